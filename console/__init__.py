@@ -1,0 +1,1 @@
+"""A support console for the lifecycle of Coldtivate accounts."""

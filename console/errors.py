@@ -1,0 +1,35 @@
+"""Errors whose messages are written for staff. None of them may hold personal data."""
+
+from collections.abc import Mapping
+
+
+class ConsoleError(Exception):
+    """Something that one clear sentence explains."""
+
+
+class NotFound(ConsoleError):
+    """The id names nothing."""
+
+
+class Refusal(ConsoleError):
+    """The console declined, and changed nothing. `code` is stable and goes in the audit log."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class Invalid(Refusal):
+    """What was typed can't be used. `fields` has a message for each field at fault."""
+
+    def __init__(self, fields: Mapping[str, str], code: str = "invalid") -> None:
+        super().__init__(code, " ".join(fields.values()))
+        self.fields = dict(fields)
+
+
+class Forbidden(Refusal):
+    """The staff member, or the requester, may not do this."""
+
+
+class Throttled(Refusal):
+    """Too many failed attempts."""

@@ -1,0 +1,16 @@
+"""Small helpers for plain sentences."""
+
+from datetime import UTC, date, datetime
+
+
+def count_of(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def day(value: date) -> str:
+    return f"{value.day} {value:%b %Y}"
+
+
+def moment(value: datetime) -> str:
+    value = value.astimezone(UTC)
+    return f"{day(value)}, {value:%H:%M} UTC"
