@@ -1,0 +1,1 @@
+"""Engine, transactions, and the console's own tables."""

@@ -1,0 +1,52 @@
+"""Creating and upgrading the console's tables, with Alembic."""
+
+from functools import cache
+from pathlib import Path
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.script import ScriptDirectory
+
+from console.errors import ConsoleError
+from console.storage.database import Database, take_lock
+
+VERSION_TABLE = "console_version"
+_SCRIPTS = Path(__file__).with_name("migrations")
+_NEWER = "The console's tables are from a newer release. Upgrade coldtivate-console."
+
+
+@cache
+def known_revisions() -> tuple[str, ...]:
+    """Oldest first."""
+    return tuple(reversed([script.revision for script in ScriptDirectory(_SCRIPTS).walk_revisions()]))
+
+
+def migration_state(connection: sa.Connection) -> str:
+    """One of `missing`, `older`, `current` and `newer`."""
+    if not sa.inspect(connection).has_table(VERSION_TABLE):
+        return "missing"
+    revision = connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
+    if revision is None:
+        return "missing"
+    if revision not in known_revisions():
+        return "newer"
+    return "current" if revision == known_revisions()[-1] else "older"
+
+
+def migration_problem(connection: sa.Connection) -> str | None:
+    return {
+        "missing": "The console's tables don't exist yet. Run: coldtivate-console init",
+        "older": "The console's tables are from an older release. Run: coldtivate-console init",
+        "newer": _NEWER,
+    }.get(migration_state(connection))
+
+
+def upgrade(database: Database, revision: str = "head") -> None:
+    with database.write() as connection:
+        take_lock(connection, "migrations")
+        if migration_state(connection) == "newer":
+            raise ConsoleError(_NEWER)
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(_SCRIPTS).replace("%", "%%"))
+        command.upgrade(config, revision)

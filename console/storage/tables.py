@@ -1,0 +1,146 @@
+"""The console's own tables. They hold ids of the platform's rows, and no keys into them."""
+
+import sqlalchemy as sa
+
+from console.storage.sql import Id, Moment
+
+metadata = sa.MetaData()
+
+staff = sa.Table(
+    "console_staff",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("email", sa.Text, nullable=False, unique=True),
+    sa.Column("role", sa.Text, nullable=False),
+    sa.Column("disabled", sa.Boolean, nullable=False),
+    sa.Column("password_hash", sa.Text),
+    sa.Column("link_hash", sa.Text),
+    sa.Column("link_expires_at", Moment),
+    sa.Column("totp_secret", sa.Text),
+    sa.Column("totp_last_step", sa.BigInteger),
+)
+
+recovery_code = sa.Table(
+    "console_recovery_code",
+    metadata,
+    sa.Column("staff_id", Id, sa.ForeignKey(staff.c.id), primary_key=True),
+    sa.Column("code_hash", sa.Text, primary_key=True),
+)
+
+sign_in = sa.Table(
+    "console_sign_in",
+    metadata,
+    sa.Column("token_hash", sa.Text, primary_key=True),
+    sa.Column("staff_id", Id, sa.ForeignKey(staff.c.id), nullable=False),
+    sa.Column("awaits_code", sa.Boolean, nullable=False),
+    sa.Column("started_at", Moment, nullable=False),
+    sa.Column("seen_at", Moment, nullable=False),
+)
+
+attempt = sa.Table(
+    "console_attempt",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("account", sa.Text, nullable=False),
+    sa.Column("address", sa.Text, nullable=False),
+    sa.Column("at", Moment, nullable=False),
+)
+
+audit = sa.Table(
+    "console_audit",
+    metadata,
+    sa.Column("id", Id, primary_key=True, autoincrement=False),
+    sa.Column("at", Moment, nullable=False),
+    sa.Column("staff_id", Id),
+    sa.Column("event", sa.Text, nullable=False),
+    sa.Column("outcome", sa.Text, nullable=False),
+    sa.Column("user_id", Id),
+    sa.Column("company_id", Id),
+    sa.Column("requester", sa.Text),
+    sa.Column("reference", sa.Text),
+    sa.Column("fingerprint", sa.Text),
+    sa.Column("receipt_id", Id),
+    sa.Column("detail", sa.Text, nullable=False),
+    sa.Column("key_id", sa.Text, nullable=False),
+    sa.Column("hash", sa.Text, nullable=False),
+    sa.Index("console_audit_user", "user_id", "event", "id"),
+    sa.Index("console_audit_event", "event", "id"),
+    sa.Index("console_audit_receipt", "receipt_id"),
+)
+
+receipt = sa.Table(
+    "console_receipt",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("sweep", sa.Text),
+)
+
+erased = sa.Table(
+    "console_erased",
+    metadata,
+    sa.Column("receipt_id", Id, sa.ForeignKey(receipt.c.id), primary_key=True),
+    sa.Column("user_id", Id, primary_key=True),
+    sa.Column("joined_at", Moment, nullable=False),
+    sa.Index("console_erased_user", "user_id"),
+)
+
+follow_up = sa.Table(
+    "console_follow_up",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("receipt_id", Id, sa.ForeignKey(receipt.c.id), nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("record_id", Id),
+    sa.Column("file_name", sa.Text),
+    sa.Column("done_at", Moment),
+    sa.Column("done_by", Id),
+    sa.Index("console_follow_up_receipt", "receipt_id"),
+)
+
+run = sa.Table(
+    "console_run",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("started_by", Id, nullable=False),
+    sa.Column("started_at", Moment, nullable=False),
+    sa.Column("reference", sa.Text, nullable=False),
+    sa.Column("approved_by", Id),
+)
+
+run_item = sa.Table(
+    "console_run_item",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("run_id", Id, sa.ForeignKey(run.c.id), nullable=False),
+    sa.Column("user_id", Id),
+    sa.Column("company_id", Id),
+    sa.Column("previewed_user_ids", sa.Text, nullable=False),
+    sa.Column("outcome", sa.Text),
+    sa.Index("console_run_item_run", "run_id", "outcome", "id"),
+)
+
+request = sa.Table(
+    "console_request",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("action", sa.Text, nullable=False),
+    sa.Column("user_id", Id, nullable=False),
+    sa.Column("requester", sa.Text, nullable=False),
+    sa.Column("reference", sa.Text, nullable=False),
+    sa.Column("received_on", sa.Date, nullable=False),
+    sa.Column("due_on", sa.Date, nullable=False),
+    sa.Column("recorded_by", Id, nullable=False),
+    sa.Column("approved_by", Id),
+    sa.Column("approved_fingerprint", sa.Text),
+    sa.Column("outcome", sa.Text),
+    sa.Column("closed_at", Moment),
+    sa.Column("receipt_id", Id),
+    sa.Index(
+        "console_request_one_open",
+        "user_id",
+        "action",
+        unique=True,
+        postgresql_where=sa.text("outcome IS NULL"),
+        sqlite_where=sa.text("outcome IS NULL"),
+    ),
+)
