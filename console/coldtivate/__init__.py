@@ -1,0 +1,1 @@
+"""The platform's tables, as far as we use them, and the map of personal data."""

@@ -1,0 +1,88 @@
+"""The vocabulary in which the map of personal data is written."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from console.coldtivate.tables import revoked_token
+from console.storage.sql import Moment
+
+Condition = sa.ColumnElement[bool]
+# An erasure is described by three lists, bound under these names.
+ScopeName = Literal["users", "phones", "companies"]
+NOW = sa.bindparam("now", type_=Moment())
+
+
+class Treatment(StrEnum):
+    CLEARED = "cleared"
+    REPLACED = "replaced"
+    UNLINKED = "unlinked"
+    REVOKED = "revoked"
+    KEPT = "kept"
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One column's fate. `pending` is true of a row for as long as that has yet to happen."""
+
+    column: sa.ColumnElement[Any]
+    label: str
+    treatment: Treatment
+    becomes: str
+    value: Any
+    pending: Condition
+    secret: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """A way from a table's rows to their `owner`, which is compared with one list of the scope."""
+
+    scope: ScopeName
+    owner: sa.ColumnElement[Any]
+    via: tuple[Condition, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """Rows that hold personal data. With `fields` they are updated; else `rows` says their fate."""
+
+    key: str
+    label: str
+    table: sa.Table
+    reaches: tuple[Reach, ...]
+    fields: tuple[Field, ...] = ()
+    rows: Treatment | None = None
+    # Rows that come and go with ordinary use, such as signing in, don't make a preview stale.
+    volatile: bool = False
+
+    @property
+    def written_table(self) -> sa.Table:
+        return revoked_token if self.rows is Treatment.REVOKED else self.table
+
+    @property
+    def outcome(self) -> str:
+        if self.rows:
+            return "Removed" if self.rows is Treatment.UNLINKED else "Revoked"
+        return "; ".join(f"{field.label}: {field.becomes}" for field in self.fields)
+
+
+def cleared(column: sa.ColumnElement[Any], label: str, *, to: str | None = None) -> Field:
+    """Django stores "nothing" as NULL or '', by column. Either counts as clear."""
+    is_text = isinstance(column.type, sa.String)
+    pending = sa.func.coalesce(column, "") != "" if is_text else column.is_not(None)
+    return Field(column, label, Treatment.CLEARED, "cleared", to, pending)
+
+
+def blanked(column: sa.ColumnElement[Any], label: str) -> Field:
+    return cleared(column, label, to="")
+
+
+def replaced(column: sa.ColumnElement[Any], label: str, value: Any, becomes: str = "") -> Field:
+    if isinstance(value, bool):
+        becomes = "yes" if value else "no"
+    return Field(
+        column, label, Treatment.REPLACED, becomes or f"“{value}”", value, column.is_distinct_from(value)
+    )

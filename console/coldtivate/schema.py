@@ -1,0 +1,137 @@
+"""The live database's shape, held against what the console needs and what the map knows."""
+
+import time
+from collections import defaultdict
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from console.coldtivate import tables as t
+from console.coldtivate.classification import IMPERSONAL_TABLES, treatments
+from console.coldtivate.requirements import OWN_TABLES, Need, needs
+
+_PRIVILEGES = ("SELECT", "UPDATE", "INSERT", "DELETE")
+
+_COLUMNS = """
+    SELECT c.relname::text, a.attname::text, y.typcategory IN ('B', 'D', 'T'),
+           has_column_privilege(c.oid, a.attnum, 'SELECT'), has_column_privilege(c.oid, a.attnum, 'UPDATE'),
+           has_table_privilege(c.oid, 'INSERT'), has_table_privilege(c.oid, 'DELETE')
+    FROM pg_class c
+    JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+    JOIN pg_type y ON y.oid = a.atttypid
+    WHERE c.relkind IN ('r', 'p', 'm', 'f') AND NOT c.relispartition AND c.relpersistence <> 't'
+      AND c.oid >= 16384 AND pg_table_is_visible(c.oid)
+      AND NOT EXISTS (
+          SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
+    ORDER BY 1, a.attnum"""
+_INDEXES = """
+    SELECT c.relname::text FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
+    WHERE i.indisvalid AND starts_with(c.relname, 'console_search_') AND pg_table_is_visible(c.oid)"""
+# A catalog row gets a new xmin whenever its table, index or column changes. Ours start at oid 16384.
+_STAMP = """
+    SELECT (SELECT sum(xmin::text::bigint) FROM pg_class WHERE oid >= 16384),
+           (SELECT count(*) FROM pg_index WHERE indexrelid >= 16384 AND indisvalid)"""
+_COLUMN_STAMP = """,
+           (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid >= 16384 AND attnum > 0)"""
+_SQLITE_COLUMNS = """
+    SELECT m.name, c.name, c.type IN ('BOOLEAN', 'DATE', 'DATETIME'), 1, 1, 1, 1
+    FROM sqlite_master m, pragma_table_info(m.name) c
+    WHERE m.type = 'table' AND m.name NOT GLOB 'sqlite_*' ORDER BY 1, c.cid"""
+
+
+class LiveColumn(NamedTuple):
+    privileges: frozenset[str]
+    # Booleans and times can't hold a phone, an email or a code.
+    may_hold_text: bool
+
+
+class Schema:
+    """Immutable, and shared while the database keeps its shape, so statements can be cached by it."""
+
+    def __init__(self, rows: tuple[tuple[Any, ...], ...], indexes: frozenset[str], engine: str) -> None:
+        tables: dict[str, dict[str, LiveColumn]] = defaultdict(dict)
+        for table, column, is_plain, *allowed in rows:
+            privileges = frozenset(name for name, has in zip(_PRIVILEGES, allowed, strict=True) if has)
+            tables[table][column] = LiveColumn(privileges, not is_plain)
+        self.tables = dict(tables)
+        self.indexes = indexes
+        self.is_postgresql = engine == "postgresql"
+        self._problems: dict[str, tuple[str, ...]] = {}
+
+    def can_read(self, table: str, column: str) -> bool:
+        live = self.tables.get(table, {}).get(column)
+        return live is not None and "SELECT" in live.privileges
+
+    def column_or_null(self, column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
+        readable = self.can_read(column.table.name, column.name)
+        return column if readable else sa.null().label(column.name)
+
+    @cached_property
+    def has_archive_columns(self) -> bool:
+        return all(self.can_read(t.farmer.name, name) for name in t.ARCHIVE_COLUMNS)
+
+    def problems(self, purpose: str) -> tuple[str, ...]:
+        """Why `purpose` (see `requirements.needs`) can't work here. Empty if it can."""
+        if purpose not in self._problems:
+            found = (self._problem(need) for need in needs(purpose))
+            self._problems[purpose] = tuple(dict.fromkeys(problem for problem in found if problem))
+        return self._problems[purpose]
+
+    def _problem(self, need: Need) -> str | None:
+        columns = self.tables.get(need.table)
+        if columns is None:
+            return None if need.table in t.DASHBOARDS else f"table {need.table} is missing"
+        if need.column and need.column not in columns:
+            return f"column {need.table}.{need.column} is missing"
+        concerned = [columns[need.column]] if need.column else columns.values()
+        if all(need.privilege in column.privileges for column in concerned):
+            return None
+        return f"the database role lacks {need.privilege} on {need.table}"
+
+    @cached_property
+    def unknown_tables(self) -> tuple[str, ...]:
+        known = {*treatments(), *IMPERSONAL_TABLES, *OWN_TABLES, "console_demo"}
+        return tuple(table for table in self.tables if table not in known)
+
+    @cached_property
+    def unknown_columns(self) -> tuple[tuple[str, str], ...]:
+        """In the tables that the map lists column by column."""
+        return tuple(
+            (table, column)
+            for table, known in treatments().items()
+            for column in self.tables.get(table, ())
+            if column not in known
+        )
+
+
+_shared_schema = lru_cache(maxsize=8)(Schema)
+
+
+def read_schema(connection: sa.Connection) -> Schema:
+    engine = connection.dialect.name
+    rows = connection.exec_driver_sql(_COLUMNS if engine == "postgresql" else _SQLITE_COLUMNS)
+    columns = tuple(tuple(row) for row in rows)
+    indexes = connection.exec_driver_sql(_INDEXES).scalars() if engine == "postgresql" else ()
+    return _shared_schema(columns, frozenset(indexes), engine)
+
+
+class SchemaWatcher:
+    """Reads the whole catalog again only when a cheap stamp of it has changed."""
+
+    # Some changes, such as a role's memberships, leave the stamp alone.
+    MAX_AGE_SECONDS = 60
+
+    def __init__(self) -> None:
+        self._seen: dict[str, tuple[object, float, Schema]] = {}
+
+    def current(self, connection: sa.Connection, *, watch_columns: bool = True) -> Schema:
+        """Search passes `watch_columns=False`: it can do without seeing a renamed column at once."""
+        query = "PRAGMA schema_version"
+        if connection.dialect.name == "postgresql":
+            query = _STAMP + _COLUMN_STAMP if watch_columns else _STAMP
+        stamp = tuple(connection.exec_driver_sql(query).one())
+        seen = self._seen.get(query)
+        if seen is None or seen[0] != stamp or time.monotonic() - seen[1] > self.MAX_AGE_SECONDS:
+            seen = self._seen[query] = (stamp, time.monotonic(), read_schema(connection))
+        return seen[2]

@@ -1,0 +1,21 @@
+"""What every use case needs: settings, the database, keys, and the database's present shape."""
+
+from console.coldtivate.schema import SchemaWatcher
+from console.errors import Forbidden
+from console.keys import Keyring
+from console.settings import Settings
+from console.storage.database import Database
+
+
+class Context:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings.database_url)
+        self.keys = Keyring(settings.secret_key, settings.old_secret_keys)
+        self.schema = SchemaWatcher()
+
+    def require_writable(self) -> None:
+        if self.settings.read_only:
+            raise Forbidden(
+                "read_only", "This console is read-only (CONSOLE_READ_ONLY), so nothing was changed."
+            )
