@@ -1,0 +1,135 @@
+"""Reading the audit log."""
+
+import json
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from typing import Any
+
+import sqlalchemy as sa
+
+from console.audit.events import BY_CODE, LIFECYCLE, ROUTINE_GROUPS, Event
+from console.storage.tables import audit, erased, staff
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: int
+    at: datetime
+    staff_id: int | None
+    staff_email: str | None
+    event: Event
+    outcome: str
+    user_id: int | None
+    company_id: int | None
+    requester: str | None
+    reference: str | None
+    receipt_id: int | None
+    hash: str
+    detail: dict[str, Any]
+
+    @property
+    def actor(self) -> str:
+        return self.staff_email or "command line"
+
+
+@dataclass(frozen=True)
+class Filter:
+    # An event's code, a group's name, `all`, or nothing for everything but routine entries.
+    what: str = ""
+    outcome: str = ""
+    staff_id: int | None = None
+    user_id: int | None = None
+    reference: str = ""
+    since: date | None = None
+    until: date | None = None
+
+    @property
+    def events(self) -> list[Event]:
+        if not self.what:
+            return [event for event in Event if event.group not in ROUTINE_GROUPS]
+        return [event for event in Event if self.what in ("all", event.code, event.group)]
+
+    @property
+    def includes_routine(self) -> bool:
+        return any(event.group in ROUTINE_GROUPS for event in self.events)
+
+
+_ENTRIES = (
+    sa.select(audit, staff.c.email.label("staff_email"))
+    .select_from(audit.outerjoin(staff, staff.c.id == audit.c.staff_id))
+    .order_by(audit.c.id.desc())
+)
+_IS_LIFECYCLE = sa.or_(*(audit.c.event == event.code for event in LIFECYCLE))
+_USER = sa.bindparam("user")
+_OWN = sa.select(audit.c.id).where(audit.c.user_id == _USER, _IS_LIFECYCLE)
+_WITH_COMPANY = sa.select(audit.c.id).where(
+    audit.c.receipt_id == erased.c.receipt_id,
+    erased.c.user_id == _USER,
+    audit.c.event == Event.ANONYMIZE.code,
+)
+_HISTORY = _ENTRIES.where(audit.c.id.in_(sa.union(_OWN, _WITH_COMPANY))).limit(50)
+_ACTIONS_DONE = _OWN.where(audit.c.outcome == "done").with_only_columns(sa.func.count())
+
+
+def find(
+    connection: sa.Connection, wanted: Filter, *, limit: int, offset: int = 0, before: int | None = None
+) -> list[Entry]:
+    """Newest first."""
+    equal = {"outcome": wanted.outcome, "staff_id": wanted.staff_id, "reference": wanted.reference}
+    query = _ENTRIES.where(
+        audit.c.event.in_([event.code for event in wanted.events]),
+        *(audit.c[name] == value for name, value in equal.items() if value not in (None, "")),
+    )
+    if wanted.user_id is not None:
+        receipts = sa.select(erased.c.receipt_id).where(erased.c.user_id == wanted.user_id)
+        query = query.where((audit.c.user_id == wanted.user_id) | audit.c.receipt_id.in_(receipts))
+    if wanted.since:
+        query = query.where(audit.c.at >= datetime.combine(wanted.since, time.min, UTC))
+    if wanted.until:
+        query = query.where(audit.c.at <= datetime.combine(wanted.until, time.max, UTC))
+    if before is not None:
+        query = query.where(audit.c.id < before)
+    return _read(connection, query.limit(limit).offset(offset))
+
+
+def history(connection: sa.Connection, user_id: int) -> list[Entry]:
+    """Actions on one person, refused or done, including the closing of their company."""
+    return _read(connection, _HISTORY, user=user_id)
+
+
+def recent_actions(connection: sa.Connection, limit: int) -> list[Entry]:
+    return _read(connection, _ENTRIES.where(_IS_LIFECYCLE, audit.c.outcome == "done").limit(limit))
+
+
+def erasures(connection: sa.Connection) -> list[Entry]:
+    """Oldest first."""
+    done = _ENTRIES.where(audit.c.event == Event.ANONYMIZE.code, audit.c.outcome == "done")
+    return _read(connection, done)[::-1]
+
+
+def of_receipt(connection: sa.Connection, receipt_id: int) -> Entry | None:
+    return next(
+        iter(_read(connection, _ENTRIES.where(audit.c.receipt_id == receipt_id, _IS_LIFECYCLE))), None
+    )
+
+
+def with_fingerprint(connection: sa.Connection, user_id: int, event: Event, fingerprint: str) -> Entry | None:
+    query = _ENTRIES.where(
+        audit.c.user_id == user_id, audit.c.event == event.code, audit.c.fingerprint == fingerprint
+    )
+    return next(iter(_read(connection, query)), None)
+
+
+def count_actions(connection: sa.Connection, user_id: int) -> int:
+    count: int = connection.execute(_ACTIONS_DONE, {"user": user_id}).scalar_one()
+    return count
+
+
+def _read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> list[Entry]:
+    entries = []
+    for row in connection.execute(query, parameters).mappings():
+        fields = {name: row[name] for name in Entry.__dataclass_fields__}
+        entries.append(
+            Entry(**fields | {"event": BY_CODE[row["event"]], "detail": json.loads(row["detail"])})
+        )
+    return entries

@@ -1,0 +1,44 @@
+"""What can be audited. Each event declares its details, so nothing else can slip into the log."""
+
+from enum import Enum
+
+_ACTION = "reason procedure changes checks people company_joined_at run_id"
+
+
+class Event(Enum):
+    ARCHIVE = ("archive", "Archive", "actions", _ACTION)
+    RESTORE = ("restore", "Restore", "actions", _ACTION)
+    ANONYMIZE = ("anonymize", "Anonymize", "actions", _ACTION)
+    FOLLOW_UP_DONE = ("follow_up_done", "Tick off a follow-up", "actions", "items")
+    RUN_STARTED = ("run_started", "Start a run over leftovers", "actions", "run_id items")
+    RUN_APPROVED = ("run_approved", "Approve a run", "actions", "run_id")
+    RUN_STOPPED = ("run_stopped", "Stop a run", "actions", "run_id items")
+    REQUEST_RECORDED = ("request_recorded", "Record a request", "actions", "request_id action")
+    REQUEST_APPROVED = ("request_approved", "Approve a request", "actions", "request_id action")
+    REQUEST_WITHDRAWN = ("request_withdrawn", "Withdraw a request", "actions", "request_id action")
+    DATA_DOWNLOADED = ("data_downloaded", "Download a person's data", "actions", "")
+    AUDIT_EXPORTED = ("audit_exported", "Export the audit log", "actions", "")
+    DENIED = ("denied", "Attempt without permission", "actions", "reason page")
+    STAFF_ADDED = ("staff_added", "Add staff", "staff", "member_id role")
+    ROLE_CHANGED = ("role_changed", "Change role", "staff", "member_id role")
+    STAFF_DISABLED = ("staff_disabled", "Disable staff", "staff", "member_id")
+    STAFF_ENABLED = ("staff_enabled", "Enable staff", "staff", "member_id")
+    PASSWORD_RESET = ("password_reset", "Reset password", "staff", "member_id")
+    PASSWORD_SET = ("password_set", "Set password", "staff", "member_id")
+    SECOND_FACTOR_RESET = ("second_factor_reset", "Reset second factor", "staff", "member_id")
+    SECOND_FACTOR_SET = ("second_factor_set", "Set up second factor", "staff", "member_id")
+    SIGNED_IN = ("signed_in", "Sign in", "sign-ins", "reason method")
+    SIGNED_OUT = ("signed_out", "Sign out", "sign-ins", "")
+    VIEWED = ("viewed", "View a person", "views", "page")
+
+    def __init__(self, code: str, label: str, group: str, details: str) -> None:
+        self.code = code
+        self.label = label
+        self.group = group
+        self.details = frozenset(details.split())
+
+
+BY_CODE = {event.code: event for event in Event}
+LIFECYCLE = (Event.ARCHIVE, Event.RESTORE, Event.ANONYMIZE)
+# There are many of these, so they are listed only on demand, and only for admins.
+ROUTINE_GROUPS = ("views", "sign-ins")

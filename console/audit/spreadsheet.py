@@ -1,0 +1,57 @@
+"""The audit log as CSV that Excel opens correctly."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator
+
+from console.audit import entries
+from console.storage.database import Database
+
+BATCH = 1000
+_HEADER = (
+    *("entry", "time (UTC)", "staff", "event", "outcome", "user id", "company id"),
+    *("requester", "reference", "receipt", "detail", "hash"),
+)
+# Excel would run these as formulas, or turn them into numbers, dates or booleans.
+_NOT_LEFT_AS_TEXT = re.compile(
+    r"[\s=+\-@＝＋－＠'#($.\d]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\s\-/]*\d",
+    re.IGNORECASE,
+)
+# Where the list separator is a semicolon, Excel starts a new cell after one.
+_FORMULA_AFTER_SEMICOLON = re.compile(r";(?=[\s\"]*[=+\-@])")
+
+
+def as_text(value: str | None) -> str:
+    value = _FORMULA_AFTER_SEMICOLON.sub(";'", value or "")
+    return "'" + value if _NOT_LEFT_AS_TEXT.match(value) else value
+
+
+def stream(database: Database, wanted: entries.Filter) -> Iterator[str]:
+    """In batches, each on its own connection, so that a slow download holds nothing open."""
+    # The byte-order mark tells Excel that the file is UTF-8.
+    yield "\ufeff" + _lines([_HEADER])
+    before = None
+    while True:
+        with database.read() as connection:
+            batch = entries.find(connection, wanted, limit=BATCH, before=before)
+        if not batch:
+            return
+        yield _lines(_row(entry) for entry in batch)
+        before = batch[-1].id
+
+
+def _row(entry: entries.Entry) -> tuple[object, ...]:
+    return (
+        *(entry.id, f"{entry.at:%Y-%m-%d %H:%M:%S}", as_text(entry.actor), entry.event.code, entry.outcome),
+        *(entry.user_id, entry.company_id, entry.requester, as_text(entry.reference), entry.receipt_id),
+        json.dumps(entry.detail) if entry.detail else "",
+        f"hmac:{entry.hash}",
+    )
+
+
+def _lines(rows: Iterable[Iterable[object]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(rows)
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""The console's own accounts, and how they sign in."""

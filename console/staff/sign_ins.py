@@ -1,0 +1,113 @@
+"""Sign-ins, kept on the server so that they can be ended at once."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import sqlalchemy as sa
+
+from console import clock
+from console.audit import chain
+from console.audit.events import Event
+from console.context import Context
+from console.errors import Invalid
+from console.staff import passwords, second_factor, throttle
+from console.staff.members import MEMBERS, Member, as_member, find_member
+from console.storage.tables import sign_in, staff
+
+TIME_FOR_CODE = timedelta(minutes=5)
+# Noting every request would put a write in front of every search.
+_NOTE_ACTIVITY_AFTER = timedelta(seconds=30)
+_BY_TOKEN = MEMBERS.add_columns(*sign_in.c["awaits_code", "started_at", "seen_at"]).where(
+    sign_in.c.staff_id == staff.c.id, sign_in.c.token_hash == sa.bindparam("token_hash"), ~staff.c.disabled
+)
+
+
+@dataclass(frozen=True)
+class SignIn:
+    token: str
+    member: Member
+    # The password was right, and the second factor is still to come.
+    awaits_code: bool
+
+
+def with_password(context: Context, email: str, password: str, address: str) -> SignIn:
+    with throttle.counted(context, email, address):
+        with context.database.read() as connection:
+            member = find_member(connection, email)
+            stored = _password_hash(connection, member) if member else None
+        if passwords.matches(stored, password) and member and not member.disabled:
+            with context.database.write() as connection:
+                # A reset that lands while the password is being checked must still win.
+                if _password_hash(connection, member, lock=True) == stored:
+                    return start(
+                        context, connection, member, "password", awaits_code=member.has_second_factor
+                    )
+        raise Invalid({"password": "The email or password is wrong."}, "wrong_credentials")
+
+
+def with_code(context: Context, pending: SignIn, code: str, address: str) -> SignIn:
+    """The second step. It swaps the token, so the half-way one is worth nothing afterwards."""
+    with throttle.counted(context, pending.member.email, address), context.database.write() as connection:
+        method = second_factor.spend_code(connection, context.keys, pending.member.id, code)
+        if not _delete(connection, pending.token):
+            raise Invalid({"code": "This sign-in has ended. Start again."})
+        return start(context, connection, pending.member, method)
+
+
+def start(
+    context: Context, connection: sa.Connection, member: Member, method: str, *, awaits_code: bool = False
+) -> SignIn:
+    token, now = passwords.new_token(), clock.now()
+    connection.execute(
+        sign_in.delete().where(sign_in.c.started_at < now - timedelta(hours=context.settings.sign_in_hours))
+    )
+    row = {"staff_id": member.id, "awaits_code": awaits_code, "started_at": now, "seen_at": now}
+    connection.execute(sign_in.insert().values(token_hash=passwords.token_hash(token), **row))
+    if not awaits_code:
+        chain.record(connection, context.keys, Event.SIGNED_IN, staff_id=member.id, method=method)
+    return SignIn(token, member, awaits_code)
+
+
+def resume(context: Context, connection: sa.Connection, token: str) -> SignIn | None:
+    token_hash, now = passwords.token_hash(token), clock.now()
+    row = connection.execute(_BY_TOKEN, {"token_hash": token_hash}).first()
+    if row is None:
+        return None
+    *member, awaits_code, started_at, seen_at = row
+    lifetime = TIME_FOR_CODE if awaits_code else timedelta(hours=context.settings.sign_in_hours)
+    if now - started_at > lifetime or now - seen_at > timedelta(minutes=context.settings.idle_minutes):
+        return None
+    if now - seen_at > _NOTE_ACTIVITY_AFTER:
+        with context.database.write() as writer:
+            writer.execute(sign_in.update().where(sign_in.c.token_hash == token_hash).values(seen_at=now))
+    return SignIn(token, as_member(*member), awaits_code)
+
+
+def sign_out(context: Context, current: SignIn) -> None:
+    with context.database.write() as connection:
+        _delete(connection, current.token)
+        chain.record(connection, context.keys, Event.SIGNED_OUT, staff_id=current.member.id)
+
+
+def end_all(connection: sa.Connection, member_id: int) -> None:
+    connection.execute(sign_in.delete().where(sign_in.c.staff_id == member_id))
+
+
+def confirm_password(context: Context, member: Member, password: str, address: str) -> None:
+    """Before a change that an unattended browser mustn't be able to make."""
+    with throttle.counted(context, member.email, address):
+        with context.database.read() as connection:
+            stored = _password_hash(connection, member)
+        if not passwords.matches(stored, password):
+            raise Invalid({"current_password": "That isn't your current password."})
+
+
+def _password_hash(connection: sa.Connection, member: Member, *, lock: bool = False) -> str | None:
+    query = sa.select(staff.c.password_hash).where(staff.c.id == member.id)
+    stored: str | None = connection.scalar(query.with_for_update(read=True) if lock else query)
+    return stored
+
+
+def _delete(connection: sa.Connection, token: str) -> bool:
+    statement = sign_in.delete().where(sign_in.c.token_hash == passwords.token_hash(token))
+    return connection.execute(statement).rowcount == 1
