@@ -1,0 +1,1 @@
+"""Finding a person, however their name or phone was heard or pasted."""

@@ -1,0 +1,108 @@
+"""Fetching a bounded number of rows for each condition, under the filters."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sqlalchemy as sa
+
+from console.coldtivate import placeholders as marks
+from console.coldtivate.people import CompanyRef
+from console.coldtivate.schema import Schema
+from console.search import indexes
+from console.search.matching import Conditions
+from console.search.query import NameQuery
+from console.search.ranking import Candidate
+
+_ANONYMIZED = (
+    f"(NOT u.is_active AND u.first_name = '{marks.FIRST_NAME}' AND u.last_name = '{marks.LAST_NAME}')"
+)
+ROLES = {"cooling_user": "user_farmer", "operator": "user_operator", "employee": "user_serviceprovider"}
+STATUSES = {
+    "": "NOT {archived}",
+    "active": "u.is_active AND NOT {archived}",
+    "archived": "{archived}",
+    "deactivated": f"NOT u.is_active AND NOT {_ANONYMIZED} AND NOT {{archived}}",
+    "anonymized": _ANONYMIZED,
+    "all": "1 = 1",
+}
+
+
+@dataclass(frozen=True)
+class Filters:
+    role: str = ""
+    status: str = ""
+    # None means any company.
+    company_ids: tuple[int, ...] | None = None
+
+
+class Fetch:
+    """One statement: add conditions, then `run`."""
+
+    def __init__(self, connection: sa.Connection, schema: Schema, filters: Filters) -> None:
+        self.connection = connection
+        self.schema = schema
+        self.filters = filters
+        self.conditions = Conditions(connection, schema)
+        self.names = self.conditions.names(indexes.NAMES)
+        self._branches: list[str] = []
+
+    def add(self, source: str, condition: str, limit: int, *, order: str = "u.id", offset: int = 0) -> None:
+        rows = "user_user"
+        where = [condition, *self._filters()]
+        ordering = f"ORDER BY {order}"
+        if source in ("name", "similar") and self.names.is_indexed:
+            # OFFSET 0 fences the index scan off from the filters, and with no ORDER BY it can stop at
+            # the limit. Either change would make a common name cost as much as it has bearers.
+            rows = f"(SELECT * FROM user_user WHERE {where.pop(0)} OFFSET 0)"
+            ordering = ""
+        self._branches.append(
+            f"SELECT * FROM (SELECT u.id, {indexes.FULL_NAME}, phone, email, {self._archived}, '{source}' "
+            f"FROM {rows} u WHERE {' AND '.join(where)} {ordering} LIMIT {limit} OFFSET {offset}) found"
+        )
+
+    def run(self) -> list[Candidate]:
+        if not self._branches:
+            return []
+        rows = self.connection.execute(_text(" UNION ALL ".join(self._branches)), self.conditions.parameters)
+        return [Candidate(*row) for row in rows.all()]
+
+    def belongs_to(self, company_ids: tuple[int, ...]) -> str:
+        ids = ", ".join(map(self.conditions.bind, company_ids)) or "NULL"
+        return f"""u.id IN (
+            SELECT user_id FROM user_serviceprovider WHERE company_id IN ({ids})
+            UNION ALL SELECT user_id FROM user_operator WHERE company_id IN ({ids})
+            UNION ALL SELECT f.user_id FROM user_farmer f JOIN user_farmer_companies c ON c.farmer_id = f.id
+                WHERE c.company_id IN ({ids})
+            UNION ALL SELECT f.user_id FROM user_farmer f JOIN user_operator o ON o.id = f.created_by_id
+                WHERE o.company_id IN ({ids}))"""
+
+    @property
+    def _archived(self) -> str:
+        if not self.schema.has_archive_columns:
+            return "(1 = 0)"
+        return "coalesce((SELECT is_archived FROM user_farmer WHERE user_id = u.id), false)"
+
+    def _filters(self) -> list[str]:
+        conditions = [STATUSES[self.filters.status].format(archived=self._archived)]
+        if self.filters.status == "archived" and self.schema.has_archive_columns:
+            # Few profiles are archived: in this form the planner can start from them.
+            conditions = ["u.id IN (SELECT user_id FROM user_farmer WHERE is_archived)"]
+        if self.filters.role:
+            conditions.append(f"u.id IN (SELECT user_id FROM {ROLES[self.filters.role]})")
+        if self.filters.company_ids is not None:
+            conditions.append(self.belongs_to(self.filters.company_ids))
+        return conditions
+
+
+def companies_named(
+    connection: sa.Connection, schema: Schema, query: NameQuery, limit: int
+) -> list[CompanyRef]:
+    """The shortest names first, as they are the closest to what was typed."""
+    conditions = Conditions(connection, schema)
+    condition = conditions.names(indexes.COMPANY_NAMES).begun(query)
+    statement = f"SELECT id, name FROM user_company WHERE {condition} ORDER BY length(name), id LIMIT {limit}"
+    return [CompanyRef(*row) for row in connection.execute(_text(statement), conditions.parameters)]
+
+
+# The text depends on the search's shape alone, so this keeps nothing that was typed.
+_text = lru_cache(maxsize=256)(sa.text)

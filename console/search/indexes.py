@@ -1,0 +1,134 @@
+"""The opt-in indexes on Coldtivate's live tables. They keep no copy that could go stale."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from console.coldtivate.schema import Schema, read_schema
+from console.errors import ConsoleError
+from console.search.folding import fold_sql
+from console.search.name_keys import name_keys_body
+from console.storage.database import Database
+
+# An index is only right for the function that built it: a change to folding needs new names.
+FOLD = "console_search_fold_v1"
+KEYS = "console_search_keys_v1"
+FULL_NAME = "first_name || ' ' || last_name"
+PROGRESS_EVERY_SECONDS = 2.0
+Report = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Index:
+    name: str
+    table: str
+    definition: str
+
+
+# Without fastupdate, no search has to read a pending list, and no write stalls to flush one.
+NAMES = Index("console_search_names_v1", "user_user", f"gin ({KEYS}({FULL_NAME})) WITH (fastupdate = off)")
+COMPANY_NAMES = Index(
+    "console_search_companies_v1", "user_company", f"gin ({KEYS}(name)) WITH (fastupdate = off)"
+)
+INDEXES = (
+    NAMES,
+    COMPANY_NAMES,
+    Index("console_search_phones", "user_user", 'btree ((reverse(phone) COLLATE "C"))'),
+    Index("console_search_emails", "user_user", 'btree (lower(email COLLATE "C"))'),
+    # Previews look these up by person, and Coldtivate has no index for that.
+    Index("console_search_invitations", "user_invitationuser", "btree (phone)"),
+    Index("console_search_admin_log", "django_admin_log", "hash (object_id)"),
+    Index("console_search_farmer_metrics", "farmer_metrics", "btree (farmer_id)"),
+    Index("console_search_impact_metrics", "impact_metrics", "btree (farmer_id)"),
+)
+
+
+def missing(schema: Schema) -> list[Index]:
+    return [index for index in INDEXES if index.table in schema.tables and index.name not in schema.indexes]
+
+
+def function_definitions(namespace: str) -> list[str]:
+    """They use only built-in functions and name each other in full, as a restore runs with no search path."""
+    traits = "LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE"
+    return [
+        f"CREATE OR REPLACE FUNCTION {namespace}.{FOLD}(name text) RETURNS text {traits} "
+        f"AS $body$ BEGIN RETURN {fold_sql('name')}; END $body$",
+        f"CREATE OR REPLACE FUNCTION {namespace}.{KEYS}(name text) RETURNS text[] {traits} COST 1000 "
+        f"AS $body$ {name_keys_body(f'{namespace}.{FOLD}(name)')} $body$",
+        # The backend's role runs them on each write, even where functions are private by default.
+        f"GRANT EXECUTE ON FUNCTION {namespace}.{FOLD}(text), {namespace}.{KEYS}(text) TO PUBLIC",
+    ]
+
+
+def build(database: Database, report: Report) -> None:
+    with _maintenance(database) as connection:
+        if connection.exec_driver_sql("SHOW server_encoding").scalar() != "UTF8":
+            raise ConsoleError("The search indexes need a database encoded as UTF8.")
+        schema = read_schema(connection)
+        if problems := schema.problems("search"):
+            raise ConsoleError(f"This doesn't look like Coldtivate's database: {problems[0]}.")
+        todo = missing(schema)
+        if not todo:
+            return report("The search indexes are in place.")
+        for definition in function_definitions(_namespace(connection)):
+            connection.exec_driver_sql(definition)
+        for number, index in enumerate(todo, 1):
+            report(f"[{number}/{len(todo)}] Building {index.name} on {index.table}")
+            # An interrupted build leaves an invalid index behind.
+            connection.exec_driver_sql(f"DROP INDEX CONCURRENTLY IF EXISTS {index.name}")
+            create = f"CREATE INDEX CONCURRENTLY {index.name} ON {index.table} USING {index.definition}"
+            _run_with_progress(database, connection, create, report)
+        report("Updating the planner's statistics")
+        connection.exec_driver_sql(f"ANALYZE {', '.join(sorted({index.table for index in todo}))}")
+        return report("The search indexes are in place.")
+
+
+def drop(database: Database, report: Report) -> None:
+    with _maintenance(database) as connection:
+        for index in INDEXES:
+            connection.exec_driver_sql(f"DROP INDEX CONCURRENTLY IF EXISTS {index.name}")
+        connection.exec_driver_sql(f"DROP FUNCTION IF EXISTS {KEYS}(text), {FOLD}(text)")
+    report("The search indexes and their functions are removed.")
+
+
+@contextmanager
+def _maintenance(database: Database) -> Iterator[sa.Connection]:
+    if not database.is_postgresql:
+        raise ConsoleError("Only PostgreSQL needs the search indexes.")
+    with database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        try:
+            # A concurrent build waits for open transactions, but blocks neither reads nor writes.
+            connection.exec_driver_sql(
+                "SET statement_timeout = 0; SET lock_timeout = 0; SET maintenance_work_mem = '256MB'"
+            )
+            yield connection
+        finally:
+            connection.invalidate()
+
+
+def _namespace(connection: sa.Connection) -> str:
+    query = "SELECT relnamespace::regnamespace::text FROM pg_class WHERE oid = 'user_user'::regclass"
+    return str(connection.exec_driver_sql(query).scalar_one())
+
+
+def _run_with_progress(database: Database, connection: sa.Connection, statement: str, report: Report) -> None:
+    backend = {"pid": connection.exec_driver_sql("SELECT pg_backend_pid()").scalar_one()}
+    progress = sa.text(
+        "SELECT phase, 100 * blocks_done / nullif(blocks_total, 0) FROM pg_stat_progress_create_index "
+        "WHERE pid = :pid"
+    )
+    with ThreadPoolExecutor(1) as pool:
+        building = pool.submit(connection.exec_driver_sql, statement)
+        try:
+            while not wait([building], PROGRESS_EVERY_SECONDS).done:
+                with database.read() as watcher:
+                    for phase, percent in watcher.execute(progress, backend):
+                        report(f"      {phase}" + ("" if percent is None else f": {percent}%"))
+        except KeyboardInterrupt:
+            with database.read() as watcher:
+                watcher.execute(sa.text("SELECT pg_cancel_backend(:pid)"), backend)
+            raise
+        building.result()

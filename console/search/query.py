@@ -1,0 +1,129 @@
+"""Reading what was typed. One text can be several things at once, such as an id and a phone's end."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import permutations
+
+import phonenumbers
+
+from console.errors import Invalid
+from console.search import folding
+from console.search.folding import JOINT
+from console.search.name_keys import MIN_PREFIX, run_together
+from console.storage.sql import parse_id
+
+MAX_LENGTH = 300
+MAX_WORDS = 12
+MIN_PHONE_DIGITS = 4
+# Where a national number is tried first. Elsewhere, it is found as a phone's last digits.
+HOME_REGIONS = ("IN", "NG")
+
+_PHONE = re.compile(r"(?:tel)?(?P<plus>\+?)(?P<digits>[0-9]+)")
+_ID = re.compile(r"(?:#|id|user#?)([0-9]+)")
+_USER_CODE = re.compile(r"[a-z0-9]{8}")
+_EMAIL = re.compile(r"[^<>:]*@[^<>]*")
+_EMAIL_START = re.compile(r"(?=.*[a-z])(?=.*[._0-9])[a-z0-9._+-]{3,}")
+
+
+@dataclass(frozen=True)
+class NameQuery:
+    folded: str
+
+    @cached_property
+    def parts(self) -> list[str]:
+        return [word for word in self.folded.replace(JOINT, " ").split(" ") if word]
+
+    @cached_property
+    def joined(self) -> list[str]:
+        return [word for word in self.folded.replace(JOINT, "").split(" ") if word]
+
+    @cached_property
+    def readings(self) -> list[tuple[str, ...]]:
+        """The ways to cut it into words: "d'souza" is "d souza" or "dsouza"."""
+        ways = (tuple(self.parts), tuple(self.joined), (run_together(self.folded),))
+        return [way for way in dict.fromkeys(ways) if any(len(word) >= MIN_PREFIX for word in way)]
+
+    @cached_property
+    def whole_names(self) -> set[str]:
+        """The words run together in each order; for many words, in each rotation."""
+        orders: list[tuple[str, ...]] = []
+        for words in self.readings:
+            rotations = (words[at:] + words[:at] for at in range(len(words)))
+            orders += permutations(words) if len(words) <= 4 else rotations
+        return {"".join(order) for order in orders}
+
+    @property
+    def is_all_letters(self) -> bool:
+        return all(unicodedata.category(character)[0] in "LM" for character in run_together(self.folded))
+
+
+@dataclass(frozen=True)
+class Query:
+    user_id: int | None = None
+    user_code: str | None = None
+    email: str | None = None
+    # Whole numbers that it may be, in E.164; and what a phone may end with.
+    phones: frozenset[str] = frozenset()
+    phone_endings: tuple[str, ...] = ()
+    name: NameQuery | None = None
+
+
+def parse(typed: str) -> Query | None:
+    """None if nothing was typed."""
+    if len(typed) > MAX_LENGTH:
+        raise Invalid({"q": f"That search is too long. Use at most {MAX_LENGTH} characters."})
+    text = folding.visible(typed).strip()
+    if not typed.strip():
+        return None
+    unspaced = folding.ascii_lower("".join(text.split()))
+    if address := _EMAIL.search(unspaced):
+        return Query(email=address[0].strip(".,;\"'()"))
+
+    folded = folding.fold(text)
+    compact = folding.ascii_digits(run_together(folded))
+    if marked := _ID.fullmatch(compact):
+        return Query(user_id=parse_id(marked[1]), user_code=_user_code(compact))
+    if number := _PHONE.fullmatch(compact):
+        return _number(number["digits"], international=bool(number["plus"]))
+
+    name = NameQuery(folded)
+    if len(name.parts) > MAX_WORDS:
+        raise Invalid({"q": f"That search is too long. Use at most {MAX_WORDS} words."})
+    if not name.readings:
+        raise Invalid({"q": "Type at least two letters, or a number."}, "too_short")
+    email = unspaced if _EMAIL_START.fullmatch(folding.ascii_lower(text)) else None
+    return Query(user_code=_user_code(compact), email=email, name=name)
+
+
+def _user_code(compact: str) -> str | None:
+    return compact.upper() if _USER_CODE.fullmatch(compact) else None
+
+
+def _number(digits: str, *, international: bool) -> Query:
+    spellings: list[tuple[str, str | None]] = [("+" + digits.removeprefix("00"), None)]
+    if not international:
+        spellings += [(digits, region) for region in HOME_REGIONS]
+    phones = {phone for spelling in spellings if len(digits) >= 8 and (phone := _e164(*spelling))}
+    # A national number is the end of the international one, less its leading zero.
+    ending = digits.lstrip("0") if len(digits) >= 9 else digits
+    endings = {phone[1:] for phone in phones if not phone.endswith(ending)} | {ending}
+    if international and phones:
+        endings = phones
+    return Query(
+        user_id=None if international or digits.startswith("0") else parse_id(digits),
+        user_code=None if international else _user_code(digits),
+        phones=frozenset(phones),
+        phone_endings=tuple(sorted(ending for ending in endings if len(ending) >= MIN_PHONE_DIGITS)),
+    )
+
+
+def _e164(spelling: str, region: str | None) -> str | None:
+    try:
+        number = phonenumbers.parse(spelling, region)
+    except phonenumbers.NumberParseException:
+        return None
+    if not phonenumbers.is_possible_number(number):
+        return None
+    return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
