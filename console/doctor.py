@@ -1,0 +1,111 @@
+"""Checks of a live database. A failure disables something; a warning doesn't."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import sqlalchemy as sa
+
+from console.coldtivate import tables as t
+from console.coldtivate.schema import Schema, read_schema
+from console.context import Context
+from console.search import indexes
+from console.storage.migrate import migration_problem
+
+OLDEST_POSTGRESQL = 12
+
+
+class Check(NamedTuple):
+    level: Literal["ok", "warning", "FAIL"]
+    message: str
+
+
+def examine(context: Context) -> Iterator[Check]:
+    yield Check("ok", "Connected.")
+    with context.database.read() as connection:
+        yield from _server(connection)
+        if (
+            context.database.is_postgresql
+            and (connection.dialect.server_version_info or (0,))[0] < OLDEST_POSTGRESQL
+        ):
+            return
+        schema = read_schema(connection)
+        yield from _requirements(schema)
+        yield from _own_tables(connection, schema)
+        yield from _unknowns(schema)
+        if schema.is_postgresql:
+            yield _indexes(schema)
+
+
+def _server(connection: sa.Connection) -> Iterator[Check]:
+    version = connection.dialect.server_version_info or (0,)
+    number = ".".join(map(str, version))
+    if connection.dialect.name == "sqlite":
+        yield Check("ok", f"SQLite {number}.")
+    elif version[0] < OLDEST_POSTGRESQL:
+        yield Check(
+            "FAIL", f"PostgreSQL {number} is too old: the console needs {OLDEST_POSTGRESQL} or later."
+        )
+    else:
+        yield Check("ok", f"PostgreSQL {number}.")
+        if connection.exec_driver_sql("SHOW server_encoding").scalar() != "UTF8":
+            yield Check(
+                "warning", "The database isn't encoded as UTF8, so search can't fold non-Latin names."
+            )
+        if connection.exec_driver_sql("SELECT to_regclass('user_user') IS NOT NULL").scalar():
+            yield from _excess_rights(connection)
+
+
+def _excess_rights(connection: sa.Connection) -> Iterator[Check]:
+    if connection.exec_driver_sql("SELECT has_table_privilege('user_user', 'DELETE')").scalar():
+        yield Check(
+            "warning", "This role can delete users. Serve with a narrower one: coldtivate-console grants ROLE"
+        )
+
+
+def _requirements(schema: Schema) -> Iterator[Check]:
+    disabled_by: dict[str, list[str]] = {}
+    for purpose in ("search", "archive", "restore", "anonymize"):
+        for problem in schema.problems(purpose):
+            disabled_by.setdefault(problem, []).append(purpose)
+    for problem, purposes in disabled_by.items():
+        yield Check("FAIL", f"Disables {', '.join(purposes)}: {problem}.")
+    if not disabled_by:
+        yield Check("ok", "Required tables, columns and privileges.")
+    if schema.has_archive_columns:
+        yield Check("ok", f"Archive columns: {', '.join(t.ARCHIVE_COLUMNS)}.")
+    if absent := sorted(t.DASHBOARDS - schema.tables.keys()):
+        yield Check("ok", f"Optional dashboard tables that aren't here: {', '.join(absent)}.")
+
+
+def _own_tables(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
+    lacks_rights = [problem for problem in schema.problems("console") if "lacks" in problem]
+    if lacks_rights:
+        yield from (Check("FAIL", f"Disables the console: {problem}.") for problem in lacks_rights)
+    elif problem := migration_problem(connection):
+        yield Check("FAIL", problem)
+    elif schema.problems("console"):
+        yield from (
+            Check("FAIL", f"Disables the console: {missing}.") for missing in schema.problems("console")
+        )
+    else:
+        yield Check("ok", "The console's tables and migrations are up to date.")
+
+
+def _unknowns(schema: Schema) -> Iterator[Check]:
+    for table in schema.unknown_tables:
+        yield Check("warning", f"Unknown table {table}: an erasure won't clear it.")
+    for table, column in schema.unknown_columns:
+        yield Check("warning", f"Unknown column {table}.{column}: an erasure won't clear it.")
+    if not (schema.unknown_tables or schema.unknown_columns):
+        yield Check("ok", "The map of personal data knows every table and column.")
+
+
+def _indexes(schema: Schema) -> Check:
+    if absent := indexes.missing(schema):
+        effect = (
+            "is slow and leaves out similar names" if indexes.NAMES in absent else "or previews are slower"
+        )
+        return Check(
+            "warning", f"Search indexes are missing, so search {effect}. Run: coldtivate-console index"
+        )
+    return Check("ok", "The search indexes are in place.")

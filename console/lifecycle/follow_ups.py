@@ -1,0 +1,124 @@
+"""What someone must still do elsewhere after an erasure, and ticking it off."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from console import clock
+from console.audit import chain, entries
+from console.audit.events import Event
+from console.coldtivate import erasure
+from console.coldtivate import tables as t
+from console.coldtivate.personal_data import COMPANY, PAYOUT_ACCOUNTS, PRODUCE
+from console.coldtivate.places import Place
+from console.coldtivate.schema import Schema
+from console.context import Context
+from console.errors import Invalid, NotFound
+from console.staff.members import Member, Permission
+from console.storage.sql import among
+from console.storage.tables import follow_up, staff
+
+PAGE_SIZE = 100
+TASKS = {
+    "logo": "Remove the company's logo from file storage",
+    "picture": "Remove a produce picture from file storage",
+    "paystack": "Close a subaccount at Paystack",
+    "logs": "Ask the SMS and email providers to purge their logs, or let those expire",
+    "backups": "Export the ledger, so that this can be replayed on any older backup that is restored",
+}
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    id: int
+    task: str
+    # A file's name or a subaccount's code, for as long as the task is open.
+    subject: str | None = field(repr=False)
+    done_at: datetime | None
+    done_by: str | None
+
+
+def note(connection: sa.Connection, receipt_id: int, scope: erasure.Scope) -> None:
+    """Call it before erasing, while the files' names are still there."""
+    closing = bool(scope.companies)
+
+    def tasks(
+        kind: str, place: Place, column: sa.ColumnElement[Any], *, is_file: bool
+    ) -> sa.Select[*tuple[Any, ...]]:
+        name = column if is_file else sa.cast(sa.null(), sa.Text)
+        return sa.select(sa.literal(receipt_id), sa.literal(kind), place.table.c.id, name).where(
+            erasure.owned(place, closing=closing), erasure.is_pending(place), column != ""
+        )
+
+    found = [
+        *([tasks("logo", COMPANY, t.company.c.logo, is_file=True)] if closing else []),
+        tasks("paystack", PAYOUT_ACCOUNTS, t.paystack.c.paystack_subaccount_code, is_file=False),
+        tasks("picture", PRODUCE, t.produce.c.picture, is_file=True),
+    ]
+    lists = {"users": list(scope.users)} | ({"companies": list(scope.companies)} if closing else {})
+    columns = ["receipt_id", "kind", "record_id", "file_name"]
+    connection.execute(follow_up.insert().from_select(columns, sa.union_all(*found)), lists)
+    connection.execute(
+        follow_up.insert(), [{"receipt_id": receipt_id, "kind": kind} for kind in ("logs", "backups")]
+    )
+
+
+def of_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tuple[list[FollowUp], int]:
+    """A page of them, open ones first; and how many there are."""
+    code: sa.ColumnElement[Any] = sa.null()
+    if schema.can_read(t.paystack.name, "paystack_subaccount_code"):
+        is_open = (follow_up.c.kind == "paystack", follow_up.c.done_at.is_(None))
+        of_task = t.paystack.c.id == follow_up.c.record_id
+        code = sa.select(t.paystack.c.paystack_subaccount_code).where(of_task, *is_open).scalar_subquery()
+    rows = connection.execute(
+        sa.select(follow_up, code.label("code"), staff.c.email, sa.func.count().over().label("total"))
+        .select_from(follow_up.outerjoin(staff, staff.c.id == follow_up.c.done_by))
+        .where(follow_up.c.receipt_id == receipt_id)
+        .order_by(follow_up.c.done_at.is_not(None), follow_up.c.id)
+        .limit(PAGE_SIZE)
+    ).all()
+    items = [FollowUp(r.id, TASKS[r.kind], r.file_name or r.code, r.done_at, r.email) for r in rows]
+    return items, rows[0].total if rows else 0
+
+
+def receipts_with_open_tasks(connection: sa.Connection, limit: int) -> list[tuple[int, int]]:
+    """Oldest first, with how many files and subaccounts each still has."""
+    query = (
+        sa.select(follow_up.c.receipt_id, sa.func.count())
+        .where(follow_up.c.done_at.is_(None), follow_up.c.record_id.is_not(None))
+        .group_by(follow_up.c.receipt_id)
+        .order_by(follow_up.c.receipt_id)
+        .limit(limit)
+    )
+    return [(receipt_id, count) for receipt_id, count in connection.execute(query)]
+
+
+def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, actor: Member) -> int:
+    """A file's name can identify someone, so it is forgotten here."""
+    context.require_writable()
+    actor.require(Permission.ACT)
+    if not item_ids:
+        raise Invalid({"items": "Tick at least one item first."})
+    with context.database.write() as connection:
+        entry = entries.of_receipt(connection, receipt_id)
+        if entry is None:
+            raise NotFound("No receipt has that number.")
+        ticked = connection.execute(
+            follow_up.update()
+            .where(
+                follow_up.c.receipt_id == receipt_id,
+                among(follow_up.c.id, "items"),
+                follow_up.c.done_at.is_(None),
+            )
+            .values(file_name=None, done_at=clock.now(), done_by=actor.id),
+            {"items": list(item_ids)},
+        ).rowcount
+        if ticked:
+            subject = {"user_id": entry.user_id, "company_id": entry.company_id, "receipt_id": receipt_id}
+            chain.record(
+                connection, context.keys, Event.FOLLOW_UP_DONE, staff_id=actor.id, items=ticked, **subject
+            )
+    return ticked

@@ -1,0 +1,70 @@
+"""Recognising people's phones, emails and user codes inside other text."""
+
+import re
+from collections.abc import Iterable
+
+import phonenumbers
+
+from console.lifecycle.case import Identity
+from console.search.folding import ascii_digits, visible
+
+MIN_PHONE_DIGITS = 7
+PHONE_PUNCTUATION = " \u00a0().-/"
+_DIGIT_RUN = re.compile(f"[0-9][0-9{re.escape(PHONE_PUNCTUATION)}]{{5,}}[0-9]")
+_EMAIL = re.compile(r"[\w.+'%-]+@[\w-]+(?:\.[\w-]+)+")
+_WORD = re.compile(r"[a-z0-9]{8,}")
+
+
+class Markers:
+    """Looking at a text takes as long for ten thousand people as for one."""
+
+    def __init__(self, identities: Iterable[Identity]) -> None:
+        self.phones: set[str] = set()
+        self.emails: set[str] = set()
+        self.codes: set[str] = set()
+        for identity in identities:
+            if len(national := _national(identity.phone or "")) >= MIN_PHONE_DIGITS:
+                self.phones.add(national)
+            if identity.email:
+                self.emails.add(identity.email.strip().lower())
+            if identity.user_code:
+                self.codes.add(identity.user_code.lower())
+        self._phone_lengths = {len(phone) for phone in self.phones}
+
+    def __len__(self) -> int:
+        return len(self.phones) + len(self.emails) + len(self.codes)
+
+    def found_in(self, text: str) -> set[str]:
+        """Which kinds are there: `phone`, `email`, `user code`."""
+        text = ascii_digits(visible(text)).lower()
+        kinds = set()
+        if any(_holds(run, self.phones, self._phone_lengths) for run in digit_runs(text)):
+            kinds.add("phone")
+        if any(self._has_email(address) for address in _EMAIL.findall(text)):
+            kinds.add("email")
+        if any(_holds(word, self.codes, {8}) for word in _WORD.findall(text)):
+            kinds.add("user code")
+        return kinds
+
+    def _has_email(self, address: str) -> bool:
+        # Other text can run into either end of an address.
+        at = address.index("@")
+        starts, ends = range(max(0, at - 64), at), range(at + 2, min(len(address), at + 256) + 1)
+        return any(address[start:end] in self.emails for start in starts for end in ends)
+
+
+def digit_runs(text: str) -> list[str]:
+    """Stretches that could be a phone, with their punctuation taken out."""
+    return [re.sub("[^0-9]", "", run) for run in _DIGIT_RUN.findall(text)]
+
+
+def _holds(text: str, wanted: set[str], lengths: set[int]) -> bool:
+    return any(text[at : at + size] in wanted for size in lengths for at in range(len(text) - size + 1))
+
+
+def _national(phone: str) -> str:
+    """The part that every spelling of a number has: without its country code."""
+    digits = re.sub("[^0-9]", "", phone)
+    sizes = (size for size in (1, 2, 3) if phone.startswith("+") and len(digits) > size)
+    size = next((s for s in sizes if int(digits[:s]) in phonenumbers.COUNTRY_CODE_TO_REGION_CODE), 0)
+    return digits[size:].lstrip("0")
