@@ -1,0 +1,1 @@
+"""Invented data for the demo, and the scenarios that QA walks through."""

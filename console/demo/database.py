@@ -1,0 +1,156 @@
+"""Creating, recognising and resetting the demo's SQLite database."""
+
+import secrets
+import sqlite3
+import tempfile
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+import sqlalchemy as sa
+from sqlalchemy.exc import DBAPIError
+
+from console import clock
+from console.coldtivate import tables as t
+from console.context import Context
+from console.demo.population import populate
+from console.demo.scenarios import SCENARIOS
+from console.demo.stage import Cast, Stage
+from console.demo.world import World
+from console.desk.requests import record_request
+from console.errors import ConsoleError
+from console.lifecycle.plan import Action
+from console.settings import Settings
+from console.staff.accounts import add_member
+from console.staff.members import Member, Role
+from console.storage import migrate
+from console.storage import tables as own
+
+SEED = 2024
+FILE_NAME = "demo.sqlite3"
+STAFF = {
+    "viewer@example.org": Role.VIEWER,
+    "agent@example.org": Role.AGENT,
+    "admin@example.org": Role.ADMIN,
+    "second.admin@example.org": Role.ADMIN,
+}
+# Only these settings make sense for a demo on loopback.
+_SETTINGS = (
+    "READ_ONLY",
+    "ENVIRONMENT",
+    "SECOND_APPROVAL",
+    "REQUEST_DUE_DAYS",
+    "IDLE_MINUTES",
+    "SIGN_IN_HOURS",
+)
+
+# Where each scenario's person is. Its presence is also the mark of a database that `demo` made.
+casts = sa.Table(
+    "console_demo",
+    sa.MetaData(),
+    sa.Column("scenario", sa.Text, primary_key=True),
+    sa.Column("user_id", sa.Integer, nullable=False),
+    sa.Column("requester", sa.Text, nullable=False),
+)
+
+
+def open_demo(folder: Path, environment: Mapping[str, str]) -> Context:
+    """Creates the demo the first time. It never looks at CONSOLE_DATABASE_URL."""
+    path = folder.resolve() / FILE_NAME
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        key = _secret_key(folder / "secret-key")
+    except OSError as error:
+        raise ConsoleError(f"Can't keep the demo in {folder}: {error.strerror}.") from None
+    chosen = {f"CONSOLE_{name}": environment.get(f"CONSOLE_{name}", "") for name in _SETTINGS}
+    settings = Settings.from_environment(
+        chosen | {"CONSOLE_DATABASE_URL": _url(path), "CONSOLE_SECRET_KEY": key}
+    )
+    if not path.exists():
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            _build(settings, Path(scratch)).replace(path)
+    context = Context(replace(settings, demo=True))
+    require_demo(context)
+    migrate.upgrade(context.database)
+    return context
+
+
+def require_demo(context: Context) -> None:
+    try:
+        is_demo = not context.database.is_postgresql and sa.inspect(context.database.engine).has_table(
+            casts.name
+        )
+    except DBAPIError:
+        is_demo = False
+    if not is_demo:
+        raise ConsoleError("That database wasn't created by `demo`, so demo mode won't run on it.")
+
+
+def read_casts(connection: sa.Connection) -> dict[str, Cast]:
+    return {key: Cast(user_id, requester) for key, user_id, requester in connection.execute(sa.select(casts))}
+
+
+def reset(context: Context) -> None:
+    """Build the demo afresh and copy it over the live one in a single step. Staff stay signed in."""
+    context.require_writable()
+    require_demo(context)
+    live = Path(str(context.database.engine.url.database))
+    with tempfile.TemporaryDirectory(dir=live.parent) as scratch:
+        fresh = _build(context.settings, Path(scratch))
+        with closing(sqlite3.connect(fresh)) as source, closing(sqlite3.connect(live, timeout=10)) as target:
+            source.execute("ATTACH ? AS live", (str(live),))
+            for table in (own.staff, own.recovery_code, own.sign_in):
+                source.execute(f"DELETE FROM main.{table.name}")
+                source.execute(f"INSERT INTO main.{table.name} SELECT * FROM live.{table.name}")
+            source.commit()
+            source.execute("DETACH live")
+            source.backup(target)
+
+
+def _build(settings: Settings, folder: Path) -> Path:
+    path = folder / FILE_NAME
+    context = Context(replace(settings, database_url=_url(path), read_only=False))
+    with context.database.write() as connection:
+        t.metadata.create_all(connection)
+        casts.create(connection)
+        world = World(connection, SEED)
+        company = populate(world)[0]
+        waiting = [world.cooling_user(company, smartphone=True) for _ in range(3)]
+        for user_id in waiting[::2]:
+            world.check_in(user_id, company.unit_id, 2)
+        for number, scenario in enumerate(SCENARIOS):
+            cast = scenario.build(Stage(world, number))
+            connection.execute(casts.insert().values((scenario.key, cast.user_id, str(cast.requester))))
+    migrate.upgrade(context.database)
+    members = [add_member(context, email, role, actor=None)[0] for email, role in STAFF.items()]
+    _record_requests(context, waiting, members[1])
+    context.database.close()
+    return path
+
+
+def _record_requests(context: Context, user_ids: list[int], agent: Member) -> None:
+    """One overdue and blocked, one ready, and one blocked with time to spare."""
+    for number, (user_id, days) in enumerate(zip(user_ids, (34, 12, 3), strict=True)):
+        received = str(clock.now().date() - timedelta(days=days))
+        record_request(
+            context,
+            Action.ANONYMIZE,
+            user_id,
+            str(user_id),
+            f"SUP-{2041 + 7 * number}",
+            received,
+            actor=agent,
+        )
+
+
+def _url(path: Path) -> str:
+    return sa.URL.create("sqlite", database=str(path)).render_as_string()
+
+
+def _secret_key(path: Path) -> str:
+    if not path.exists():
+        path.touch(mode=0o600)
+        path.write_text(secrets.token_urlsafe(32))
+    return path.read_text()

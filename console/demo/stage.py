@@ -1,0 +1,89 @@
+"""What a scenario is, and the set that each one is built on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from console.demo import names
+from console.demo.world import Company, World
+from console.lifecycle.plan import STAFF, Action
+from console.staff.members import Role
+
+_TOWNS = ("Solan", "Ibadan", "Anand", "Zaria", "Sambalpur", "Owerri", "Kolar", "Jos")
+_TRADES = (
+    "Cold Link",
+    "Fresh Hub",
+    "Cool Store",
+    "Chill Point",
+    "Crate House",
+    "Farm Coolers",
+    "Harvest Keep",
+)
+
+
+@dataclass(frozen=True)
+class Cast:
+    user_id: int
+    requester: int | str = STAFF
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The expected result is data: the page words it, and the tests assert it."""
+
+    key: str
+    group: str
+    title: str
+    situation: str
+    action: Action
+    build: Callable[["Stage"], Cast]
+    role: Role = Role.AGENT
+    blockers: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    # The code that confirming as this role, for this requester, is refused with.
+    refusal: str | None = None
+
+
+class Stage:
+    """Companies of a scenario's own, made on demand, so that playing one can't spoil another."""
+
+    def __init__(self, world: World, number: int = 0) -> None:
+        self.world = world
+        self._number = number
+        self._town = _TOWNS[number % len(_TOWNS)]
+        self._country = "NG" if number % 2 else "IN"
+        self.names = (names.INDIAN_LATIN, names.YORUBA, names.INDIAN_LATIN, names.HAUSA)[number % 4]
+
+    def new_company(self, suffix: str = "") -> Company:
+        trade = _TRADES[self._number // len(_TOWNS) % len(_TRADES)]
+        return self.world.company(f"{self._town} {trade}{suffix}", self._country, self._town)
+
+    @cached_property
+    def company(self) -> Company:
+        company = self.new_company()
+        self._staff = self.world.employee(company, self.names), self.world.operator(company, self.names)
+        return company
+
+    @cached_property
+    def other_company(self) -> Company:
+        company = self.new_company(" East")
+        self.other_employee = self.world.employee(company, self.names)
+        return company
+
+    @property
+    def employee(self) -> int:
+        """The company's only one, unless the scenario adds another."""
+        return self.company and self._staff[0]
+
+    @property
+    def operator(self) -> int:
+        return self.company and self._staff[1]
+
+    def cooling_user(self, *, smartphone: bool = False, archived: bool = False) -> int:
+        user_id = self.world.cooling_user(self.company, self.names, smartphone=smartphone)
+        self.world.check_in(user_id, self.company.unit_id, 2, collected=True)
+        if smartphone:
+            self.world.use_the_app(user_id, self.company)
+        if archived:
+            self.world.archive(user_id)
+        return user_id
