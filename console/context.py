@@ -16,6 +16,4 @@ class Context:
 
     def require_writable(self) -> None:
         if self.settings.read_only:
-            raise Forbidden(
-                "read_only", "This console is read-only (CONSOLE_READ_ONLY), so nothing was changed."
-            )
+            raise Forbidden("read_only", "This console is read-only (CONSOLE_READ_ONLY), so nothing was changed.")

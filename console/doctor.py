@@ -23,10 +23,7 @@ def examine(context: Context) -> Iterator[Check]:
     yield Check("ok", "Connected.")
     with context.database.read() as connection:
         yield from _server(connection)
-        if (
-            context.database.is_postgresql
-            and (connection.dialect.server_version_info or (0,))[0] < OLDEST_POSTGRESQL
-        ):
+        if context.database.is_postgresql and (connection.dialect.server_version_info or (0,))[0] < OLDEST_POSTGRESQL:
             return
         schema = read_schema(connection)
         yield from _requirements(schema)
@@ -36,30 +33,28 @@ def examine(context: Context) -> Iterator[Check]:
             yield _indexes(schema)
 
 
-def _server(connection: sa.Connection) -> Iterator[Check]:
+def _is_too_old(connection: sa.Connection) -> bool:
     version = connection.dialect.server_version_info or (0,)
-    number = ".".join(map(str, version))
+    return connection.dialect.name == "postgresql" and int(version[0]) < OLDEST_POSTGRESQL
+
+
+def _server(connection: sa.Connection) -> Iterator[Check]:
+    number = ".".join(map(str, connection.dialect.server_version_info or ()))
     if connection.dialect.name == "sqlite":
         yield Check("ok", f"SQLite {number}.")
-    elif version[0] < OLDEST_POSTGRESQL:
-        yield Check(
-            "FAIL", f"PostgreSQL {number} is too old: the console needs {OLDEST_POSTGRESQL} or later."
-        )
+    elif _is_too_old(connection):
+        yield Check("FAIL", f"PostgreSQL {number} is too old: the console needs {OLDEST_POSTGRESQL} or later.")
     else:
         yield Check("ok", f"PostgreSQL {number}.")
         if connection.exec_driver_sql("SHOW server_encoding").scalar() != "UTF8":
-            yield Check(
-                "warning", "The database isn't encoded as UTF8, so search can't fold non-Latin names."
-            )
+            yield Check("warning", "The database isn't encoded as UTF8, so search can't fold non-Latin names.")
         if connection.exec_driver_sql("SELECT to_regclass('user_user') IS NOT NULL").scalar():
             yield from _excess_rights(connection)
 
 
 def _excess_rights(connection: sa.Connection) -> Iterator[Check]:
     if connection.exec_driver_sql("SELECT has_table_privilege('user_user', 'DELETE')").scalar():
-        yield Check(
-            "warning", "This role can delete users. Serve with a narrower one: coldtivate-console grants ROLE"
-        )
+        yield Check("warning", "This role can delete users. Serve with a narrower one: coldtivate-console grants ROLE")
 
 
 def _requirements(schema: Schema) -> Iterator[Check]:
@@ -84,9 +79,7 @@ def _own_tables(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
     elif problem := migration_problem(connection):
         yield Check("FAIL", problem)
     elif schema.problems("console"):
-        yield from (
-            Check("FAIL", f"Disables the console: {missing}.") for missing in schema.problems("console")
-        )
+        yield from (Check("FAIL", f"Disables the console: {missing}.") for missing in schema.problems("console"))
     else:
         yield Check("ok", "The console's tables and migrations are up to date.")
 
@@ -102,10 +95,6 @@ def _unknowns(schema: Schema) -> Iterator[Check]:
 
 def _indexes(schema: Schema) -> Check:
     if absent := indexes.missing(schema):
-        effect = (
-            "is slow and leaves out similar names" if indexes.NAMES in absent else "or previews are slower"
-        )
-        return Check(
-            "warning", f"Search indexes are missing, so search {effect}. Run: coldtivate-console index"
-        )
+        effect = "is slow and leaves out similar names" if indexes.NAMES in absent else "or previews are slower"
+        return Check("warning", f"Search indexes are missing, so search {effect}. Run: coldtivate-console index")
     return Check("ok", "The search indexes are in place.")

@@ -17,8 +17,7 @@ class Keyring:
         self._secrets = {_derive(secret, "key-id").hex()[:12]: secret for secret in (current, *old)}
         self.current_id = next(iter(self._secrets))
         self._cipher = MultiFernet(
-            Fernet(base64.urlsafe_b64encode(_derive(secret, "encryption")))
-            for secret in self._secrets.values()
+            Fernet(base64.urlsafe_b64encode(_derive(secret, "encryption"))) for secret in self._secrets.values()
         )
 
     def knows(self, key_id: str) -> bool:

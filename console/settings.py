@@ -44,9 +44,7 @@ class Settings:
     def from_environment(cls, environment: Mapping[str, str] | None = None) -> "Settings":
         values = _Values(os.environ if environment is None else environment)
         if not values.text("DATABASE_URL"):
-            raise ConsoleError(
-                "CONSOLE_DATABASE_URL is not set. Set it to postgresql://USER:PASSWORD@HOST/DATABASE."
-            )
+            raise ConsoleError("CONSOLE_DATABASE_URL is not set. Set it to postgresql://USER:PASSWORD@HOST/DATABASE.")
         return cls(
             database_url=values.text("DATABASE_URL"),
             secret_key=_strong_key(values.text("SECRET_KEY")),

@@ -103,7 +103,5 @@ def verify(connection: sa.Connection, keys: Keyring, exported: Head | None = Non
 
 
 def _hash(keys: Keyring, previous_hash: str, entry: Mapping[str, Any]) -> str:
-    values = [
-        entry[name].isoformat(timespec="microseconds") if name == "at" else entry[name] for name in _SIGNED
-    ]
+    values = [entry[name].isoformat(timespec="microseconds") if name == "at" else entry[name] for name in _SIGNED]
     return keys.sign("audit", json.dumps([previous_hash, *values]), entry["key_id"])

@@ -60,12 +60,10 @@ _ENTRIES = (
     .order_by(audit.c.id.desc())
 )
 _IS_LIFECYCLE = sa.or_(*(audit.c.event == event.code for event in LIFECYCLE))
-_USER = sa.bindparam("user")
+_USER = sa.bindparam("user", type_=sa.BigInteger)
 _OWN = sa.select(audit.c.id).where(audit.c.user_id == _USER, _IS_LIFECYCLE)
 _WITH_COMPANY = sa.select(audit.c.id).where(
-    audit.c.receipt_id == erased.c.receipt_id,
-    erased.c.user_id == _USER,
-    audit.c.event == Event.ANONYMIZE.code,
+    audit.c.receipt_id == erased.c.receipt_id, erased.c.user_id == _USER, audit.c.event == Event.ANONYMIZE.code
 )
 _HISTORY = _ENTRIES.where(audit.c.id.in_(sa.union(_OWN, _WITH_COMPANY))).limit(50)
 _ACTIONS_DONE = _OWN.where(audit.c.outcome == "done").with_only_columns(sa.func.count())
@@ -108,15 +106,11 @@ def erasures(connection: sa.Connection) -> list[Entry]:
 
 
 def of_receipt(connection: sa.Connection, receipt_id: int) -> Entry | None:
-    return next(
-        iter(_read(connection, _ENTRIES.where(audit.c.receipt_id == receipt_id, _IS_LIFECYCLE))), None
-    )
+    return next(iter(_read(connection, _ENTRIES.where(audit.c.receipt_id == receipt_id, _IS_LIFECYCLE))), None)
 
 
 def with_fingerprint(connection: sa.Connection, user_id: int, event: Event, fingerprint: str) -> Entry | None:
-    query = _ENTRIES.where(
-        audit.c.user_id == user_id, audit.c.event == event.code, audit.c.fingerprint == fingerprint
-    )
+    query = _ENTRIES.where(audit.c.user_id == user_id, audit.c.event == event.code, audit.c.fingerprint == fingerprint)
     return next(iter(_read(connection, query)), None)
 
 
@@ -129,7 +123,6 @@ def _read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **param
     entries = []
     for row in connection.execute(query, parameters).mappings():
         fields = {name: row[name] for name in Entry.__dataclass_fields__}
-        entries.append(
-            Entry(**fields | {"event": BY_CODE[row["event"]], "detail": json.loads(row["detail"])})
-        )
+        fields.update(event=BY_CODE[row["event"]], detail=json.loads(row["detail"]))
+        entries.append(Entry(**fields))
     return entries

@@ -13,13 +13,7 @@ SECRET_COLUMNS = frozenset(
 )
 # Besides text that is kept: text that is cleared in a person's own rows, but may name them in another's.
 FREE_TEXT_COLUMNS = (
-    *(
-        (table, column)
-        for table, groups in KEPT.items()
-        for g in groups
-        if g.free_text
-        for column in g.columns
-    ),
+    *((table, column) for table, groups in KEPT.items() for g in groups if g.free_text for column in g.columns),
     ("storage_produce", "additional_info"),
     ("storage_produce", "picture"),
     ("django_admin_log", "object_repr"),

@@ -44,9 +44,7 @@ class Member(NamedTuple):
 
 
 def load_company(connection: sa.Connection, company_id: int) -> Company:
-    query = sa.select(*t.company.c["id", "name", "country", "date_joined"]).where(
-        t.company.c.id == company_id
-    )
+    query = sa.select(*t.company.c["id", "name", "country", "date_joined"]).where(t.company.c.id == company_id)
     row = connection.execute(query).first() if 0 <= company_id <= MAX_ID else None
     if row is None:
         raise NotFound("No company has that id. Check the number, or search for it by name.")
@@ -60,7 +58,7 @@ def load_company_refs(connection: sa.Connection, ids: Sequence[int]) -> dict[int
 
 def employees(connection: sa.Connection, company_id: int) -> dict[int, bool]:
     """Each employee's user id, and whether they are active."""
-    return {user_id: active for user_id, active in connection.execute(_EMPLOYEES, {"company": company_id})}
+    return {row.id: row.is_active for row in connection.execute(_EMPLOYEES, {"company": company_id})}
 
 
 def members(connection: sa.Connection, company_ids: Sequence[int]) -> list[Member]:

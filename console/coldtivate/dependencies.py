@@ -39,9 +39,7 @@ class Records:
 class Dependency:
     """Rows of (id, user_id, kg, produce_id, unit_id, date, side) for the ids bound as `ids`."""
 
-    def __init__(
-        self, kind: str, rows: sa.Select[*tuple[Any, ...]] | sa.CompoundSelect[*tuple[Any, ...]]
-    ) -> None:
+    def __init__(self, kind: str, rows: sa.Select[*tuple[Any, ...]] | sa.CompoundSelect[*tuple[Any, ...]]) -> None:
         self.kind = kind
         self.rows = rows.subquery()
 
@@ -57,11 +55,7 @@ class Dependency:
         total = sa.func.count().over().label("total")
         first = sa.select(total, self.rows).order_by(self.rows.c.id).limit(SAMPLE_SIZE).subquery()
         of_produce = t.produce.c.id == first.c.produce_id
-        of_checkin = (
-            of_produce,
-            t.produce.c.checkin_id == t.checkin.c.id,
-            t.checkin.c.movement_id == t.movement.c.id,
-        )
+        of_checkin = (of_produce, t.produce.c.checkin_id == t.checkin.c.id, t.checkin.c.movement_id == t.movement.c.id)
 
         def look_up(column: Column, *where: Column) -> Column:
             return sa.select(column).where(*where).scalar_subquery()
@@ -127,9 +121,7 @@ UNFINISHED_CHECKOUTS = Dependency(
         t.produce.c.id,
         produce_id=t.produce.c.id,
         unit_id=sa.select(sa.func.min(t.crate.c.cooling_unit_id)).where(_PACKED).scalar_subquery(),
-    ).where(
-        _OWNED, _CHECKED_IN, ~t.produce.c.cmp_checkout_completed, ~sa.exists().where(_PACKED, IN_STORAGE)
-    ),
+    ).where(_OWNED, _CHECKED_IN, ~t.produce.c.cmp_checkout_completed, ~sa.exists().where(_PACKED, IN_STORAGE)),
 )
 
 PENDING_ORDERS = Dependency(
@@ -146,11 +138,7 @@ PENDING_ORDERS = Dependency(
 
 UNPAID_CHECKOUTS = Dependency(
     "check-out",
-    _rows(
-        t.checkout.c.id,
-        produce_id=sa.func.min(t.produce.c.id),
-        unit_id=sa.func.min(t.crate.c.cooling_unit_id),
-    )
+    _rows(t.checkout.c.id, produce_id=sa.func.min(t.produce.c.id), unit_id=sa.func.min(t.crate.c.cooling_unit_id))
     .where(_OWNED, _CHECKED_IN, _PACKED, ~t.checkout.c.paid)
     .where(t.crate_checkout.c.crate_id == t.crate.c.id, t.crate_checkout.c.checkout_id == t.checkout.c.id)
     .group_by(t.checkout.c.id, t.checkin.c.owned_by_user_id),

@@ -53,9 +53,7 @@ def owned(place: Place, *, closing: bool) -> Condition:
             return sa.and_(*conditions)
         return sa.exists().where(*conditions).correlate(place.table)
     # An OR of subqueries would scan the whole table; a union lets each way use its index.
-    ways = (
-        sa.select(place.table.c.id).where(among(r.owner, r.scope), *r.via).correlate(None) for r in reaches
-    )
+    ways = (sa.select(place.table.c.id).where(among(r.owner, r.scope), *r.via).correlate(None) for r in reaches)
     return place.table.c.id.in_(sa.union(*ways))
 
 
@@ -68,7 +66,7 @@ def is_pending(place: Place) -> Condition:
 def pending(connection: sa.Connection, schema: Schema, scope: Scope) -> list[Pending]:
     """What is still to erase, in one statement. After an erasure, it is the read-back."""
     closing = bool(scope.companies)
-    found = {key: rest for key, *rest in connection.execute(_counts(schema, closing), scope.parameters)}
+    found = {row[0]: row[1:] for row in connection.execute(_counts(schema, closing), scope.parameters)}
     return [Pending(place, *found[place.key]) for place in places_in(schema, closing=closing)]
 
 
@@ -96,7 +94,7 @@ def _reaches(place: Place, closing: bool) -> list[Reach]:
 
 
 @lru_cache(maxsize=16)
-def _counts(schema: Schema, closing: bool) -> sa.CompoundSelect[Any]:
+def _counts(schema: Schema, closing: bool) -> sa.CompoundSelect[Any, Any, Any]:
     def count(place: Place) -> sa.Select[Any, Any, Any]:
         # The dashboards rebuild their rows every night, so those rows' ids say nothing.
         has_stable_ids = place.table.name not in t.DASHBOARDS

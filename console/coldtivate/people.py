@@ -68,9 +68,7 @@ class Person:
     def is_stand_in(self) -> bool:
         if self.profile and self.profile.is_walk_in:
             return True
-        return (
-            bool(self.operator_of) and self.name == marks.DEFAULT_OPERATOR and not (self.phone or self.email)
-        )
+        return bool(self.operator_of) and self.name == marks.DEFAULT_OPERATOR and not (self.phone or self.email)
 
     @property
     def status(self) -> str:
@@ -125,14 +123,7 @@ def _person(row: sa.Row[*tuple[Any, ...]], ties: dict[tuple[int, str], list[Comp
         profile=None
         if profile_id is None
         else Profile(
-            profile_id,
-            code,
-            bool(smartphone or code),
-            walk_in,
-            bool(archived),
-            archived_at,
-            archived_by,
-            companies,
+            profile_id, code, bool(smartphone or code), walk_in, bool(archived), archived_at, archived_by, companies
         ),
         employee_of=next(iter(ties[user_id, "employee"]), None),
         operator_of=next(iter(ties[user_id, "operator"]), None),
@@ -157,9 +148,7 @@ def _people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
 def memberships() -> sa.Subquery:
     """Every (user_id, role, company_id). A profile belongs by a link, or through whoever created it."""
 
-    def tie(
-        role: str, user_id: sa.ColumnElement[Any], company_id: sa.ColumnElement[Any]
-    ) -> sa.Select[Any, Any, Any]:
+    def tie(role: str, user_id: sa.ColumnElement[Any], company_id: sa.ColumnElement[Any]) -> sa.Select[Any, Any, Any]:
         name = sa.literal_column(f"CAST('{role}' AS text)", sa.Text)
         return sa.select(user_id.label("user_id"), name.label("role"), company_id.label("company_id"))
 

@@ -79,9 +79,7 @@ def _sent_by(role: sa.Table, other_role: sa.Table) -> Reach:
 def _shared_with_an_open_company() -> Condition:
     other = t.company.alias()
     return sa.exists().where(
-        other.c.bank_account_id == t.company.c.bank_account_id,
-        other.c.id != t.company.c.id,
-        ~marks.is_closed(other),
+        other.c.bank_account_id == t.company.c.bank_account_id, other.c.id != t.company.c.id, ~marks.is_closed(other)
     )
 
 

@@ -83,6 +83,4 @@ def blanked(column: sa.ColumnElement[Any], label: str) -> Field:
 def replaced(column: sa.ColumnElement[Any], label: str, value: Any, becomes: str = "") -> Field:
     if isinstance(value, bool):
         becomes = "yes" if value else "no"
-    return Field(
-        column, label, Treatment.REPLACED, becomes or f"“{value}”", value, column.is_distinct_from(value)
-    )
+    return Field(column, label, Treatment.REPLACED, becomes or f"“{value}”", value, column.is_distinct_from(value))

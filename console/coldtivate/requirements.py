@@ -21,22 +21,10 @@ class Need:
 
 _READ_FOR = {
     "search": (t.user, t.farmer, t.operator, t.employee, t.company, t.farmer_company),
-    "dependencies": (
-        t.checkin,
-        t.movement,
-        t.produce,
-        t.crate,
-        t.crop,
-        t.unit,
-        t.order,
-        t.order_item,
-        t.listing,
-    ),
+    "dependencies": (t.checkin, t.movement, t.produce, t.crate, t.crop, t.unit, t.order, t.order_item, t.listing),
     "units": (t.unit, t.unit_operator, t.farmer_unit),
 }
-_ERASURE_ONLY = frozenset(
-    (place.table.name, field.column.name) for place in PLACES for field in place.fields
-) - {
+_ERASURE_ONLY = frozenset((place.table.name, field.column.name) for place in PLACES for field in place.fields) - {
     *(("user_user", name) for name in ("first_name", "last_name", "phone", "email", "is_active")),
     *(("user_farmer", name) for name in ("user_code", "smartphone")),
     ("user_company", "name"),
@@ -68,9 +56,7 @@ def needs(purpose: str) -> tuple[Need, ...]:
         return (*_reads(tuple(t.metadata.tables.values()), leaving=frozenset()), *_erasure_writes())
     if purpose in _READ_FOR:
         return tuple(_reads(_READ_FOR[purpose], leaving=_ERASURE_ONLY))
-    archival = (
-        Need(verb, t.farmer.name, name) for name in t.ARCHIVE_COLUMNS for verb in ("SELECT", "UPDATE")
-    )
+    archival = (Need(verb, t.farmer.name, name) for name in t.ARCHIVE_COLUMNS for verb in ("SELECT", "UPDATE"))
     # Locking a row takes the right to update one of its columns.
     locks = (Need("UPDATE", t.user.name, "is_active"),)
     return (*needs("search"), *(needs("dependencies") if purpose == "archive" else ()), *archival, *locks)

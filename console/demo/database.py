@@ -37,14 +37,7 @@ STAFF = {
     "second.admin@example.org": Role.ADMIN,
 }
 # Only these settings make sense for a demo on loopback.
-_SETTINGS = (
-    "READ_ONLY",
-    "ENVIRONMENT",
-    "SECOND_APPROVAL",
-    "REQUEST_DUE_DAYS",
-    "IDLE_MINUTES",
-    "SIGN_IN_HOURS",
-)
+_SETTINGS = ("READ_ONLY", "ENVIRONMENT", "SECOND_APPROVAL", "REQUEST_DUE_DAYS", "IDLE_MINUTES", "SIGN_IN_HOURS")
 
 # Where each scenario's person is. Its presence is also the mark of a database that `demo` made.
 casts = sa.Table(
@@ -65,9 +58,7 @@ def open_demo(folder: Path, environment: Mapping[str, str]) -> Context:
     except OSError as error:
         raise ConsoleError(f"Can't keep the demo in {folder}: {error.strerror}.") from None
     chosen = {f"CONSOLE_{name}": environment.get(f"CONSOLE_{name}", "") for name in _SETTINGS}
-    settings = Settings.from_environment(
-        chosen | {"CONSOLE_DATABASE_URL": _url(path), "CONSOLE_SECRET_KEY": key}
-    )
+    settings = Settings.from_environment(chosen | {"CONSOLE_DATABASE_URL": _url(path), "CONSOLE_SECRET_KEY": key})
     if not path.exists():
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             _build(settings, Path(scratch)).replace(path)
@@ -79,9 +70,7 @@ def open_demo(folder: Path, environment: Mapping[str, str]) -> Context:
 
 def require_demo(context: Context) -> None:
     try:
-        is_demo = not context.database.is_postgresql and sa.inspect(context.database.engine).has_table(
-            casts.name
-        )
+        is_demo = not context.database.is_postgresql and sa.inspect(context.database.engine).has_table(casts.name)
     except DBAPIError:
         is_demo = False
     if not is_demo:
@@ -116,13 +105,13 @@ def _build(settings: Settings, folder: Path) -> Path:
         t.metadata.create_all(connection)
         casts.create(connection)
         world = World(connection, SEED)
+        for number, scenario in enumerate(SCENARIOS):
+            cast = scenario.build(Stage(world, number))
+            connection.execute(casts.insert().values((scenario.key, cast.user_id, str(cast.requester))))
         company = populate(world)[0]
         waiting = [world.cooling_user(company, smartphone=True) for _ in range(3)]
         for user_id in waiting[::2]:
             world.check_in(user_id, company.unit_id, 2)
-        for number, scenario in enumerate(SCENARIOS):
-            cast = scenario.build(Stage(world, number))
-            connection.execute(casts.insert().values((scenario.key, cast.user_id, str(cast.requester))))
     migrate.upgrade(context.database)
     members = [add_member(context, email, role, actor=None)[0] for email, role in STAFF.items()]
     _record_requests(context, waiting, members[1])
@@ -135,13 +124,7 @@ def _record_requests(context: Context, user_ids: list[int], agent: Member) -> No
     for number, (user_id, days) in enumerate(zip(user_ids, (34, 12, 3), strict=True)):
         received = str(clock.now().date() - timedelta(days=days))
         record_request(
-            context,
-            Action.ANONYMIZE,
-            user_id,
-            str(user_id),
-            f"SUP-{2041 + 7 * number}",
-            received,
-            actor=agent,
+            context, Action.ANONYMIZE, user_id, str(user_id), f"SUP-{2041 + 7 * number}", received, actor=agent
         )
 
 

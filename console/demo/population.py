@@ -38,22 +38,14 @@ def populate(world: World) -> list[Company]:
             company, name, smartphone=True, gender=gender, phone=phone or world.phone(company.country)
         )
         world.use_the_app(user_id, company)
-        world.check_in(
-            user_id, company.unit_id, 3, collected=True, picture=f"produce/{world.code(8).lower()}.jpg"
-        )
+        world.check_in(user_id, company.unit_id, 3, collected=True, picture=f"produce/{world.code(8).lower()}.jpg")
     return companies
 
 
-def _company(
-    world: World, name: str, country: str, city: str, styles: tuple[Names, ...], size: int
-) -> Company:
+def _company(world: World, name: str, country: str, city: str, styles: tuple[Names, ...], size: int) -> Company:
     chance, pick = world.random.random, world.random.choice
-    bank = world.insert(
-        t.bank_account, account_name=name, account_number=f"00{world.serial()}", bank_name="Invented"
-    )
-    company = world.company(
-        name, country, city, logo=f"logos/{name.split()[0].lower()}.png", bank_account_id=bank
-    )
+    bank = world.insert(t.bank_account, account_name=name, account_number=f"00{world.serial()}", bank_name="Invented")
+    company = world.company(name, country, city, logo=f"logos/{name.split()[0].lower()}.png", bank_account_id=bank)
     units = [company.unit_id, world.unit(company.location_id, f"{city} room 2")]
     world.insert(t.sensor, cooling_unit_id=company.unit_id)
     world.insert(t.company_metrics, company_id=company.id, comp_name=name)

@@ -63,7 +63,7 @@ def crate_in_company_unit(stage: Stage) -> Cast:
 
 def crate_on_company_behalf(stage: Stage) -> Cast:
     elsewhere = stage.other_company
-    stage.world.check_in(stage.other_employee, elsewhere.unit_id, on_behalf_of=stage.company.id)
+    stage.world.check_in(stage.world.operator(elsewhere, stage.names), elsewhere.unit_id, on_behalf_of=stage.company.id)
     return Cast(stage.employee, stage.employee)
 
 

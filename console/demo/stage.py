@@ -10,15 +10,7 @@ from console.lifecycle.plan import STAFF, Action
 from console.staff.members import Role
 
 _TOWNS = ("Solan", "Ibadan", "Anand", "Zaria", "Sambalpur", "Owerri", "Kolar", "Jos")
-_TRADES = (
-    "Cold Link",
-    "Fresh Hub",
-    "Cool Store",
-    "Chill Point",
-    "Crate House",
-    "Farm Coolers",
-    "Harvest Keep",
-)
+_TRADES = ("Cold Link", "Fresh Hub", "Cool Store", "Chill Point", "Crate House", "Farm Coolers", "Harvest Keep")
 
 
 @dataclass(frozen=True)
@@ -59,25 +51,28 @@ class Stage:
         return self.world.company(f"{self._town} {trade}{suffix}", self._country, self._town)
 
     @cached_property
-    def company(self) -> Company:
+    def _staffed_company(self) -> tuple[Company, int, int]:
         company = self.new_company()
-        self._staff = self.world.employee(company, self.names), self.world.operator(company, self.names)
-        return company
+        return company, self.world.employee(company, self.names), self.world.operator(company, self.names)
 
-    @cached_property
-    def other_company(self) -> Company:
-        company = self.new_company(" East")
-        self.other_employee = self.world.employee(company, self.names)
-        return company
+    @property
+    def company(self) -> Company:
+        return self._staffed_company[0]
 
     @property
     def employee(self) -> int:
         """The company's only one, unless the scenario adds another."""
-        return self.company and self._staff[0]
+        return self._staffed_company[1]
 
     @property
     def operator(self) -> int:
-        return self.company and self._staff[1]
+        return self._staffed_company[2]
+
+    @cached_property
+    def other_company(self) -> Company:
+        company = self.new_company(" East")
+        self.world.employee(company, self.names)
+        return company
 
     def cooling_user(self, *, smartphone: bool = False, archived: bool = False) -> int:
         user_id = self.world.cooling_user(self.company, self.names, smartphone=smartphone)

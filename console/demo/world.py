@@ -46,9 +46,7 @@ class World:
 
     def id_in(self, table: sa.Table, user_id: int) -> int:
         """The id of a user's profile, operator or employee row."""
-        return int(
-            self.connection.execute(sa.select(table.c.id).where(table.c.user_id == user_id)).scalar_one()
-        )
+        return int(self.connection.execute(sa.select(table.c.id).where(table.c.user_id == user_id)).scalar_one())
 
     def lookup(self, table: sa.Table, **values: str) -> int:
         key = (table.name, *values.values())
@@ -73,20 +71,19 @@ class World:
         gender, language = self.random.choice(("fe", "ma")), "en"
         if isinstance(name, Names):
             given = (name.women if gender == "fe" else name.men).split()
-            name, language = (
-                f"{self.random.choice(given)} {self.random.choice(name.family.split())}",
-                name.language,
-            )
+            name, language = (f"{self.random.choice(given)} {self.random.choice(name.family.split())}", name.language)
         first, _, last = name.partition(" ")
         row = {
-            "first_name": first, "last_name": last, "phone": self.phone(country), "email": "",
-
-                "gender": gender,
-                "language": language,
-                "date_joined": self.days_ago(200, 900),
-                "is_active": True
-            ,
-            "username": f"{self.random.getrandbits(120):030x}", "password": f"invented${self.code(20)}",
+            "first_name": first,
+            "last_name": last,
+            "phone": self.phone(country),
+            "email": "",
+            "gender": gender,
+            "language": language,
+            "date_joined": self.days_ago(200, 900),
+            "is_active": True,
+            "username": f"{self.random.getrandbits(120):030x}",
+            "password": f"invented${self.code(20)}",
             **dict.fromkeys(("is_staff", "is_superuser", "is_email_public", "is_phone_public"), False),
         }
         return self.insert(t.user, **row | values)
@@ -94,9 +91,7 @@ class World:
     def company(self, name: str, country: str = "IN", city: str = "Nashik", **values: Any) -> Company:
         """With a location, a unit and the two stand-ins, but no employee yet."""
         joined = self.days_ago(900, 1200)
-        company_id = self.insert(
-            t.company, **{"name": name, "country": country, "date_joined": joined} | values
-        )
+        company_id = self.insert(t.company, **{"name": name, "country": country, "date_joined": joined} | values)
         location_id = self.location(company_id, city)
         default_operator = self.user(marks.DEFAULT_OPERATOR, phone="", gender=None)
         self.insert(t.operator, user_id=default_operator, company_id=company_id)
@@ -130,15 +125,22 @@ class World:
         self, company: Company, name: str | Names = INDIAN_LATIN, *, smartphone: bool = False, **values: Any
     ) -> int:
         user_id = self.user(name, country=company.country, **values)
-        app = {"smartphone": True, "user_code": self.code(8), "created_by_id": None} if smartphone else {}
-        self.profile(user_id, company, **app)
+        if smartphone:
+            self.profile(user_id, company, smartphone=True, user_code=self.code(8), created_by_id=None)
+        else:
+            self.profile(user_id, company)
         return user_id
 
     def profile(self, user_id: int, company: Company, *, linked: bool = True, **values: Any) -> int:
         row = {
-            "user_id": user_id, "created_by_id": self.id_in(t.operator, company.default_operator),
-            "smartphone": False, "is_unknown": False, "is_archived": False, "parent_name": "",
-            "birthday": self.days_ago(8000, 22000), "country": company.country,
+            "user_id": user_id,
+            "created_by_id": self.id_in(t.operator, company.default_operator),
+            "smartphone": False,
+            "is_unknown": False,
+            "is_archived": False,
+            "parent_name": "",
+            "birthday": self.days_ago(8000, 22000),
+            "country": company.country,
         }
         profile_id = self.insert(t.farmer, **row | values)
         if linked:
@@ -151,9 +153,7 @@ class World:
         self.insert(t.farmer_unit, farmer_id=profile_id, coolingunit_id=company.unit_id)
 
     def archive(self, user_id: int) -> None:
-        self.update(
-            t.farmer, self.id_in(t.farmer, user_id), is_archived=True, archived_at=self.days_ago(5, 60)
-        )
+        self.update(t.farmer, self.id_in(t.farmer, user_id), is_archived=True, archived_at=self.days_ago(5, 60))
 
     def check_in(
         self,
@@ -170,20 +170,12 @@ class World:
         date = self.days_ago(20, 190) if collected else self.days_ago(0, 9)
         movement_id = self.insert(t.movement, code=self.code(6), date=date)
         checkin_id = self.insert(
-            t.checkin,
-            movement_id=movement_id,
-            owned_by_user_id=owner,
-            owned_on_behalf_of_company_id=on_behalf_of,
+            t.checkin, movement_id=movement_id, owned_by_user_id=owner, owned_on_behalf_of_company_id=on_behalf_of
         )
-        row = {
-            "crop_id": self.lookup(t.crop, name=self.random.choice(CROPS)),
-            "cmp_checkout_completed": collected,
-        }
+        row = {"crop_id": self.lookup(t.crop, name=self.random.choice(CROPS)), "cmp_checkout_completed": collected}
         produce_id = self.insert(t.produce, checkin_id=checkin_id, **row | produce)
         weights = [0 if collected else self.random.choice((18, 20, 22.5, 25)) for _ in range(crates)]
-        crate_ids = [
-            self.insert(t.crate, produce_id=produce_id, cooling_unit_id=unit_id, weight=kg) for kg in weights
-        ]
+        crate_ids = [self.insert(t.crate, produce_id=produce_id, cooling_unit_id=unit_id, weight=kg) for kg in weights]
         if collected:
             movement_id = self.insert(t.movement, code=self.code(6), date=date + timedelta(days=4))
             checkout_id = self.insert(t.checkout, movement_id=movement_id, paid=paid)
@@ -195,31 +187,29 @@ class World:
         placed = self.days_ago(0, 0.02) if status == "payment-pending" else self.days_ago(10, 90)
         order_id = self.insert(t.order, status=status, created_at=placed, created_by_user_id=buyer)
         listing_id = self.insert(t.listing, crate_id=crate_id)
-        self.insert(
-            t.order_item, order_id=order_id, market_listed_crate_id=listing_id, ordered_produce_weight=10
-        )
+        self.insert(t.order_item, order_id=order_id, market_listed_crate_id=listing_id, ordered_produce_weight=10)
         return order_id
 
     def payout_account(self, owner: int, name: str, on_behalf_of: int | None = None) -> int:
         return self.insert(
             t.paystack,
-            owned_by_user_id=owner, owned_on_behalf_of_company_id=on_behalf_of, account_name=name,
-            account_number=f"00{self.serial():08}", bank_code="000", is_default_account=True,
+            owned_by_user_id=owner,
+            owned_on_behalf_of_company_id=on_behalf_of,
+            account_name=name,
+            account_number=f"00{self.serial():08}",
+            bank_code="000",
+            is_default_account=True,
             paystack_subaccount_code=f"ACCT_{self.code(12).lower()}",
         )
 
     def log_change(self, app: str, model: str, object_id: int, text: str) -> int:
         content_type = self.lookup(t.content_type, app_label=app, model=model)
-        return self.insert(
-            t.admin_log, content_type_id=content_type, object_id=str(object_id), object_repr=text
-        )
+        return self.insert(t.admin_log, content_type_id=content_type, object_id=str(object_id), object_repr=text)
 
     def use_the_app(self, user_id: int, company: Company) -> None:
         """Leave the traces that a cooling user's ordinary use leaves."""
         columns = t.user.c["first_name", "last_name", "phone", "gender"]
-        first, last, phone, gender = self.connection.execute(
-            sa.select(*columns).where(t.user.c.id == user_id)
-        ).one()
+        first, last, phone, gender = self.connection.execute(sa.select(*columns).where(t.user.c.id == user_id)).one()
         profile_id = self.id_in(t.farmer, user_id)
         self.update(t.user, user_id, last_login=self.days_ago(0, 40))
         self.insert(t.token, user_id=user_id)

@@ -64,9 +64,7 @@ def needing_attention(context: Context, connection: sa.Connection) -> list[Card]
 def awaits_approval(context: Context, connection: sa.Connection, plan: Plan, found: Request | None) -> bool:
     if not approval.is_required_for(context.settings, plan):
         return False
-    return found is None or not approval.stands(
-        connection, plan, found.approved_by, found.approved_fingerprint
-    )
+    return found is None or not approval.stands(connection, plan, found.approved_by, found.approved_fingerprint)
 
 
 def _cards(context: Context, connection: sa.Connection, requests: list[Request]) -> list[Card]:
@@ -82,9 +80,7 @@ def _cards(context: Context, connection: sa.Connection, requests: list[Request])
     return cards
 
 
-def _card(
-    context: Context, connection: sa.Connection, schema: Schema, found: Request, person: Person | None
-) -> Card:
+def _card(context: Context, connection: sa.Connection, schema: Schema, found: Request, person: Person | None) -> Card:
     if found.outcome or person is None:
         return Card(found, person, State(found.outcome or State.BLOCKED))
     case = Case(connection, schema, person).for_action(found.action)

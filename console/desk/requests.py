@@ -48,11 +48,9 @@ class Request:
         return self.outcome is None and self.due_on < clock.now().date()
 
 
-def read_requests(
-    connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int
-) -> list[Request]:
-    rows = connection.execute(query, parameters).mappings()
-    return [Request(**dict(row) | {"action": Action(row["action"])}) for row in rows]
+def read_requests(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> list[Request]:
+    rows = connection.execute(query, parameters)
+    return [Request(request_id, Action(action), *rest) for request_id, action, *rest in rows]
 
 
 def open_requests(connection: sa.Connection, user_id: int) -> dict[Action, Request]:
@@ -67,14 +65,7 @@ def load_request(connection: sa.Connection, request_id: int, *, lock: bool = Fal
 
 
 def record_request(
-    context: Context,
-    action: Action,
-    user_id: int,
-    requester: str,
-    reference: str,
-    received: str,
-    *,
-    actor: Member,
+    context: Context, action: Action, user_id: int, requester: str, reference: str, received: str, *, actor: Member
 ) -> Request:
     """`received` is a date, as YYYY-MM-DD."""
     context.require_writable()
@@ -92,14 +83,10 @@ def record_request(
             raise Invalid(problems)
         check_requester(connection, plan, requester)
         due_on = received_on + timedelta(days=context.settings.request_due_days)
-        row = request.insert().values(
-            action=action.value, user_id=user_id, requester=requester, reference=reference
-        )
+        row = request.insert().values(action=action.value, user_id=user_id, requester=requester, reference=reference)
         try:
             request_id = connection.execute(
-                row.values(received_on=received_on, due_on=due_on, recorded_by=actor.id).returning(
-                    request.c.id
-                )
+                row.values(received_on=received_on, due_on=due_on, recorded_by=actor.id).returning(request.c.id)
             ).scalar_one()
         except IntegrityError:
             raise Refusal("request_open", f"This person already has an open request to {action}.") from None
@@ -140,9 +127,7 @@ def approve_request(context: Context, request_id: int, fingerprint: str, *, acto
 
 def close(connection: sa.Connection, found: Request, outcome: str) -> None:
     connection.execute(
-        request.update()
-        .where(request.c.id == found.id, IS_OPEN)
-        .values(outcome=outcome, closed_at=clock.now())
+        request.update().where(request.c.id == found.id, IS_OPEN).values(outcome=outcome, closed_at=clock.now())
     )
 
 

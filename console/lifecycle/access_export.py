@@ -72,10 +72,7 @@ def export_person(context: Context, user_id: int, *, actor: Member) -> dict[str,
     return {
         "user_id": user_id,
         "exported_at": clock.now(),
-        "left_out": {
-            "always": "Passwords, tokens, codes, and who else handled a record.",
-            "unknown": unknown,
-        },
+        "left_out": {"always": "Passwords, tokens, codes, and who else handled a record.", "unknown": unknown},
         "tables": tables,
     }
 
@@ -93,9 +90,9 @@ def _queries(schema: Schema) -> dict[str, sa.Select[*tuple[Any, ...]]]:
 
 
 def _columns(schema: Schema, table: str) -> list[sa.ColumnClause[Any]]:
-    known = t.metadata.tables[table].c if table in t.metadata.tables else {}
+    types = {column.name: column.type for column in t.metadata.tables[table].c} if table in t.metadata else {}
     return [
-        sa.column(name, known[name].type if name in known else None)
+        sa.column(name, types.get(name))
         for name in schema.tables[table]
         if name in treatments()[table]
         and schema.can_read(table, name)

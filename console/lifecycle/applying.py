@@ -70,13 +70,7 @@ def apply_plan(context: Context, case: Case, plan: Plan, by: Attribution) -> int
         company_joined_at=company.joined_at.isoformat() if company and company.joined_at else None,
         checks=checks,
         changes=[
-            {
-                "place": c.label,
-                "table": c.table,
-                "columns": c.columns,
-                "outcome": c.outcome,
-                "rows": rows[c.key],
-            }
+            {"place": c.label, "table": c.table, "columns": c.columns, "outcome": c.outcome, "rows": rows[c.key]}
             for c in plan.changes
         ],
     )
@@ -102,12 +96,8 @@ def _set_archived(case: Case, archived: bool, requester_id: int | None) -> tuple
 def _erase(case: Case, receipt_id: int) -> tuple[dict[str, int], Checks]:
     connection, scope = case.connection, case.scope
     follow_ups.note(connection, receipt_id, scope)
-    people = sa.select(sa.literal(receipt_id), t.user.c.id, t.user.c.date_joined).where(
-        among(t.user.c.id, "users")
-    )
-    connection.execute(
-        own.erased.insert().from_select(own.erased.c.keys(), people), {"users": list(scope.users)}
-    )
+    people = sa.select(sa.literal(receipt_id), t.user.c.id, t.user.c.date_joined).where(among(t.user.c.id, "users"))
+    connection.execute(own.erased.insert().from_select(own.erased.c.keys(), people), {"users": list(scope.users)})
 
     rows = {}
     for found in case.pending:
@@ -127,19 +117,13 @@ def _closing_checks(case: Case) -> Checks:
         return not any(rows for place, rows in left.items() if place.key in keys)
 
     checks = {
-        "Each account is inactive, under the placeholder name": not connection.scalar(
-            still_known, scope.parameters
-        ),
+        "Each account is inactive, under the placeholder name": not connection.scalar(still_known, scope.parameters),
         "Identifying account and profile fields are cleared": is_clear("account", "profile"),
-        "Links to companies and cooling units are removed": is_clear(
-            "company_links", "unit_links", "unit_assignments"
-        ),
+        "Links to companies and cooling units are removed": is_clear("company_links", "unit_links", "unit_assignments"),
         "App sign-ins and reset codes no longer work": is_clear("tokens", "reset_codes"),
     }
     if scope.companies:
-        checks["The company, its units and its locations are anonymized"] = is_clear(
-            "company", "units", "locations"
-        )
+        checks["The company, its units and its locations are anonymized"] = is_clear("company", "units", "locations")
     unclear = [place.label for place, rows in left.items() if rows]
     everywhere = f"Nothing is left in any of the {len(left)} mapped places"
     checks[f"{everywhere} (but for: {', '.join(unclear)})" if unclear else everywhere] = not unclear

@@ -33,8 +33,7 @@ def require(connection: sa.Connection, settings: Settings, plan: Plan, actor: Me
     ).first()
     if row is None or not stands(connection, plan, row.approved_by, row.approved_fingerprint):
         raise Forbidden(
-            "approval_needed",
-            "A second admin must approve this plan first. Record a request, and ask one to open it.",
+            "approval_needed", "A second admin must approve this plan first. Record a request, and ask one to open it."
         )
     if row.requester != requester:
         raise Forbidden("approval_needed", "The approval was for the request's requester. Choose that one.")

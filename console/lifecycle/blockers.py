@@ -84,9 +84,7 @@ def _of_erasure(case: Case) -> Iterator[Finding]:
     can_be_archived = bool(person and person.profile and person.status == "active" and not case.closure)
     for code, dependency in LOOSE_ENDS.items():
         if case.records(dependency).total:
-            offer = (
-                can_be_archived and not case.records(STORED_CRATES).total and case.schema.has_archive_columns
-            )
+            offer = can_be_archived and not case.records(STORED_CRATES).total and case.schema.has_archive_columns
             yield finding(code, records=case.records(dependency), offers_archiving=offer)
 
 

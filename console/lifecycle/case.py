@@ -48,9 +48,7 @@ class Case:
     @cached_property
     def scope(self) -> erasure.Scope:
         phones = sorted({identity.phone for identity in self.identities if identity.phone})
-        return erasure.Scope(
-            self.user_ids, phones, [self.closure.company.id] if self.closure else [], clock.now()
-        )
+        return erasure.Scope(self.user_ids, phones, [self.closure.company.id] if self.closure else [], clock.now())
 
     @cached_property
     def pending(self) -> list[erasure.Pending]:
@@ -114,9 +112,7 @@ def _closure_for(connection: sa.Connection, schema: Schema, person: Person) -> C
 
 
 _IDENTITIES = (
-    sa.select(
-        t.user.c.first_name + " " + t.user.c.last_name, t.user.c.phone, t.user.c.email, t.farmer.c.user_code
-    )
+    sa.select(t.user.c.first_name + " " + t.user.c.last_name, t.user.c.phone, t.user.c.email, t.farmer.c.user_code)
     .select_from(t.user.outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id))
     .where(among(t.user.c.id, "users"))
 )

@@ -42,10 +42,7 @@ BLOCKERS = {
         "This person has no cooling user profile",
         "Only cooling user profiles can be archived and restored. Other accounts can only be anonymized.",
     ),
-    "already_archived": (
-        "The profile is already archived",
-        "Nothing more is needed. An agent can restore it.",
-    ),
+    "already_archived": ("The profile is already archived", "Nothing more is needed. An agent can restore it."),
     "not_archived": ("The profile is not archived", "Only an archived profile can be restored."),
     "already_anonymized": (
         "This person is already anonymized",

@@ -58,9 +58,7 @@ def confirm(
         with action_transaction(context) as connection:
             actor = load_member(connection, actor.id)
             actor.require(Permission.ACT)
-            case = locked_case(
-                connection, action, lambda schema: open_case(connection, schema, action, user_id)
-            )
+            case = locked_case(connection, action, lambda schema: open_case(connection, schema, action, user_id))
             plan = plan_for(case, action)
             _check_plan(connection, plan, user_id, confirmation, actor)
             requester = _check_form(case, plan, confirmation)
@@ -83,9 +81,7 @@ def confirm(
 
 def refuse_if_blocked(blockers: tuple[Finding, ...]) -> None:
     if blockers:
-        raise Refusal(
-            blockers[0].code, f"{'. '.join(blocker.title for blocker in blockers)}. Nothing was changed."
-        )
+        raise Refusal(blockers[0].code, f"{'. '.join(blocker.title for blocker in blockers)}. Nothing was changed.")
 
 
 def record_refusal(
@@ -97,9 +93,7 @@ def record_refusal(
             case = open_case(connection, context.schema.current(connection), action, user_id)
             # Once someone is anonymized, there is no name left to hold the reference against.
             can_check = case.person is not None and not case.person.is_anonymized
-            is_clean = can_check and not reference_problem_in(
-                case, confirmation.reference, confirmation.requester
-            )
+            is_clean = can_check and not reference_problem_in(case, confirmation.reference, confirmation.requester)
             chain.record(
                 connection,
                 context.keys,
@@ -121,9 +115,7 @@ def _known_requester(connection: sa.Connection, value: str) -> str | None:
     return None if user_id is None else str(user_id)
 
 
-def _check_plan(
-    connection: sa.Connection, plan: Plan, user_id: int, confirmation: Confirmation, actor: Member
-) -> None:
+def _check_plan(connection: sa.Connection, plan: Plan, user_id: int, confirmation: Confirmation, actor: Member) -> None:
     is_previewed = confirmation.fingerprint == plan.fingerprint
     if not is_previewed and confirmation.fingerprint.isalnum():
         earlier = entries.with_fingerprint(connection, user_id, plan.action.event, confirmation.fingerprint)

@@ -45,9 +45,7 @@ def note(connection: sa.Connection, receipt_id: int, scope: erasure.Scope) -> No
     """Call it before erasing, while the files' names are still there."""
     closing = bool(scope.companies)
 
-    def tasks(
-        kind: str, place: Place, column: sa.ColumnElement[Any], *, is_file: bool
-    ) -> sa.Select[*tuple[Any, ...]]:
+    def tasks(kind: str, place: Place, column: sa.ColumnElement[Any], *, is_file: bool) -> sa.Select[*tuple[Any, ...]]:
         name = column if is_file else sa.cast(sa.null(), sa.Text)
         return sa.select(sa.literal(receipt_id), sa.literal(kind), place.table.c.id, name).where(
             erasure.owned(place, closing=closing), erasure.is_pending(place), column != ""
@@ -61,9 +59,7 @@ def note(connection: sa.Connection, receipt_id: int, scope: erasure.Scope) -> No
     lists = {"users": list(scope.users)} | ({"companies": list(scope.companies)} if closing else {})
     columns = ["receipt_id", "kind", "record_id", "file_name"]
     connection.execute(follow_up.insert().from_select(columns, sa.union_all(*found)), lists)
-    connection.execute(
-        follow_up.insert(), [{"receipt_id": receipt_id, "kind": kind} for kind in ("logs", "backups")]
-    )
+    connection.execute(follow_up.insert(), [{"receipt_id": receipt_id, "kind": kind} for kind in ("logs", "backups")])
 
 
 def of_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tuple[list[FollowUp], int]:
@@ -108,17 +104,15 @@ def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, acto
             raise NotFound("No receipt has that number.")
         ticked = connection.execute(
             follow_up.update()
-            .where(
-                follow_up.c.receipt_id == receipt_id,
-                among(follow_up.c.id, "items"),
-                follow_up.c.done_at.is_(None),
-            )
+            .where(follow_up.c.receipt_id == receipt_id, among(follow_up.c.id, "items"), follow_up.c.done_at.is_(None))
             .values(file_name=None, done_at=clock.now(), done_by=actor.id),
             {"items": list(item_ids)},
         ).rowcount
         if ticked:
-            subject = {"user_id": entry.user_id, "company_id": entry.company_id, "receipt_id": receipt_id}
-            chain.record(
-                connection, context.keys, Event.FOLLOW_UP_DONE, staff_id=actor.id, items=ticked, **subject
-            )
+            subject: dict[str, Any] = {
+                "user_id": entry.user_id,
+                "company_id": entry.company_id,
+                "receipt_id": receipt_id,
+            }
+            chain.record(connection, context.keys, Event.FOLLOW_UP_DONE, staff_id=actor.id, items=ticked, **subject)
     return ticked

@@ -64,8 +64,6 @@ def _companies(connection: sa.Connection, schema: Schema, anonymized: set[int]) 
         closure = closure_of(connection, company_id)
         former = max(closure.employees.keys() & anonymized, default=None)
         found.append(
-            LeftoverCompany(
-                closure, blockers(Case(connection, schema, None, closure), Action.ANONYMIZE), former
-            )
+            LeftoverCompany(closure, blockers(Case(connection, schema, None, closure), Action.ANONYMIZE), former)
         )
     return found

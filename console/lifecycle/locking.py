@@ -33,9 +33,7 @@ def action_transaction(context: Context) -> Iterator[sa.Connection]:
         if is_unreachable(error):
             raise
         if is_busy(error):
-            message = (
-                "Someone else is changing these records just now. Nothing was changed. Try again in a moment."
-            )
+            message = "Someone else is changing these records just now. Nothing was changed. Try again in a moment."
             raise Refusal("busy", message) from None
         message = f"The database refused a step ({logs.describe(error)}), so all of it was rolled back."
         raise Refusal("database_error", f"{message} Nothing was changed.") from None
@@ -62,9 +60,7 @@ def _people(case: Case) -> set[int]:
 def _lock(connection: sa.Connection, case: Case, action: Action) -> None:
     def lock(table: sa.Table, which: sa.ColumnElement[bool], **ids: list[int]) -> list[int]:
         # FOR UPDATE also holds back the backend's foreign key checks: no check-in commits meanwhile.
-        return list(
-            connection.scalars(sa.select(table.c.id).where(which).order_by(table.c.id).with_for_update(), ids)
-        )
+        return list(connection.scalars(sa.select(table.c.id).where(which).order_by(table.c.id).with_for_update(), ids))
 
     users = sorted(_people(case))
     if action is Action.ANONYMIZE:

@@ -14,21 +14,15 @@ def preview(context: Context, action: Action, user_id: int) -> Plan:
         return plan_for(open_case(connection, context.schema.current(connection), action, user_id), action)
 
 
-def archive_farmer_profile(
-    context: Context, user_id: int, confirmation: Confirmation, *, actor: Member
-) -> int:
+def archive_farmer_profile(context: Context, user_id: int, confirmation: Confirmation, *, actor: Member) -> int:
     return confirm(context, Action.ARCHIVE, user_id, confirmation, actor=actor)
 
 
-def restore_farmer_profile(
-    context: Context, user_id: int, confirmation: Confirmation, *, actor: Member
-) -> int:
+def restore_farmer_profile(context: Context, user_id: int, confirmation: Confirmation, *, actor: Member) -> int:
     return confirm(context, Action.RESTORE, user_id, confirmation, actor=actor)
 
 
-def anonymize_farmer_profile(
-    context: Context, user_id: int, confirmation: Confirmation, *, actor: Member
-) -> int:
+def anonymize_farmer_profile(context: Context, user_id: int, confirmation: Confirmation, *, actor: Member) -> int:
     """Proxy deletion: an operator asks, for an operator-managed profile. History stays, on the anonymous row."""
     procedures = [Procedure.PROXY_DELETION]
     return confirm(context, Action.ANONYMIZE, user_id, confirmation, actor=actor, procedures=procedures)

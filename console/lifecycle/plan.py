@@ -76,6 +76,10 @@ class Requester:
     procedure: Procedure
     permission: Permission = Permission.ACT
 
+    @property
+    def option(self) -> tuple[str, str]:
+        return self.value, self.label
+
 
 @dataclass(frozen=True)
 class Closure:
@@ -139,15 +143,8 @@ class Plan:
         bound = (
             (self.action.value, self.person and self.person.id, self.earlier_actions, self.user_ids),
             self.closure and (self.closure.company.id, [member.user_id for member in self.closure.kept]),
-            [
-                (change.key, change.rows, change.digest)
-                for change in self.changes
-                if change.digest is not None
-            ],
+            [(change.key, change.rows, change.digest) for change in self.changes if change.digest is not None],
             [blocker.code for blocker in self.blockers],
-            [
-                (w.code, w.records and w.records.total, len(w.names), [p.id for p in w.people])
-                for w in self.warnings
-            ],
+            [(w.code, w.records and w.records.total, len(w.names), [p.id for p in w.people]) for w in self.warnings],
         )
         return hashlib.sha256(repr(bound).encode()).hexdigest()

@@ -111,9 +111,7 @@ def _summary(case: Case, closure: Closure) -> ClosureSummary:
     people = [member for member in remaining if not member.is_stand_in]
     cooling_users = [member for member in people if not member.is_operator]
     # Operators and smartphone accounts first: they are the ones who will notice.
-    first = sorted(people, key=lambda member: (not member.is_operator, not member.is_smartphone))[
-        :SAMPLE_SIZE
-    ]
+    first = sorted(people, key=lambda member: (not member.is_operator, not member.is_smartphone))[:SAMPLE_SIZE]
     sample = load_people(case.connection, case.schema, [member.user_id for member in first])
     going = set(case.user_ids)
     return ClosureSummary(
@@ -125,8 +123,6 @@ def _summary(case: Case, closure: Closure) -> ClosureSummary:
         already_anonymized=len(closure.erased) - len(remaining),
         kept=len(closure.kept),
         kept_operators=sum(member.is_operator for member in closure.kept),
-        deactivated_employees=sum(
-            not active and who not in going for who, active in closure.employees.items()
-        ),
+        deactivated_employees=sum(not active and who not in going for who, active in closure.employees.items()),
         sample=tuple(sample[member.user_id] for member in first if member.user_id in sample),
     )

@@ -28,9 +28,7 @@ def reference_problem_in(case: Case, reference: str, requester: str) -> str | No
     return reference_problem(reference, named, case.identities if case.closure else ())
 
 
-def reference_problem(
-    reference: str, named: Sequence[Identity] = (), others: Sequence[Identity] = ()
-) -> str | None:
+def reference_problem(reference: str, named: Sequence[Identity] = (), others: Sequence[Identity] = ()) -> str | None:
     """Any word of a `named` person's name is refused; of the `others`, who may be thousands, the whole name."""
     if not visible(reference).strip():
         return "Enter a reference: the id of the support ticket."
@@ -45,9 +43,7 @@ def reference_problem(
         or any(ending in run for run in digit_runs(text) for ending in endings)
         or _holds_any_phone(ascii_digits(reference))
         or any(_names(text, identity.name) for identity in named)
-        or any(
-            len(name := run_together(fold(identity.name))) >= 6 and name in squeezed for identity in others
-        )
+        or any(len(name := run_together(fold(identity.name))) >= 6 and name in squeezed for identity in others)
     )
     return _PERSONAL if is_personal else None
 

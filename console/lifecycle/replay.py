@@ -67,7 +67,7 @@ def _verify(connection: sa.Connection, erasure: Erasure) -> tuple[list[Outcome],
     """Leaves out each record that is absent, or whose id is now someone else's."""
     recorded = {user_id: datetime.fromisoformat(joined) for user_id, joined in erasure.users}
     query = sa.select(t.user.c.id, t.user.c.date_joined).where(among(t.user.c.id, "users"))
-    joined = {user_id: at for user_id, at in connection.execute(query, {"users": list(recorded)})}
+    joined = {row.id: row.date_joined for row in connection.execute(query, {"users": list(recorded)})}
     same = {user_id for user_id in joined if joined[user_id] == recorded[user_id]}
     reused = "The id now belongs to someone else: the join time differs."
     outcomes = [Outcome(f"user {user_id}", State.SKIPPED, reused) for user_id in sorted(joined.keys() - same)]
@@ -75,23 +75,17 @@ def _verify(connection: sa.Connection, erasure: Erasure) -> tuple[list[Outcome],
     if erasure.company_id is None:
         absent = [] if joined else [Outcome(_name(erasure), State.ABSENT)]
         return outcomes + absent, erasure if same else None
-    company = connection.execute(
-        sa.select(t.company.c.date_joined).where(t.company.c.id == erasure.company_id)
-    ).first()
+    company = connection.execute(sa.select(t.company.c.date_joined).where(t.company.c.id == erasure.company_id)).first()
     if company is None:
         stray = "The company isn't in this database, but some of its people are. Anonymize them one by one."
-        gone = (
-            Outcome(_name(erasure), State.SKIPPED, stray) if same else Outcome(_name(erasure), State.ABSENT)
-        )
+        gone = Outcome(_name(erasure), State.SKIPPED, stray) if same else Outcome(_name(erasure), State.ABSENT)
         return [*outcomes, gone], None
     recorded_at = erasure.company_joined_at and datetime.fromisoformat(erasure.company_joined_at)
     # A company's join time is optional. Without one, its people have to vouch for it.
     if company.date_joined != recorded_at or (recorded_at is None and recorded and not same):
         return [*outcomes, Outcome(_name(erasure), State.SKIPPED, reused)], None
     users = [(user_id, at) for user_id, at in erasure.users if user_id in same]
-    return outcomes, replace(
-        erasure, users=users, user_id=erasure.user_id if erasure.user_id in same else None
-    )
+    return outcomes, replace(erasure, users=users, user_id=erasure.user_id if erasure.user_id in same else None)
 
 
 def _open(connection: sa.Connection, schema: Schema, erasure: Erasure) -> Case:
@@ -121,9 +115,7 @@ def _foresee(context: Context, erasure: Erasure, foreseen: set[int]) -> Outcome:
     with context.database.read() as connection:
         case = _open(connection, context.schema.current(connection), erasure)
         if case.closure:
-            employees = {
-                who: active and who not in foreseen for who, active in case.closure.employees.items()
-            }
+            employees = {who: active and who not in foreseen for who, active in case.closure.employees.items()}
             case.closure = replace(case.closure, employees=employees)
         if not _needs_erasing(case):
             return Outcome(_name(erasure), State.STILL_ERASED)

@@ -23,12 +23,8 @@ def allowed_requesters(connection: sa.Connection, action: Action, person: Person
         return (*company_staff, Requester(STAFF, "Staff's own decision", Procedure.STAFF_DECISION))
     holder = Requester(str(person.id), f"The account holder (#{person.id})", Procedure.OWN_DELETION)
     if person.is_anonymized:
-        return Requester(
-            STAFF, "Staff's own decision", Procedure.LEFTOVERS, Permission.FINISH_LEFTOVERS
-        ), holder
-    proxies = (
-        _company_staff(connection, person, Procedure.PROXY_DELETION) if is_operator_managed(person) else []
-    )
+        return Requester(STAFF, "Staff's own decision", Procedure.LEFTOVERS, Permission.FINISH_LEFTOVERS), holder
+    proxies = _company_staff(connection, person, Procedure.PROXY_DELETION) if is_operator_managed(person) else []
     label = "Staff's own decision, for compliance or retention"
     return holder, *proxies, Requester(STAFF, label, Procedure.STAFF_DECISION, Permission.DECIDE_ERASURE)
 

@@ -83,16 +83,12 @@ def plan_run(connection: sa.Connection, schema: Schema) -> RunPlan:
     accounts = [user_id for user_id, blocker in found.accounts.items() if blocker is None]
     users = sorted({*accounts, *(user_id for members in companies.values() for user_id in members)})
     identities = identities_of(connection, users)
-    scope = erasure.Scope(
-        users, [each.phone for each in identities if each.phone], list(companies), clock.now()
-    )
+    scope = erasure.Scope(users, [each.phone for each in identities if each.phone], list(companies), clock.now())
     return RunPlan(
         companies,
         accounts,
         blocked=len(found.companies) + len(found.accounts) - len(companies) - len(accounts),
-        still_named=len(
-            {m.user_id for company in ready for m in company.closure.erased if not m.is_anonymized}
-        ),
+        still_named=len({m.user_id for company in ready for m in company.closure.erased if not m.is_anonymized}),
         changes=as_changes(erasure.pending(connection, schema, scope)),
         identities=identities,
     )
@@ -118,24 +114,18 @@ def start_run(context: Context, fingerprint: str, reference: str, phrase: str, *
         connection.execute(
             run_item.insert(),
             [
-                {
-                    "run_id": run_id,
-                    "user_id": user,
-                    "company_id": company,
-                    "previewed_user_ids": json.dumps(people),
-                }
+                {"run_id": run_id, "user_id": user, "company_id": company, "previewed_user_ids": json.dumps(people)}
                 for user, company, people in (*items, *((user, None, [user]) for user in plan.accounts))
             ],
         )
         detail: dict[str, Any] = {"run_id": run_id, "items": plan.size, "reference": reference}
-        chain.record(
-            connection, context.keys, Event.RUN_STARTED, staff_id=actor.id, requester=STAFF, **detail
-        )
+        chain.record(connection, context.keys, Event.RUN_STARTED, staff_id=actor.id, requester=STAFF, **detail)
     return run_id
 
 
 def unfinished_run_id(connection: sa.Connection) -> int | None:
-    return connection.scalar(sa.select(sa.func.min(run_item.c.run_id)).where(run_item.c.outcome.is_(None)))
+    run_id: int | None = connection.scalar(sa.select(run_item.c.run_id).where(run_item.c.outcome.is_(None)).limit(1))
+    return run_id
 
 
 def load_run(context: Context, connection: sa.Connection, run_id: int) -> Run:
@@ -143,18 +133,10 @@ def load_run(context: Context, connection: sa.Connection, run_id: int) -> Run:
     if row is None:
         raise NotFound("No run has that number.")
     of_run = run_item.c.run_id == run_id
-    counts = (
-        sa.func.count(run_item.c.company_id),
-        sa.func.count(),
-        sa.func.count().filter(run_item.c.outcome == DONE),
-    )
+    counts = (sa.func.count(run_item.c.company_id), sa.func.count(), sa.func.count().filter(run_item.c.outcome == DONE))
     companies, total, done = connection.execute(sa.select(*counts).where(of_run)).one()
-    skips = sa.select(*run_item.c["user_id", "company_id", "outcome"]).where(
-        of_run, run_item.c.outcome != DONE
-    )
-    skipped = [
-        (user, company, code) for user, company, code in connection.execute(skips.order_by(run_item.c.id))
-    ]
+    skips = sa.select(*run_item.c["user_id", "company_id", "outcome"]).where(of_run, run_item.c.outcome != DONE)
+    skipped = [(user, company, code) for user, company, code in connection.execute(skips.order_by(run_item.c.id))]
     awaits = row.approved_by is None and approval.is_required(context.settings, closes_company=companies > 0)
     return Run(row.id, row.started_by, row.started_at, row.reference, awaits, companies, total, done, skipped)
 
@@ -174,9 +156,7 @@ def stop_run(context: Context, run_id: int, *, actor: Member) -> None:
     with action_transaction(context) as connection:
         waiting = run_item.update().where(run_item.c.run_id == run_id, run_item.c.outcome.is_(None))
         if items := connection.execute(waiting.values(outcome="stopped")).rowcount:
-            chain.record(
-                connection, context.keys, Event.RUN_STOPPED, staff_id=actor.id, run_id=run_id, items=items
-            )
+            chain.record(connection, context.keys, Event.RUN_STOPPED, staff_id=actor.id, run_id=run_id, items=items)
 
 
 def advance_run(context: Context, run_id: int, *, actor: Member) -> None:

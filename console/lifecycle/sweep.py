@@ -35,9 +35,7 @@ class Sweep:
     unsearched: list[str] = field(default_factory=list)
 
 
-def sweep_and_store(
-    context: Context, schema: Schema, receipt_id: int, identities: Iterable[Identity]
-) -> None:
+def sweep_and_store(context: Context, schema: Schema, receipt_id: int, identities: Iterable[Identity]) -> None:
     """The erasure has committed by now, so a failure here only leaves the receipt without this part."""
     try:
         result = _sweep(context, schema, Markers(identities))
@@ -73,9 +71,7 @@ def _sweep(context: Context, schema: Schema, markers: Markers) -> Sweep:
 
 def _columns(schema: Schema) -> list[tuple[str, str]]:
     """Unknown ones first: they are the likeliest to hold something."""
-    in_unknown_tables = (
-        (table, column) for table in schema.unknown_tables for column in schema.tables[table]
-    )
+    in_unknown_tables = ((table, column) for table in schema.unknown_tables for column in schema.tables[table])
     return [
         (table, column)
         for table, column in (*schema.unknown_columns, *in_unknown_tables, *FREE_TEXT_COLUMNS)

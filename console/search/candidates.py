@@ -13,9 +13,7 @@ from console.search.matching import Conditions
 from console.search.query import NameQuery
 from console.search.ranking import Candidate
 
-_ANONYMIZED = (
-    f"(NOT u.is_active AND u.first_name = '{marks.FIRST_NAME}' AND u.last_name = '{marks.LAST_NAME}')"
-)
+_ANONYMIZED = f"(NOT u.is_active AND u.first_name = '{marks.FIRST_NAME}' AND u.last_name = '{marks.LAST_NAME}')"
 ROLES = {"cooling_user": "user_farmer", "operator": "user_operator", "employee": "user_serviceprovider"}
 STATUSES = {
     "": "NOT {archived}",
@@ -94,9 +92,7 @@ class Fetch:
         return conditions
 
 
-def companies_named(
-    connection: sa.Connection, schema: Schema, query: NameQuery, limit: int
-) -> list[CompanyRef]:
+def companies_named(connection: sa.Connection, schema: Schema, query: NameQuery, limit: int) -> list[CompanyRef]:
     """The shortest names first, as they are the closest to what was typed."""
     conditions = Conditions(connection, schema)
     condition = conditions.names(indexes.COMPANY_NAMES).begun(query)

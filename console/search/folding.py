@@ -30,14 +30,7 @@ _SCRIPTS: tuple[Ranges, ...] = (
 )
 _ALL: Ranges = (
     *((0x80, 0x4FF), (0x600, 0x6FF), (0x900, 0xDFF), (0x1E00, 0x1EFF), (0x2000, 0x205F), (0x2212, 0x2212)),
-    *(
-        (0x3000, 0x3000),
-        (0xFB00, 0xFB04),
-        (0xFB50, 0xFBB1),
-        (0xFBFC, 0xFBFF),
-        (0xFE80, 0xFEFC),
-        (0xFF01, 0xFF5E),
-    ),
+    *((0x3000, 0x3000), (0xFB00, 0xFB04), (0xFB50, 0xFBB1), (0xFBFC, 0xFBFF), (0xFE80, 0xFEFC), (0xFF01, 0xFF5E)),
     *_INVISIBLE,
     *_MARKS,
 )
@@ -45,7 +38,9 @@ _SPACES = '\t\n\v\f\r\x85,.;:/()"“”،\u2028\u2029'
 _JOINTS = "'`´‘’‛′ʹʻʼʽʾʿ‐‑‒–—−"
 _VARIANTS = {
     **dict(zip("ɓɗƙƴɖđðɛǝəɔøŋɲƒʋħıłŧ", "bdkydddeeeoonnfvhilt", strict=True)),
-    "æ": "ae", "œ": "oe", "þ": "th",
+    "æ": "ae",
+    "œ": "oe",
+    "þ": "th",
     **dict(zip("ٱىیےېةۃہھەکڪڢڧ", "اييييهههههككفق", strict=True)),
     "ँ": "ं",  # Candrabindu and anusvara are typed for one another.
 }
@@ -101,8 +96,7 @@ def ascii_digits(text: str) -> str:
 def quote(text: str) -> str:
     """A SQL constant that reads the same whatever `standard_conforming_strings` is."""
     escaped = (
-        f"\\x{ord(character):02x}" if character < " " or character in "\\':%" else character
-        for character in text
+        f"\\x{ord(character):02x}" if character < " " or character in "\\':%" else character for character in text
     )
     return f"E'{''.join(escaped)}'"
 

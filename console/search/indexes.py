@@ -30,9 +30,7 @@ class Index:
 
 # Without fastupdate, no search has to read a pending list, and no write stalls to flush one.
 NAMES = Index("console_search_names_v1", "user_user", f"gin ({KEYS}({FULL_NAME})) WITH (fastupdate = off)")
-COMPANY_NAMES = Index(
-    "console_search_companies_v1", "user_company", f"gin ({KEYS}(name)) WITH (fastupdate = off)"
-)
+COMPANY_NAMES = Index("console_search_companies_v1", "user_company", f"gin ({KEYS}(name)) WITH (fastupdate = off)")
 INDEXES = (
     NAMES,
     COMPANY_NAMES,
@@ -117,8 +115,7 @@ def _namespace(connection: sa.Connection) -> str:
 def _run_with_progress(database: Database, connection: sa.Connection, statement: str, report: Report) -> None:
     backend = {"pid": connection.exec_driver_sql("SELECT pg_backend_pid()").scalar_one()}
     progress = sa.text(
-        "SELECT phase, 100 * blocks_done / nullif(blocks_total, 0) FROM pg_stat_progress_create_index "
-        "WHERE pid = :pid"
+        "SELECT phase, 100 * blocks_done / nullif(blocks_total, 0) FROM pg_stat_progress_create_index WHERE pid = :pid"
     )
     with ThreadPoolExecutor(1) as pool:
         building = pool.submit(connection.exec_driver_sql, statement)

@@ -92,9 +92,7 @@ class Names:
         return _either(" AND ".join(map(variants, words)) for words in query.readings[:2])
 
     def same_skeleton(self, query: NameQuery) -> str:
-        skeletons = (
-            [key("~", sounds.skeleton(sounds.sound(word))) for word in words] for words in query.readings
-        )
+        skeletons = ([key("~", sounds.skeleton(sounds.sound(word))) for word in words] for words in query.readings)
         return _either(self._all(keys) for keys in skeletons)
 
     def _begins_with(self, words: tuple[str, ...]) -> str:
@@ -141,7 +139,5 @@ def _teach_sqlite(connection: sa.Connection) -> None:
     driver: Any = connection.connection.driver_connection
     driver.create_function(indexes.FOLD, 1, fold)
     driver.create_function("has_all_keys", 2, lambda name, keys: name_keys(name).issuperset(keys.split(" ")))
-    driver.create_function(
-        "has_any_key", 2, lambda name, keys: not name_keys(name).isdisjoint(keys.split(" "))
-    )
+    driver.create_function("has_any_key", 2, lambda name, keys: not name_keys(name).isdisjoint(keys.split(" ")))
     connection.info["knows_search"] = True

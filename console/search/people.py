@@ -66,8 +66,7 @@ def search_people(
             raise
         advice = " Ask an admin to run: coldtivate-console index" if indexes.missing(schema) else ""
         raise Refusal(
-            "search_timeout",
-            f"The search was stopped after {TIMEOUT_SECONDS} seconds. Try a user id or code.{advice}",
+            "search_timeout", f"The search was stopped after {TIMEOUT_SECONDS} seconds. Try a user id or code.{advice}"
         ) from None
     finally:
         # Ends the transaction, and its settings with it.
@@ -159,9 +158,7 @@ class _Search:
         for ending in query.phone_endings:
             fetch.add("phone", conditions.phone_ends_with(ending), CAP + 1, order=f"{conditions.phone}, u.id")
         if query.email:
-            fetch.add(
-                "email", conditions.email_starts_with(query.email), CAP + 1, order=f"{conditions.email}, u.id"
-            )
+            fetch.add("email", conditions.email_starts_with(query.email), CAP + 1, order=f"{conditions.email}, u.id")
         if query.name:
             fetch.add("name", fetch.names.begun(query.name), CAP + 1)
         if results.companies:
@@ -179,9 +176,7 @@ class _Search:
             self._add_direct(fetch, query, results)
         return fetch.run()
 
-    def _similar(
-        self, name: NameQuery, matched: set[int], by_name: int, results: Results
-    ) -> list[tuple[int, Reason]]:
+    def _similar(self, name: NameQuery, matched: set[int], by_name: int, results: Results) -> list[tuple[int, Reason]]:
         fetch = self._fetch()
         if not fetch.names.has_keys:
             results.similar_left_out = True
@@ -197,15 +192,11 @@ class _Search:
         return [(user_id, scores[names[user_id]][1]) for user_id in close[:MAX_SIMILAR]]
 
     def _fetch(self, status: str | None = None) -> Fetch:
-        return Fetch(
-            self.connection, self.schema, replace(self.filters, status=status) if status else self.filters
-        )
+        return Fetch(self.connection, self.schema, replace(self.filters, status=status) if status else self.filters)
 
 
 def _ranked(query: Query, candidates: list[Candidate]) -> list[tuple[int, Reason]]:
-    reasoned = {
-        (found.id, reason) for found in set(candidates) if (reason := ranking.reason_for(query, found))
-    }
+    reasoned = {(found.id, reason) for found in set(candidates) if (reason := ranking.reason_for(query, found))}
     best: dict[int, Reason] = {}
     for user_id, reason in sorted(reasoned, key=lambda pair: (ranking.ORDER[pair[1]], pair[0])):
         best.setdefault(user_id, reason)

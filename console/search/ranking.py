@@ -77,9 +77,7 @@ def similarity(query: NameQuery, name: str) -> tuple[float, Reason]:
         score = max(spelling, (score + spelling) / 2)
     elif _script(folded) == "ARABIC" or _script(query.folded) == "ARABIC":
         # Arabic leaves short vowels out, so their absence says little.
-        bare = _closeness(
-            [sounds.skeleton(sounds.sound(w)) for w in query.joined], list(map(sounds.skeleton, spoken))
-        )
+        bare = _closeness([sounds.skeleton(sounds.sound(w)) for w in query.joined], list(map(sounds.skeleton, spoken)))
         score = (score + 3 * bare) / 4
     extra_words = max(0, len(folded.split()) - len(query.joined))
     return score - 0.02 * extra_words, Reason.SPELLING if same_script else Reason.SCRIPT

@@ -10,23 +10,46 @@ from console.search.folding import JOINT, quote, translate_sql
 
 # Devanagari, Gujarati and Odia lay their letters out alike, so Devanagari's list serves all three.
 _DEVANAGARI = {
-    "k": "कख", "g": "गघ", "c": "चछ", "j": "जझ", "t": "टठतथ", "d": "डढदध", "n": "ङञणनंँ", "p": "पफ",
-    "b": "बभव", "m": "म", "r": "रऋृ", "l": "लळ", "s": "शषस", "h": "ह",
-    "i": "इईएऐऍिीेैॅय", "u": "उऊओऔऑुूोौॉ", "": "अआाः्",
+    "k": "कख",
+    "g": "गघ",
+    "c": "चछ",
+    "j": "जझ",
+    "t": "टठतथ",
+    "d": "डढदध",
+    "n": "ङञणनंँ",
+    "p": "पफ",
+    "b": "बभव",
+    "m": "म",
+    "r": "रऋृ",
+    "l": "लळ",
+    "s": "शषस",
+    "h": "ह",
+    "i": "इईएऐऍिीेैॅय",
+    "u": "उऊओऔऑुूोौॉ",
+    "": "अआाः्",
 }
 _GUJARATI, _ODIA = 0x180, 0x200
 _OTHERS = {
-    "b": "vwبڤୱ", "p": "fفپ", "k": "qقكخ", "j": "zجزذظژଯ", "s": "سشصث", "t": "تطٹ", "d": "دضڈ",
-    "g": "غگ", "c": "چ", "r": "ر", "l": "ل", "m": "م", "n": "نں", "h": "حه",
-    "i": "eyيୟ", "u": "oو", "": "aاعءୖ" + JOINT,
+    "b": "vwبڤୱ",
+    "p": "fفپ",
+    "k": "qقكخ",
+    "j": "zجزذظژଯ",
+    "s": "سشصث",
+    "t": "تطٹ",
+    "d": "دضڈ",
+    "g": "غگ",
+    "c": "چ",
+    "r": "ر",
+    "l": "ل",
+    "m": "م",
+    "n": "نں",
+    "h": "حه",
+    "i": "eyيୟ",
+    "u": "oو",
+    "": "aاعءୖ" + JOINT,
 }
 _LETTERS = {
-    **{
-        chr(ord(c) + shift): sound
-        for shift in (0, _GUJARATI, _ODIA)
-        for sound, cs in _DEVANAGARI.items()
-        for c in cs
-    },
+    **{chr(ord(c) + shift): sound for shift in (0, _GUJARATI, _ODIA) for sound, cs in _DEVANAGARI.items() for c in cs},
     **{character: sound for sound, characters in _OTHERS.items() for character in characters},
 }
 _TO_LATIN = str.maketrans(_LETTERS)

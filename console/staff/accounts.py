@@ -14,15 +14,7 @@ from console.audit.events import Event
 from console.context import Context
 from console.errors import Invalid, NotFound, Refusal
 from console.staff import passwords, second_factor, sign_ins
-from console.staff.members import (
-    Member,
-    Permission,
-    Role,
-    all_members,
-    find_member,
-    load_member,
-    normal_email,
-)
+from console.staff.members import Member, Permission, Role, all_members, find_member, load_member, normal_email
 from console.storage.database import take_lock
 from console.storage.tables import staff
 
@@ -111,9 +103,7 @@ def change_password(context: Context, member: Member, password: str) -> sign_ins
         return sign_ins.start(context, connection, member, "password change")
 
 
-def set_up_second_factor(
-    context: Context, member: Member, secret: str, code: str
-) -> tuple[list[str], sign_ins.SignIn]:
+def set_up_second_factor(context: Context, member: Member, secret: str, code: str) -> tuple[list[str], sign_ins.SignIn]:
     """Allowed on a read-only console, where a required second factor would otherwise lock people out."""
     with context.database.write() as connection:
         recovery_codes = second_factor.enrol(connection, context.keys, member.id, secret, code)
@@ -139,9 +129,7 @@ def _spare_the_last_admin(connection: sa.Connection, member_id: int) -> None:
     # An admin who has yet to set a password can't take over.
     can_sign_in = any(admin.has_password for admin in admins)
     if len(others) < len(admins) and not any(other.has_password or not can_sign_in for other in others):
-        raise Refusal(
-            "last_admin", "This is the last admin who can sign in. Make someone else an admin first."
-        )
+        raise Refusal("last_admin", "This is the last admin who can sign in. Make someone else an admin first.")
 
 
 def _set_password(context: Context, connection: sa.Connection, member: Member, password_hash: str) -> None:
@@ -163,16 +151,9 @@ def _update(connection: sa.Connection, member_id: int, **values: Any) -> None:
 
 
 def _record(
-    context: Context,
-    connection: sa.Connection,
-    event: Event,
-    actor: Member | None,
-    member_id: int,
-    **detail: Any,
+    context: Context, connection: sa.Connection, event: Event, actor: Member | None, member_id: int, **detail: Any
 ) -> None:
-    chain.record(
-        connection, context.keys, event, staff_id=actor.id if actor else None, member_id=member_id, **detail
-    )
+    chain.record(connection, context.keys, event, staff_id=actor.id if actor else None, member_id=member_id, **detail)
 
 
 def welcome_link(base_url: str, token: str) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, StrEnum
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -59,10 +60,8 @@ class Member:
             raise Forbidden("role_too_low", f"{permission.refusal} Your role is {self.role}.")
 
 
-MEMBERS = sa.select(
-    *staff.c["id", "email", "role", "disabled"],
-    staff.c.password_hash.is_not(None),
-    staff.c.totp_secret.is_not(None),
+MEMBERS: sa.Select[*tuple[Any, ...]] = sa.select(
+    *staff.c["id", "email", "role", "disabled"], staff.c.password_hash.is_not(None), staff.c.totp_secret.is_not(None)
 )
 
 

@@ -30,21 +30,15 @@ def enrol(connection: sa.Connection, keys: Keyring, member_id: int, secret: str,
         raise Invalid({"code": "That code doesn't match. Check your phone's clock, and try the next one."})
     remove(connection, member_id)
     connection.execute(
-        staff.update()
-        .where(staff.c.id == member_id)
-        .values(totp_secret=keys.encrypt(secret), totp_last_step=step)
+        staff.update().where(staff.c.id == member_id).values(totp_secret=keys.encrypt(secret), totp_last_step=step)
     )
     codes = [new_secret()[:16].lower() for _ in range(RECOVERY_CODES)]
-    connection.execute(
-        recovery_code.insert(), [{"staff_id": member_id, "code_hash": token_hash(c)} for c in codes]
-    )
+    connection.execute(recovery_code.insert(), [{"staff_id": member_id, "code_hash": token_hash(c)} for c in codes])
     return ["-".join(code[at : at + 4] for at in range(0, 16, 4)) for code in codes]
 
 
 def remove(connection: sa.Connection, member_id: int) -> None:
-    connection.execute(
-        staff.update().where(staff.c.id == member_id).values(totp_secret=None, totp_last_step=None)
-    )
+    connection.execute(staff.update().where(staff.c.id == member_id).values(totp_secret=None, totp_last_step=None))
     connection.execute(recovery_code.delete().where(recovery_code.c.staff_id == member_id))
 
 
@@ -58,9 +52,7 @@ def spend_code(connection: sa.Connection, keys: Keyring, member_id: int, code: s
     theirs = (recovery_code.c.staff_id == member_id, recovery_code.c.code_hash == token_hash(code))
     if connection.execute(recovery_code.delete().where(*theirs)).rowcount:
         return "recovery code"
-    secret = keys.decrypt(
-        connection.scalar(sa.select(staff.c.totp_secret).where(staff.c.id == member_id)) or ""
-    )
+    secret = keys.decrypt(connection.scalar(sa.select(staff.c.totp_secret).where(staff.c.id == member_id)) or "")
     step = _step_of(secret, code) if secret else None
     if secret and step is not None:
         unused = staff.update().where(staff.c.id == member_id, staff.c.totp_last_step < step)

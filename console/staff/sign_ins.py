@@ -39,9 +39,7 @@ def with_password(context: Context, email: str, password: str, address: str) -> 
             with context.database.write() as connection:
                 # A reset that lands while the password is being checked must still win.
                 if _password_hash(connection, member, lock=True) == stored:
-                    return start(
-                        context, connection, member, "password", awaits_code=member.has_second_factor
-                    )
+                    return start(context, connection, member, "password", awaits_code=member.has_second_factor)
         raise Invalid({"password": "The email or password is wrong."}, "wrong_credentials")
 
 

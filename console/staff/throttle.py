@@ -33,9 +33,7 @@ def counted(context: Context, email: str, address: str) -> Iterator[None]:
         if max(connection.execute(sa.select(*counts).select_from(attempt)).one()) >= LIMIT:
             minutes = WINDOW.seconds // 60
             raise Throttled("throttled", f"Too many failed attempts. Try again in {minutes} minutes.")
-        attempt_id = connection.scalar(
-            attempt.insert().values(at=clock.now(), **sources).returning(attempt.c.id)
-        )
+        attempt_id = connection.scalar(attempt.insert().values(at=clock.now(), **sources).returning(attempt.c.id))
     yield
     with context.database.write() as connection:
         connection.execute(attempt.delete().where(attempt.c.id == attempt_id))

@@ -50,10 +50,7 @@ def spelled(name: str, type_: Any, *, postgresql: str, sqlite: str) -> type[Func
 
 
 _among = spelled(
-    "among",
-    sa.types.NULLTYPE,
-    postgresql="({0} = ANY({1}))",
-    sqlite="({0} IN (SELECT value FROM json_each({1})))",
+    "among", sa.types.NULLTYPE, postgresql="({0} = ANY({1}))", sqlite="({0} IN (SELECT value FROM json_each({1})))"
 )
 random_hex = spelled(
     "random_hex",

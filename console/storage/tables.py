@@ -68,12 +68,7 @@ audit = sa.Table(
     sa.Index("console_audit_receipt", "receipt_id"),
 )
 
-receipt = sa.Table(
-    "console_receipt",
-    metadata,
-    sa.Column("id", Id, primary_key=True),
-    sa.Column("sweep", sa.Text),
-)
+receipt = sa.Table("console_receipt", metadata, sa.Column("id", Id, primary_key=True), sa.Column("sweep", sa.Text))
 
 erased = sa.Table(
     "console_erased",

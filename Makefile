@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PORT ?= 8000
+
+.PHONY: demo test lint bench screenshots docs
+
+demo: .venv/.runs
+	$(BIN)/coldtivate-console demo --port $(PORT)
+
+test: .venv/.tests
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: .venv/.tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.benchmarks
+	$(BIN)/python -m benchmarks $(ARGS)
+
+screenshots: .venv/.tests
+	$(BIN)/python -m docs.tools.screenshots
+
+docs: .venv/.runs
+	$(BIN)/python -m docs.tools.personal_data
+
+.venv/.runs: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements.txt -e .
+	touch $@
+
+.venv/.tests: requirements-dev.txt .venv/.runs
+	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	touch $@
+
+.venv/.benchmarks: benchmarks/requirements.txt .venv/.tests
+	$(BIN)/pip install --quiet --disable-pip-version-check -r benchmarks/requirements.txt
+	touch $@

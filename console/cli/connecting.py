@@ -1,0 +1,16 @@
+"""Opening the database that the environment names."""
+
+import click
+
+from console.context import Context
+from console.settings import Settings
+from console.web.server import require_current_tables
+
+
+def connect(*, needs_tables: bool = True) -> Context:
+    context = Context(Settings.from_environment())
+    click.get_current_context().call_on_close(context.database.close)
+    context.database.check_connection()
+    if needs_tables:
+        require_current_tables(context)
+    return context

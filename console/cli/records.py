@@ -1,0 +1,60 @@
+"""`audit verify` and `ledger …`"""
+
+from collections import Counter
+from pathlib import Path
+
+import click
+
+from console.audit import chain
+from console.cli.connecting import connect
+from console.lifecycle.ledger import export_ledger, read_ledger
+from console.lifecycle.replay import State, replay
+from console.wording import count_of
+
+_FILE = click.Path(path_type=Path)
+
+
+@click.group()
+def audit() -> None:
+    """Check the audit log."""
+
+
+@audit.command()
+@click.option("--ledger", "path", type=_FILE, help="Also check that the log still reaches this ledger's head.")
+def verify(path: Path | None) -> None:
+    """Name the first altered or missing entry, if there is one."""
+    context = connect()
+    exported = read_ledger(context.keys, path).head if path else None
+    with context.database.read() as connection:
+        head = chain.verify(connection, context.keys, exported)
+    click.echo(f"The audit log is intact: {count_of(head.id, 'entry', 'entries')}. Head: {head.hash or 'none'}")
+
+
+@click.group()
+def ledger() -> None:
+    """Keep erasures done, even after a backup is restored."""
+
+
+@ledger.command()
+@click.argument("file", type=_FILE)
+def export(file: Path) -> None:
+    """Write every erasure to FILE, by id."""
+    written = export_ledger(connect(), file)
+    click.echo(f"Wrote {count_of(len(written.erasures), 'erasure')} to {file}, up to audit entry {written.head.id}.")
+
+
+@ledger.command("replay")
+@click.argument("file", type=_FILE)
+@click.option("--apply", is_flag=True, help="Erase again what came back. Without it, nothing changes.")
+def replay_ledger(file: Path, apply: bool) -> None:
+    """Show which of FILE's erasures have come back."""
+    context = connect()
+    tally = Counter[State]()
+    for outcome in replay(context, read_ledger(context.keys, file), apply=apply):
+        tally[outcome.state] += 1
+        if outcome.state is not State.STILL_ERASED:
+            click.echo(f"{outcome.record}: {outcome.state}" + (f" ({outcome.note})" if outcome.note else ""))
+    counts = ", ".join(f"{tally[state]} {state}" for state in State if tally[state])
+    click.echo(f"In all: {counts}." if tally else "The ledger has no erasures.")
+    if tally[State.CAME_BACK]:
+        click.echo("Nothing was changed. To erase them again, add --apply.")

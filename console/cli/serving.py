@@ -1,0 +1,31 @@
+"""`demo` and `serve`."""
+
+import os
+from pathlib import Path
+
+import click
+
+from console.cli.connecting import connect
+from console.demo.database import open_demo
+from console.web import server
+
+DEFAULT_PORT = 8000
+_port = click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, show_default=True)
+
+
+@click.command()
+@_port
+@click.option("--data-dir", type=click.Path(path_type=Path), default=".demo", show_default=True)
+def demo(port: int, data_dir: Path) -> None:
+    """Serve a SQLite database of invented people, on loopback."""
+    context = open_demo(data_dir, os.environ)
+    server.serve(context, "127.0.0.1", port, 1, lambda url: click.echo(f"The demo is at {url} (Ctrl+C stops it)"))
+
+
+@click.command()
+@click.option("--host", default="127.0.0.1", show_default=True)
+@_port
+@click.option("--workers", type=click.IntRange(1, 64), default=2, show_default=True)
+def serve(host: str, port: int, workers: int) -> None:
+    """Serve the console on a real database."""
+    server.serve(connect(), host, port, workers, lambda url: click.echo(f"Listening at {url}"))

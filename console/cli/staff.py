@@ -1,0 +1,103 @@
+"""`staff …`"""
+
+import sys
+
+import click
+
+from console.cli.connecting import connect
+from console.cli.serving import DEFAULT_PORT
+from console.context import Context
+from console.errors import NotFound
+from console.staff import accounts
+from console.staff.members import Role, all_members, find_member
+
+_ROLES = click.Choice([role.value for role in Role])
+_email = click.argument("email")
+
+
+@click.group()
+def staff() -> None:
+    """Manage who can sign in to the console."""
+
+
+@staff.command()
+@_email
+@click.option("--role", type=_ROLES, required=True)
+@click.option("--password-stdin", is_flag=True, help="Read a password, instead of printing a one-time link.")
+def add(email: str, role: str, password_stdin: bool) -> None:
+    """Add a staff member."""
+    context = connect()
+    password = sys.stdin.readline().removeprefix("\ufeff").rstrip("\r\n") if password_stdin else None
+    member, token = accounts.add_member(context, email, Role(role), actor=None, password=password)
+    click.echo(f"Added {member.email} as {role}.")
+    if token:
+        _print_link(context, token)
+
+
+@staff.command("list")
+def list_members() -> None:
+    """List staff members."""
+    with connect().database.read() as connection:
+        for member in all_members(connection):
+            notes = {
+                "disabled": member.disabled,
+                "no password": not member.has_password,
+                "2FA": member.has_second_factor,
+            }
+            click.echo("  ".join([f"{member.role:6}", member.email, *(note for note, is_so in notes.items() if is_so)]))
+
+
+@staff.command()
+@_email
+@click.argument("role", type=_ROLES)
+def role(email: str, role: str) -> None:
+    """Change a member's role."""
+    accounts.change_role(*_find(email), Role(role), actor=None)
+    click.echo(f"The role is now {role}.")
+
+
+@staff.command()
+@_email
+def disable(email: str) -> None:
+    """Disable a member, and end their sign-ins."""
+    accounts.disable(*_find(email), actor=None)
+    click.echo("Disabled.")
+
+
+@staff.command()
+@_email
+def enable(email: str) -> None:
+    """Enable a disabled member."""
+    accounts.enable(*_find(email), actor=None)
+    click.echo("Enabled.")
+
+
+@staff.command()
+@_email
+def reset_password(email: str) -> None:
+    """Void a password, and print a one-time link."""
+    context, member_id = _find(email)
+    _print_link(context, accounts.reset_password(context, member_id, actor=None))
+
+
+@staff.command()
+@_email
+def reset_second_factor(email: str) -> None:
+    """Remove a second factor and its recovery codes."""
+    accounts.reset_second_factor(*_find(email), actor=None)
+    click.echo("The second factor is reset.")
+
+
+def _find(email: str) -> tuple[Context, int]:
+    context = connect()
+    with context.database.read() as connection:
+        member = find_member(connection, email)
+    if member is None:
+        raise NotFound("No staff member has that email. See: coldtivate-console staff list")
+    return context, member.id
+
+
+def _print_link(context: Context, token: str) -> None:
+    hours = accounts.LINK_LIFETIME.total_seconds() / 3600
+    click.echo(f"They set their password at this link. It works once, for {hours:.0f} hours:")
+    click.echo(accounts.welcome_link(context.settings.public_url or f"http://127.0.0.1:{DEFAULT_PORT}", token))

@@ -1,0 +1,159 @@
+"""The gate in front of every route. A route is closed unless it declares who may use it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+from urllib.parse import quote
+
+from flask import Flask, Response, current_app, g, redirect, render_template, request, session, url_for
+from flask.typing import ResponseReturnValue
+from flask_login import LoginManager, UserMixin, current_user, login_user
+from flask_wtf import CSRFProtect
+
+from console.audit import chain
+from console.audit.events import Event
+from console.errors import Forbidden
+from console.staff import sign_ins
+from console.staff.members import Member, Permission
+from console.web import inputs, state
+
+View = TypeVar("View", bound=Callable[..., ResponseReturnValue])
+_csrf = CSRFProtect()
+
+
+@dataclass(frozen=True)
+class Access:
+    # None means open to anyone.
+    permission: Permission | None
+    # Needed in order to sign in or out, or only reads; so a read-only console allows it.
+    despite_read_only: bool = False
+    # Usable by someone who has yet to set up a required second factor.
+    before_enrolment: bool = False
+
+    def __call__(self, view: View) -> View:
+        view.access = self  # type: ignore[attr-defined]
+        return view
+
+
+needs = Access
+open_to_all = Access(None, despite_read_only=True)
+
+
+class Visitor(UserMixin):  # type: ignore[misc]
+    """Flask-Login's user. Its id is the sign-in's token, so ending the sign-in signs the cookie out."""
+
+    def __init__(self, sign_in: sign_ins.SignIn) -> None:
+        self.id = sign_in.token
+        self.sign_in = sign_in
+
+
+def install(app: Flask) -> None:
+    app.config.update(WTF_CSRF_CHECK_DEFAULT=False, WTF_CSRF_SSL_STRICT=False, SESSION_PROTECTION=None)
+    _csrf.init_app(app)
+    LoginManager(app, add_context_processor=False).user_loader(_load_visitor)
+    app.before_request(_gate)
+
+
+def declared_access(app: Flask, endpoint: str) -> Access | None:
+    return open_to_all if endpoint == "static" else getattr(app.view_functions[endpoint], "access", None)
+
+
+def current_sign_in() -> sign_ins.SignIn | None:
+    return getattr(current_user, "sign_in", None)
+
+
+def remember(sign_in: sign_ins.SignIn) -> None:
+    session.clear()
+    g.pop("csrf_token", None)
+    login_user(Visitor(sign_in))
+
+
+def _load_visitor(token: str) -> Visitor | None:
+    sign_in = sign_ins.resume(state.context(), state.reader(), token)
+    return Visitor(sign_in) if sign_in else None
+
+
+def _gate() -> ResponseReturnValue | None:
+    if request.endpoint is None:
+        return None
+    access = declared_access(current_app, request.endpoint)
+    if access is None:
+        raise Forbidden("undeclared_route", "This page doesn't say who may use it, so nobody can.")
+    if access.permission and (detour := _identify(access)):
+        return detour
+    inputs.check_fields()
+    if request.method == "POST":
+        _csrf.protect()
+        # An action must not keep a second transaction idle while it waits for locks.
+        state.release_reader()
+    if access.permission:
+        _authorize(state.member(), access.permission)
+    if request.method == "POST" and not access.despite_read_only:
+        state.context().require_writable()
+    return None
+
+
+def _identify(access: Access) -> ResponseReturnValue | None:
+    sign_in = current_sign_in()
+    if sign_in is None:
+        return _to_sign_in()
+    if sign_in.awaits_code:
+        return _go(url_for("sign_in.code", next=_here()))
+    g.member = sign_in.member
+    must_enrol = state.context().settings.second_factor_required and not sign_in.member.has_second_factor
+    if must_enrol and not access.before_enrolment:
+        if request.method == "POST":
+            raise Forbidden("second_factor_needed", "Set up two-factor sign-in first.")
+        return _go(url_for("account.second_factor"))
+    return None
+
+
+def _authorize(member: Member, permission: Permission) -> None:
+    try:
+        member.require(permission)
+    except Forbidden as refusal:
+        if request.method == "POST":
+            _audit_denial(member, refusal)
+        raise
+
+
+def _audit_denial(member: Member, refusal: Forbidden) -> None:
+    context, arguments = state.context(), request.view_args or {}
+    is_action = request.endpoint == "actions.apply"
+    with context.database.write() as connection:
+        chain.record(
+            connection,
+            context.keys,
+            arguments["action"].event if is_action else Event.DENIED,
+            staff_id=member.id,
+            refused=refusal.code,
+            user_id=arguments.get("user_id"),
+            page=None if is_action else request.endpoint,
+        )
+
+
+def _to_sign_in() -> ResponseReturnValue:
+    if request.method == "POST" and not state.wants_fragment():
+        notice = "Your sign-in has expired or was ended, so nothing was changed. Sign in, and try again."
+        return render_template("sign_in/login.html", next=way_back(), notice=notice, errors={}), 401
+    return _go(url_for("sign_in.login", next=_here()))
+
+
+def way_back() -> str:
+    """The page that a form belongs to: the nearest address, going up, that can be opened."""
+    path, routes = request.path, current_app.url_map.bind("")
+    while path and not routes.test(path, "GET"):
+        path = path.rpartition("/")[0]
+    return quote(path or "/")
+
+
+def _here() -> str:
+    if request.method == "POST":
+        return way_back()
+    query = quote(request.query_string, safe="%&=+")
+    return quote(request.path) + (f"?{query}" if 0 < len(query) < 3000 else "")
+
+
+def _go(url: str) -> ResponseReturnValue:
+    # htmx would follow a redirect and put the whole page inside the fragment.
+    return Response(headers={"HX-Redirect": url}) if state.wants_fragment() else redirect(url)

@@ -1,0 +1,52 @@
+"""Putting the application together."""
+
+from datetime import timedelta
+from pathlib import Path
+
+from flask import Flask
+from jinja2 import StrictUndefined
+
+from console import logs, wording
+from console.context import Context
+from console.lifecycle.catalogue import BLOCKERS
+from console.lifecycle.plan import Action
+from console.staff.members import Permission
+from console.web import access, errors, hardening, inputs, state
+from console.web.views import account, actions, audit, desk, home, leftovers, people, receipts, sign_in, staff
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel has them inside the package; a checkout has them beside it.
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+
+
+def create_app(context: Context) -> Flask:
+    logs.configure()
+    settings = context.settings
+    app = Flask("console", template_folder=_ASSETS / "templates", static_folder=_ASSETS / "static")
+    # Browsers share cookies between ports, so a demo must not sign anyone out of the real console.
+    cookie = "console-demo" if settings.demo else "console"
+    app.config.update(
+        SECRET_KEY=settings.secret_key,
+        SESSION_COOKIE_NAME=f"__Host-{cookie}" if settings.https else cookie,
+        SESSION_COOKIE_SECURE=settings.https,
+        SESSION_COOKIE_SAMESITE="Lax",
+        PERMANENT_SESSION_LIFETIME=timedelta(hours=settings.sign_in_hours),
+        MAX_CONTENT_LENGTH=inputs.MAX_REQUEST_BYTES,
+        PROVIDE_AUTOMATIC_OPTIONS=False,
+    )
+    app.url_map.converters.update(id=inputs.IdConverter, action=inputs.ActionConverter)
+    app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.filters.update(moment=wording.moment, day=wording.day, count_of=wording.count_of)
+    app.jinja_env.globals.update(settings=settings, Permission=Permission, Action=Action, BLOCKERS=BLOCKERS)
+
+    state.install(app, context)
+    hardening.install(app, settings)
+    access.install(app)
+    errors.install(app)
+    for views in (account, actions, audit, desk, home, leftovers, people, receipts, sign_in, staff):
+        app.register_blueprint(views.blueprint)
+    if settings.demo:
+        from console.web.views import demo
+
+        demo.install(app, context)
+    return app

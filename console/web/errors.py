@@ -1,0 +1,87 @@
+"""Error pages. Each says what happened and what to do next, and shows the request id."""
+
+import logging
+
+from flask import Flask, render_template, request
+from flask.typing import ResponseReturnValue
+from flask_wtf.csrf import CSRFError
+from sqlalchemy.exc import DBAPIError
+from werkzeug.exceptions import HTTPException, MethodNotAllowed
+
+from console import logs
+from console.errors import ConsoleError, Forbidden, Invalid, NotFound, Refusal, Throttled
+from console.staff import throttle
+from console.storage.database import is_busy, is_unreachable, sqlstate
+from console.web import access, inputs, state
+
+_log = logging.getLogger(__name__)
+_KINDS: tuple[tuple[type[ConsoleError], int, str], ...] = (
+    (NotFound, 404, "Not found"),
+    (Invalid, 400, "That can't be used"),
+    (Forbidden, 403, "Not allowed"),
+    (Throttled, 429, "Too many attempts"),
+    (ConsoleError, 409, "That wasn't done"),
+)
+_HTTP = {
+    404: ("Not found", "There is no such page, or no record with that id. Check the address, or search."),
+    405: ("That can't be used", "This address can't be used in that way."),
+    413: ("Too large", f"That request is too large. The limit is {inputs.MAX_REQUEST_BYTES // 1024} KB."),
+}
+
+
+def status_of(error: ConsoleError) -> int:
+    return next(status for kind, status, _ in _KINDS if isinstance(error, kind))
+
+
+def messages_of(refusal: Refusal) -> dict[str, str]:
+    """By field, for a form's error summary."""
+    return refusal.fields if isinstance(refusal, Invalid) else {"": str(refusal)}
+
+
+def install(app: Flask) -> None:
+    app.register_error_handler(ConsoleError, _console_error)
+    app.register_error_handler(CSRFError, _expired_form)
+    app.register_error_handler(HTTPException, _http_error)
+    app.register_error_handler(DBAPIError, _database_error)
+    app.register_error_handler(Exception, _unexpected)
+
+
+def _page(status: int, title: str, message: str, headers: dict[str, str] | None = None) -> ResponseReturnValue:
+    template = "parts/error.html" if state.wants_fragment() else "error.html"
+    retry = access.way_back() if request.method == "POST" or status == 503 else None
+    return render_template(template, title=title, message=message, retry=retry), status, headers or {}
+
+
+def _console_error(error: ConsoleError) -> ResponseReturnValue:
+    status, title = next((status, title) for kind, status, title in _KINDS if isinstance(error, kind))
+    return _page(status, title, str(error), {"Retry-After": str(throttle.WINDOW.seconds)} if status == 429 else None)
+
+
+def _expired_form(_error: CSRFError) -> ResponseReturnValue:
+    return _page(400, "This form has expired", "Nothing was changed. Open the page again, and retry.")
+
+
+def _http_error(error: HTTPException) -> ResponseReturnValue:
+    status = error.code or 400
+    allow = {"Allow": ", ".join(error.valid_methods or ())} if isinstance(error, MethodNotAllowed) else None
+    return _page(status, *_HTTP.get(status, ("That can't be used", "The request couldn't be read.")), allow)
+
+
+def _database_error(error: DBAPIError) -> ResponseReturnValue:
+    _log.error("Database error: %s", logs.describe(error))
+    if is_unreachable(error):
+        message = "The console will recover by itself when the database is back."
+        if request.method == "POST":
+            message += " An action is all or nothing: check the person's history before you try again."
+        return _page(503, "The database is unavailable", message)
+    if is_busy(error):
+        return _page(503, "The database is busy", "Nothing was changed. Try again in a moment.")
+    if sqlstate(error) in ("42P01", "42703", "42501") or str(error.orig).startswith("no such "):
+        message = "A table, column or privilege is missing. Whoever runs the console should run its doctor command."
+        return _page(503, "The database lacks something", message)
+    return _unexpected(error)
+
+
+def _unexpected(error: Exception) -> ResponseReturnValue:
+    _log.error("Unexpected error", exc_info=error)
+    return _page(500, "Something went wrong", "Try again. If it keeps happening, report the request id below.")

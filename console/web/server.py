@@ -1,0 +1,89 @@
+"""Serving with gunicorn: it runs several processes, and replaces one that dies."""
+
+import os
+import socket
+from collections.abc import Callable
+from typing import Any
+
+import gunicorn.http.message
+from flask import Flask
+from gunicorn.app.base import BaseApplication
+from sqlalchemy.exc import DBAPIError
+
+from console.context import Context
+from console.errors import ConsoleError
+from console.settings import Settings, is_loopback
+from console.storage.database import is_unreachable
+from console.storage.migrate import migration_problem
+from console.web.app import create_app
+
+THREADS = 4
+# Room for an overlong search to reach our own refusal, which says what the limit is.
+MAX_REQUEST_LINE = 128 * 1024
+
+
+def require_current_tables(context: Context) -> None:
+    with context.database.read() as connection:
+        if problem := migration_problem(connection):
+            raise ConsoleError(problem)
+
+
+def app_from_environment() -> Flask:
+    """For any WSGI server. It starts even while the database is down, and recovers when that is back."""
+    try:
+        context = Context(Settings.from_environment())
+        try:
+            require_current_tables(context)
+        except DBAPIError as error:
+            if not is_unreachable(error):
+                raise ConsoleError("Can't read the console's tables. Run: coldtivate-console doctor") from None
+    except ConsoleError as error:
+        raise SystemExit(f"Error: {error}") from None
+    context.database.close()
+    return create_app(context)
+
+
+def serve(context: Context, host: str, port: int, workers: int, announce: Callable[[str], None]) -> None:
+    if not context.settings.https and not is_loopback(host):
+        raise ConsoleError("Without an https CONSOLE_PUBLIC_URL, the console serves on loopback only.")
+    app = create_app(context)
+    # Connections can't be shared across a fork.
+    context.database.close()
+    listener = _listen(host.strip("[]"), port)
+    shown_host = f"[{host.strip('[]')}]" if ":" in host else host
+    announce(f"http://{shown_host}:{listener.getsockname()[1]}")
+    gunicorn.http.message.MAX_REQUEST_LINE = MAX_REQUEST_LINE
+    options = {
+        "bind": f"fd://{listener.detach()}",
+        "workers": workers,
+        "worker_class": "gthread",
+        "threads": THREADS,
+        "limit_request_line": MAX_REQUEST_LINE,
+        "graceful_timeout": 10,
+        "loglevel": "warning",
+        # The console decides whose forwarded headers count, and is steered by signals alone.
+        "forwarded_allow_ips": "",
+        "control_socket_disable": True,
+    }
+    _Server(app, options).run()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+        raise ConsoleError(f"Can't listen on {host} port {port}: {reason}. Choose another with --port.") from None
+
+
+class _Server(BaseApplication):  # type: ignore[misc]
+    def __init__(self, app: Flask, options: dict[str, Any]) -> None:
+        self._app, self._options = app, options
+        super().__init__()
+
+    def load_config(self) -> None:
+        for name, value in self._options.items():
+            self.cfg.set(name, value)
+
+    def load(self) -> Flask:
+        return self._app

@@ -1,0 +1,48 @@
+"""What a request has to hand: the context, a connection for reading, and who is asking."""
+
+import sqlalchemy as sa
+from flask import Flask, current_app, g, request
+
+from console.coldtivate.schema import Schema
+from console.context import Context
+from console.staff.members import Member
+
+
+def install(app: Flask, context: Context) -> None:
+    app.extensions["console"] = context
+    app.teardown_appcontext(release_reader)
+
+
+def context() -> Context:
+    found: Context = current_app.extensions["console"]
+    return found
+
+
+def reader() -> sa.Connection:
+    if "reader" not in g:
+        g.reader = context().database.engine.connect()
+    connection: sa.Connection = g.reader
+    return connection
+
+
+def release_reader(_error: BaseException | None = None) -> None:
+    if (connection := g.pop("reader", None)) is not None:
+        connection.close()
+
+
+def schema(*, watch_columns: bool = True) -> Schema:
+    return context().schema.current(reader(), watch_columns=watch_columns)
+
+
+def member() -> Member:
+    """Only on a route that needs a permission."""
+    found: Member = g.member
+    return found
+
+
+def address() -> str:
+    return request.remote_addr or ""
+
+
+def wants_fragment() -> bool:
+    return request.headers.get("HX-Request") == "true" and "HX-History-Restore-Request" not in request.headers

@@ -1,0 +1,65 @@
+"""A staff member's own password and second factor."""
+
+import segno
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from markupsafe import Markup
+
+from console.errors import Invalid
+from console.staff import accounts, sign_ins
+from console.staff import second_factor as codes
+from console.staff.members import Permission
+from console.web import access, inputs, state
+from console.web.access import needs
+from console.web.views.sign_in import new_password
+
+blueprint = Blueprint("account", __name__)
+
+
+@blueprint.route("/account", methods=["GET", "POST"])
+@needs(Permission.VIEW)
+def account() -> ResponseReturnValue:
+    errors = {}
+    if request.method == "POST":
+        try:
+            _confirm_password()
+            access.remember(accounts.change_password(state.context(), state.member(), new_password()))
+        except Invalid as refusal:
+            errors = refusal.fields
+        else:
+            flash("Your password is changed, and your other sign-ins have ended.")
+            return redirect(url_for("account.account"), 303)
+    left = codes.recovery_codes_left(state.reader(), state.member().id)
+    return render_template("account/account.html", recovery_codes_left=left, errors=errors), 400 if errors else 200
+
+
+@blueprint.route("/account/second-factor", methods=["GET", "POST"])
+@needs(Permission.VIEW, despite_read_only=True, before_enrolment=True)
+def second_factor() -> ResponseReturnValue:
+    context, member, errors = state.context(), state.member(), {}
+    # The secret travels sealed in the form, so nothing is stored until a code proves it.
+    owner, _, secret = (context.keys.decrypt(inputs.field("sealed")) or "").partition(":")
+    if owner != str(member.id):
+        secret = codes.new_secret()
+    if request.method == "POST":
+        try:
+            if member.has_second_factor:
+                _confirm_password()
+            recovery_codes, sign_in = accounts.set_up_second_factor(context, member, secret, inputs.field("code"))
+        except Invalid as refusal:
+            errors = refusal.fields
+        else:
+            access.remember(sign_in)
+            return render_template("account/recovery_codes.html", codes=recovery_codes)
+    issuer = " ".join(filter(None, ("Coldtivate Console", context.settings.environment)))
+    qr_code = segno.make(codes.provisioning_uri(secret, member.email, issuer)).svg_inline(omitsize=True, light="#fff")
+    sealed = context.keys.encrypt(f"{member.id}:{secret}")
+    page = render_template(
+        "account/second_factor.html", qr_code=Markup(qr_code), secret=secret, sealed=sealed, errors=errors
+    )
+    return page, 400 if errors else 200
+
+
+def _confirm_password() -> None:
+    password = request.form.get("current_password", "")
+    sign_ins.confirm_password(state.context(), state.member(), password, state.address())

@@ -1,0 +1,67 @@
+"""Previewing and confirming archive, restore and anonymize."""
+
+from flask import Blueprint, redirect, render_template, url_for
+from flask.typing import ResponseReturnValue
+
+from console.coldtivate.people import load_people
+from console.desk.board import awaits_approval
+from console.desk.requests import open_requests
+from console.errors import Refusal
+from console.lifecycle.case import open_case
+from console.lifecycle.confirming import AlreadyDone, Confirmation, confirm
+from console.lifecycle.plan import Action, Plan
+from console.lifecycle.planning import plan_for
+from console.staff.members import Permission
+from console.web import errors, inputs, state
+from console.web.access import needs
+from console.web.views.people import record_view
+
+blueprint = Blueprint("actions", __name__)
+# The plan is still the one that was read, so the dialog can simply be tried again.
+_FIXED_IN_THE_DIALOG = ("invalid_", "requester_", "proxy_", "busy")
+
+
+@blueprint.get("/people/<id:user_id>/<action:action>")
+@needs(Permission.VIEW)
+def preview(user_id: int, action: Action) -> ResponseReturnValue:
+    page = _render(user_id, action, None)
+    record_view(user_id, f"{action} preview")
+    return page
+
+
+@blueprint.post("/people/<id:user_id>/<action:action>")
+@needs(Permission.ACT)
+def apply(user_id: int, action: Action) -> ResponseReturnValue:
+    confirmation = Confirmation(*map(inputs.field, ("fingerprint", "requester", "reference", "confirm")))
+    try:
+        receipt_id = confirm(state.context(), action, user_id, confirmation, actor=state.member())
+    except AlreadyDone as repeat:
+        return render_template("already_done.html", message=str(repeat), receipt_id=repeat.receipt_id), 409
+    except Refusal as refusal:
+        return _render(user_id, action, refusal), errors.status_of(refusal)
+    return redirect(url_for("receipts.receipt", receipt_id=receipt_id), 303)
+
+
+def current_plan(user_id: int, action: Action) -> Plan:
+    return plan_for(open_case(state.reader(), state.schema(), action, user_id), action)
+
+
+def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
+    connection, plan = state.reader(), current_plan(user_id, action)
+    request = open_requests(connection, user_id).get(action)
+    listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
+    owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}
+    return render_template(
+        "preview.html",
+        plan=plan,
+        person=plan.person,
+        open_request=request,
+        awaits_approval=awaits_approval(state.context(), connection, plan, request),
+        owners=load_people(connection, state.schema(), owner_ids) if plan.closure else None,
+        requesters=[requester for requester in plan.requesters if state.member().may(requester.permission)],
+        refusal=refusal,
+        errors=errors.messages_of(refusal) if refusal else {},
+        reopens=refusal is not None
+        and refusal.code.startswith(_FIXED_IN_THE_DIALOG)
+        and inputs.field("fingerprint") == plan.fingerprint,
+    )

@@ -1,0 +1,61 @@
+"""Pages that exist only in demo mode."""
+
+from itertools import groupby
+
+from flask import Blueprint, Flask, flash, redirect, render_template, url_for
+from flask.typing import ResponseReturnValue
+
+from console.coldtivate.people import load_people
+from console.context import Context
+from console.demo import database
+from console.demo.scenarios import SCENARIOS
+from console.errors import Forbidden
+from console.lifecycle.catalogue import WARNINGS
+from console.staff import sign_ins
+from console.staff.members import Permission, find_member
+from console.storage.sql import parse_id
+from console.web import access, inputs, state
+from console.web.access import needs, open_to_all
+
+blueprint = Blueprint("demo", __name__)
+
+
+def install(app: Flask, context: Context) -> None:
+    database.require_demo(context)
+    app.register_blueprint(blueprint)
+
+
+@blueprint.post("/login/demo")
+@open_to_all
+def sign_in() -> ResponseReturnValue:
+    context, email = state.context(), f"{inputs.field('role')}@example.org"
+    database.require_demo(context)
+    with context.database.write() as connection:
+        member = find_member(connection, email) if email in database.STAFF else None
+        if member is None or member.disabled:
+            raise Forbidden("no_demo_account", "That demo account is disabled, or doesn't exist. Choose another.")
+        access.remember(sign_ins.start(context, connection, member, "demo"))
+    return redirect(inputs.next_path(), 303)
+
+
+@blueprint.get("/scenarios")
+@needs(Permission.VIEW)
+def scenarios() -> ResponseReturnValue:
+    casts = database.read_casts(state.reader())
+    ids = {user_id for cast in casts.values() for user_id in (cast.user_id, parse_id(str(cast.requester))) if user_id}
+    groups = groupby((scenario for scenario in SCENARIOS if scenario.key in casts), lambda scenario: scenario.group)
+    return render_template(
+        "scenarios.html",
+        groups={group: list(members) for group, members in groups},
+        casts=casts,
+        people=load_people(state.reader(), state.schema(), ids),
+        warnings=WARNINGS,
+    )
+
+
+@blueprint.post("/scenarios/reset")
+@needs(Permission.VIEW)
+def reset() -> ResponseReturnValue:
+    database.reset(state.context())
+    flash("The demo data is reset.")
+    return redirect(url_for("demo.scenarios"), 303)

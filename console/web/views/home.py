@@ -1,0 +1,51 @@
+"""The home page, help, and the health check."""
+
+from flask import Blueprint, render_template
+from flask.typing import ResponseReturnValue
+from sqlalchemy.exc import DBAPIError
+
+from console.audit import entries
+from console.coldtivate.people import load_people
+from console.desk.board import needing_attention
+from console.lifecycle import follow_ups
+from console.lifecycle.catalogue import WARNINGS
+from console.staff.members import Permission
+from console.storage.database import is_unreachable
+from console.storage.migrate import migration_state
+from console.web import state
+from console.web.access import needs, open_to_all
+
+blueprint = Blueprint("home", __name__)
+
+
+@blueprint.get("/")
+@needs(Permission.VIEW)
+def home() -> ResponseReturnValue:
+    connection = state.reader()
+    recent = entries.recent_actions(connection, 8)
+    return render_template(
+        "home.html",
+        cards=needing_attention(state.context(), connection),
+        recent=recent,
+        people=load_people(connection, state.schema(), {entry.user_id for entry in recent if entry.user_id}),
+        open_tasks=follow_ups.receipts_with_open_tasks(connection, 5),
+    )
+
+
+@blueprint.get("/help")
+@needs(Permission.VIEW)
+def help() -> ResponseReturnValue:
+    return render_template("help.html", warnings=WARNINGS)
+
+
+@blueprint.get("/healthz")
+@open_to_all
+def health() -> ResponseReturnValue:
+    try:
+        database, migrations = "ok", migration_state(state.reader())
+    except DBAPIError as error:
+        database, migrations = "unreachable" if is_unreachable(error) else "failing", "unknown"
+    healthy = migrations == "current"
+    return {"status": "ok" if healthy else "failing", "database": database, "migrations": migrations}, (
+        200 if healthy else 503
+    )

@@ -1,0 +1,113 @@
+"""Search, a person's page, and a company's page."""
+
+import json
+from datetime import date
+
+from flask import Blueprint, Response, render_template, request
+from flask.typing import ResponseReturnValue
+
+from console.audit import chain, entries
+from console.audit.events import Event
+from console.coldtivate import companies
+from console.coldtivate.dependencies import COMPANY_CRATES, STORED_CRATES
+from console.coldtivate.people import load_people, load_person
+from console.desk.requests import open_requests
+from console.errors import Refusal
+from console.lifecycle.access_export import export_person
+from console.lifecycle.blockers import blockers
+from console.lifecycle.case import Case
+from console.lifecycle.plan import Action
+from console.search.folding import visible
+from console.search.people import CAP, search_people
+from console.search.query import MAX_LENGTH
+from console.staff.members import Permission
+from console.web import errors, inputs, state
+from console.web.access import needs
+
+blueprint = Blueprint("people", __name__)
+COMPANY_SAMPLE = 12
+
+
+@blueprint.get("/people")
+@needs(Permission.VIEW)
+def search() -> ResponseReturnValue:
+    typed, page = request.args.get("q", ""), inputs.page_number()
+    filters = {name: request.args.get(name, "") for name in ("role", "status", "company")}
+    results, problem, status = None, None, 200
+    try:
+        results = search_people(state.reader(), state.schema(watch_columns=False), typed, page=page, **filters)
+    except Refusal as refusal:
+        # Too little typed so far is a hint, not an error.
+        problem, status = str(refusal), 200 if refusal.code == "too_short" else errors.status_of(refusal)
+    template = "parts/results.html" if state.wants_fragment() else "search.html"
+    asked = {"q": visible(typed[: MAX_LENGTH + 1]), **filters}
+    return render_template(template, results=results, problem=problem, asked=asked, page=page, cap=CAP), status
+
+
+@blueprint.get("/people/<id:user_id>")
+@needs(Permission.VIEW)
+def person(user_id: int) -> ResponseReturnValue:
+    connection, schema = state.reader(), state.schema(watch_columns=False)
+    case = Case(connection, schema, load_person(connection, schema, user_id))
+    cases = {action: case.for_action(action) for action in Action}
+    can_see_storage = not schema.problems("dependencies")
+    page = render_template(
+        "person.html",
+        person=case.person,
+        blockers={action: blockers(cases[action], action) for action in Action},
+        closes_company=cases[Action.ANONYMIZE].closure is not None,
+        crates=case.records(STORED_CRATES) if can_see_storage else None,
+        units=companies.units_of_person(connection, user_id) if not schema.problems("units") else None,
+        history=entries.history(connection, user_id),
+        requests=open_requests(connection, user_id),
+    )
+    record_view(user_id, "person")
+    return page
+
+
+@blueprint.post("/people/<id:user_id>/data")
+@needs(Permission.DOWNLOAD_DATA, despite_read_only=True)
+def download(user_id: int) -> ResponseReturnValue:
+    document = export_person(state.context(), user_id, actor=state.member())
+    body = json.dumps(document, indent=2, ensure_ascii=False, default=_as_json)
+    disposition = f'attachment; filename="user-{user_id}.json"'
+    return Response(body, mimetype="application/json", headers={"Content-Disposition": disposition})
+
+
+@blueprint.get("/companies/<id:company_id>")
+@needs(Permission.VIEW)
+def company(company_id: int) -> ResponseReturnValue:
+    connection, schema = state.reader(), state.schema()
+    found = companies.load_company(connection, company_id)
+    employees = companies.employees(connection, company_id)
+    members = companies.members(connection, [company_id])
+    operators = [member.user_id for member in members if member.is_operator]
+    cooling_users = [member for member in members if not (member.is_operator or member.is_stand_in)]
+    newest = [member.user_id for member in cooling_users[: -COMPANY_SAMPLE - 1 : -1]]
+    crates = COMPANY_CRATES.of(connection, [company_id])
+    owners = [crate.user_id for crate in crates.sample if crate.user_id]
+    people = load_people(connection, schema, {*employees, *operators, *newest, *owners})
+    return render_template(
+        "company.html",
+        company=found,
+        active_employees=sum(employees.values()),
+        employees=[people[user_id] for user_id in employees],
+        operators=[people[user_id] for user_id in operators],
+        cooling_users=[people[user_id] for user_id in newest],
+        cooling_user_count=len(cooling_users),
+        units=companies.units(connection, company_id),
+        crates=crates,
+        owners=people,
+    )
+
+
+def record_view(user_id: int, page: str) -> None:
+    """Before the page is sent: if the look can't be recorded, it doesn't happen."""
+    context = state.context()
+    state.release_reader()
+    with context.database.write() as connection:
+        chain.record(connection, context.keys, Event.VIEWED, staff_id=state.member().id, user_id=user_id, page=page)
+
+
+def _as_json(value: object) -> str:
+    return value.isoformat() if isinstance(value, date) else str(value)

@@ -1,0 +1,44 @@
+"""The result of an action, kept for good."""
+
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from console.audit import entries
+from console.errors import NotFound
+from console.lifecycle import follow_ups
+from console.lifecycle.plan import Action
+from console.lifecycle.sweep import stored_sweep
+from console.staff.members import Permission
+from console.storage.sql import parse_id
+from console.web import state
+from console.web.access import needs
+from console.wording import count_of
+
+blueprint = Blueprint("receipts", __name__, url_prefix="/receipts")
+
+
+@blueprint.get("/<id:receipt_id>")
+@needs(Permission.VIEW)
+def receipt(receipt_id: int) -> ResponseReturnValue:
+    connection = state.reader()
+    entry = entries.of_receipt(connection, receipt_id)
+    if entry is None:
+        raise NotFound("No receipt has that number. The audit log links to each one.")
+    tasks, task_count = follow_ups.of_receipt(connection, state.schema(), receipt_id)
+    return render_template(
+        "receipt.html",
+        entry=entry,
+        action=Action(entry.event.code),
+        sweep=stored_sweep(connection, receipt_id),
+        tasks=tasks,
+        task_count=task_count,
+    )
+
+
+@blueprint.post("/<id:receipt_id>")
+@needs(Permission.ACT)
+def tick_off(receipt_id: int) -> ResponseReturnValue:
+    items = [item for value in request.form.getlist("item") if (item := parse_id(value))]
+    ticked = follow_ups.tick_off(state.context(), receipt_id, items, actor=state.member())
+    flash(f"{count_of(ticked, 'item')} ticked off.")
+    return redirect(url_for("receipts.receipt", receipt_id=receipt_id), 303)

@@ -1,0 +1,78 @@
+"""Signing in and out, and setting a password through a one-time link."""
+
+from flask import Blueprint, flash, redirect, render_template, request, session, url_for
+from flask.typing import ResponseReturnValue
+
+from console.errors import Invalid
+from console.staff import accounts, sign_ins
+from console.web import access, inputs, state
+from console.web.access import open_to_all
+
+blueprint = Blueprint("sign_in", __name__)
+
+
+@blueprint.route("/login", methods=["GET", "POST"])
+@open_to_all
+def login() -> ResponseReturnValue:
+    errors = {}
+    if request.method == "POST":
+        try:
+            password = request.form.get("password", "")
+            return _go_on(sign_ins.with_password(state.context(), inputs.field("email"), password, state.address()))
+        except Invalid as refusal:
+            errors = refusal.fields
+    page = render_template("sign_in/login.html", next=inputs.next_path(), notice=None, errors=errors)
+    return page, 401 if errors else 200
+
+
+@blueprint.route("/login/code", methods=["GET", "POST"])
+@open_to_all
+def code() -> ResponseReturnValue:
+    pending, errors = access.current_sign_in(), {}
+    if pending is None or not pending.awaits_code:
+        return redirect(url_for("sign_in.login", next=inputs.next_path()))
+    if request.method == "POST":
+        try:
+            return _go_on(sign_ins.with_code(state.context(), pending, inputs.field("code"), state.address()))
+        except Invalid as refusal:
+            errors = refusal.fields
+    return render_template("sign_in/code.html", next=inputs.next_path(), errors=errors), 401 if errors else 200
+
+
+@blueprint.post("/logout")
+@open_to_all
+def logout() -> ResponseReturnValue:
+    if current := access.current_sign_in():
+        sign_ins.sign_out(state.context(), current)
+    session.clear()
+    flash("You are signed out.")
+    return redirect(url_for("sign_in.login"), 303)
+
+
+@blueprint.route("/welcome", methods=["GET", "POST"])
+@open_to_all
+def welcome() -> ResponseReturnValue:
+    token, errors = request.values.get("token", ""), {}
+    member = accounts.member_of_link(state.reader(), token)
+    if request.method == "POST":
+        try:
+            accounts.set_password_by_link(state.context(), token, new_password())
+        except Invalid as refusal:
+            errors = refusal.fields
+        else:
+            flash("Your password is set. Sign in with it.")
+            return redirect(url_for("sign_in.login"), 303)
+    return render_template("sign_in/welcome.html", token=token, member=member, errors=errors), 400 if errors else 200
+
+
+def new_password() -> str:
+    password = request.form.get("password", "")
+    if password != request.form.get("password_again", ""):
+        raise Invalid({"password_again": "The two passwords differ. Type them again."})
+    return password
+
+
+def _go_on(sign_in: sign_ins.SignIn) -> ResponseReturnValue:
+    access.remember(sign_in)
+    destination = inputs.next_path()
+    return redirect(url_for("sign_in.code", next=destination) if sign_in.awaits_code else destination, 303)

@@ -1,0 +1,84 @@
+// Conveniences only: every page works without this file.
+"use strict";
+
+// Before the first paint, so that a dialog that is sent open never flashes.
+document.documentElement.classList.add("script");
+
+function showDialog(dialog) {
+  dialog.showModal();
+  dialog.querySelector("[data-focus]")?.focus();
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  const dialog = document.querySelector("dialog");
+  dialog?.removeAttribute("open");
+  dialog?.addEventListener("close", () => document.querySelector("[data-open]").focus());
+  if (dialog?.hasAttribute("data-reopen")) showDialog(dialog);
+  else document.querySelector("[data-focus]")?.focus();
+
+  const box = document.getElementById("q");
+  box?.setSelectionRange(box.value.length, box.value.length);
+});
+
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("button");
+  if (!button) return;
+  if (button.dataset.open) showDialog(document.getElementById(button.dataset.open));
+  if ("close" in button.dataset) button.closest("dialog").close();
+  if ("print" in button.dataset) window.print();
+  if ("selectAll" in button.dataset) {
+    button.form.querySelectorAll("[type=checkbox]").forEach((box) => (box.checked = true));
+  }
+});
+
+// The server is safe against a double click too, but would answer the second with "already done".
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!form.closest("dialog")) return;
+  if (form.getAttribute("aria-busy")) event.preventDefault();
+  form.setAttribute("aria-busy", "true");
+});
+
+document.addEventListener("keydown", (event) => {
+  if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
+  const box = document.getElementById("q");
+  const isTyping = event.target.closest("input, select, textarea, dialog");
+  if (event.key === "/" && !isTyping) {
+    event.preventDefault();
+    if (box) {
+      box.focus();
+      box.select();
+    } else {
+      document.querySelector("nav [href='/people']")?.click();
+    }
+  }
+  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  const stops = [box, ...document.querySelectorAll("[data-result]")];
+  if (step && stops.includes(event.target)) {
+    event.preventDefault();
+    stops[stops.indexOf(event.target) + step]?.focus();
+  }
+});
+
+// A live region that is itself swapped in isn't announced, so copy the news into one that stays.
+document.addEventListener("htmx:finally:request", () => {
+  const news = document.querySelector("[data-announce]")?.textContent ?? "";
+  document.getElementById("announcer").textContent = news.replace(/\s+/g, " ").trim();
+});
+
+// Old results under a new search could pass for its answer.
+document.addEventListener("htmx:error", ({ detail }) => {
+  const notice = Object.assign(document.createElement("p"), {
+    className: "notice bad",
+    textContent: "The console can't be reached. Check your connection, and reload the page.",
+  });
+  notice.setAttribute("role", "alert");
+  detail.ctx?.target?.replaceChildren(notice);
+});
+
+// A page from the back-forward cache would show personal data after signing out.
+window.addEventListener("pageshow", ({ persisted }) => {
+  if (!persisted) return;
+  document.body.replaceChildren();
+  location.reload();
+});
