@@ -23,7 +23,7 @@ def examine(context: Context) -> Iterator[Check]:
     yield Check("ok", "Connected.")
     with context.database.read() as connection:
         yield from _server(connection)
-        if context.database.is_postgresql and (connection.dialect.server_version_info or (0,))[0] < OLDEST_POSTGRESQL:
+        if _is_too_old(connection):
             return
         schema = read_schema(connection)
         yield from _requirements(schema)

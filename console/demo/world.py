@@ -71,7 +71,8 @@ class World:
         gender, language = self.random.choice(("fe", "ma")), "en"
         if isinstance(name, Names):
             given = (name.women if gender == "fe" else name.men).split()
-            name, language = (f"{self.random.choice(given)} {self.random.choice(name.family.split())}", name.language)
+            language = name.language
+            name = f"{self.random.choice(given)} {self.random.choice(name.family.split())}"
         first, _, last = name.partition(" ")
         row = {
             "first_name": first,

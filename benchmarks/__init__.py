@@ -1,0 +1,1 @@
+"""`make bench`: search against Django admin, and closing large companies."""

@@ -1,0 +1,130 @@
+"""The measurements. Each prints its figures as Markdown."""
+
+import random
+import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median, quantiles
+from urllib.parse import urlencode
+
+import psycopg
+
+from benchmarks import dataset, names, servers
+
+STAFF_AT_ONCE = 20
+
+
+def table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)
+
+
+def _search(timer, path, link, warm_up, queries):
+    for query in warm_up:
+        timer.fetch(f"{path}?{urlencode(query.parameters)}")
+    times, found = defaultdict(list), defaultdict(list)
+    for query in queries:
+        took, page = timer.fetch(f"{path}?{urlencode(query.parameters)}")
+        times[query.kind].append(took)
+        if query.target:
+            found[query.kind].append(link.format(query.target) in page)
+    return times, found
+
+
+def search(console, django, warm_up, queries):
+    """Returns our median. The warm-up queries are other ones, so no timed query has been seen before."""
+    ours, our_finds = _search(console, "/people", 'href="/people/{}"', warm_up, queries)
+    theirs, their_finds = _search(django, "/admin/yardstick/account/", "/account/{}/change/", warm_up[:8], queries)
+    for measured in (ours, theirs, our_finds, their_finds):
+        measured["**All**"] = [value for values in measured.values() for value in values]
+
+    def row(kind):
+        recall = (f"{sum(f[kind])}/{len(f[kind])}" if kind in f else "" for f in (our_finds, their_finds))
+        us, them = median(ours[kind]), median(theirs[kind])
+        return kind, f"{us:.1f}", f"{max(ours[kind]):.0f}", f"{them:.0f}", f"{them / us:.0f}×", *recall
+
+    header = ("Kind of query", "Our median, ms", "Our worst, ms", "Django's median, ms", "Faster")
+    table((*header, "We found", "Django found"), map(row, sorted(ours, key=lambda kind: (kind == "**All**", kind))))
+    return median(ours["**All**"])
+
+
+def pages(console, layout, search_median):
+    chance = random.Random(5)
+    rows = []
+    for label, path in (("Person", ""), ("Archive preview", "/archive"), ("Anonymize preview", "/anonymize")):
+        people = chance.sample(range(layout.staff + 1, layout.users), 130)
+        took = median([console.fetch(f"/people/{user_id}{path}")[0] for user_id in people][30:])
+        rows.append((label, f"{took:.1f}", f"{took / search_median:.1f}"))
+    table(("Page", "Median, ms", "Times a search"), rows)
+
+
+def crowd(console, server_pid, queries):
+    def one_member(seed):
+        timer, times, errors = servers.Timer(console.url, console.cookies), [], 0
+        for query in random.Random(seed).sample(queries, 50):
+            try:
+                times.append(timer.fetch(f"/people?{urlencode(query.parameters)}")[0])
+            except (RuntimeError, OSError):
+                errors += 1
+        return times, errors
+
+    with ThreadPoolExecutor(STAFF_AT_ONCE) as pool:
+        results = list(pool.map(one_member, range(STAFF_AT_ONCE)))
+    times = [took for some, _ in results for took in some]
+    errors = sum(errors for _, errors in results)
+    figures = (f"{median(times):.0f}", f"{quantiles(times, n=20)[-1]:.0f}", f"{servers.peak_worker_megabytes(server_pid):.0f}")
+    table(
+        ("Staff at once", "Searches", "Errors", "Median, ms", "95th percentile, ms", "Worker's peak, MB"),
+        [(STAFF_AT_ONCE, len(times) + errors, errors, *figures)],
+    )
+
+
+def insert_milliseconds(url, seed):
+    """The median for one new user, without the commit. The rows are rolled back."""
+    statement = """INSERT INTO user_user (username, password, first_name, last_name, phone, email, is_active, is_staff,
+        is_superuser, is_email_public, is_phone_public, date_joined)
+        VALUES (md5(random()::text), '!', %s, %s, %s, '', true, false, false, false, false, now())"""
+    times = []
+    with psycopg.connect(url) as connection:
+        for number, (first, last, _) in enumerate(names.people(2000, seed)):
+            started = time.perf_counter()
+            connection.execute(statement, (first.stored, last.stored, f"+9160{number * 48611:08}"))
+            times.append((time.perf_counter() - started) * 1000)
+        connection.rollback()
+    return median(times)
+
+
+def index_costs(url, build_seconds, insert_before):
+    with psycopg.connect(url) as connection:
+        sizes = connection.execute(
+            "SELECT relname, pg_relation_size(oid) / 1e6 FROM pg_class "
+            "WHERE relname ~ '^console_search_|^user_user$' ORDER BY 2 DESC"
+        ).fetchall()
+    table(("Table or index", "MB"), [(f"`{name}`", f"{size:.1f}") for name, size in sizes])
+    table(
+        ("`index` took, s", "Inserting a user without the indexes, ms", "With them, ms"),
+        [(f"{build_seconds:.0f}", f"{insert_before:.2f}", f"{insert_milliseconds(url, 8):.2f}")],
+    )
+
+
+def closing(url, layout: dataset.Layout):
+    previews, confirms, cut_short = defaultdict(list), defaultdict(list), defaultdict(int)
+    with servers.console(url) as (console, server_pid):
+        for company_id, size in layout.closing.items():
+            employee = layout.first_employee(company_id)
+            took, page = console.fetch(f"/people/{employee}/anonymize")
+            previews[size].append(took / 1000)
+            form = {name: servers.hidden(name, page) for name in ("csrf_token", "fingerprint")}
+            form |= {"requester": employee, "reference": "BENCH-1", "confirm": f"close company {company_id}"}
+            took, receipt = console.fetch(f"/people/{employee}/anonymize", form, 303)
+            confirms[size].append(took / 1000)
+            cut_short[size] += "cut short" in console.fetch(receipt)[1]
+        peak = servers.peak_worker_megabytes(server_pid)
+    rows = [
+        (f"{size:,}", f"{median(previews[size]):.2f}", f"{median(times):.2f}", f"{max(times):.2f}", cut_short[size])
+        for size, times in confirms.items()
+    ]
+    table(("Cooling users", "Preview, s", "Confirm: median, s", "Worst, s", "Looks cut short, of 3"), rows)
+    small, large = (median(confirms[size]) for size in sorted(confirms))
+    print(f"Ten times the company takes {large / small:.1f} times as long. A worker's peak was {peak:.0f} MB.\n")

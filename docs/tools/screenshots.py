@@ -1,0 +1,26 @@
+"""Regenerates the manual's screenshots. Given a folder and a width, it saves every page there instead."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.support import chromium
+from tests.support.processes import running
+from tests.support.tour import tour
+
+IN_THE_MANUAL = {"search": 620, "blocked": 560, "last-employee": 720, "last-employee-dialog": 720, "receipt": 900, "requests": 480}
+
+
+def main(folder=None, width="1200", scheme="light"):
+    target = Path(folder) if folder else Path(__file__).parents[1] / "images"
+    with tempfile.TemporaryDirectory() as data, running("demo", "--port", 0, "--data-dir", data) as demo, chromium.launched() as browser:
+        page = browser.new_page(base_url=demo.url, color_scheme=scheme)
+        for name in tour(page, data):
+            if folder or name in IN_THE_MANUAL:
+                page.set_viewport_size({"width": int(width), "height": IN_THE_MANUAL.get(name, 720)})
+                page.wait_for_load_state()
+                page.screenshot(path=target / f"{name}.png", full_page=bool(folder) and "dialog" not in name)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

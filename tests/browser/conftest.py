@@ -1,0 +1,48 @@
+import threading
+from contextlib import contextmanager
+
+import pytest
+from werkzeug.serving import make_server
+
+from tests.support import chromium
+from tests.support.platform import PASSWORD
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not chromium.find_chromium():
+        pytest.skip("Chromium wasn't found; install it, or set CHROMIUM_BIN")
+    with chromium.launched() as launched:
+        yield launched
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a signed-in page on a platform. Any console error that the test doesn't clear fails it."""
+
+    @contextmanager
+    def open_page(platform, who="admin", **options):
+        server = make_server("127.0.0.1", 0, platform.app, threaded=True)
+        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}).start()
+        context = browser.new_context(base_url=f"http://127.0.0.1:{server.port}", **options)
+        try:
+            page = context.new_page()
+            page.errors = []
+            page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
+            page.on("pageerror", lambda error: page.errors.append(str(error)))
+            page.goto("/login")
+            sign_in(page, who)
+            yield page
+            assert page.errors == []
+        finally:
+            context.close()
+            server.shutdown()
+
+    def sign_in(page, who):
+        page.get_by_label("Email").fill(f"{who}@example.org")
+        page.get_by_label("Password").fill(PASSWORD)
+        page.get_by_role("button", name="Sign in").click()
+        page.get_by_role("button", name="Sign out").wait_for()
+
+    open_page.sign_in = sign_in
+    return open_page

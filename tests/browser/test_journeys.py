@@ -1,0 +1,162 @@
+import re
+
+from playwright.sync_api import expect
+
+from console.coldtivate import tables as t
+from console.demo import situations
+from console.lifecycle import runs
+
+
+def confirm(page, requester, phrase=None):
+    page.get_by_role("button", name="Continue to").click()
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Requester").select_option(str(requester))
+    dialog.get_by_label("Reference").fill("SUP-77")
+    if phrase:
+        dialog.get_by_label("To confirm").fill(phrase)
+    dialog.get_by_role("button").first.click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text("Receipt")
+
+
+def open_person(page, typed, name):
+    page.goto("/people")
+    page.get_by_role("searchbox").press_sequentially(typed)
+    expect(page.locator("#matches h2")).to_contain_text("1 match")
+    page.get_by_role("link", name=name).click()
+
+
+def test_the_main_job_from_signing_in_to_closing_a_company(platform, visit):
+    world, company = platform.world, platform.stage.company
+    farmer = world.cooling_user(company, "Fọláṣadé Adéyẹmí")
+    (crate,) = world.check_in(world.cooling_user(company, "Ɗalhatu Garba"), company.unit_id)
+
+    with visit(platform) as page:
+        open_person(page, "folasade", "Fọláṣadé Adéyẹmí")
+        page.get_by_role("link", name="Archive…").click()
+        confirm(page, platform.stage.operator)
+        assert platform.row(t.farmer, farmer, "user_id").is_archived
+
+        page.get_by_role("link", name=f"user #{farmer}").click()
+        page.get_by_role("link", name="Restore…").click()
+        confirm(page, "staff")
+        assert not platform.row(t.farmer, farmer, "user_id").is_archived
+
+        open_person(page, "dalhatu", "Ɗalhatu Garba")
+        page.get_by_role("link", name="Details of why anonymize").click()
+        expect(page.locator("[data-blocker]")).to_contain_text("Produce is still in storage")
+        expect(page.locator("dialog")).to_have_count(0)
+
+        world.update(t.crate, crate, weight=0)
+        platform.sql("UPDATE storage_produce SET cmp_checkout_completed = true")
+        page.goto(f"/companies/{company.id}")
+        expect(page.get_by_text("Only one active employee")).to_be_visible()
+        page.locator(f"a[href='/people/{platform.stage.employee}']").click()
+        page.get_by_role("link", name="Anonymize…").click()
+        expect(page.get_by_role("img", name="Diagram")).to_contain_text("2 cooling users")
+        confirm(page, platform.stage.employee, f"close company {company.id}")
+
+    assert platform.row(t.company, company.id).name == f"Deleted company {company.id}"
+    assert platform.count("user_user", "is_active") == 0
+
+
+def test_the_same_flow_works_as_pages_without_javascript(sqlite, visit):
+    user_id = sqlite.world.cooling_user(sqlite.stage.company, "Asha Rao")
+    with visit(sqlite, "agent", java_script_enabled=False) as page:
+        page.get_by_role("searchbox").fill("asha rao")
+        page.get_by_role("button", name="Search").click()
+        page.get_by_role("link", name="Asha Rao").first.click()
+        page.get_by_role("link", name="Anonymize…").click()
+        page.get_by_label("Requester").select_option(str(user_id))
+        page.get_by_label("Reference").fill("SUP-1")
+        page.get_by_label("To confirm").fill(f"anonymize {user_id}")
+        page.get_by_role("button", name="Anonymize for good").click()
+        assert "Receipt" in page.title()
+    assert not sqlite.row(t.user, user_id).is_active
+
+
+def test_the_keyboard_alone_finds_and_archives_someone(sqlite, visit):
+    _, second = (sqlite.world.cooling_user(sqlite.stage.company, "Nkechi Eze") for _ in range(2))
+
+    def tab_to(target):
+        for _ in range(40):
+            if target.evaluate("element => element === document.activeElement"):
+                return
+            keys.press("Tab")
+        raise AssertionError("Tab never reached it")
+
+    with visit(sqlite) as page:
+        keys = page.keyboard
+        page.goto("/help")
+        keys.press("/")
+        expect(page.get_by_role("searchbox")).to_be_focused()
+        keys.press("Tab")
+        tab_to(page.get_by_role("button", name="Search"))
+        keys.press("/")
+        keys.type("nkechi")
+        expect(page.locator("#announcer")).to_have_text("2 matches")
+        expect(page).to_have_url(re.compile(r"/people\?q=nkechi"))
+        for key in ("ArrowDown", "ArrowDown", "ArrowUp", "ArrowDown", "Enter"):
+            keys.press(key)
+        page.wait_for_url(f"**/people/{second}")
+        tab_to(page.get_by_role("link", name="Archive…"))
+        keys.press("Enter")
+
+        opener = page.get_by_role("button", name="Continue to archive")
+        tab_to(opener)
+        keys.press("Enter")
+        expect(page.get_by_label("Requester")).to_be_focused()
+        keys.press("Escape")
+        expect(opener).to_be_focused()
+        for key in ("Enter", "End", "Tab"):
+            keys.press(key)
+        keys.type("Nkechi called")
+        keys.press("Enter")
+        expect(page.locator("dialog:modal [role=alert]")).to_be_focused()
+        assert len(page.errors) == 1 and "400" in page.errors.pop()
+        keys.press("Tab")
+        keys.press("Enter")
+        expect(page.get_by_label("Reference")).to_be_focused()
+        keys.press("ControlOrMeta+a")
+        keys.type("SUP-9")
+        keys.press("Enter")
+        expect(page.get_by_role("status").filter(has_text="Archived")).to_be_focused()
+    assert sqlite.row(t.farmer, second, "user_id").is_archived
+
+
+def test_cancelling_one_namesake_and_confirming_the_other_changes_the_second(sqlite, visit):
+    first, second = (sqlite.world.cooling_user(sqlite.stage.company, "Asha Rao") for _ in range(2))
+    with visit(sqlite) as page:
+        page.goto(f"/people/{first}/anonymize")
+        page.get_by_role("button", name="Continue to").click()
+        expect(page.get_by_role("dialog")).to_contain_text(f"Anonymize Asha Rao? #{first}")
+        page.get_by_role("button", name="Cancel").click()
+        expect(page.get_by_role("dialog")).to_be_hidden()
+        page.goto(f"/people/{second}/anonymize")
+        confirm(page, second, f"anonymize {second}")
+    assert [sqlite.row(t.user, user_id).first_name for user_id in (first, second)] == ["Asha", "User"]
+
+
+def test_a_double_click_makes_one_change_and_ends_on_the_receipt(sqlite, visit):
+    user_id = sqlite.stage.cooling_user()
+    with visit(sqlite) as page:
+        page.goto(f"/people/{user_id}/archive")
+        page.get_by_role("button", name="Continue to").click()
+        page.get_by_label("Requester").select_option("staff")
+        page.get_by_label("Reference").fill("SUP-1")
+        page.get_by_role("button", name="Archive the profile").dblclick()
+        page.wait_for_url("**/receipts/*")
+    assert len(sqlite.audit()) == 1
+
+
+def test_a_run_over_leftovers_carries_on_by_itself_and_shows_its_progress(sqlite, visit, monkeypatch):
+    monkeypatch.setattr(runs, "STEP_SECONDS", 0)
+    for _ in range(3):
+        situations.deleted_in_the_app(sqlite.stage)
+    with visit(sqlite) as page:
+        page.goto("/leftovers")
+        page.get_by_role("link", name="Finish all unblocked").click()
+        page.get_by_role("button", name="Continue to").click()
+        page.get_by_label("Reference").fill("SUP-1")
+        page.get_by_label("To confirm").fill("finish 3")
+        page.get_by_role("button", name="Start the run").click()
+        expect(page.locator("#announcer")).to_have_text("Finished: 3 of 3 done")

@@ -1,0 +1,69 @@
+import re
+
+from playwright.sync_api import expect
+
+
+def test_typing_after_the_sign_in_expired_leads_to_the_full_sign_in_page_and_back(sqlite, visit):
+    sqlite.world.cooling_user(sqlite.stage.company, "Nkechi Eze")
+    with visit(sqlite) as page:
+        page.goto("/people")
+        sqlite.sql("UPDATE console_sign_in SET seen_at = '2020-01-01 00:00:00.000000'")
+        page.get_by_role("searchbox").fill("nkechi")
+        page.wait_for_url("**/login?*")
+        expect(page.locator("#results")).to_have_count(0)
+        visit.sign_in(page, "admin")
+        expect(page.get_by_role("searchbox")).to_have_value("nkechi")
+        expect(page.get_by_role("link", name="Nkechi Eze")).to_be_visible()
+
+
+def test_back_and_a_duplicated_tab_give_whole_pages(sqlite, visit):
+    sqlite.world.cooling_user(sqlite.stage.company, "Nkechi Eze")
+    with visit(sqlite) as page:
+        page.get_by_role("searchbox").fill("nkechi")
+        expect(page).to_have_url(re.compile(r"/people\?q=nkechi"))
+        page.get_by_role("link", name="Nkechi Eze").click()
+        expect(page.get_by_role("heading", level=1)).to_contain_text("Nkechi Eze")
+        page.go_back(wait_until="commit")
+        expect(page.get_by_role("searchbox")).to_have_value("nkechi")
+        duplicate = page.context.new_page()
+        duplicate.goto(page.url)
+        for tab in (page, duplicate):
+            expect(tab.get_by_role("navigation", name="Main")).to_be_visible()
+            expect(tab.get_by_role("link", name="Nkechi Eze")).to_be_visible()
+
+
+def test_going_back_after_signing_out_shows_and_keeps_no_personal_data(sqlite, visit):
+    sqlite.world.cooling_user(sqlite.stage.company, "Nkechi Okonkwo")
+    with visit(sqlite) as page:
+        page.get_by_role("searchbox").fill("nkechi")
+        page.get_by_role("link", name="Nkechi Okonkwo").click()
+        page.get_by_role("button", name="Sign out").click()
+        expect(page.get_by_text("You are signed out")).to_be_visible()
+        for _ in range(2):
+            page.go_back(wait_until="commit")
+            expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
+            assert "Okonkwo" not in page.content()
+        stored = "async () => [localStorage.length, sessionStorage.length, await indexedDB.databases(), await caches.keys()]"
+        assert page.evaluate(stored) == [0, 0, [], []]
+
+
+def test_a_name_that_is_a_script_stays_text(sqlite, visit):
+    name = "<script>alert(1)</script> <img/src=x/onerror=alert(2)>"
+    user_id = sqlite.world.cooling_user(sqlite.stage.company, name)
+    with visit(sqlite) as page:
+        page.get_by_role("searchbox").fill(f"#{user_id}")
+        page.get_by_role("link", name=name).click()
+        page.get_by_role("link", name="Anonymize…").click()
+        page.get_by_role("button", name="Continue to").click()
+        expect(page.get_by_role("dialog")).to_contain_text(name)
+        expect(page.locator("main script, main img")).to_have_count(0)
+
+
+def test_old_results_are_not_left_under_a_search_that_could_not_be_sent(sqlite, visit):
+    sqlite.world.cooling_user(sqlite.stage.company, "Nkechi Eze")
+    with visit(sqlite) as page:
+        page.goto("/people?q=nkechi")
+        page.context.set_offline(True)
+        page.get_by_role("searchbox").fill("asha")
+        expect(page.locator("#results")).to_have_text(re.compile("can't be reached"))
+        page.errors.clear()

@@ -1,0 +1,133 @@
+import itertools
+import os
+import shutil
+
+import pytest
+from click.testing import CliRunner
+
+from console.cli import main
+from console.coldtivate import tables
+from console.coldtivate.grants import grants
+from console.context import Context
+from console.settings import Settings
+from console.staff.accounts import add_member
+from console.staff.members import Role
+from console.storage import migrate
+from console.storage.database import Database
+from tests.support import postgres
+from tests.support.platform import PASSWORD, SECRET_KEY, STAFF, Platform
+
+ROLE = "console_app"
+_numbers = itertools.count()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"In CI a skip is a failure. {report.longrepr[2]}"
+    return report
+
+
+def _install_console(url):
+    context = Context(Settings(url, SECRET_KEY))
+    migrate.upgrade(context.database)
+    for who, role in STAFF.items():
+        add_member(context, f"{who}@example.org", Role(role), actor=None, password=PASSWORD)
+    context.database.close()
+
+
+@pytest.fixture(scope="session")
+def server():
+    binaries = postgres.find_binaries()
+    if binaries is None:
+        pytest.skip("PostgreSQL's server programs weren't found; install them, or set POSTGRES_BIN")
+    started = postgres.Server(binaries)
+    try:
+        assert started.has_real_schema or not os.environ.get("CI"), "CI must run on Coldtivate's real schema"
+        started.execute(f"CREATE ROLE {ROLE} LOGIN")
+        yield started
+    finally:
+        started.remove()
+
+
+@pytest.fixture(scope="session")
+def real_schema(server):
+    if not server.has_real_schema:
+        pytest.skip("needs PostGIS, and Coldtivate's real schema in ../shared/coldtivate")
+
+
+@pytest.fixture(scope="session")
+def new_postgresql(server):
+    """Makes databases on which the console runs as the role that `grants` describes."""
+    templates = {}
+
+    def template(flags):
+        name = f"template_{next(_numbers)}"
+        server.create_platform(name, *flags)
+        _install_console(server.url(name))
+        owner = Database(server.url(name))
+        with owner.read() as connection:
+            statements = "\n".join(grants(connection, ROLE))
+        owner.close()
+        server.execute(statements, name)
+        return name
+
+    def create(*flags):
+        if flags not in templates:
+            templates[flags] = template(flags)
+        name = f"platform_{next(_numbers)}"
+        server.execute(f"CREATE DATABASE {name} TEMPLATE {templates[flags]}")
+        return Platform(server.url(name, ROLE), server.url(name), name)
+
+    return create
+
+
+@pytest.fixture(scope="session")
+def new_sqlite(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sqlite")
+    template = Database(f"sqlite:///{folder}/template")
+    tables.metadata.create_all(template.engine)
+    template.close()
+    _install_console(f"sqlite:///{folder}/template")
+
+    def create():
+        url = f"sqlite:///{shutil.copy(folder / 'template', folder / str(next(_numbers)))}"
+        return Platform(url, url)
+
+    return create
+
+
+@pytest.fixture
+def sqlite(new_sqlite):
+    platform = new_sqlite()
+    yield platform
+    platform.close()
+
+
+@pytest.fixture
+def postgresql(new_postgresql, server):
+    platform = new_postgresql()
+    yield platform
+    platform.close()
+    server.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{platform.name}'")
+    server.execute(f"DROP DATABASE IF EXISTS {platform.name}")
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def platform(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def run(monkeypatch):
+    """Runs a command in this process."""
+    for name in [name for name in os.environ if name.startswith("CONSOLE_")]:
+        monkeypatch.delenv(name)
+
+    def invoke(platform, *arguments, stdin=None, **settings):
+        environment = platform.environment if platform else {}
+        environment |= {f"CONSOLE_{name.upper()}": value for name, value in settings.items()}
+        return CliRunner().invoke(main, list(map(str, arguments)), stdin, environment, catch_exceptions=False)
+
+    return invoke

@@ -1,0 +1,23 @@
+"""The system's Chromium, driven by Playwright."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+
+def find_chromium():
+    names = (os.environ.get("CHROMIUM_BIN") or "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def launched():
+    with sync_playwright() as playwright:
+        # Playwright turns the back-forward cache off, and staff's browsers have it on.
+        browser = playwright.chromium.launch(
+            executable_path=find_chromium(), args=["--disable-quic"], ignore_default_args=["--disable-back-forward-cache"]
+        )
+        yield browser
+        browser.close()

@@ -1,0 +1,127 @@
+"""One test's database, with a console on it."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import sqlalchemy as sa
+
+from console import lifecycle
+from console.audit import entries
+from console.context import Context
+from console.demo.stage import Stage
+from console.lifecycle.confirming import confirm
+from console.search import indexes
+from console.settings import Settings
+from console.staff.members import find_member
+from console.storage.database import Database
+from console.web import create_app
+from tests.support.client import Client
+from tests.support.world import FullWorld
+
+SECRET_KEY = "for-tests-only-0123456789-abcdefghijklmnop"
+PASSWORD = "correct horse battery"
+STAFF = {"viewer": "viewer", "agent": "agent", "admin": "admin", "second": "admin"}
+
+
+class Platform:
+    """The console connects through `url`, as its least-privilege role; the test's own writes use `owner_url`."""
+
+    def __init__(self, url, owner_url, name=None):
+        self.url, self.owner_url, self.name = url, owner_url, name
+        self.owner = Database(owner_url)
+        self.context = Context(Settings(url, SECRET_KEY))
+        self.is_postgresql = self.owner.is_postgresql
+        self._connection = self.owner.engine.connect().execution_options(isolation_level="AUTOCOMMIT")
+        self.world = FullWorld(self._connection)
+        self.stage = Stage(self.world)
+
+    def close(self):
+        self._connection.invalidate()
+        self._connection.close()
+        self.owner.close()
+        self.context.database.close()
+
+    def configure(self, **settings):
+        self.context.database.close()
+        self.context = Context(replace(self.context.settings, **settings))
+        self.__dict__.pop("app", None)
+
+    @property
+    def environment(self):
+        return {"CONSOLE_DATABASE_URL": self.url, "CONSOLE_SECRET_KEY": SECRET_KEY}
+
+    @cached_property
+    def app(self):
+        return create_app(self.context)
+
+    def client(self, who=None, **options):
+        client = Client(self.app, **options)
+        if who:
+            assert client.sign_in(f"{who}@example.org", PASSWORD).status == 303
+        return client
+
+    def member(self, who):
+        return find_member(self._connection, f"{who}@example.org")
+
+    def sql(self, statement, **parameters):
+        result = self._connection.execute(sa.text(statement), parameters)
+        return result.all() if result.returns_rows else None
+
+    def count(self, table, where="1 = 1", **parameters):
+        return self.sql(f"SELECT count(*) FROM {table} WHERE {where}", **parameters)[0][0]
+
+    def row(self, table, row_id, key="id"):
+        return self._connection.execute(sa.select(table).where(table.c[key] == row_id)).one()
+
+    def dump(self, *, own=False):
+        """Every row of every platform table, as dictionaries. With `own`, the console's tables too."""
+        names = sa.inspect(self._connection).get_table_names()
+        wanted = [n for n in names if n != "spatial_ref_sys" and (own or not n.startswith("console_"))]
+        read = self._connection.exec_driver_sql
+        return {name: sorted(map(dict, read(f"SELECT * FROM {name}").mappings()), key=_by_id) for name in wanted}
+
+    def audit(self, what=""):
+        """Oldest first, without the setting up of staff."""
+        found = entries.find(self._connection, entries.Filter(what), limit=10_000)[::-1]
+        return [entry for entry in found if what or entry.event.group == "actions"]
+
+    def build_indexes(self):
+        if self.is_postgresql:
+            indexes.build(self.owner, lambda line: None)
+
+    def plan(self, action, user_id):
+        return lifecycle.preview(self.context, lifecycle.Action(action), user_id)
+
+    def confirm(self, plan, requester="staff", *, who="admin", reference="SUP-1", phrase=None):
+        typed = (plan.phrase or "") if phrase is None else phrase
+        form = lifecycle.Confirmation(plan.fingerprint, str(requester), reference, typed)
+        return confirm(self.context, plan.action, plan.person.id, form, actor=self.member(who))
+
+    def act(self, action, user_id, requester="staff", **options):
+        return self.confirm(self.plan(action, user_id), requester, **options)
+
+
+def _by_id(row):
+    return row.get("id") or row.get("farmer_id") or row.get("company_id") or 0, repr(row)
+
+
+def codes(findings):
+    return tuple(finding.code for finding in findings)
+
+
+def difference(before, after):
+    """By table: the rows that went, came or changed, as (old, new)."""
+    found = {}
+    for table, old_rows in before.items():
+        old, new = ({_key(row): row for row in rows} for rows in (old_rows, after[table]))
+        if pairs := [(old.get(key), new.get(key)) for key in old.keys() | new.keys() if old.get(key) != new.get(key)]:
+            found[table] = pairs
+    return found
+
+
+def _key(row):
+    return row.get("id") or (row.get("farmer_id"), row.get("company_id"))
+
+
+def changed_columns(pairs):
+    return {column for old, new in pairs if old and new for column in old if old[column] != new[column]}

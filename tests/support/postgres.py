@@ -1,0 +1,87 @@
+"""A throwaway PostgreSQL server of the tests' own, so that they can restart it and touch nobody else's."""
+
+import os
+import pwd
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import psycopg
+import sqlalchemy as sa
+
+from console.coldtivate import tables
+
+REFERENCE = Path(__file__).parents[3] / "shared" / "coldtivate"
+
+
+def find_binaries():
+    chosen = os.environ.get("POSTGRES_BIN")
+    on_path = shutil.which("initdb")
+    debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: float(path.parent.name))
+    folders = [Path(chosen)] if chosen else [*debian[::-1], *([Path(on_path).resolve().parent] if on_path else [])]
+    return next((folder for folder in folders if (folder / "postgres").exists()), None)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+class Server:
+    def __init__(self, binaries, settings=("fsync=off", "full_page_writes=off")):
+        self.binaries = binaries
+        self.port = free_port()
+        self.folder = Path(tempfile.mkdtemp(prefix="console-postgres-"))
+        self.settings = (f"port={self.port}", "listen_addresses=127.0.0.1", "unix_socket_directories=", *settings)
+        # PostgreSQL refuses to run as root.
+        self.owner = pwd.getpwnam("nobody") if os.geteuid() == 0 else None
+        if self.owner:
+            os.chown(self.folder, self.owner.pw_uid, self.owner.pw_gid)
+        # The C locale is the hard case: it knows no letters beyond ASCII.
+        self._run("initdb", "-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
+        self.start()
+
+    def start(self):
+        options = " ".join(f"-c {setting}" for setting in self.settings)
+        self._run("pg_ctl", "-D", "data", "-l", "log", "-w", "-o", options, "start")
+
+    def stop(self):
+        self._run("pg_ctl", "-D", "data", "-m", "fast", "-w", "stop")
+
+    def remove(self):
+        self.stop()
+        shutil.rmtree(self.folder)
+
+    def url(self, database, role="postgres"):
+        return f"postgresql://{role}@127.0.0.1:{self.port}/{database}"
+
+    def execute(self, statements, database="postgres"):
+        with psycopg.connect(self.url(database), autocommit=True) as connection:
+            cursor = connection.execute(statements)
+            return cursor.fetchall() if cursor.description else None
+
+    @property
+    def has_real_schema(self):
+        return REFERENCE.is_dir() and bool(self.execute("SELECT FROM pg_available_extensions WHERE name = 'postgis'"))
+
+    def create_platform(self, database, *flags):
+        """Coldtivate's real schema where it is to hand; otherwise the part of it that the console models."""
+        self.execute(f"CREATE DATABASE {database}")
+        if self.has_real_schema:
+            script = [sys.executable, REFERENCE / "print_schema.py", *flags]
+            self.execute(subprocess.run(script, check=True, capture_output=True, text=True).stdout, database)
+            return
+        engine = sa.create_engine(self.url(database).replace("postgresql:", "postgresql+psycopg:"))
+        tables.metadata.create_all(engine)
+        engine.dispose()
+
+    def tool(self, name, *arguments, **options):
+        command = [shutil.which(name, path=f"{self.binaries}{os.pathsep}{os.environ['PATH']}"), *arguments]
+        return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
+
+    def _run(self, name, *arguments):
+        owner = {"user": self.owner.pw_uid, "group": self.owner.pw_gid} if self.owner else {}
+        self.tool(name, *arguments, cwd=self.folder, **owner)

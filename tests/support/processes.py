@@ -1,0 +1,83 @@
+"""Running the console as its users do: as a command, and as a server."""
+
+import http.cookiejar
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.error
+import urllib.parse
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.support.client import Client, Page
+
+ROOT = Path(__file__).parents[2]
+COMMAND = (sys.executable, "-m", "console")
+
+
+def clean_environment(settings):
+    return {name: value for name, value in os.environ.items() if not name.startswith("CONSOLE_")} | settings
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
+
+
+class Running:
+    def __init__(self, process, log):
+        self.process, self._log = process, log
+        self.url = wait_until(self._address)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def _address(self):
+        assert self.process.poll() is None, self.log
+        found = re.search(r"http://127\.0\.0\.1:\d+", self.log)
+        return found and found[0]
+
+
+@contextmanager
+def running(*arguments, settings=None, command=COMMAND, cwd=ROOT):
+    """A server that prints its address. It is stopped afterwards, by its process id."""
+    with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w") as log:
+        environment = clean_environment(settings or {})
+        process = subprocess.Popen([*command, *map(str, arguments)], env=environment, cwd=cwd, stdout=log, stderr=log)
+        try:
+            yield Running(process, Path(log.name))
+        finally:
+            process.terminate()
+            process.wait(30)
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    def redirect_request(self, *_):
+        return None
+
+
+class HttpClient(Client):
+    """The same client, over real HTTP. Change `url` to carry its cookies to another server."""
+
+    def __init__(self, url, *handlers):
+        self.url = url
+        cookies = urllib.request.HTTPCookieProcessor(http.cookiejar.CookieJar())
+        self.opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), _NoRedirects, cookies, *handlers)
+
+    def request(self, method, path, headers=None, data=None, query_string=None):
+        query = f"?{urllib.parse.urlencode(query_string)}" if query_string else ""
+        body = None if data is None else urllib.parse.urlencode(data).encode()
+        try:
+            response = self.opener.open(urllib.request.Request(self.url + path + query, body, headers or {}), timeout=60)
+        except urllib.error.HTTPError as error:
+            response = error
+        with response:
+            return Page(response.status, response.headers, response.read().decode())

@@ -1,0 +1,126 @@
+"""A walk through every page and dialog of a running demo, for accessibility checks and screenshots."""
+
+import pyotp
+
+from console.demo.database import read_casts
+from console.storage.database import Database
+
+AWKWARD_NAMES = (
+    "Oluwafunmilayoadebukolaoluwaseyifunmiadetokunbooluwadamilola Venkatanarasimharajuvaripeta-Subrahmanyam",
+    "عبد الرحمن بن محمد بن عبد الله بن إبراهيم السليمان الطويل جدا",
+)
+
+
+def tour(page, demo_folder):
+    """Yields a name whenever `page` shows something new."""
+    database = Database(f"sqlite:///{demo_folder}/demo.sqlite3")
+    with database.read() as connection:
+        cast = {key: found.user_id for key, found in read_casts(connection).items()}
+    database.close()
+
+    page.goto("/login")
+    yield "sign-in"
+    page.get_by_role("button", name="Admin Also").click()
+    yield from _actions(page, cast)
+    for name, path in {
+        "home": "/",
+        "listing": "/people",
+        "search": "/people?q=Sunita+Devi",
+        "search-empty": "/people?q=zzqx",
+        "person": f"/people/{cast['account-produce']}",
+        "person-anonymized": f"/people/{cast['own-deletion']}",
+        "blocked": f"/people/{cast['account-produce']}/anonymize",
+        "blocked-order": f"/people/{cast['buyer']}/anonymize",
+        "blocked-company": f"/people/{cast['crate-in-unit']}/anonymize",
+        "warning": f"/people/{cast['restore-phone']}/restore",
+        "request-form": f"/people/{cast['account-produce']}/anonymize/request",
+        "requests": "/requests",
+        "audit": "/audit",
+        "leftovers": "/leftovers",
+        "scenarios": "/scenarios",
+        "help": "/help",
+        "not-found": "/people/99999",
+    }.items():
+        page.goto(path)
+        yield name
+    page.goto("/people?q=Udi+Hills")
+    page.get_by_role("link", name="Udi Hills").click()
+    yield "company"
+    yield from _run(page)
+    yield from _staff(page)
+
+
+def _actions(page, cast):
+    page.goto(f"/people/{cast['archive']}/archive")
+    yield "archive"
+    _fill_dialog(page, requester="staff", reference="SUP-2093")
+    yield "archive-dialog"
+    page.get_by_role("button", name="Archive the profile").click()
+    yield "archive-receipt"
+
+    page.goto(f"/people/{cast['last-employee']}/anonymize")
+    yield "last-employee"
+    _fill_dialog(page, requester=cast["last-employee"], reference="SUP-2101")
+    yield "last-employee-dialog"
+
+    user_id = cast["own-deletion"]
+    page.goto(f"/people/{user_id}/anonymize")
+    yield "anonymize"
+    _fill_dialog(page, requester=user_id, reference="SUP-2107", confirm="anonymize")
+    page.get_by_role("button", name="Anonymize for good").click()
+    yield "anonymize-dialog-error"
+    page.get_by_label("To confirm").fill(f"anonymize {user_id}")
+    page.get_by_role("button", name="Anonymize for good").click()
+    page.get_by_text("for QA").click()
+    yield "receipt"
+
+
+def _run(page):
+    page.goto("/leftovers/runs")
+    yield "run-preview"
+    _fill_dialog(page, reference="SUP-2110", confirm=page.locator("dialog kbd").text_content())
+    yield "run-dialog"
+    page.get_by_role("button", name="Start the run").click()
+    page.get_by_role("heading", name="Finished").wait_for()
+    yield "run"
+
+
+def _staff(page):
+    page.goto("/staff/2")
+    yield "staff-member"
+    page.goto("/staff")
+    yield "staff"
+    page.get_by_label("Email").fill("new.member@example.org")
+    page.get_by_role("button", name="Add").click()
+    yield "staff-link"
+    page.goto(page.locator("#link").text_content())
+    yield "welcome"
+    password = "an invented password"
+    for field in page.get_by_label("New password").all():
+        field.fill(password)
+    page.get_by_role("button", name="Set the password").click()
+    _sign_in(page, password)
+    page.goto("/account")
+    yield "account"
+    page.get_by_role("link", name="Set it up").click()
+    yield "second-factor"
+    page.get_by_label("six digits").fill(pyotp.TOTP(page.locator("#secret").text_content()).now())
+    page.get_by_role("button", name="Turn it on").click()
+    yield "recovery-codes"
+    page.get_by_role("button", name="Sign out").click()
+    _sign_in(page, password)
+    yield "code"
+
+
+def _sign_in(page, password):
+    page.get_by_label("Email").fill("new.member@example.org")
+    page.get_by_label("Password").fill(password)
+    page.get_by_role("button", name="Sign in").click()
+
+
+def _fill_dialog(page, requester=None, **fields):
+    page.get_by_role("button", name="Continue to").click()
+    if requester:
+        page.get_by_label("Requester").select_option(str(requester))
+    for name, value in fields.items():
+        page.locator(f"#{name}").fill(value)
