@@ -51,7 +51,9 @@ def people(layout):
     chance.shuffle(cooling)
     companies = [1 + at // _STAFF_PER_COMPANY for at in range(layout.staff)] + cooling
     for user_id, (first, last, country) in enumerate(names.people(layout.users), 1):
-        prefix = f"+91{chance.choice((70, 81, 94, 98, 99))}" if country == "IN" else f"+234{chance.choice((70, 80, 81))}"
+        prefix = (
+            f"+91{chance.choice((70, 81, 94, 98, 99))}" if country == "IN" else f"+234{chance.choice((70, 80, 81))}"
+        )
         email = f"{first.typed}.{last.typed}{user_id}@example.org".lower() if chance.random() < 0.2 else ""
         yield user_id, first, last, f"{prefix}{chance.randrange(20_000_000, 10**8)}", email, companies[user_id - 1]
 

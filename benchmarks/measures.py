@@ -73,7 +73,11 @@ def crowd(console, server_pid, queries):
         results = list(pool.map(one_member, range(STAFF_AT_ONCE)))
     times = [took for some, _ in results for took in some]
     errors = sum(errors for _, errors in results)
-    figures = (f"{median(times):.0f}", f"{quantiles(times, n=20)[-1]:.0f}", f"{servers.peak_worker_megabytes(server_pid):.0f}")
+    figures = (
+        f"{median(times):.0f}",
+        f"{quantiles(times, n=20)[-1]:.0f}",
+        f"{servers.peak_worker_megabytes(server_pid):.0f}",
+    )
     table(
         ("Staff at once", "Searches", "Errors", "Median, ms", "95th percentile, ms", "Worker's peak, MB"),
         [(STAFF_AT_ONCE, len(times) + errors, errors, *figures)],

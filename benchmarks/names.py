@@ -54,7 +54,9 @@ class _Pool:
 
     def __init__(self, head, syllables, size, chance):
         tail = (chance.choices(syllables, k=chance.choice((3, 3, 4))) for _ in range(size))
-        self.names = head + [("".join(s[0] for s in parts).capitalize(), "".join(s[1] for s in parts)) for parts in tail]
+        self.names = head + [
+            ("".join(s[0] for s in parts).capitalize(), "".join(s[1] for s in parts)) for parts in tail
+        ]
         self.weights = list(itertools.accumulate(1 / (rank + 2) for rank in range(len(self.names))))
 
     def draw(self, chance):
@@ -79,7 +81,9 @@ def _write(pair, region, style) -> Name:
     if region == 0 and style < 0.35:
         # Gujarati and Odia letters lie at fixed offsets from Devanagari's. Odia writes "v" with its "b".
         shift = 0 if style < 0.23 else 0x180 if style < 0.29 else 0x200
-        return Name("".join(chr(ord(c) + shift) for c in (native.replace("व", "ब") if shift == 0x200 else native)), latin)
+        return Name(
+            "".join(chr(ord(c) + shift) for c in (native.replace("व", "ब") if shift == 0x200 else native)), latin
+        )
     if region == 1 and style < 0.08:
         return Name(native, _plain(latin))
     return Name(latin if style < 0.5 else _plain(latin), _plain(latin))

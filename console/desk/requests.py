@@ -20,6 +20,7 @@ from console.lifecycle.plan import Action
 from console.lifecycle.planning import plan_for
 from console.lifecycle.requesters import check_requester
 from console.staff.members import Member, Permission
+from console.storage.database import is_duplicate
 from console.storage.tables import request
 
 EARLIEST = date(2020, 1, 1)
@@ -88,7 +89,9 @@ def record_request(
             request_id = connection.execute(
                 row.values(received_on=received_on, due_on=due_on, recorded_by=actor.id).returning(request.c.id)
             ).scalar_one()
-        except IntegrityError:
+        except IntegrityError as error:
+            if not is_duplicate(error):
+                raise
             raise Refusal("request_open", f"This person already has an open request to {action}.") from None
         recorded = load_request(connection, request_id)
         _audit(context, connection, Event.REQUEST_RECORDED, recorded, actor)

@@ -37,6 +37,10 @@ def require(connection: sa.Connection, settings: Settings, plan: Plan, actor: Me
         )
     if row.requester != requester:
         raise Forbidden("approval_needed", "The approval was for the request's requester. Choose that one.")
-    # An agent's request, approved and confirmed by one admin, would have been seen by one admin only.
-    if actor.id == row.approved_by and not load_member(connection, row.recorded_by).may(Permission.APPROVE):
+    if is_only_admin_so_far(connection, actor, row.approved_by, row.recorded_by):
         raise Forbidden("approval_needed", "You approved this, so someone else must confirm it.")
+
+
+def is_only_admin_so_far(connection: sa.Connection, actor: Member, approved_by: int | None, recorded_by: int) -> bool:
+    """An agent's request, approved and confirmed by one admin, would never have met a second."""
+    return actor.id == approved_by and not load_member(connection, recorded_by).may(Permission.APPROVE)

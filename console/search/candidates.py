@@ -18,7 +18,7 @@ ROLES = {"cooling_user": "user_farmer", "operator": "user_operator", "employee":
 STATUSES = {
     "": "NOT {archived}",
     "active": "u.is_active AND NOT {archived}",
-    "archived": "{archived}",
+    "archived": "1 = 1",  # See `_narrow_sets`.
     "deactivated": f"NOT u.is_active AND NOT {_ANONYMIZED} AND NOT {{archived}}",
     "anonymized": _ANONYMIZED,
     "all": "1 = 1",
@@ -45,51 +45,68 @@ class Fetch:
         self._branches: list[str] = []
 
     def add(self, source: str, condition: str, limit: int, *, order: str = "u.id", offset: int = 0) -> None:
-        rows = "user_user"
-        where = [condition, *self._filters()]
-        ordering = f"ORDER BY {order}"
-        if source in ("name", "similar") and self.names.is_indexed:
-            # OFFSET 0 fences the index scan off from the filters, and with no ORDER BY it can stop at
-            # the limit. Either change would make a common name cost as much as it has bearers.
-            rows = f"(SELECT * FROM user_user WHERE {where.pop(0)} OFFSET 0)"
-            ordering = ""
-        self._branches.append(
-            f"SELECT * FROM (SELECT u.id, {indexes.FULL_NAME}, phone, email, {self._archived}, '{source}' "
-            f"FROM {rows} u WHERE {' AND '.join(where)} {ordering} LIMIT {limit} OFFSET {offset}) found"
-        )
+        self._add(source, "user_user", [condition, *self._filters()], f"ORDER BY {order} LIMIT {limit} OFFSET {offset}")
+
+    def add_names(self, condition: str, limit: int) -> None:
+        if not self.names.is_indexed:
+            return self.add("name", condition, limit)
+        # As an array, a short list of ids is intersected with the name index before any row is read.
+        narrowing = "".join(f" AND id = ANY(ARRAY({ids}))" for ids in self._narrow_sets()[:1])
+        # OFFSET 0 fences the index scan off from the filters, and with no ORDER BY it can stop at the
+        # limit. Without either, a common name would cost as much as it has bearers.
+        rows = f"(SELECT * FROM user_user WHERE {condition}{narrowing} OFFSET 0)"
+        return self._add("name", rows, self._filters(skip=1), f"LIMIT {limit}")
+
+    def add_members(self, company_ids: tuple[int, ...], limit: int) -> None:
+        ids = f"SELECT DISTINCT * FROM ({self._members(company_ids)}) member ORDER BY 1"
+        if self.filters == Filters(status="all"):
+            ids += f" LIMIT {limit}"
+        # "+ 0" stops the planner from walking all users in id order to find a company's few.
+        self.add("company", f"u.id IN ({ids})", limit, order="u.id + 0")
 
     def run(self) -> list[Candidate]:
         if not self._branches:
             return []
         rows = self.connection.execute(_text(" UNION ALL ".join(self._branches)), self.conditions.parameters)
-        return [Candidate(*row) for row in rows.all()]
+        return list(map(Candidate._make, rows.all()))
 
-    def belongs_to(self, company_ids: tuple[int, ...]) -> str:
+    def _add(self, source: str, rows: str, where: list[str], ending: str) -> None:
+        self._branches.append(
+            f"SELECT * FROM (SELECT u.id, {indexes.FULL_NAME}, phone, email, {self._archived}, '{source}' "
+            f"FROM {rows} u WHERE {' AND '.join(where)} {ending}) found"
+        )
+
+    def _members(self, company_ids: tuple[int, ...]) -> str:
         ids = ", ".join(map(self.conditions.bind, company_ids)) or "NULL"
-        return f"""u.id IN (
-            SELECT user_id FROM user_serviceprovider WHERE company_id IN ({ids})
+        return f"""SELECT user_id FROM user_serviceprovider WHERE company_id IN ({ids})
             UNION ALL SELECT user_id FROM user_operator WHERE company_id IN ({ids})
             UNION ALL SELECT f.user_id FROM user_farmer f JOIN user_farmer_companies c ON c.farmer_id = f.id
                 WHERE c.company_id IN ({ids})
             UNION ALL SELECT f.user_id FROM user_farmer f JOIN user_operator o ON o.id = f.created_by_id
-                WHERE o.company_id IN ({ids}))"""
+                WHERE o.company_id IN ({ids})"""
 
     @property
     def _archived(self) -> str:
         if not self.schema.has_archive_columns:
             return "(1 = 0)"
-        return "coalesce((SELECT is_archived FROM user_farmer WHERE user_id = u.id), false)"
+        return "((SELECT 1 FROM user_farmer WHERE user_id = u.id AND is_archived LIMIT 1) IS NOT NULL)"
 
-    def _filters(self) -> list[str]:
+    def _narrow_sets(self) -> list[str]:
+        """The filters that few users pass, as queries for their ids; likely the smallest first."""
+        role, company_ids = self.filters.role, self.filters.company_ids
+        sets = [] if company_ids is None else [self._members(company_ids)]
+        if role in ("operator", "employee"):
+            sets.append(f"SELECT user_id FROM {ROLES[role]}")
+        if self.filters.status == "archived":
+            is_archived = "is_archived" if self.schema.has_archive_columns else "1 = 0"
+            sets.append(f"SELECT user_id FROM user_farmer WHERE {is_archived}")
+        return sets
+
+    def _filters(self, *, skip: int = 0) -> list[str]:
         conditions = [STATUSES[self.filters.status].format(archived=self._archived)]
-        if self.filters.status == "archived" and self.schema.has_archive_columns:
-            # Few profiles are archived: in this form the planner can start from them.
-            conditions = ["u.id IN (SELECT user_id FROM user_farmer WHERE is_archived)"]
-        if self.filters.role:
-            conditions.append(f"u.id IN (SELECT user_id FROM {ROLES[self.filters.role]})")
-        if self.filters.company_ids is not None:
-            conditions.append(self.belongs_to(self.filters.company_ids))
-        return conditions
+        if self.filters.role == "cooling_user":
+            conditions.append("u.id IN (SELECT user_id FROM user_farmer)")
+        return conditions + [f"u.id IN ({ids})" for ids in self._narrow_sets()[skip:]]
 
 
 def companies_named(connection: sa.Connection, schema: Schema, query: NameQuery, limit: int) -> list[CompanyRef]:

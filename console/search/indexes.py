@@ -31,11 +31,13 @@ class Index:
 # Without fastupdate, no search has to read a pending list, and no write stalls to flush one.
 NAMES = Index("console_search_names_v1", "user_user", f"gin ({KEYS}({FULL_NAME})) WITH (fastupdate = off)")
 COMPANY_NAMES = Index("console_search_companies_v1", "user_company", f"gin ({KEYS}(name)) WITH (fastupdate = off)")
+ARCHIVED = Index("console_search_archived", "user_farmer", "btree (user_id) WHERE is_archived")
 INDEXES = (
     NAMES,
     COMPANY_NAMES,
     Index("console_search_phones", "user_user", 'btree ((reverse(phone) COLLATE "C"))'),
     Index("console_search_emails", "user_user", 'btree (lower(email COLLATE "C"))'),
+    ARCHIVED,
     # Previews look these up by person, and Coldtivate has no index for that.
     Index("console_search_invitations", "user_invitationuser", "btree (phone)"),
     Index("console_search_admin_log", "django_admin_log", "hash (object_id)"),
@@ -45,7 +47,8 @@ INDEXES = (
 
 
 def missing(schema: Schema) -> list[Index]:
-    return [index for index in INDEXES if index.table in schema.tables and index.name not in schema.indexes]
+    possible = (index for index in INDEXES if index is not ARCHIVED or schema.has_archive_columns)
+    return [index for index in possible if index.table in schema.tables and index.name not in schema.indexes]
 
 
 def function_definitions(namespace: str) -> list[str]:
@@ -54,7 +57,7 @@ def function_definitions(namespace: str) -> list[str]:
     return [
         f"CREATE OR REPLACE FUNCTION {namespace}.{FOLD}(name text) RETURNS text {traits} "
         f"AS $body$ BEGIN RETURN {fold_sql('name')}; END $body$",
-        f"CREATE OR REPLACE FUNCTION {namespace}.{KEYS}(name text) RETURNS text[] {traits} COST 1000 "
+        f"CREATE OR REPLACE FUNCTION {namespace}.{KEYS}(name text) RETURNS text[] {traits} COST 1000000 "
         f"AS $body$ {name_keys_body(f'{namespace}.{FOLD}(name)')} $body$",
         # The backend's role runs them on each write, even where functions are private by default.
         f"GRANT EXECUTE ON FUNCTION {namespace}.{FOLD}(text), {namespace}.{KEYS}(text) TO PUBLIC",

@@ -1,5 +1,7 @@
 """A search from start to end: matches first, best first, and then similar names."""
 
+import math
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import sqlalchemy as sa
@@ -19,7 +21,6 @@ CAP = 200
 MAX_SIMILAR = 15
 MAX_COMPANIES = 5
 MAX_FILTER_COMPANIES = 50
-TIMEOUT_SECONDS = 10
 _SIMILAR_CANDIDATES = 60
 
 
@@ -39,6 +40,7 @@ class Results:
     has_next_page: bool = False
     is_capped: bool = False
     more_similar: bool = False
+    similar_follow: bool = False
     similar_left_out: bool = False
     archived_matches: int = 0
 
@@ -58,7 +60,6 @@ def search_people(
         raise Invalid({"q": "That filter doesn't exist. Choose a role and a status from the lists."})
     query = parse(typed)
     try:
-        _limit_statements(connection, schema)
         search = _Search(connection, schema, Filters(role, status, _companies(connection, schema, company)))
         return search.listing(page) if query is None else search.find(query, page)
     except DBAPIError as error:
@@ -66,21 +67,8 @@ def search_people(
             raise
         advice = " Ask an admin to run: coldtivate-console index" if indexes.missing(schema) else ""
         raise Refusal(
-            "search_timeout", f"The search was stopped after {TIMEOUT_SECONDS} seconds. Try a user id or code.{advice}"
+            "search_timeout", f"The search took too long, and was stopped. Try a user id or code.{advice}"
         ) from None
-    finally:
-        # Ends the transaction, and its settings with it.
-        connection.rollback()
-
-
-def _limit_statements(connection: sa.Connection, schema: Schema) -> None:
-    if not schema.is_postgresql:
-        return
-    settings = f"SET LOCAL statement_timeout = {round(TIMEOUT_SECONDS * 1000)}"
-    if indexes.NAMES.name in schema.indexes:
-        # Under a LIMIT the planner would gamble on a scan, and parallel workers would shuffle the order.
-        settings += "; SET LOCAL enable_seqscan = off; SET LOCAL max_parallel_workers_per_gather = 0"
-    connection.exec_driver_sql(settings)
 
 
 def _companies(connection: sa.Connection, schema: Schema, typed: str) -> tuple[int, ...] | None:
@@ -113,41 +101,43 @@ class _Search:
         results = Results()
         if query.name:
             results.companies = companies_named(self.connection, self.schema, query.name, MAX_COMPANIES)
-        candidates = self._direct(query, results)
-        matches = _ranked(query, candidates)
-        results.is_capped |= len(matches) > CAP
+        matches = self._matches(query, results)
         results.total = min(len(matches), CAP)
         results.has_next_page = results.total > page * PAGE_SIZE
         shown = matches[:CAP][(page - 1) * PAGE_SIZE : page * PAGE_SIZE]
 
         similar: list[tuple[int, Reason]] = []
         by_name = sum(reason is not Reason.COMPANY for _, reason in matches)
-        if query.name and query.name.is_all_letters and page == 1 and by_name < CAP:
-            similar = self._similar(query.name, {user_id for user_id, _ in matches}, by_name, results)
+        if query.name and query.name.is_all_letters and by_name < CAP:
+            results.similar_follow = results.has_next_page
+            if not results.has_next_page:
+                similar = self._similar(query.name, {user_id for user_id, _ in matches}, by_name, results)
         people = load_people(self.connection, self.schema, [user_id for user_id, _ in shown + similar])
         results.matches = [Hit(people[user_id], reason) for user_id, reason in shown if user_id in people]
         results.similar = [Hit(people[user_id], reason) for user_id, reason in similar if user_id in people]
         return results
 
-    def _direct(self, query: Query, results: Results) -> list[Candidate]:
-        # Archived profiles are fetched too, so that an archived namesake is never hidden in silence.
-        hides_archived = self.filters.status == ""
-        fetch = self._fetch(status="all") if hides_archived else self._fetch()
-        self._add_direct(fetch, query, results)
-        found = fetch.run()
+    def _matches(self, query: Query, results: Results) -> list[tuple[int, Reason]]:
+        status = self.filters.status
+        # By default archived profiles are fetched too, so that an archived namesake isn't hidden in silence.
+        found = self._direct(query, results.companies, status or "all")
+        if not found and status == "active":
+            found = self._direct(query, results.companies, "archived")
         results.is_capped = len({candidate.id for candidate in found}) > CAP
-        if results.is_capped:
-            found += self._best_of_many(query, results, found)
-        if not found and self.filters.status == "active":
-            fetch, hides_archived = self._fetch(status="archived"), True
-            self._add_direct(fetch, query, results)
-            found = fetch.run()
-        if not hides_archived:
-            return found
-        results.archived_matches = len(_ranked(query, [c for c in found if c.is_archived])[:CAP])
-        return [candidate for candidate in found if not candidate.is_archived]
+        if status in ("", "active"):
+            archived = [candidate for candidate in found if candidate.is_archived]
+            results.archived_matches = min(len(_ranked(query, archived)), CAP)
+            found = [candidate for candidate in found if not candidate.is_archived]
+            if results.is_capped and len(archived) > PAGE_SIZE:
+                found = self._direct(query, results.companies, status)
+                results.is_capped = len({candidate.id for candidate in found}) > CAP
+        matches = _ranked(query, found)
+        if results.is_capped and query.name and (better := self._lost_to_the_cap(query.name, matches)):
+            return _ranked(query, found + better)
+        return matches
 
-    def _add_direct(self, fetch: Fetch, query: Query, results: Results) -> None:
+    def _direct(self, query: Query, companies: list[CompanyRef], status: str) -> list[Candidate]:
+        fetch = self._fetch(status)
         conditions = fetch.conditions
         if query.user_id is not None:
             fetch.add("id", f"u.id = {conditions.bind(query.user_id)}", 1)
@@ -158,22 +148,25 @@ class _Search:
         for ending in query.phone_endings:
             fetch.add("phone", conditions.phone_ends_with(ending), CAP + 1, order=f"{conditions.phone}, u.id")
         if query.email:
-            fetch.add("email", conditions.email_starts_with(query.email), CAP + 1, order=f"{conditions.email}, u.id")
+            order = f"{conditions.email}, u.id"
+            fetch.add("email", conditions.email_starts_with(query.email), CAP + 1, order=order)
         if query.name:
-            fetch.add("name", fetch.names.begun(query.name), CAP + 1)
-        if results.companies:
-            # "+ 0" stops the planner from walking all users in id order to find a company's few.
-            members = fetch.belongs_to(tuple(company.id for company in results.companies))
-            fetch.add("company", members, CAP + 1, order="u.id + 0")
+            fetch.add_names(fetch.names.begun(query.name), CAP + 1)
+        found = fetch.run()
+        if companies and len(found) <= CAP:
+            fetch = self._fetch(status)
+            fetch.add_members(tuple(company.id for company in companies), CAP + 1)
+            found += fetch.run()
+        return found
 
-    def _best_of_many(self, query: Query, results: Results, found: list[Candidate]) -> list[Candidate]:
-        """The cap cut rows off at random, so ask again for the better kinds of match by themselves."""
+    def _lost_to_the_cap(self, name: NameQuery, matches: list[tuple[int, Reason]]) -> list[Candidate]:
+        """The cap cuts rows off blindly, so ask for the better kinds by themselves, unless they are what filled it."""
+        reasons = Counter(reason for _, reason in matches)
         fetch = self._fetch()
-        if query.name and sum(candidate.source == "name" for candidate in found) > CAP:
-            fetch.add("name", fetch.names.exact(query.name), CAP + 1)
-            fetch.add("name", fetch.names.whole_words(query.name), CAP + 1)
-        if self.filters.status == "" and sum(candidate.is_archived for candidate in found) > PAGE_SIZE:
-            self._add_direct(fetch, query, results)
+        if not reasons[Reason.COMPANY] and reasons[Reason.EXACT_NAME] < len(matches):
+            fetch.add_names(fetch.names.exact(name), CAP + 1)
+            if reasons[Reason.EXACT_NAME] + reasons[Reason.WHOLE_WORDS] < CAP * 0.9:
+                fetch.add_names(fetch.names.whole_words(name), CAP + 1)
         return fetch.run()
 
     def _similar(self, name: NameQuery, matched: set[int], by_name: int, results: Results) -> list[tuple[int, Reason]]:
@@ -181,18 +174,21 @@ class _Search:
         if not fetch.names.has_keys:
             results.similar_left_out = True
             return []
-        # The matches fit these conditions too, so leave room for them.
+        # The matches fit these conditions too, so leave room for them; in steps, to reuse statements.
+        limit = _SIMILAR_CANDIDATES + math.ceil(by_name / PAGE_SIZE) * PAGE_SIZE
         for condition in (fetch.names.close(name), fetch.names.same_skeleton(name)):
-            fetch.add("similar", condition, by_name + _SIMILAR_CANDIDATES)
+            fetch.add_names(condition, limit)
         names = {found.id: found.name for found in fetch.run() if found.id not in matched}
-        scores = {text: ranking.similarity(name, text) for text in set(names.values())}
+        scores = ranking.similarities(name, set(names.values()))
         close = [user_id for user_id, text in names.items() if scores[text][0] >= ranking.MIN_SIMILARITY]
         close.sort(key=lambda user_id: (-scores[names[user_id]][0], user_id))
         results.more_similar = len(close) > MAX_SIMILAR
         return [(user_id, scores[names[user_id]][1]) for user_id in close[:MAX_SIMILAR]]
 
     def _fetch(self, status: str | None = None) -> Fetch:
-        return Fetch(self.connection, self.schema, replace(self.filters, status=status) if status else self.filters)
+        return Fetch(
+            self.connection, self.schema, self.filters if status is None else replace(self.filters, status=status)
+        )
 
 
 def _ranked(query: Query, candidates: list[Candidate]) -> list[tuple[int, Reason]]:

@@ -2,6 +2,7 @@
 
 import unicodedata
 from enum import Enum
+from functools import cache
 from typing import NamedTuple
 
 from rapidfuzz.distance import OSA
@@ -65,22 +66,25 @@ def name_reason(query: NameQuery, name: str) -> Reason | None:
     return None
 
 
-def similarity(query: NameQuery, name: str) -> tuple[float, Reason]:
+def similarities(query: NameQuery, names: set[str]) -> dict[str, tuple[float, Reason]]:
     """From 0 to 1. Across scripts only the sound can be compared; within one, the spelling counts too."""
-    folded = fold(name)
-    words = words_of(folded)
-    same_script = _script(folded) == _script(query.folded)
-    spoken = [sounds.sound(word) for word in words]
-    score = _closeness([sounds.sound(word) for word in query.joined], spoken)
-    if same_script:
-        spelling = _closeness(query.joined, words)
-        score = max(spelling, (score + spelling) / 2)
-    elif _script(folded) == "ARABIC" or _script(query.folded) == "ARABIC":
-        # Arabic leaves short vowels out, so their absence says little.
-        bare = _closeness([sounds.skeleton(sounds.sound(w)) for w in query.joined], list(map(sounds.skeleton, spoken)))
-        score = (score + 3 * bare) / 4
-    extra_words = max(0, len(folded.split()) - len(query.joined))
-    return score - 0.02 * extra_words, Reason.SPELLING if same_script else Reason.SCRIPT
+    sound, skeleton = cache(sounds.sound), cache(sounds.skeleton)
+    typed_script, typed_sounds = _script(query.folded), list(map(sound, query.joined))
+
+    def similarity(folded: str) -> tuple[float, Reason]:
+        words, script = words_of(folded), _script(folded)
+        spoken = list(map(sound, words))
+        score = _closeness(typed_sounds, spoken)
+        if script == typed_script:
+            spelling = _closeness(query.joined, words)
+            score = max(spelling, (score + spelling) / 2)
+        elif "ARABIC" in (script, typed_script):
+            # Arabic leaves short vowels out, so their absence says little.
+            score = (score + 3 * _closeness(list(map(skeleton, typed_sounds)), list(map(skeleton, spoken)))) / 4
+        extra_words = max(0, len(folded.split()) - len(query.joined))
+        return score - 0.02 * extra_words, Reason.SPELLING if script == typed_script else Reason.SCRIPT
+
+    return {name: similarity(fold(name)) for name in names}
 
 
 def _each_has_its_own(typed: tuple[str, ...], words: list[str], *, whole: bool) -> bool:

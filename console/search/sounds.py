@@ -67,7 +67,8 @@ _AFTER = (
     ("(n)[gh]( |$)|h( |$)", r"\1\2\3"),  # Singh and सिंह, Fatimah and Fatima.
     ("m(?=[bp])", "n"),
 )
-_UNDOUBLE = (r"([a-z])\1+", r"\1")
+# Spelled out, because a back-reference takes PostgreSQL several times as long.
+_UNDOUBLE = ("|".join(f"{letter}(?={letter})" for letter in "bcdghijklmnprstu"), "")
 
 
 def sound(folded: str) -> str:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from console.errors import ConsoleError
@@ -12,6 +13,7 @@ from console.storage.sql import SqliteDigest
 
 LOCK_TIMEOUT_SECONDS = 2
 STATEMENT_TIMEOUT_SECONDS = 30
+PAGE_TIMEOUT_SECONDS = 15
 
 _LOCKS = {"audit": 1, "staff": 2, "migrations": 3, "runs": 4}
 _LOCK_SPACE = 0x436F6C64  # "Cold": keeps our advisory locks apart from anyone else's.
@@ -21,7 +23,8 @@ class Database:
     def __init__(self, url: str) -> None:
         parsed = _parse(url)
         self.is_postgresql = parsed.get_backend_name() == "postgresql"
-        self.engine = _postgresql(parsed) if self.is_postgresql else _sqlite(parsed)
+        self.engine = _for_transactions(parsed) if self.is_postgresql else _sqlite(parsed)
+        self.page_engine = _for_pages(parsed) if self.is_postgresql else self.engine
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -47,6 +50,7 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+        self.page_engine.dispose()
 
 
 def take_lock(connection: sa.Connection, name: str) -> None:
@@ -63,6 +67,10 @@ def is_busy(error: DBAPIError) -> bool:
     """A lock timeout, a deadlock, or a statement timeout: trying again may work."""
     sqlite_busy = getattr(error.orig, "sqlite_errorname", "") == "SQLITE_BUSY"
     return sqlite_busy or sqlstate(error) in ("55P03", "40P01", "57014")
+
+
+def is_duplicate(error: DBAPIError) -> bool:
+    return sqlstate(error) == "23505" or getattr(error.orig, "sqlite_errorname", "") == "SQLITE_CONSTRAINT_UNIQUE"
 
 
 def is_unreachable(error: DBAPIError) -> bool:
@@ -84,29 +92,55 @@ def _parse(url: str) -> sa.URL:
     raise problem
 
 
-def _postgresql(url: sa.URL) -> sa.Engine:
+def _for_transactions(url: sa.URL) -> sa.Engine:
+    """Nothing is prepared: the best plan for one person is not the best for ten thousand."""
+    settings = {"statement_timeout": f"{STATEMENT_TIMEOUT_SECONDS}s", "idle_in_transaction_session_timeout": "30s"}
+    return _postgresql(url, settings, isolation_level="READ COMMITTED", prepare_after=None)
+
+
+def _for_pages(url: sa.URL) -> sa.Engine:
+    """Read-only. A page's statements take longer to plan than to run, so each is planned once."""
+    settings = {
+        "statement_timeout": f"{round(PAGE_TIMEOUT_SECONDS * 1000)}ms",
+        "default_transaction_read_only": "on",
+        "plan_cache_mode": "force_generic_plan",
+        # Parallel workers would shuffle the rows under a LIMIT, and they are the backend's to use.
+        "max_parallel_workers_per_gather": "0",
+    }
+    return _postgresql(url, settings, isolation_level="AUTOCOMMIT", prepare_after=0)
+
+
+def _postgresql(url: sa.URL, settings: dict[str, str], *, isolation_level: str, prepare_after: int | None) -> sa.Engine:
     defaults = {"connect_timeout": 5, "application_name": "coldtivate-console", "client_encoding": "utf8"}
+    arguments = {name: value for name, value in defaults.items() if name not in url.query}
     engine = sa.create_engine(
         url,
         hide_parameters=True,
         pool_pre_ping=True,
-        # A request takes at most two connections, so the server's threads are the limit.
-        pool_size=8,
+        # A request takes one connection from each pool, so the server's threads are the limit.
+        pool_size=4,
         max_overflow=-1,
-        isolation_level="READ COMMITTED",
-        # The best plan for one id is not the best for ten thousand, so nothing is prepared.
-        connect_args={name: value for name, value in defaults.items() if name not in url.query}
-        | {"prepare_threshold": None},
+        pool_use_lifo=True,
+        isolation_level=isolation_level,
+        connect_args=arguments | {"prepare_threshold": prepare_after},
     )
+    settings = settings | {"lock_timeout": f"{LOCK_TIMEOUT_SECONDS}s", "timezone": "UTC", "jit": "off"}
 
     @sa.event.listens_for(engine, "connect")
-    def _limit(connection: Any, _record: Any) -> None:
+    def _configure(connection: Any, _record: Any) -> None:
+        # Through pg_settings, so that a server too old for one of them still lets `doctor` say so.
         connection.execute(
-            f"SET lock_timeout = '{LOCK_TIMEOUT_SECONDS}s';"
-            f"SET statement_timeout = '{STATEMENT_TIMEOUT_SECONDS}s';"
-            "SET idle_in_transaction_session_timeout = '30s'; SET timezone = 'UTC'; SET jit = off"
+            "SELECT set_config(name, value, false) FROM unnest(%s::text[], %s::text[]) wanted (name, value) "
+            "WHERE name IN (SELECT lower(name) FROM pg_settings)",
+            (list(settings), list(settings.values())),
         )
         connection.commit()
+
+    @sa.event.listens_for(engine, "handle_error")
+    def _forget_stale_plans(failure: ExceptionContext) -> None:
+        # A column changed its type under a prepared statement, which only new connections get over.
+        if getattr(failure.original_exception, "sqlstate", None) == "0A000" and prepare_after is not None:
+            failure.is_disconnect = True
 
     return engine
 

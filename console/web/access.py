@@ -84,8 +84,6 @@ def _gate() -> ResponseReturnValue | None:
     inputs.check_fields()
     if request.method == "POST":
         _csrf.protect()
-        # An action must not keep a second transaction idle while it waits for locks.
-        state.release_reader()
     if access.permission:
         _authorize(state.member(), access.permission)
     if request.method == "POST" and not access.despite_read_only:

@@ -50,6 +50,8 @@ def serve(context: Context, host: str, port: int, workers: int, announce: Callab
     # Connections can't be shared across a fork.
     context.database.close()
     listener = _listen(host.strip("[]"), port)
+    # Gunicorn leaves this off for a socket that it is handed, and each response would then wait 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     shown_host = f"[{host.strip('[]')}]" if ":" in host else host
     announce(f"http://{shown_host}:{listener.getsockname()[1]}")
     gunicorn.http.message.MAX_REQUEST_LINE = MAX_REQUEST_LINE

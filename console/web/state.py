@@ -10,7 +10,7 @@ from console.staff.members import Member
 
 def install(app: Flask, context: Context) -> None:
     app.extensions["console"] = context
-    app.teardown_appcontext(release_reader)
+    app.teardown_appcontext(_release_reader)
 
 
 def context() -> Context:
@@ -20,12 +20,12 @@ def context() -> Context:
 
 def reader() -> sa.Connection:
     if "reader" not in g:
-        g.reader = context().database.engine.connect()
+        g.reader = context().database.page_engine.connect()
     connection: sa.Connection = g.reader
     return connection
 
 
-def release_reader(_error: BaseException | None = None) -> None:
+def _release_reader(_error: BaseException | None) -> None:
     if (connection := g.pop("reader", None)) is not None:
         connection.close()
 

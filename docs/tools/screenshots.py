@@ -8,12 +8,23 @@ from tests.support import chromium
 from tests.support.processes import running
 from tests.support.tour import tour
 
-IN_THE_MANUAL = {"search": 620, "blocked": 560, "last-employee": 720, "last-employee-dialog": 720, "receipt": 900, "requests": 480}
+IN_THE_MANUAL = {
+    "search": 620,
+    "blocked": 560,
+    "last-employee": 720,
+    "last-employee-dialog": 720,
+    "receipt": 900,
+    "requests": 480,
+}
 
 
 def main(folder=None, width="1200", scheme="light"):
     target = Path(folder) if folder else Path(__file__).parents[1] / "images"
-    with tempfile.TemporaryDirectory() as data, running("demo", "--port", 0, "--data-dir", data) as demo, chromium.launched() as browser:
+    with (
+        tempfile.TemporaryDirectory() as data,
+        running("demo", "--port", 0, "--data-dir", data) as demo,
+        chromium.launched() as browser,
+    ):
         page = browser.new_page(base_url=demo.url, color_scheme=scheme)
         for name in tour(page, data):
             if folder or name in IN_THE_MANUAL:

@@ -9,7 +9,7 @@ def test_typing_after_the_sign_in_expired_leads_to_the_full_sign_in_page_and_bac
         page.goto("/people")
         sqlite.sql("UPDATE console_sign_in SET seen_at = '2020-01-01 00:00:00.000000'")
         page.get_by_role("searchbox").fill("nkechi")
-        page.wait_for_url("**/login?*")
+        page.wait_for_url(re.compile(r"/login\?next="))
         expect(page.locator("#results")).to_have_count(0)
         visit.sign_in(page, "admin")
         expect(page.get_by_role("searchbox")).to_have_value("nkechi")
@@ -43,7 +43,9 @@ def test_going_back_after_signing_out_shows_and_keeps_no_personal_data(sqlite, v
             page.go_back(wait_until="commit")
             expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
             assert "Okonkwo" not in page.content()
-        stored = "async () => [localStorage.length, sessionStorage.length, await indexedDB.databases(), await caches.keys()]"
+        stored = (
+            "async () => [localStorage.length, sessionStorage.length, await indexedDB.databases(), await caches.keys()]"
+        )
         assert page.evaluate(stored) == [0, 0, [], []]
 
 

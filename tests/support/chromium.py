@@ -17,7 +17,9 @@ def launched():
     with sync_playwright() as playwright:
         # Playwright turns the back-forward cache off, and staff's browsers have it on.
         browser = playwright.chromium.launch(
-            executable_path=find_chromium(), args=["--disable-quic"], ignore_default_args=["--disable-back-forward-cache"]
+            executable_path=find_chromium(),
+            args=["--disable-quic"],
+            ignore_default_args=["--disable-back-forward-cache"],
         )
         yield browser
         browser.close()

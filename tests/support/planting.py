@@ -17,7 +17,13 @@ def plant_person(world, company, tag):
         company,
         f"{mark('first')} {mark('last')}",
         **{"phone": phone, "email": f"{mark('mail')}@example.org", "username": mark("login")},
-        **{"password": mark("hash"), "gender": "fe", "language": "yo", "is_email_public": True, "is_phone_public": True},
+        **{
+            "password": mark("hash"),
+            "gender": "fe",
+            "language": "yo",
+            "is_email_public": True,
+            "is_phone_public": True,
+        },
     )
     born = datetime(1961, 3, 4, tzinfo=UTC) + timedelta(days=user_id)
     profile = {"parent_name": mark("parent"), "country": mark("country"), "birthday": born}
@@ -43,7 +49,9 @@ def plant_person(world, company, tag):
 
 def plant_company(world, tag):
     """A company with one employee. Returns it, the employee's user id, and the markers."""
-    bank = world.insert(t.bank_account, account_name=f"{tag}holder", account_number=f"{tag}iban", bank_name=f"{tag}bank")
+    bank = world.insert(
+        t.bank_account, account_name=f"{tag}holder", account_number=f"{tag}iban", bank_name=f"{tag}bank"
+    )
     company = world.company(f"{tag} Coolers", city=f"{tag}city", logo=f"{tag}logo.png", bank_account_id=bank)
     employee = world.employee(company, f"{tag}boss {tag}family", email=f"{tag}@example.org")
     world.update(t.location, company.location_id, street=f"{tag}street", zip_code=f"{tag}zip")

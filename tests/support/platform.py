@@ -1,5 +1,6 @@
 """One test's database, with a console on it."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
@@ -125,3 +126,19 @@ def _key(row):
 
 def changed_columns(pairs):
     return {column for old, new in pairs if old and new for column in old if old[column] != new[column]}
+
+
+@contextmanager
+def statements_during(platform):
+    """Collects the SQL that the console sends."""
+    statements = []
+
+    def note(_connection, _cursor, statement, *_):
+        statements.append(statement)
+
+    engines = {platform.context.database.engine, platform.context.database.page_engine}
+    for engine in engines:
+        sa.event.listen(engine, "before_cursor_execute", note)
+    yield statements
+    for engine in engines:
+        sa.event.remove(engine, "before_cursor_execute", note)

@@ -65,7 +65,7 @@ class Server:
 
     @property
     def has_real_schema(self):
-        return REFERENCE.is_dir() and bool(self.execute("SELECT FROM pg_available_extensions WHERE name = 'postgis'"))
+        return REFERENCE.is_dir() and bool(self.execute("SELECT 1 FROM pg_available_extensions WHERE name = 'postgis'"))
 
     def create_platform(self, database, *flags):
         """Coldtivate's real schema where it is to hand; otherwise the part of it that the console models."""

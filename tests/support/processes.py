@@ -76,7 +76,9 @@ class HttpClient(Client):
         query = f"?{urllib.parse.urlencode(query_string)}" if query_string else ""
         body = None if data is None else urllib.parse.urlencode(data).encode()
         try:
-            response = self.opener.open(urllib.request.Request(self.url + path + query, body, headers or {}), timeout=60)
+            response = self.opener.open(
+                urllib.request.Request(self.url + path + query, body, headers or {}), timeout=60
+            )
         except urllib.error.HTTPError as error:
             response = error
         with response:

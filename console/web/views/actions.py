@@ -7,6 +7,7 @@ from console.coldtivate.people import load_people
 from console.desk.board import awaits_approval
 from console.desk.requests import open_requests
 from console.errors import Refusal
+from console.lifecycle import approval
 from console.lifecycle.case import open_case
 from console.lifecycle.confirming import AlreadyDone, Confirmation, confirm
 from console.lifecycle.plan import Action, Plan
@@ -49,6 +50,10 @@ def current_plan(user_id: int, action: Action) -> Plan:
 def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
     connection, plan = state.reader(), current_plan(user_id, action)
     request = open_requests(connection, user_id).get(action)
+    needs_another = request is not None and (
+        approval.is_required_for(state.context().settings, plan)
+        and approval.is_only_admin_so_far(connection, state.member(), request.approved_by, request.recorded_by)
+    )
     listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
     owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}
     return render_template(
@@ -57,6 +62,7 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
         person=plan.person,
         open_request=request,
         awaits_approval=awaits_approval(state.context(), connection, plan, request),
+        needs_another=needs_another,
         owners=load_people(connection, state.schema(), owner_ids) if plan.closure else None,
         requesters=[requester for requester in plan.requesters if state.member().may(requester.permission)],
         refusal=refusal,

@@ -104,7 +104,6 @@ def company(company_id: int) -> ResponseReturnValue:
 def record_view(user_id: int, page: str) -> None:
     """Before the page is sent: if the look can't be recorded, it doesn't happen."""
     context = state.context()
-    state.release_reader()
     with context.database.write() as connection:
         chain.record(connection, context.keys, Event.VIEWED, staff_id=state.member().id, user_id=user_id, page=page)
 

@@ -1,0 +1,55 @@
+"""Writes docs/personal-data.md from the map."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from console.coldtivate.classification import FREE_TEXT_COLUMNS
+from console.coldtivate.kept import IMPERSONAL, KEPT
+from console.coldtivate.personal_data import PLACES
+
+PAGE = Path(__file__).parents[1] / "personal-data.md"
+_WHEN = {"users": "the person", "phones": "their phone", "companies": "a closing company"}
+
+
+def _code(names):
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _changed():
+    for place in PLACES:
+        belongs = " or ".join(dict.fromkeys(_WHEN[reach.scope] for reach in place.reaches))
+        fates = "; ".join(f"`{field.column.name}`: {field.becomes}" for field in place.fields)
+        yield f"| {place.label} | `{place.table.name}` | {belongs} | {(fates or place.outcome).replace('<id>', 'ID')} |"
+
+
+def _kept():
+    by_reason = defaultdict(list)
+    for table, groups in sorted(KEPT.items()):
+        for group in groups:
+            # Long lists of figures would bury the columns that a reviewer wants to see.
+            names = _code(group.columns) if len(group.columns) <= 5 else f"{len(group.columns)} columns"
+            by_reason[group.reason].append(f"`{table}` ({names})")
+    return (f"| {reason} | {'; '.join(places)} |" for reason, places in by_reason.items())
+
+
+def render():
+    lines = [
+        "# What is cleared, and what remains\n",
+        "`make docs` writes this page from `console/coldtivate/personal_data.py` and `kept.py`, which name every column.",
+        "Tests hold the page against that map, and the map against Coldtivate's schema.\n",
+        "## Cleared, replaced or unlinked\n",
+        "| Place | Table | Rows of | What happens |\n| --- | --- | --- | --- |",
+        *_changed(),
+        "\n## Kept\n",
+        "| Why | Where |\n| --- | --- |",
+        *_kept(),
+        "\n## Searched after each erasure\n",
+        f"Besides unknown columns and tables: {_code(f'{table}.{column}' for table, column in FREE_TEXT_COLUMNS)}.",
+        "\n## Tables with nothing personal\n",
+        *(f"- {reason}: {_code(tables)}" for reason, tables in IMPERSONAL.items()),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(render(), encoding="utf-8")

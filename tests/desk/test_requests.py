@@ -1,0 +1,158 @@
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+
+import pytest
+
+from console import clock
+from console.coldtivate import tables as t
+from console.demo import situations
+from console.errors import Forbidden
+from console.staff import accounts
+from console.staff.members import Role
+from console.storage import tables as own
+
+
+def record(client, user_id, action="anonymize", days_ago=0, **changes):
+    fields = {"requester": user_id if action == "anonymize" else "staff", "reference": "SUP-1"}
+    fields["received_on"] = clock.now().date() - timedelta(days=days_ago)
+    return client.submit(f"/people/{user_id}/{action}/request", "main form", **fields | changes)
+
+
+def states(client):
+    return client.get("/requests").values("data-state")
+
+
+def test_a_request_follows_its_plan_from_blocked_to_ready_to_done(platform):
+    user_id, agent = situations.produce_in_storage(platform.stage).user_id, platform.client("agent")
+    link = agent.get(f"/people/{user_id}/anonymize").soup.find("a", string="Record a request…")
+    assert link["href"] == f"/people/{user_id}/anonymize/request"
+    assert record(agent, user_id, days_ago=2).status == 303
+    assert platform.row(own.request, 1).due_on == clock.now().date() + timedelta(days=28)
+    assert states(agent) == ("blocked",) and "Produce is still in storage" in agent.get("/requests").text
+    assert "Nothing is overdue or ready" in agent.get("/").text
+
+    platform.sql("UPDATE storage_crate SET weight = 0")
+    platform.sql("UPDATE storage_produce SET cmp_checkout_completed = true")
+    assert states(agent) == ("ready",)
+    assert agent.get("/").soup.select_one(f"a[href='/people/{user_id}/anonymize']")
+
+    # The dialog has the request's requester and reference filled in.
+    assert agent.submit(f"/people/{user_id}/anonymize", confirm=f"anonymize {user_id}").status == 303
+    assert states(agent) == ("done",)
+    assert "Receipt 1" in agent.get("/requests").text and "Receipt 1" in agent.get("/").text
+
+
+def test_overdue_requests_come_first_and_the_period_is_a_setting(platform):
+    platform.configure(request_due_days=7)
+    agent = platform.client("agent")
+    recent, overdue, withdrawn = (situations.produce_in_storage(platform.stage).user_id for _ in range(3))
+    for user_id, days_ago in ((recent, 7), (overdue, 8), (withdrawn, 50)):
+        record(agent, user_id, days_ago=days_ago)
+    agent.send("/requests/3/withdraw")
+    rows = agent.get("/requests").soup.select("tbody tr")
+    assert [(row.a["href"], "Overdue" in row.text) for row in rows] == [
+        (f"/people/{user_id}", user_id == overdue) for user_id in (overdue, recent, withdrawn)
+    ]
+    assert "Overdue" in agent.get("/").text
+    assert agent.send("/requests/3/withdraw").status == 409
+
+
+def test_a_person_has_one_open_request_for_each_action_even_in_a_race(platform):
+    user_id, agents = platform.stage.cooling_user(), [platform.client("agent") for _ in range(4)]
+    with ThreadPoolExecutor() as pool:
+        assert sorted(pool.map(lambda agent: record(agent, user_id).status, agents)) == [303, 409, 409, 409]
+    assert record(agents[0], user_id, "archive").status == 303
+    agents[0].submit("/requests", "form[action$=withdraw]")
+    assert record(agents[0], user_id).status == 303
+
+
+def test_an_action_from_anywhere_closes_the_request(platform):
+    agent = platform.client("agent")
+    in_the_app, with_the_company = platform.stage.cooling_user(), platform.stage.cooling_user()
+    record(agent, in_the_app, "archive")
+    record(agent, with_the_company)
+    platform.world.archive(in_the_app)
+    assert states(agent) == ("ready", "done")
+    platform.world.update(t.farmer, platform.world.id_in(t.farmer, in_the_app), is_archived=False)
+    platform.act("anonymize", platform.stage.employee)
+    assert states(agent) == ("done", "done")
+
+
+@pytest.mark.parametrize(
+    ("changes", "status"),
+    [
+        ({"reference": "Nkechi rang"}, 400),
+        ({"received_on": "2999-01-01"}, 400),
+        ({"received_on": "soon"}, 400),
+        ({"requester": ""}, 400),
+        ({"requester": 1}, 403),
+    ],
+)
+def test_a_bad_request_is_not_recorded(platform, changes, status):
+    user_id = platform.world.cooling_user(platform.stage.company, "Nkechi Eze")
+    assert record(platform.client("agent"), user_id, **changes).status == status
+    assert platform.count("console_request") == 0
+
+
+def approve(client, user_id):
+    return client.submit(f"/people/{user_id}/anonymize", "form[action$=approve]")
+
+
+@pytest.mark.parametrize(
+    ("setting", "for_a_person", "for_a_company"), [("off", 0, 0), ("company", 0, 1), ("all", 1, 1)]
+)
+def test_the_setting_decides_what_needs_a_second_admin(sqlite, setting, for_a_person, for_a_company):
+    sqlite.configure(second_approval=setting)
+    user_id, admin = sqlite.stage.cooling_user(), sqlite.client("admin")
+    paths = (f"{user_id}/archive", f"{user_id}/anonymize", f"{sqlite.stage.employee}/anonymize")
+    assert [not admin.get(f"/people/{path}").soup.dialog for path in paths] == [False, for_a_person, for_a_company]
+
+
+def test_closing_a_company_waits_for_an_admin_other_than_the_proposer(platform):
+    platform.configure(second_approval="company")
+    employee, admin = platform.stage.employee, platform.client("admin")
+    with pytest.raises(Forbidden, match="second admin"):
+        platform.act("anonymize", employee, employee)
+    record(admin, employee)
+    assert states(admin) == ("awaiting approval",)
+    fingerprint = platform.plan("anonymize", employee).fingerprint
+    for client in (admin, platform.client("agent")):
+        assert client.send("/requests/1/approve", fingerprint=fingerprint).status == 403
+
+    assert approve(platform.client("second"), employee).status == 303
+    assert states(admin) == ("ready",)
+    with pytest.raises(Forbidden, match="requester"):
+        platform.act("anonymize", employee, "staff")
+    platform.act("anonymize", employee, employee)
+    assert states(admin) == ("done",)
+
+
+def test_an_approval_lapses_when_the_plan_changes_or_the_approver_is_demoted(platform):
+    platform.configure(second_approval="company")
+    employee, admin, second = platform.stage.employee, platform.client("admin"), platform.client("second")
+    record(admin, employee)
+    path, seen = second.get(f"/people/{employee}/anonymize").form("form[action$=approve]")
+    second.post(path, seen)
+    platform.stage.cooling_user()
+
+    assert "has lapsed" in admin.get(f"/people/{employee}/anonymize").text
+    with pytest.raises(Forbidden):
+        platform.act("anonymize", employee, employee)
+    assert second.post(path, seen).status == 409
+
+    approve(second, employee)
+    assert states(admin) == ("ready",)
+    accounts.change_role(platform.context, platform.member("second").id, Role.AGENT, actor=None)
+    assert states(admin) == ("awaiting approval",)
+
+
+def test_one_admin_cannot_both_approve_and_confirm_an_agents_request(platform):
+    platform.configure(second_approval="company")
+    employee, admin = platform.stage.employee, platform.client("admin")
+    record(platform.client("agent"), employee)
+    approve(admin, employee)
+    page = admin.get(f"/people/{employee}/anonymize")
+    assert "someone else must confirm" in page.text and not page.soup.dialog
+    with pytest.raises(Forbidden, match="someone else must confirm"):
+        platform.act("anonymize", employee, employee)
+    assert platform.act("anonymize", employee, employee, who="second")

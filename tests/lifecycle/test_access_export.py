@@ -1,0 +1,33 @@
+import json
+
+from console.coldtivate import tables as t
+from tests.support.planting import plant_company, plant_person
+
+
+def test_the_download_has_the_persons_data_but_no_secrets_and_nobody_elses(platform):
+    company, _, others = plant_company(platform.world, "zqc")
+    others += plant_person(platform.world, company, "zqother")[1][:3]
+    user_id, (_, phone, code, *_) = plant_person(platform.world, company, "zqp")
+    platform.world.payout_account(user_id, "zqc company money", on_behalf_of=platform.stage.company.id)
+    before = platform.dump()
+
+    answer = platform.client("admin").submit(f"/people/{user_id}", "form[action$=data]")
+
+    assert answer.headers["Content-Disposition"] == f'attachment; filename="user-{user_id}.json"'
+    for place in ("first", "last", "mail", "login", "parent", "country", "payee", "iban", "note", "photo"):
+        assert f"zqp{place}" in answer.body
+    assert phone in answer.body and code in answer.body
+    assert not [text for text in ("zqphash", "zqpreset", '"jti"', '"token"', *others) if text in answer.body]
+    tables = json.loads(answer.body)["tables"]
+    assert (len(tables[t.crate.name]), len(tables[t.checkout.name]), len(tables[t.admin_log.name])) == (2, 1, 3)
+    assert [(entry.event.code, entry.user_id) for entry in platform.audit()] == [("data_downloaded", user_id)]
+    assert platform.dump() == before
+
+
+def test_surveys_are_in_it(postgresql, real_schema):
+    user_id, world = postgresql.stage.cooling_user(), postgresql.world
+    for who, reason in ((user_id, "rain"), (postgresql.stage.cooling_user(), "goats")):
+        survey = world.insert("user_farmersurvey", farmer_id=world.id_in(t.farmer, who))
+        world.insert("user_farmersurveycommodity", farmer_survey_id=survey, reason_for_loss=reason)
+    tables = json.loads(postgresql.client("admin").send(f"/people/{user_id}/data").body)["tables"]
+    assert [row["reason_for_loss"] for row in tables["user_farmersurveycommodity"]] == ["rain"]

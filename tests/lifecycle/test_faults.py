@@ -1,0 +1,203 @@
+"""Races, failures and crashes, on real PostgreSQL connections."""
+
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+import sqlalchemy as sa
+
+from console.audit import chain
+from console.coldtivate import tables as t
+from console.demo import situations
+from console.errors import Refusal
+from tests.support.planting import plant_company, plant_person
+from tests.support.platform import codes, statements_during
+from tests.support.processes import ROOT, clean_environment, wait_until
+from tests.support.world import FullWorld
+
+
+@contextmanager
+def holding(platform, lock):
+    """Another connection holds a lock until the block ends, so that others are sure to overlap behind it."""
+    with platform.owner.write() as connection:
+        connection.exec_driver_sql(lock)
+        yield
+
+
+def wait_for_waiters(platform, number):
+    waiting = "datname = current_database() AND wait_event_type = 'Lock'"
+    wait_until(lambda: platform.count("pg_stat_activity", waiting) >= number)
+
+
+def attempt(platform, plan, who):
+    try:
+        platform.confirm(plan, who=who)
+    except Refusal as refusal:
+        return refusal.code
+    return "done"
+
+
+def race(platform, *contenders):
+    with ThreadPoolExecutor() as pool:
+        with holding(platform, "LOCK console_receipt"):
+            futures = [pool.submit(attempt, platform, plan, who) for plan, who in contenders]
+            wait_for_waiters(platform, len(futures))
+        return [future.result() for future in futures]
+
+
+def test_of_the_last_two_employees_one_goes_and_the_other_gets_the_warning(postgresql):
+    employees = (postgresql.stage.employee, situations.one_of_two_employees(postgresql.stage).user_id)
+    plans = [postgresql.plan("anonymize", user_id) for user_id in employees]
+
+    outcomes = race(postgresql, (plans[0], "admin"), (plans[1], "second"))
+
+    assert sorted(outcomes) == ["done", "stale"]
+    survivor = employees[outcomes.index("stale")]
+    assert postgresql.row(t.user, survivor).is_active
+    assert codes(postgresql.plan("anonymize", survivor).warnings) == ("last_employee",)
+
+
+@pytest.mark.parametrize(
+    ("other", "refusal", "entries"), [("second", "already_anonymized", 2), ("admin", "already_done", 1)]
+)
+def test_two_confirmations_of_one_person_make_one_change(postgresql, other, refusal, entries):
+    plan = postgresql.plan("anonymize", postgresql.stage.cooling_user())
+    assert sorted(race(postgresql, (plan, "admin"), (plan, other))) == [refusal, "done"]
+    assert (len(postgresql.audit()), postgresql.count("console_erased")) == (entries, 1)
+
+
+def test_two_companies_closing_at_once_cannot_both_leave_a_shared_customer_to_the_other(postgresql):
+    world = postgresql.world
+    companies = [world.company(name) for name in ("One", "Two")]
+    world.link(world.cooling_user(companies[0]), companies[1])
+    plans = [postgresql.plan("anonymize", world.employee(company)) for company in companies]
+    assert sorted(race(postgresql, (plans[0], "admin"), (plans[1], "second"))) == ["done", "stale"]
+
+
+def test_a_check_in_that_commits_first_blocks_the_erasure(postgresql):
+    user_id = postgresql.stage.cooling_user()
+    plan = postgresql.plan("anonymize", user_id)
+    with ThreadPoolExecutor() as pool:
+        with postgresql.owner.write() as backend:
+            FullWorld(backend).check_in(user_id, postgresql.stage.company.unit_id)
+            # What its commit does first: check the foreign keys, which locks the owner.
+            backend.exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
+            erasure = pool.submit(attempt, postgresql, plan, "admin")
+            wait_for_waiters(postgresql, 1)
+        assert erasure.result() == "produce_in_storage"
+
+
+def test_a_check_in_that_commits_second_is_the_race_we_cannot_close_and_shows_in_leftovers(postgresql):
+    user_id = postgresql.stage.cooling_user()
+    plan = postgresql.plan("anonymize", user_id)
+
+    def check_in():
+        with postgresql.owner.write() as backend:
+            FullWorld(backend).check_in(user_id, postgresql.stage.company.unit_id)
+
+    with ThreadPoolExecutor() as pool, holding(postgresql, "LOCK console_receipt"):
+        erasure = pool.submit(attempt, postgresql, plan, "admin")
+        wait_for_waiters(postgresql, 1)
+        late = pool.submit(check_in)
+        wait_for_waiters(postgresql, 2)
+    assert (erasure.result(), late.result()) == ("done", None)
+    assert f"user #{user_id}" in postgresql.client("viewer").get("/leftovers").soup.select_one(".notice").text
+
+
+def test_a_lock_that_the_backend_keeps_makes_the_console_give_up(postgresql):
+    user_id = postgresql.stage.cooling_user()
+    plan = postgresql.plan("anonymize", user_id)
+    with holding(postgresql, f"SELECT FROM user_user WHERE id = {user_id} FOR UPDATE"):
+        assert attempt(postgresql, plan, "admin") == "busy"
+    assert attempt(postgresql, plan, "admin") == "done"
+
+
+def test_failing_any_statement_of_a_cleanup_applies_all_of_it_or_none(postgresql):
+    def planted(tag):
+        company, employee, _ = plant_company(postgresql.world, tag)
+        plant_person(postgresql.world, company, f"{tag}p")
+        return postgresql.plan("anonymize", employee)
+
+    rehearsal, plan = planted("zqa"), planted("zqb")
+    with statements_during(postgresql) as statements:
+        postgresql.confirm(rehearsal)
+    until_commit = next(n for n, sql in enumerate(statements, 1) if sql.startswith("INSERT INTO console_audit"))
+    assert until_commit > 60
+    before, receipts, countdown = postgresql.dump(), postgresql.count("console_receipt"), 0
+
+    @sa.event.listens_for(postgresql.context.database.engine, "before_cursor_execute", retval=True)
+    def sabotage(_connection, _cursor, statement, parameters, *_):
+        nonlocal countdown
+        countdown -= 1
+        if countdown:
+            return statement, parameters
+        return "SELECT 1 / 0", [{}] if isinstance(parameters, list | tuple) and parameters else {}
+
+    for position in range(1, until_commit + 1):
+        countdown = position
+        assert attempt(postgresql, plan, "admin") == "database_error"
+        assert postgresql.dump() == before, statements[position - 1]
+        assert postgresql.count("console_receipt") == postgresql.count("console_audit", "receipt_id > 0") == receipts
+
+    # The next statement belongs to the look afterwards, which can't undo a committed erasure.
+    countdown = until_commit + 1
+    assert attempt(postgresql, plan, "admin") == "done"
+    assert postgresql.count("user_user", "is_active") == 0
+    with postgresql.owner.read() as connection:
+        assert chain.verify(connection, postgresql.context.keys).id > until_commit
+
+
+CLOSE_A_COMPANY = """
+import sys
+from console import lifecycle
+from console.context import Context
+from console.settings import Settings
+from console.staff.members import find_member
+
+context, employee = Context(Settings.from_environment()), int(sys.argv[1])
+with context.database.read() as connection:
+    admin = find_member(connection, "admin@example.org")
+plan = lifecycle.preview(context, lifecycle.Action.ANONYMIZE, employee)
+form = lifecycle.Confirmation(plan.fingerprint, "staff", "SUP-1", plan.phrase)
+lifecycle.delete_user_account(context, employee, form, actor=admin)
+"""
+
+
+@pytest.mark.parametrize("stalled_at", ["storage_location", "console_audit"])
+def test_killing_the_process_in_the_middle_of_a_cleanup_leaves_nothing(postgresql, stalled_at):
+    _, employee, _ = plant_company(postgresql.world, "zqc")
+    before = postgresql.dump(own=True)
+    command = [sys.executable, "-c", CLOSE_A_COMPANY, str(employee)]
+    environment = clean_environment(postgresql.environment)
+
+    with holding(postgresql, f"LOCK {stalled_at} IN SHARE MODE"):
+        process = subprocess.Popen(command, env=environment, cwd=ROOT)
+        wait_for_waiters(postgresql, 1)
+        assert postgresql.count("pg_locks", "relation = 'user_user'::regclass AND mode = 'RowExclusiveLock'") == 1
+        process.kill()
+        process.wait()
+
+    assert postgresql.dump(own=True) == before
+    subprocess.run(command, env=environment, cwd=ROOT, check=True)
+    assert [entry.outcome for entry in postgresql.audit()] == ["done"]
+
+
+def test_pages_say_when_the_database_is_down_and_recover_by_themselves(postgresql, server):
+    user_id, client = postgresql.stage.cooling_user(), postgresql.client("agent")
+    path, form = client.get(f"/people/{user_id}/archive").form()
+    form |= {"requester": "staff", "reference": "SUP-1"}
+    server.stop()
+    try:
+        for page in (client.get("/people"), client.get("/people", {"HX-Request": "true"}), client.post(path, form)):
+            assert (page.status, "The database is unavailable" in page.text) == (503, True)
+        health = client.get("/healthz")
+        assert (health.status, "unreachable" in health.body) == (503, True)
+    finally:
+        server.start()
+    assert client.get("/healthz").status == 200
+
+    server.stop()
+    server.start()
+    assert client.post(path, form).status == 303

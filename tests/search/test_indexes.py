@@ -1,0 +1,101 @@
+"""The indexes live inside the backend's writes, so they must never get in its way."""
+
+import psycopg
+import pytest
+import sqlalchemy as sa
+
+from console.search import indexes
+
+OURS = "relname LIKE 'console\\_search\\_%'"
+
+
+def test_index_builds_with_progress_is_safe_to_repeat_and_drops_cleanly(postgresql, run, monkeypatch):
+    monkeypatch.setattr(indexes, "PROGRESS_EVERY_SECONDS", 0.01)
+    target = postgresql.world.user("सुनीता देवी")
+    postgresql.sql(
+        "INSERT INTO user_user SELECT (jsonb_populate_record(u, jsonb_build_object('id', n, 'username', n, "
+        "'first_name', 'Someone', 'last_name', 'Else'))).* FROM user_user u, generate_series(10, 5000) n"
+    )
+    client, owner = postgresql.client("viewer"), {"database_url": postgresql.owner_url}
+    assert "coldtivate-console index" in run(postgresql, "doctor").output
+    assert "need the tables' owner" in run(postgresql, "index").output
+
+    output = run(postgresql, "index", **owner).output
+    assert "[1/9] Building" in output and "building index" in output
+    assert "Building" not in run(postgresql, "index", **owner).output
+    assert "coldtivate-console index" not in run(postgresql, "doctor").output
+    assert client.get("/people", q="Sunita Devi").found("#similar") == [target]
+
+    assert run(postgresql, "index", "--drop", **owner).exit_code == 0
+    assert postgresql.count("pg_class", OURS) == postgresql.count("pg_proc", OURS.replace("rel", "pro")) == 0
+    assert client.get("/people", q="सुनीता").found() == [target]
+
+
+def test_an_interrupted_build_is_not_used_and_is_redone(postgresql):
+    postgresql.build_indexes()
+    postgresql.sql(f"UPDATE pg_index SET indisvalid = false WHERE indexrelid = '{indexes.NAMES.name}'::regclass")
+    client = postgresql.client("viewer")
+    assert "Similar names were left out" in client.get("/people", q="asha").text
+    postgresql.build_indexes()
+    assert "Similar names were left out" not in client.get("/people", q="asha").text
+
+
+@pytest.mark.parametrize(
+    ("typed", "index"),
+    [
+        ("asha rao", indexes.NAMES.name),
+        ("5550147", "console_search_phones"),
+        ("a@example.org", "console_search_emails"),
+    ],
+)
+def test_searches_use_their_index(postgresql, typed, index):
+    postgresql.world.user()
+    postgresql.sql(
+        "INSERT INTO user_user SELECT (jsonb_populate_record(u, jsonb_build_object('id', n, 'username', n, "
+        "'first_name', md5(n::text), 'phone', n, 'email', n))).* FROM user_user u, generate_series(10, 5000) n"
+    )
+    postgresql.build_indexes()
+    client, sent = postgresql.client("viewer"), []
+    engine = postgresql.context.database.page_engine
+    sa.event.listen(engine, "before_cursor_execute", lambda _c, _u, sql, parameters, *_: sent.append((sql, parameters)))
+    client.get("/people", q=typed)
+    with engine.connect() as connection:
+        searches = [(sql, parameters) for sql, parameters in sent if sql.endswith(") found")]
+        plans = [
+            "".join(connection.exec_driver_sql(f"EXPLAIN {sql}", parameters).scalars()) for sql, parameters in searches
+        ]
+    assert plans and all(index in plan and "Seq Scan on user_user" not in plan for plan in plans)
+
+
+def test_the_backends_role_can_write_any_name_even_where_functions_are_private(postgresql, server):
+    user_id = postgresql.world.user()
+    postgresql.sql("ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC")
+    postgresql.build_indexes()
+    role = f"backend_{postgresql.name}"
+    postgresql.sql(f"CREATE ROLE {role} LOGIN")
+    postgresql.sql(f"GRANT SELECT, UPDATE ON user_user TO {role}")
+    distinct = "".join(chr(0x20000 + number * 37) for number in range(255))
+    with psycopg.connect(server.url(postgresql.name, role), autocommit=True) as backend:
+        backend.execute("SET search_path = ''; SET standard_conforming_strings = off")
+        for name in ("", " ", "-", "\\", "'", "\u200b", "ﷺ" * 255, "ﬃ" * 255, distinct, "a " * 127, "a-" * 127):
+            change = "UPDATE public.user_user SET first_name = %s, last_name = %s, phone = NULL WHERE id = %s"
+            assert backend.execute(change, (name, name[::-1], user_id)).rowcount == 1
+    assert postgresql.count("pg_proc", f"{OURS.replace('rel', 'pro')} AND provolatile = 'i'") == 2
+
+
+def test_they_survive_a_dump_and_restore(postgresql, server):
+    user_id = postgresql.world.user("Fọláṣadé Adéyẹmí")
+    postgresql.build_indexes()
+    dump, copy = server.tool("pg_dump", postgresql.owner_url), f"{postgresql.name}_copy"
+    server.execute(f"CREATE DATABASE {copy}")
+    server.tool("psql", "-v", "ON_ERROR_STOP=1", server.url(copy), input=dump)
+    assert server.execute(f"SELECT count(*) FROM pg_class WHERE {OURS}", copy) == [(len(indexes.INDEXES),)]
+    postgresql.configure(database_url=server.url(copy))
+    assert postgresql.client("viewer").get("/people", q="Folashade").found("#similar") == [user_id]
+
+
+def test_the_c_locale_gives_non_latin_names_no_trigrams_which_is_why_we_use_none(postgresql):
+    assert postgresql.sql("SELECT datctype FROM pg_database WHERE datname = current_database()") == [("C",)]
+    postgresql.sql("CREATE EXTENSION pg_trgm")
+    ((trigrams, latin),) = postgresql.sql("SELECT show_trgm('सुनीता محمد'), show_trgm('sunita')")
+    assert (trigrams, len(latin)) == ([], 7)

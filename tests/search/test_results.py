@@ -1,0 +1,133 @@
+import pytest
+
+from console.coldtivate import tables as t
+from console.search.people import CAP, PAGE_SIZE
+from console.storage import database
+from tests.support.platform import statements_during
+
+
+@pytest.fixture(params=["sqlite", "postgresql", "postgresql, unindexed"])
+def platform(request):
+    platform = request.getfixturevalue(request.param.partition(",")[0])
+    if "unindexed" not in request.param:
+        platform.build_indexes()
+    return platform
+
+
+def test_exact_matches_come_first_and_ties_go_by_id(platform):
+    begun, longer, exact, other = (
+        platform.world.user(name) for name in ("Ashalata Rao", "Asha Devi Rao", "Rao Asha", "Asha Rao")
+    )
+    client = platform.client("viewer")
+    assert client.get("/people", q="asha rao").found() == [exact, other, longer, begun]
+    platform.world.update(t.user, exact, email="moved@example.org")
+    assert client.get("/people", q="asha rao").found() == [exact, other, longer, begun]
+
+
+def test_a_common_name_is_capped_without_losing_the_exact_match(platform):
+    for _ in range(CAP + 10):
+        platform.world.user("Ramesh Kumari")
+    whole, exact = platform.world.user("Ram Singh Kumar"), platform.world.user("Ram Kumar")
+    client = platform.client("viewer")
+    page = client.get("/people", q="ram kumar")
+    assert page.found()[:2] == [exact, whole]
+    assert "capped" in page.text and "Filter by company" in page.text
+    every = [
+        user_id for number in range(1, 10) for user_id in client.get("/people", q="ram kumar", page=number).found()
+    ]
+    assert len(every) == len(set(every)) == CAP
+
+
+def test_archived_namesakes_cannot_crowd_out_the_active_one(platform):
+    company = platform.stage.company
+    for _ in range(CAP + 5):
+        platform.world.profile(platform.world.user("Nkechi Eze"), company, linked=False, is_archived=True)
+    active = platform.world.user("Nkechi Eze")
+    assert platform.client("viewer").get("/people", q="nkechi eze").found() == [active]
+
+
+def test_archived_profiles_are_behind_a_filter_and_counted(platform):
+    user_id = platform.world.cooling_user(platform.stage.company, "Nkechi Eze")
+    platform.world.archive(user_id)
+    client = platform.client("viewer")
+    assert user_id not in client.get("/people").found()
+    for status in ("", "active"):
+        page = client.get("/people", q="nkechi", status=status)
+        assert page.found("main") == [] and "1 archived profile matched" in page.text
+    assert client.get(page.soup.find("a", string="Show archived")["href"]).found() == [user_id]
+
+
+def test_filters_narrow_by_role_status_and_company(platform):
+    world, company, other = platform.world, platform.stage.company, platform.stage.other_company
+    farmer, operator, employee = (
+        make(company, "Nkechi Eze") for make in (world.cooling_user, world.operator, world.employee)
+    )
+    elsewhere, deleted = world.cooling_user(other, "Nkechi Eze", is_active=False), world.user()
+    world.delete_in_the_app(deleted)
+    client = platform.client("viewer")
+
+    def found(**filters):
+        return client.get("/people", **{"q": "nkechi"} | filters).found()
+
+    assert [found(role=role) for role in ("cooling_user", "operator", "employee")] == [
+        [farmer, elsewhere],
+        [operator],
+        [employee],
+    ]
+    assert found(status="active") == found(company=company.id) == [farmer, operator, employee]
+    assert found(status="deactivated") == found(company="east") == [elsewhere]
+    assert found(company=company.id, role="operator") == [operator]
+    assert found(company="nowhere") == []
+    assert found(q="", status="anonymized") == [deleted]
+    assert client.get("/people", role="king").status == 400
+
+
+def test_the_listing_pages_through_everyone_newest_first(platform):
+    ids = [platform.world.user() for _ in range(PAGE_SIZE + 3)]
+    client = platform.client("viewer")
+    first = client.get("/people")
+    second = client.get(first.soup.select_one("[rel=next]")["href"])
+    assert first.found() + second.found() == ids[::-1]
+    assert not second.soup.select("[rel=next]")
+
+
+def test_a_row_tells_namesakes_apart(platform):
+    user_id = platform.world.operator(platform.world.company("Udi Hills"), "Nkechi Eze", phone="+2348025550147")
+    row = platform.client("viewer").get("/people", {"HX-Request": "true"}, q="nkechi")
+    assert row.soup.html is None
+    assert f"Nkechi Eze #{user_id} Operator Udi Hills +2348025550147 Active" in row.text
+
+
+def test_a_name_that_the_backend_changes_is_found_at_once(platform):
+    user_id, client = platform.world.user("Nkechi Eze"), platform.client("viewer")
+    platform.world.update(t.user, user_id, first_name="Adaeze")
+    assert (client.get("/people", q="nkechi").found(), client.get("/people", q="adaeze").found()) == ([], [user_id])
+
+
+@pytest.mark.parametrize("page", ["", "/archive", "/anonymize"])
+def test_a_persons_pages_take_a_fixed_number_of_queries(platform, page):
+    def queries_for(size):
+        user_id = platform.world.cooling_user(platform.stage.company, smartphone=True)
+        for number in range(size):
+            company = platform.world.company(f"Company {size}.{number}")
+            platform.world.link(user_id, company)
+            platform.world.operator(company)
+            platform.world.order(user_id, platform.world.check_in(user_id, company.unit_id, 3)[0])
+        client.get(f"/people/{user_id}{page}")
+        with statements_during(platform) as statements:
+            assert client.get(f"/people/{user_id}{page}").status == 200
+        return len(statements)
+
+    client = platform.client("agent")
+    assert queries_for(1) == queries_for(12) <= 20
+
+
+def test_a_search_without_indexes_is_stopped_by_a_timeout(postgresql, monkeypatch):
+    monkeypatch.setattr(database, "PAGE_TIMEOUT_SECONDS", 0.5)
+    postgresql.configure()
+    client = postgresql.client("viewer")
+    with postgresql.owner.write() as blocker:
+        blocker.exec_driver_sql("LOCK user_user")
+        page = client.get("/people", q="asha")
+    assert page.status == 409
+    assert "was stopped" in page.text and "coldtivate-console index" in page.text

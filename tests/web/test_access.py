@@ -1,0 +1,84 @@
+"""Every route against every role. The table is written out here, so a change of access takes two edits."""
+
+import re
+
+import pytest
+
+from console.demo.database import open_demo
+from console.web import create_app
+from tests.support.client import Client
+
+ROLES = (None, "viewer", "agent", "admin")
+LEAST_ROLE = {
+    None: "static home.health sign_in.login sign_in.code sign_in.logout sign_in.welcome demo.sign_in",
+    "viewer": """home.home home.help people.search people.person people.company actions.preview receipts.receipt
+        audit.log audit.export desk.listing leftovers.listing account.account account.second_factor
+        demo.scenarios demo.reset""",
+    "agent": "actions.apply receipts.tick_off desk.record desk.withdraw",
+    "admin": """people.download desk.approve leftovers.new_run leftovers.run leftovers.steer
+        staff.members staff.member staff.change_role staff.reset_password staff.change""",
+}
+LEAST = {endpoint: role for role, endpoints in LEAST_ROLE.items() for endpoint in endpoints.split()}
+
+
+def every_request(app):
+    for rule in app.url_map.iter_rules():
+        path = re.sub(r"<id:\w+>", "999999", rule.rule).replace("<action:action>", "archive")
+        path = re.sub(r"<any\((\w+).*>", r"\1", path).replace("<path:filename>", "console.css")
+        yield from ((rule.endpoint, method, path) for method in rule.methods - {"HEAD"})
+
+
+@pytest.fixture(scope="module")
+def demo_app(tmp_path_factory):
+    context = open_demo(tmp_path_factory.mktemp("demo"), {})
+    yield create_app(context)
+    context.database.close()
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_every_route_admits_exactly_the_roles_it_should(demo_app, role):
+    assert LEAST.keys() == demo_app.view_functions.keys()
+    for endpoint, method, path in every_request(demo_app):
+        client = Client(demo_app)
+        if role:
+            client.send("/login/demo", role=role)
+        answer = client.send(path, role="viewer") if method == "POST" else client.get(path)
+        if ROLES.index(role) >= ROLES.index(LEAST[endpoint]):
+            assert answer.status not in (403, 500), (method, path)
+            assert LEAST[endpoint] is None or not (answer.location or "").startswith("/login"), (method, path)
+        elif role:
+            assert answer.status == 403, (method, path)
+        else:
+            assert answer.status == 401 if method == "POST" else answer.location.startswith("/login?"), (method, path)
+
+
+def test_every_post_needs_a_csrf_token(demo_app):
+    client = Client(demo_app)
+    client.send("/login/demo", role="admin")
+    answers = {client.post(path, {}).soup.h1.text for _, method, path in every_request(demo_app) if method == "POST"}
+    assert answers == {"This form has expired"}
+
+
+def test_a_route_that_declares_nothing_is_closed_to_everyone(sqlite):
+    sqlite.app.add_url_rule("/forgotten", "forgotten", lambda: "secrets")
+    assert sqlite.client("admin").get("/forgotten").status == 403
+
+
+def test_a_read_only_console_shows_everything_and_changes_nothing(platform, run, tmp_path):
+    platform.configure(read_only=True, environment="Production")
+    user_id, admin = platform.stage.cooling_user(), platform.client("admin")
+    preview = admin.get(f"/people/{user_id}/archive")
+    assert "Production" in preview.soup.select_one(".banner").text and "Read-only" in preview.text
+    assert not preview.soup.dialog
+
+    allowed = ("sign_in.", "people.download", "account.second_factor")
+    for endpoint, method, path in every_request(platform.app):
+        if method == "POST" and not endpoint.startswith(allowed):
+            assert "This console is read-only" in admin.send(path).text, path
+    run(platform, "ledger", "export", tmp_path / "ledger")
+    for command in (
+        ("staff", "disable", "agent@example.org"),
+        ("index",),
+        ("ledger", "replay", tmp_path / "ledger", "--apply"),
+    ):
+        assert "read-only" in run(platform, *command, read_only="true").output

@@ -1,0 +1,67 @@
+from console.coldtivate import tables as t
+from console.demo import situations
+from console.lifecycle.catalogue import BLOCKERS, WARNINGS
+
+
+def test_a_persons_page_shows_every_role_their_produce_and_why_actions_are_unavailable(platform):
+    world, stage = platform.world, platform.stage
+    user_id = world.operator(stage.company, "Nkechi Eze", phone="+2348025550147")
+    world.profile(user_id, stage.other_company, user_code="AB12CD34")
+    (crate,) = world.check_in(user_id, stage.company.unit_id, crop_id=world.lookup(t.crop, name="Yam"))
+    world.update(t.crate, crate, weight=22.5)
+    code = platform.row(t.movement, 1).code
+
+    text = platform.client("viewer").get(f"/people/{user_id}").text
+    for expected in (
+        *("Nkechi Eze Active", "+2348025550147", "AB12CD34", "Operator Solan Cold Link Operates units Solan room 1"),
+        *("Cooling user Solan Cold Link East", f"Yam 22.5 Solan room 1 {code}"),
+        *("Archive Unavailable Produce is still in storage", "Restore Unavailable The profile is not archived"),
+    ):
+        assert expected in text
+
+
+def test_a_companys_page_counts_its_people_and_flags_a_single_employee(platform):
+    stage, client = platform.stage, platform.client("viewer")
+    situations.deactivated_colleague(stage)
+    situations.produce_in_storage(stage)
+    text = client.get(f"/companies/{stage.company.id}").text
+    assert "Only one active employee" in text
+    assert "Active employees 1 Active operators 1 Cooling users 1 Cooling units 1 Stored crates 3" in text
+    situations.one_of_two_employees(stage)
+    assert "Only one" not in client.get(f"/companies/{stage.company.id}").text
+
+
+def test_a_preview_shows_before_and_after_what_is_kept_and_never_a_password(platform):
+    user_id = platform.world.cooling_user(platform.stage.company, "Nkechi Eze", password="secret-hash")
+    page = platform.client("agent").get(f"/people/{user_id}/anonymize")
+    assert "First name Nkechi “User”" in page.text and "What is kept" in page.text
+    assert "secret-hash" not in page.body
+    assert all(part in page.soup.dialog.text for part in ("Nkechi Eze", "can't be undone", "Requester", "Reference"))
+
+
+def test_a_blocker_lists_a_sample_of_many_crates_and_counts_them_all(platform):
+    user_id = platform.stage.cooling_user()
+    platform.world.check_in(user_id, platform.stage.company.unit_id, 23)
+    assert "the first 20 of 23" in platform.client("viewer").get(f"/people/{user_id}/archive").text
+
+
+def test_a_warning_names_the_other_person_company_or_unit(platform):
+    stage, client = platform.stage, platform.client("viewer")
+
+    def warning(cast, action="anonymize"):
+        return client.get(f"/people/{cast.user_id}/{action}").soup.select_one("[data-warning]")
+
+    cast = situations.reassigned_phone(stage)
+    assert warning(cast, "restore").select_one(f"a[href='/people/{cast.user_id + 1}']")
+    assert "Solan Cold Link East" in warning(situations.two_companies(stage)).text
+    assert "Solan room 1" in warning(situations.only_operator(stage)).text
+
+
+def test_qa_can_open_the_tables_columns_and_row_counts_that_changed(platform):
+    receipt_id = platform.act("archive", platform.stage.cooling_user())
+    details = platform.client("viewer").get(f"/receipts/{receipt_id}").soup.details
+    assert " ".join(details.tbody.text.split()) == "user_farmer is_archived, archived_at, archived_by_id 1"
+
+
+def test_help_has_an_entry_for_everything_that_links_to_it(sqlite):
+    assert set(sqlite.client("viewer").get("/help").values("id")) >= {*BLOCKERS, *WARNINGS, "refusals"}
