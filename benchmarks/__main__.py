@@ -18,6 +18,7 @@ def build(server, layout):
     dataset.fill(url, layout)
     servers.command(url, "init")
     servers.command(url, "staff", "add", servers.EMAIL, "--role=admin", "--password-stdin", stdin=PASSWORD)
+    measures.without_indexes(url)
     insert_before = measures.insert_milliseconds(url, 7)
     started = time.monotonic()
     servers.command(url, "index")
@@ -27,8 +28,8 @@ def build(server, layout):
 
 
 def measure(server, layout):
-    url, build_seconds, insert_before = build(server, layout)
     print(f"## {layout.users:,} users\n")
+    url, build_seconds, insert_before = build(server, layout)
     warm_up, timed = queries.choose(layout, 5, seed=10), queries.choose(layout, QUERIES_OF_EACH_KIND, seed=11)
     warm_up = [query for query in warm_up if query.parameters not in [other.parameters for other in timed]]
     with servers.console(url) as (console, server_pid):

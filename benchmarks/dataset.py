@@ -106,7 +106,7 @@ def _insert_all(insert, layout):
     app_users, profile = f"{cooling} AND n % 5 < 2", f"n - {layout.staff}"
     point = "'0101000020E6100000000000000080514000000000000024C0'"
     # fmt: off
-    insert("user_user", "p", id="n", username="left(md5(n::text), 30)", password="'pbkdf2$' || md5(phone) || md5(first)",
+    insert("user_user", "p", id="n", username="left(md5(n::text), 30)", password="md5(phone) || md5(first) || md5(last)",
            first_name="first", last_name="last", phone="phone", email="email", gender="'fe'", language="'en'",
            is_active=f"NOT ({is_closing} AND n <= {layout.staff} AND {seat} = 1)", date_joined="now()",
            is_staff="false", is_superuser="false")
@@ -144,7 +144,8 @@ def _insert_all(insert, layout):
     insert("token_blacklist_outstandingtoken", app_users, user_id="n", jti="md5(n::text)")
     insert("user_invitationuser", staff, phone="phone", sender_id=f"n - {seat}")
     insert("django_content_type", "(SELECT) one", id="1", app_label="'user'", model="'user'")
-    insert("django_admin_log", "p WHERE n % 100 = 0", content_type_id="1", object_id="n", object_repr="first", user_id="1")
+    insert("django_admin_log", "p WHERE n % 100 = 0", content_type_id="1", object_id="n", object_repr="first",
+           user_id="1")
     insert("farmer_metrics", cooling, farmer_id=profile, cooling_unit_id="company", gender="'fe'")
     insert("impact_metrics", f"{cooling} AND n % 10 = 0", farmer_id=profile, company_id="company",
            first_name="first", last_name="last", unit_name="'Room'")

@@ -49,6 +49,17 @@ def search(console, django, warm_up, queries):
     return median(ours["**All**"])
 
 
+def without_indexes(url):
+    with servers.console(url) as (console, _):
+        rows = []
+        for kind, typed in (("A name that nobody has", "Qwxz+Zqvw"), ("A phone", "08025550147")):
+            try:
+                rows.append((kind, f"{median(console.fetch(f'/people?q={typed}')[0] for _ in range(3)):.0f}"))
+            except RuntimeError:
+                rows.append((kind, "timed out"))
+    table(("Before `index`", "Median, ms"), rows)
+
+
 def pages(console, layout, search_median):
     chance = random.Random(5)
     rows = []

@@ -27,7 +27,7 @@ class AccountAdmin(admin.ModelAdmin):
         _filter("status", "SELECT user_id FROM user_farmer WHERE is_archived"),
         _filter(
             "company",
-            "SELECT user_id FROM user_farmer f JOIN user_farmer_companies c ON c.farmer_id = f.id WHERE company_id = %s",
+            "SELECT user_id FROM user_farmer f JOIN user_farmer_companies ON farmer_id = f.id WHERE company_id = %s",
         ),
     )
 

@@ -21,13 +21,14 @@ class Scope:
     """Whose data to erase. The phones are read beforehand, because they are gone afterwards."""
 
     users: Sequence[int]
+    profiles: Sequence[int]
     phones: Sequence[str] = field(repr=False)
     companies: Sequence[int]
     now: datetime
 
     @property
     def parameters(self) -> dict[str, Any]:
-        lists = {"users": self.users, "phones": self.phones, "companies": self.companies}
+        lists = {"users": self.users, "profiles": self.profiles, "phones": self.phones, "companies": self.companies}
         return {name: list(values) for name, values in lists.items()} | {"now": self.now}
 
 
@@ -44,17 +45,20 @@ def places_in(schema: Schema, *, closing: bool) -> list[Place]:
 
 def owned(place: Place, *, closing: bool) -> Condition:
     """The place's rows that belong to the scope."""
-    reaches = _reaches(place, closing)
-    if len(reaches) == 1 and not reaches[0].via:
-        return among(reaches[0].owner, reaches[0].scope)
-    if len(reaches) == 1:
-        conditions = (among(reaches[0].owner, reaches[0].scope), *reaches[0].via)
-        if reaches[0].owner.table is place.table:
-            return sa.and_(*conditions)
-        return sa.exists().where(*conditions).correlate(place.table)
-    # An OR of subqueries would scan the whole table; a union lets each way use its index.
-    ways = (sa.select(place.table.c.id).where(among(r.owner, r.scope), *r.via).correlate(None) for r in reaches)
-    return place.table.c.id.in_(sa.union(*ways))
+    reach, *others = _reaches(place, closing)
+    if others:
+        # An OR of subqueries would scan the whole table; a union lets each way use its index.
+        ways = (sa.select(place.table.c.id).where(_in_scope(way)).correlate(None) for way in (reach, *others))
+        return place.table.c.id.in_(sa.union(*ways))
+    if reach.profile_id is not None or reach.owner.table is place.table:
+        return _in_scope(reach)
+    return sa.exists().where(_in_scope(reach)).correlate(place.table)
+
+
+def _in_scope(reach: Reach) -> Condition:
+    if reach.profile_id is not None:
+        return among(reach.profile_id, "profiles")
+    return sa.and_(among(reach.owner, reach.scope), *reach.via)
 
 
 def is_pending(place: Place) -> Condition:

@@ -42,7 +42,7 @@ def _of_user(column: Column, *via: Condition) -> Reach:
 
 
 def _of_profile(column: Column) -> Reach:
-    return Reach("users", t.farmer.c.user_id, (column == t.farmer.c.id,))
+    return Reach("users", t.farmer.c.user_id, (column == t.farmer.c.id,), profile_id=column)
 
 
 def _of_company(column: Column, *via: Condition) -> Reach:

@@ -10,7 +10,7 @@ from console.coldtivate.tables import revoked_token
 from console.storage.sql import Moment
 
 Condition = sa.ColumnElement[bool]
-# An erasure is described by three lists, bound under these names.
+# Whose data an erasure is for: lists, bound under these names.
 ScopeName = Literal["users", "phones", "companies"]
 NOW = sa.bindparam("now", type_=Moment())
 
@@ -43,6 +43,8 @@ class Reach:
     scope: ScopeName
     owner: sa.ColumnElement[Any]
     via: tuple[Condition, ...] = ()
+    # Where the way leads through a profile, this column and the scope's profile ids save the join.
+    profile_id: sa.ColumnElement[Any] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,7 @@ class Identity(NamedTuple):
     phone: str | None
     email: str | None
     user_code: str | None
+    profile_id: int | None
 
 
 @dataclass
@@ -47,8 +48,7 @@ class Case:
 
     @cached_property
     def scope(self) -> erasure.Scope:
-        phones = sorted({identity.phone for identity in self.identities if identity.phone})
-        return erasure.Scope(self.user_ids, phones, [self.closure.company.id] if self.closure else [], clock.now())
+        return scope_of(self.user_ids, self.identities, [self.closure.company.id] if self.closure else [])
 
     @cached_property
     def pending(self) -> list[erasure.Pending]:
@@ -90,9 +90,16 @@ def unfinished_companies(connection: sa.Connection, schema: Schema, closed_ids: 
     return {*with_data, *(m.company_id for m in members if not (m.is_anonymized or m.keeps_identity))}
 
 
+def scope_of(user_ids: Sequence[int], identities: list[Identity], company_ids: Sequence[int]) -> erasure.Scope:
+    profiles = sorted(identity.profile_id for identity in identities if identity.profile_id is not None)
+    phones = sorted({identity.phone for identity in identities if identity.phone})
+    return erasure.Scope(user_ids, profiles, phones, company_ids, clock.now())
+
+
 def identity_of(person: Person) -> Identity:
     name = "" if person.is_anonymized else f"{person.first_name} {person.last_name}"
-    return Identity(name, person.phone, person.email, person.profile.user_code if person.profile else None)
+    code, profile_id = (person.profile.user_code, person.profile.id) if person.profile else (None, None)
+    return Identity(name, person.phone, person.email, code, profile_id)
 
 
 def identities_of(connection: sa.Connection, user_ids: Sequence[int]) -> list[Identity]:
@@ -112,7 +119,9 @@ def _closure_for(connection: sa.Connection, schema: Schema, person: Person) -> C
 
 
 _IDENTITIES = (
-    sa.select(t.user.c.first_name + " " + t.user.c.last_name, t.user.c.phone, t.user.c.email, t.farmer.c.user_code)
+    sa.select(
+        t.user.c.first_name + " " + t.user.c.last_name, t.user.c.phone, t.user.c.email, *t.farmer.c["user_code", "id"]
+    )
     .select_from(t.user.outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id))
     .where(among(t.user.c.id, "users"))
 )

@@ -101,6 +101,15 @@ WARNINGS = {
     ),
 }
 
+_REFUSALS = {
+    "invalid_confirm": "Wrong phrase",
+    "invalid_reference": "Unusable reference",
+    "invalid_requester": "No requester",
+    "stale": "The plan changed after the preview",
+    "busy": "The records were in use",
+    "read_back_failed": "Rolled back: something was left",
+}
+
 
 def finding(
     code: str,
@@ -112,3 +121,8 @@ def finding(
 ) -> Finding:
     title, remedy = BLOCKERS.get(code) or WARNINGS[code]
     return Finding(code, title, remedy, records, tuple(people), tuple(names), offers_archiving)
+
+
+def reason_in_words(code: str) -> str:
+    """For the code that a refusal left in the audit log."""
+    return BLOCKERS[code][0] if code in BLOCKERS else _REFUSALS.get(code, code.replace("_", " ").capitalize())

@@ -54,7 +54,12 @@ def find_leftovers(connection: sa.Connection, schema: Schema) -> Leftovers:
         user_id: next((BLOCKERS[code][0] for code, ids in blocked.items() if user_id in ids), None)
         for user_id in unfinished
     }
-    return Leftovers(_companies(connection, schema, set(anonymized)), accounts, sorted(owners))
+    companies = _companies(connection, schema, set(anonymized))
+    for company in companies:
+        # A former employee's preview takes in the company, so what blocks one blocks the other.
+        if company.blockers and not any(company.closure.employees.values()):
+            accounts |= dict.fromkeys(company.closure.employees.keys() & accounts.keys(), company.blockers[0].title)
+    return Leftovers(companies, accounts, sorted(owners))
 
 
 def _companies(connection: sa.Connection, schema: Schema, anonymized: set[int]) -> list[LeftoverCompany]:

@@ -11,7 +11,8 @@ from console.search.folding import ascii_digits, visible
 MIN_PHONE_DIGITS = 7
 PHONE_PUNCTUATION = " \u00a0().-/"
 _DIGIT_RUN = re.compile(f"[0-9][0-9{re.escape(PHONE_PUNCTUATION)}]{{5,}}[0-9]")
-_EMAIL = re.compile(r"[\w.+'%-]+@[\w-]+(?:\.[\w-]+)+")
+_UNPUNCTUATED = str.maketrans("", "", PHONE_PUNCTUATION)
+_EMAIL = re.compile(r"[\w.+'%-]{1,64}@[\w-]+(?:\.[\w-]+)+")
 _WORD = re.compile(r"[a-z0-9]{8,}")
 
 
@@ -38,28 +39,29 @@ class Markers:
         """Which kinds are there: `phone`, `email`, `user code`."""
         text = ascii_digits(visible(text)).lower()
         kinds = set()
-        if any(_holds(run, self.phones, self._phone_lengths) for run in digit_runs(text)):
+        if self.phones and _holds(digit_runs(text), self.phones, self._phone_lengths):
             kinds.add("phone")
-        if any(self._has_email(address) for address in _EMAIL.findall(text)):
+        if "@" in text and any(self._has_email(address) for address in _EMAIL.findall(text)):
             kinds.add("email")
-        if any(_holds(word, self.codes, {8}) for word in _WORD.findall(text)):
+        if self.codes and _holds(_WORD.findall(text), self.codes, {8}):
             kinds.add("user code")
         return kinds
 
     def _has_email(self, address: str) -> bool:
         # Other text can run into either end of an address.
         at = address.index("@")
-        starts, ends = range(max(0, at - 64), at), range(at + 2, min(len(address), at + 256) + 1)
+        starts, ends = range(at), range(at + 2, min(len(address), at + 256) + 1)
         return any(address[start:end] in self.emails for start in starts for end in ends)
 
 
 def digit_runs(text: str) -> list[str]:
     """Stretches that could be a phone, with their punctuation taken out."""
-    return [re.sub("[^0-9]", "", run) for run in _DIGIT_RUN.findall(text)]
+    return "\n".join(_DIGIT_RUN.findall(text)).translate(_UNPUNCTUATED).split()
 
 
-def _holds(text: str, wanted: set[str], lengths: set[int]) -> bool:
-    return any(text[at : at + size] in wanted for size in lengths for at in range(len(text) - size + 1))
+def _holds(texts: list[str], wanted: set[str], lengths: set[int]) -> bool:
+    windows = [text[at : at + size] for text in set(texts) for size in lengths for at in range(len(text) - size + 1)]
+    return not wanted.isdisjoint(windows)
 
 
 def _national(phone: str) -> str:

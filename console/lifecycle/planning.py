@@ -23,15 +23,19 @@ from console.lifecycle.warnings import warnings
 SAMPLE_SIZE = 10
 _IDENTITY_FIELDS = (*ACCOUNT.fields, *PROFILE.fields)
 _GENDERS = {"fe": "female", "ma": "male", "ot": "other"}
-# With one of these, there is nothing to preview and nothing to wait for.
-_FINAL = {"no_profile", "archival_unavailable", "database_unsuitable", *ALREADY_DONE.values()}
+# With any of these there is nothing to preview; with the first kind, nothing to ask for either.
+_POINTLESS = {"no_profile", *ALREADY_DONE.values()}
+_UNSUPPORTED = {"archival_unavailable", "database_unsuitable"}
 
 
 def plan_for(case: Case, action: Action) -> Plan:
     person, found = case.person, blockers(case, action)
     subject = (action, person, case.user_ids, case.closure, found)
-    if any(blocker.code in _FINAL for blocker in found):
+    if any(blocker.code in _POINTLESS for blocker in found):
         return Plan(*subject)
+    requesters = allowed_requesters(case.connection, action, person) if person else ()
+    if any(blocker.code in _UNSUPPORTED for blocker in found):
+        return Plan(*subject, requesters=requesters)
     if action is Action.ANONYMIZE or person is None:
         changes = as_changes(case.pending)
         fields = _identity_changes(case, person) if person else ()
@@ -39,7 +43,7 @@ def plan_for(case: Case, action: Action) -> Plan:
         changes, fields = _archival_changes(action, person)
     return Plan(
         *subject,
-        requesters=allowed_requesters(case.connection, action, person) if person else (),
+        requesters=requesters,
         warnings=tuple(warnings(case, action)),
         changes=changes,
         fields=fields,

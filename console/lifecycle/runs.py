@@ -19,7 +19,7 @@ from console.context import Context
 from console.errors import Forbidden, Invalid, NotFound, Refusal
 from console.lifecycle import approval
 from console.lifecycle.applying import Attribution, apply_plan
-from console.lifecycle.case import Case, Identity, closure_of, identities_of
+from console.lifecycle.case import Case, Identity, closure_of, identities_of, scope_of
 from console.lifecycle.confirming import refuse_if_blocked
 from console.lifecycle.leftovers import find_leftovers
 from console.lifecycle.locking import STALE, action_transaction, locked_case
@@ -83,7 +83,7 @@ def plan_run(connection: sa.Connection, schema: Schema) -> RunPlan:
     accounts = [user_id for user_id, blocker in found.accounts.items() if blocker is None]
     users = sorted({*accounts, *(user_id for members in companies.values() for user_id in members)})
     identities = identities_of(connection, users)
-    scope = erasure.Scope(users, [each.phone for each in identities if each.phone], list(companies), clock.now())
+    scope = scope_of(users, identities, list(companies))
     return RunPlan(
         companies,
         accounts,

@@ -4,7 +4,7 @@ import json
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -59,8 +59,10 @@ def _sweep(context: Context, schema: Schema, markers: Markers) -> Sweep:
         for table, column in _columns(schema) if markers else ():
             name, hits = f"{table}.{column}", Counter[str]()
             try:
-                for text in _texts(connection, table, column, deadline):
-                    hits.update(markers.found_in(text))
+                for batch in _texts(connection, table, column, deadline):
+                    # Nearly every batch is clean, and one long text is much quicker than many short ones.
+                    if markers.found_in("\n".join(batch)):
+                        hits.update(kind for text in batch for kind in markers.found_in(text))
                 result.searched += 1
             except (DBAPIError, TimeoutError):
                 result.unsearched.append(name)
@@ -79,7 +81,7 @@ def _columns(schema: Schema) -> list[tuple[str, str]]:
     ]
 
 
-def _texts(connection: sa.Connection, table: str, column: str, deadline: float) -> Iterator[str]:
+def _texts(connection: sa.Connection, table: str, column: str, deadline: float) -> Iterator[Sequence[str]]:
     def time_left() -> float:
         if (seconds := deadline - time.monotonic()) <= 0:
             raise TimeoutError
@@ -94,4 +96,4 @@ def _texts(connection: sa.Connection, table: str, column: str, deadline: float) 
     with connection.execute(query.execution_options(yield_per=2000)) as result:
         for batch in result.scalars().partitions():
             time_left()
-            yield from batch
+            yield batch

@@ -15,10 +15,11 @@ from console.search.ranking import Candidate
 
 _ANONYMIZED = f"(NOT u.is_active AND u.first_name = '{marks.FIRST_NAME}' AND u.last_name = '{marks.LAST_NAME}')"
 ROLES = {"cooling_user": "user_farmer", "operator": "user_operator", "employee": "user_serviceprovider"}
+_RARE_ROLES = ("operator", "employee")
 STATUSES = {
     "": "NOT {archived}",
     "active": "u.is_active AND NOT {archived}",
-    "archived": "1 = 1",  # See `_narrow_sets`.
+    "archived": "{archived}",
     "deactivated": f"NOT u.is_active AND NOT {_ANONYMIZED} AND NOT {{archived}}",
     "anonymized": _ANONYMIZED,
     "all": "1 = 1",
@@ -31,6 +32,10 @@ class Filters:
     status: str = ""
     # None means any company.
     company_ids: tuple[int, ...] | None = None
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.company_ids is not None or self.role in _RARE_ROLES
 
 
 class Fetch:
@@ -48,6 +53,7 @@ class Fetch:
         self._add(source, "user_user", [condition, *self._filters()], f"ORDER BY {order} LIMIT {limit} OFFSET {offset}")
 
     def add_names(self, condition: str, limit: int) -> None:
+        condition = f"{indexes.HAS_A_NAME} AND {condition}"
         if not self.names.is_indexed:
             return self.add("name", condition, limit)
         # As an array, a short list of ids is intersected with the name index before any row is read.
@@ -95,15 +101,15 @@ class Fetch:
         """The filters that few users pass, as queries for their ids; likely the smallest first."""
         role, company_ids = self.filters.role, self.filters.company_ids
         sets = [] if company_ids is None else [self._members(company_ids)]
-        if role in ("operator", "employee"):
+        if role in _RARE_ROLES:
             sets.append(f"SELECT user_id FROM {ROLES[role]}")
-        if self.filters.status == "archived":
-            is_archived = "is_archived" if self.schema.has_archive_columns else "1 = 0"
-            sets.append(f"SELECT user_id FROM user_farmer WHERE {is_archived}")
         return sets
 
     def _filters(self, *, skip: int = 0) -> list[str]:
         conditions = [STATUSES[self.filters.status].format(archived=self._archived)]
+        if self.filters.status == "archived" and self.schema.has_archive_columns:
+            # Few profiles are archived, and in this form the planner can start from them.
+            conditions = ["u.id IN (SELECT user_id FROM user_farmer WHERE is_archived)"]
         if self.filters.role == "cooling_user":
             conditions.append("u.id IN (SELECT user_id FROM user_farmer)")
         return conditions + [f"u.id IN ({ids})" for ids in self._narrow_sets()[skip:]]

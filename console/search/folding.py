@@ -6,6 +6,7 @@ case or letters, and neither needs `normalize()`, which PostgreSQL 12 lacks.
 Folded text has spaces between words, and a hyphen wherever an apostrophe or a hyphen joined two parts.
 """
 
+import re
 import string
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -72,6 +73,7 @@ def _table(ranges: Ranges) -> dict[str, str]:
 
 _FOLD = str.maketrans(_table(_ALL))
 _VISIBLE = str.maketrans(dict.fromkeys(_characters(((0, 8), (0xE, 0x1F), (0x7F, 0x7F), *_INVISIBLE))))
+_OTHER_DIGIT = re.compile(r"[^\D0-9]")
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 
@@ -90,7 +92,7 @@ def ascii_lower(text: str) -> str:
 
 
 def ascii_digits(text: str) -> str:
-    return text if text.isascii() else "".join(str(unicodedata.decimal(c, c)) for c in text)
+    return text if text.isascii() else _OTHER_DIGIT.sub(lambda digit: str(int(digit[0])), text)
 
 
 def quote(text: str) -> str:

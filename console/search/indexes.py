@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from console.coldtivate import placeholders as marks
 from console.coldtivate.schema import Schema, read_schema
 from console.errors import ConsoleError
 from console.search.folding import fold_sql
@@ -17,6 +18,8 @@ from console.storage.database import Database
 FOLD = "console_search_fold_v1"
 KEYS = "console_search_keys_v1"
 FULL_NAME = "first_name || ' ' || last_name"
+# The placeholder is nobody's name. Leaving it out also spares an erasure the work of indexing it.
+HAS_A_NAME = f"(first_name <> '{marks.FIRST_NAME}' OR last_name <> '{marks.LAST_NAME}')"
 PROGRESS_EVERY_SECONDS = 2.0
 Report = Callable[[str], None]
 
@@ -29,7 +32,9 @@ class Index:
 
 
 # Without fastupdate, no search has to read a pending list, and no write stalls to flush one.
-NAMES = Index("console_search_names_v1", "user_user", f"gin ({KEYS}({FULL_NAME})) WITH (fastupdate = off)")
+NAMES = Index(
+    "console_search_names_v1", "user_user", f"gin ({KEYS}({FULL_NAME})) WITH (fastupdate = off) WHERE {HAS_A_NAME}"
+)
 COMPANY_NAMES = Index("console_search_companies_v1", "user_company", f"gin ({KEYS}(name)) WITH (fastupdate = off)")
 ARCHIVED = Index("console_search_archived", "user_farmer", "btree (user_id) WHERE is_archived")
 INDEXES = (

@@ -22,6 +22,7 @@ MAX_SIMILAR = 15
 MAX_COMPANIES = 5
 MAX_FILTER_COMPANIES = 50
 _SIMILAR_CANDIDATES = 60
+_MOST_NEARBY = 1000
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ class _Search:
     connection: sa.Connection
     schema: Schema
     filters: Filters
+    # Every direct and similar name at once, where a narrow filter leaves few enough.
+    nearby: list[Candidate] | None = None
 
     def listing(self, page: int) -> Results:
         fetch = self._fetch()
@@ -101,6 +104,7 @@ class _Search:
         results = Results()
         if query.name:
             results.companies = companies_named(self.connection, self.schema, query.name, MAX_COMPANIES)
+            self.nearby = self._nearby(query.name)
         matches = self._matches(query, results)
         results.total = min(len(matches), CAP)
         results.has_next_page = results.total > page * PAGE_SIZE
@@ -117,10 +121,20 @@ class _Search:
         results.similar = [Hit(people[user_id], reason) for user_id, reason in similar if user_id in people]
         return results
 
+    def _nearby(self, name: NameQuery) -> list[Candidate] | None:
+        """Listing a narrow filter's people is the dear part of a statement, so try to do it only once."""
+        fetch = self._fetch(self.filters.status or "all")
+        if not (self.filters.is_narrow and fetch.names.has_keys and name.is_all_letters):
+            return None
+        kinds = (fetch.names.begun(name), fetch.names.close(name), fetch.names.same_skeleton(name))
+        fetch.add_names(f"({' OR '.join(kinds)})", _MOST_NEARBY + 1)
+        found = fetch.run()
+        return found if len(found) <= _MOST_NEARBY else None
+
     def _matches(self, query: Query, results: Results) -> list[tuple[int, Reason]]:
         status = self.filters.status
         # By default archived profiles are fetched too, so that an archived namesake isn't hidden in silence.
-        found = self._direct(query, results.companies, status or "all")
+        found = self._direct(query, results.companies, status or "all", self.nearby)
         if not found and status == "active":
             found = self._direct(query, results.companies, "archived")
         results.is_capped = len({candidate.id for candidate in found}) > CAP
@@ -132,11 +146,14 @@ class _Search:
                 found = self._direct(query, results.companies, status)
                 results.is_capped = len({candidate.id for candidate in found}) > CAP
         matches = _ranked(query, found)
-        if results.is_capped and query.name and (better := self._lost_to_the_cap(query.name, matches)):
-            return _ranked(query, found + better)
+        if results.is_capped and query.name and self.nearby is None:
+            better = self._lost_to_the_cap(query.name, matches)
+            return _ranked(query, found + better) if better else matches
         return matches
 
-    def _direct(self, query: Query, companies: list[CompanyRef], status: str) -> list[Candidate]:
+    def _direct(
+        self, query: Query, companies: list[CompanyRef], status: str, nearby: list[Candidate] | None = None
+    ) -> list[Candidate]:
         fetch = self._fetch(status)
         conditions = fetch.conditions
         if query.user_id is not None:
@@ -150,9 +167,9 @@ class _Search:
         if query.email:
             order = f"{conditions.email}, u.id"
             fetch.add("email", conditions.email_starts_with(query.email), CAP + 1, order=order)
-        if query.name:
+        if query.name and nearby is None:
             fetch.add_names(fetch.names.begun(query.name), CAP + 1)
-        found = fetch.run()
+        found = fetch.run() + [candidate for candidate in nearby or () if ranking.reason_for(query, candidate)]
         if companies and len(found) <= CAP:
             fetch = self._fetch(status)
             fetch.add_members(tuple(company.id for company in companies), CAP + 1)
@@ -174,11 +191,13 @@ class _Search:
         if not fetch.names.has_keys:
             results.similar_left_out = True
             return []
-        # The matches fit these conditions too, so leave room for them; in steps, to reuse statements.
-        limit = _SIMILAR_CANDIDATES + math.ceil(by_name / PAGE_SIZE) * PAGE_SIZE
-        for condition in (fetch.names.close(name), fetch.names.same_skeleton(name)):
-            fetch.add_names(condition, limit)
-        names = {found.id: found.name for found in fetch.run() if found.id not in matched}
+        if self.nearby is None:
+            # The matches fit these conditions too, so leave room for them; in steps, to reuse statements.
+            limit = _SIMILAR_CANDIDATES + math.ceil(by_name / PAGE_SIZE) * PAGE_SIZE
+            for condition in (fetch.names.close(name), fetch.names.same_skeleton(name)):
+                fetch.add_names(condition, limit)
+        nearby = [found for found in self.nearby or () if self.filters.status or not found.is_archived]
+        names = {found.id: found.name for found in fetch.run() + nearby if found.id not in matched}
         scores = ranking.similarities(name, set(names.values()))
         close = [user_id for user_id, text in names.items() if scores[text][0] >= ranking.MIN_SIMILARITY]
         close.sort(key=lambda user_id: (-scores[names[user_id]][0], user_id))

@@ -125,6 +125,8 @@ def _postgresql(url: sa.URL, settings: dict[str, str], *, isolation_level: str, 
         connect_args=arguments | {"prepare_threshold": prepare_after},
     )
     settings = settings | {"lock_timeout": f"{LOCK_TIMEOUT_SECONDS}s", "timezone": "UTC", "jit": "off"}
+    # The default is for spinning disks, and would scan a million profiles to find one company's.
+    settings["random_page_cost"] = "1.1"
 
     @sa.event.listens_for(engine, "connect")
     def _configure(connection: Any, _record: Any) -> None:

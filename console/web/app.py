@@ -8,7 +8,7 @@ from jinja2 import StrictUndefined
 
 from console import logs, wording
 from console.context import Context
-from console.lifecycle.catalogue import BLOCKERS
+from console.lifecycle.catalogue import BLOCKERS, reason_in_words
 from console.lifecycle.plan import Action
 from console.staff.members import Permission
 from console.web import access, errors, hardening, inputs, state
@@ -36,7 +36,9 @@ def create_app(context: Context) -> Flask:
     )
     app.url_map.converters.update(id=inputs.IdConverter, action=inputs.ActionConverter)
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.filters.update(moment=wording.moment, day=wording.day, count_of=wording.count_of)
+    app.jinja_env.filters.update(
+        moment=wording.moment, day=wording.day, count_of=wording.count_of, in_words=reason_in_words
+    )
     app.jinja_env.globals.update(settings=settings, Permission=Permission, Action=Action, BLOCKERS=BLOCKERS)
 
     state.install(app, context)

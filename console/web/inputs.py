@@ -3,7 +3,8 @@
 import re
 
 from flask import request
-from werkzeug.routing import BaseConverter, ValidationError
+from werkzeug.exceptions import NotFound
+from werkzeug.routing import BaseConverter
 
 from console.errors import Invalid
 from console.lifecycle.plan import Action
@@ -20,7 +21,7 @@ class IdConverter(BaseConverter):
 
     def to_python(self, value: str) -> int:
         if (number := parse_id(value)) is None:
-            raise ValidationError
+            raise NotFound
         return number
 
 

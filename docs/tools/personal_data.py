@@ -35,7 +35,7 @@ def _kept():
 def render():
     lines = [
         "# What is cleared, and what remains\n",
-        "`make docs` writes this page from `console/coldtivate/personal_data.py` and `kept.py`, which name every column.",
+        "`make docs` writes this page from `personal_data.py` and `kept.py` in `console/coldtivate/`.",
         "Tests hold the page against that map, and the map against Coldtivate's schema.\n",
         "## Cleared, replaced or unlinked\n",
         "| Place | Table | Rows of | What happens |\n| --- | --- | --- | --- |",

@@ -22,7 +22,7 @@ def test_the_log_says_who_did_what_to_whom_for_whom_and_when_refusals_included(p
     page = client.get("/audit")
     refused, done = rows(page)[:2]
     assert all(part in done for part in ("Archive", f"user #{user_id}", "UTC", "agent@", f"user #{operator}", "SUP-7"))
-    assert "Refused already archived" in refused
+    assert "Refused The profile is already archived" in refused
     assert "Nkechi" not in page.body
     assert rows(client.get("/audit", outcome="refused")) == rows(client.get("/audit", reference="SUP-8")) == [refused]
     assert rows(client.get("/audit", staff=platform.member("agent").id)) == [done]

@@ -120,3 +120,11 @@ def test_a_run_is_no_way_round_the_second_admin(platform):
     assert step(admin, run).status == admin.send(f"{run}/approve").status == 403
     assert platform.client("second").send(f"{run}/approve").status == 303
     assert "Finished: 1 of 1 done" in step(admin, run).text
+
+
+def test_a_former_employee_of_a_blocked_company_is_listed_as_their_preview_has_it(platform):
+    situations.archived_in_closed_company(platform.stage)
+    admin = platform.client("admin")
+    assert platform.plan("anonymize", platform.stage.employee).blockers
+    assert "Ready" not in admin.get("/leftovers").text
+    assert not admin.get("/leftovers/runs").soup.dialog

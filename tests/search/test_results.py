@@ -131,3 +131,16 @@ def test_a_search_without_indexes_is_stopped_by_a_timeout(postgresql, monkeypatc
         page = client.get("/people", q="asha")
     assert page.status == 409
     assert "was stopped" in page.text and "coldtivate-console index" in page.text
+
+
+def test_similar_names_obey_the_filters_and_follow_the_last_match(postgresql):
+    postgresql.build_indexes()
+    world, company, client = postgresql.world, postgresql.stage.company, postgresql.client("viewer")
+    here, archived = (world.cooling_user(company, "सुनीता देवी") for _ in range(2))
+    elsewhere = world.user("सुनीता देवी")
+    world.archive(archived)
+    assert client.get("/people", q="sunita devi", company=company.id).found("#similar") == [here]
+    for _ in range(PAGE_SIZE + 1):
+        world.user("Sunita Devi")
+    assert "similar names after the last" in client.get("/people", q="sunita devi").text
+    assert client.get("/people", q="sunita devi", page=2).found("#similar") == [here, elsewhere]

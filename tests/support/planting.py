@@ -16,14 +16,8 @@ def plant_person(world, company, tag):
     user_id = world.operator(
         company,
         f"{mark('first')} {mark('last')}",
-        **{"phone": phone, "email": f"{mark('mail')}@example.org", "username": mark("login")},
-        **{
-            "password": mark("hash"),
-            "gender": "fe",
-            "language": "yo",
-            "is_email_public": True,
-            "is_phone_public": True,
-        },
+        phone=phone, email=f"{mark('mail')}@example.org", username=mark("login"),
+        password=mark("hash"), gender="fe", language="yo", is_email_public=True, is_phone_public=True,
     )
     born = datetime(1961, 3, 4, tzinfo=UTC) + timedelta(days=user_id)
     profile = {"parent_name": mark("parent"), "country": mark("country"), "birthday": born}

@@ -5,6 +5,7 @@ from itertools import groupby
 from flask import Blueprint, Flask, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
+from console.audit import entries
 from console.coldtivate.people import load_people
 from console.context import Context
 from console.demo import database
@@ -48,6 +49,7 @@ def scenarios() -> ResponseReturnValue:
         "scenarios.html",
         groups={group: list(members) for group, members in groups},
         casts=casts,
+        played={entry.user_id for entry in entries.recent_actions(state.reader(), 1000)},
         people=load_people(state.reader(), state.schema(), ids),
         warnings=WARNINGS,
     )

@@ -1,0 +1,30 @@
+import ast
+
+from tests.support.processes import ROOT
+
+PACKAGE = ROOT / "console"
+LAYERS = ({"storage"}, {"coldtivate"}, {"audit", "staff", "search", "lifecycle", "desk"}, {"demo"}, {"web", "cli"})
+HEIGHT = {package: height for height, packages in enumerate(LAYERS) for package in packages}
+
+
+def imports():
+    for path in PACKAGE.glob("*/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                yield from ((path.relative_to(PACKAGE), f"{prefix}{name.name}".split(".")) for name in node.names)
+
+
+def test_imports_point_one_way():
+    ours = [(path, name[1]) for path, name in imports() if name[0] == "console" and name[1] in HEIGHT]
+    assert len(ours) > 100
+    assert [(path, target) for path, target in ours if HEIGHT[target] > HEIGHT[path.parts[0]]] == []
+
+
+def test_only_the_web_package_knows_flask():
+    assert {path.parts[0] for path, name in imports() if name[0].startswith(("flask", "werkzeug"))} == {"web"}
+
+
+def test_only_the_demo_command_and_pages_import_the_demo():
+    users = {str(path) for path, name in imports() if name[:2] == ["console", "demo"] and path.parts[0] != "demo"}
+    assert users == {"cli/serving.py", "web/views/demo.py"}
