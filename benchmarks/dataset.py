@@ -106,7 +106,7 @@ def _insert_all(insert, layout):
     app_users, profile = f"{cooling} AND n % 5 < 2", f"n - {layout.staff}"
     point = "'0101000020E6100000000000000080514000000000000024C0'"
     # fmt: off
-    insert("user_user", "p", id="n", username="left(md5(n::text), 30)", password="md5(phone) || md5(first) || md5(last)",
+    insert("user_user", "p", id="n", username="left(md5(n::text), 30)", password="md5(phone) || md5(first)",
            first_name="first", last_name="last", phone="phone", email="email", gender="'fe'", language="'en'",
            is_active=f"NOT ({is_closing} AND n <= {layout.staff} AND {seat} = 1)", date_joined="now()",
            is_staff="false", is_superuser="false")

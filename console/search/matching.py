@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from console.coldtivate.schema import Schema
 from console.search import indexes, sounds
 from console.search.folding import JOINT, fold, fold_sql
-from console.search.name_keys import MAX_PREFIX, MIN_PREFIX, key, name_keys, typo_keys
+from console.search.name_keys import MAX_PREFIX, key, name_keys, typo_keys
 from console.search.query import NameQuery
 
 _INLINE_FOLD = fold_sql("NAME")
@@ -74,7 +74,7 @@ class Names:
     def whole_words(self, query: NameQuery) -> str:
         if self.has_keys:
             return _either(self._all(key("=", word) for word in words) for words in query.readings)
-        return self._matches(_words_pattern(words, "($|[ -])") for words in query.readings)
+        return self._matches(_words_pattern(words, whole=True) for words in query.readings)
 
     def begun(self, query: NameQuery) -> str:
         """Everything that matches directly, so exact and whole-word matches too."""
@@ -96,9 +96,9 @@ class Names:
         return _either(self._all(keys) for keys in skeletons)
 
     def _begins_with(self, words: tuple[str, ...]) -> str:
-        condition = self._all(word[:MAX_PREFIX] for word in words if len(word) >= MIN_PREFIX)
-        unkeyed = [word for word in words if not MIN_PREFIX <= len(word) <= MAX_PREFIX]
-        return f"{condition} AND {self._matches([_words_pattern(unkeyed)])}" if unkeyed else condition
+        condition = self._all(word[:MAX_PREFIX] for word in words)
+        keys_suffice = all(len(word) <= MAX_PREFIX and _words_needed(word, words) == 1 for word in words)
+        return condition if keys_suffice else f"{condition} AND {self._matches([_words_pattern(words)])}"
 
     def _all(self, keys: Iterable[str]) -> str:
         return self._keys("@>", "has_all_keys", keys)
@@ -129,8 +129,17 @@ def _letters(word: str, between: str) -> str:
     return between.join(re.escape(character) for character in word)
 
 
-def _words_pattern(words: Iterable[str], ending: str = "") -> list[str]:
-    return [f"(.*[ -])?{_letters(word, JOINT + '*')}{ending}" for word in words]
+def _words_needed(start: str, words: tuple[str, ...]) -> int:
+    """For "s singh", two of a name's words must begin with "s"."""
+    return sum(word.startswith(start) for word in words)
+
+
+def _words_pattern(words: tuple[str, ...], *, whole: bool = False) -> list[str]:
+    def pattern(word: str) -> str:
+        letters = _letters(word, JOINT + "*")
+        return f"{letters}($|[ -])" if whole else ".*[ -]".join([letters] * _words_needed(word, words))
+
+    return [f"(.*[ -])?{pattern(word)}" for word in words]
 
 
 def _teach_sqlite(connection: sa.Connection) -> None:

@@ -3,7 +3,7 @@
 For "Asha Rao":
     #asharao                 the whole name, run together
     =asha  =rao              each word
-    as ash asha  ra rao      each word's beginnings
+    a as ash asha  r ra rao  each word's beginnings
     -asha -sha -aha -asa …   each word, and the word less one letter: two words a typo apart share one
     *s  *ru                  each word's sound
     ~s  ~r                   each word's skeleton
@@ -13,7 +13,7 @@ from console.search import sounds
 from console.search.folding import JOINT, fold
 
 MAX_KEY = 60
-MIN_PREFIX, MAX_PREFIX = 2, 10
+MAX_PREFIX = 10
 MIN_TYPO, MAX_TYPO = 3, 16
 
 
@@ -43,7 +43,7 @@ def name_keys(name: str) -> set[str]:
     keys = {key("#", run_together(folded))}
     for word in words:
         keys.add(key("=", word))
-        keys.update(word[:length] for length in range(MIN_PREFIX, min(len(word), MAX_PREFIX) + 1))
+        keys.update(word[:length] for length in range(1, min(len(word), MAX_PREFIX) + 1))
         keys.update(typo_keys(word))
     sounded = sounds.sound(" ".join(words))
     keys.update(key("*", word) for word in sounded.split(" "))
@@ -66,7 +66,7 @@ BEGIN
     words := array_remove(string_to_array(folded, ' '), '');
     FOREACH word IN ARRAY words LOOP
         keys := array_append(keys, '=' || left(word, {MAX_KEY}));
-        FOR size IN {MIN_PREFIX}..least(length(word), {MAX_PREFIX}) LOOP
+        FOR size IN 1..least(length(word), {MAX_PREFIX}) LOOP
             keys := array_append(keys, left(word, size));
         END LOOP;
         IF length(word) BETWEEN {MIN_TYPO} AND {MAX_TYPO} THEN

@@ -11,11 +11,12 @@ import phonenumbers
 from console.errors import Invalid
 from console.search import folding
 from console.search.folding import JOINT
-from console.search.name_keys import MIN_PREFIX, run_together
+from console.search.name_keys import run_together
 from console.storage.sql import parse_id
 
 MAX_LENGTH = 300
 MAX_WORDS = 12
+MIN_LETTERS = 2
 MIN_PHONE_DIGITS = 4
 # Where a national number is tried first. Elsewhere, it is found as a phone's last digits.
 HOME_REGIONS = ("IN", "NG")
@@ -43,7 +44,7 @@ class NameQuery:
     def readings(self) -> list[tuple[str, ...]]:
         """The ways to cut it into words: "d'souza" is "d souza" or "dsouza"."""
         ways = (tuple(self.parts), tuple(self.joined), (run_together(self.folded),))
-        return [way for way in dict.fromkeys(ways) if any(len(word) >= MIN_PREFIX for word in way)]
+        return [way for way in dict.fromkeys(ways) if any(len(word) >= MIN_LETTERS for word in way)]
 
     @cached_property
     def whole_names(self) -> set[str]:

@@ -78,7 +78,7 @@ def test_provoked_errors_put_no_personal_data_in_the_log(postgresql):
     assert "too long" in answers[2].text
     assert all(answer.headers["X-Request-Id"] in log for answer in answers)
     assert "SQLSTATE 23514" in log and "Invalid request" in log
-    assert "zq" not in log.lower() + answers[-1].body.lower()
+    assert "zq" not in (log + answers[1].text + answers[-1].text).lower()
 
 
 def test_wsgi_refuses_to_start_on_a_bad_setting_with_one_line(sqlite):

@@ -33,7 +33,7 @@ def test_no_trace_of_a_person_is_left_in_any_table_or_log(platform, caplog):
     tick_everything_off(client, answer.location.rpartition("/")[2])
 
     assert tables_holding(platform.dump(own=True), markers) == set()
-    assert not [marker for marker in markers if marker in caplog.text + client.get(answer.location).body]
+    assert not [marker for marker in markers if marker in caplog.text + client.get(answer.location).text]
     assert [len(platform.dump()[table]) for table in HISTORY] == [len(before[table]) for table in HISTORY]
 
 

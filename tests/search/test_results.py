@@ -38,6 +38,14 @@ def test_a_common_name_is_capped_without_losing_the_exact_match(platform):
     assert len(every) == len(set(every)) == CAP
 
 
+def test_an_initial_must_be_another_word_than_the_surname(platform):
+    for _ in range(CAP + 5):
+        platform.world.user("Ramesh Singh")
+    wanted = platform.world.user("Sanjay Singh")
+    page = platform.client("viewer").get("/people", q="s singh")
+    assert page.found() == [wanted] and "capped" not in page.text
+
+
 def test_archived_namesakes_cannot_crowd_out_the_active_one(platform):
     company = platform.stage.company
     for _ in range(CAP + 5):

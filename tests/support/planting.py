@@ -16,8 +16,14 @@ def plant_person(world, company, tag):
     user_id = world.operator(
         company,
         f"{mark('first')} {mark('last')}",
-        phone=phone, email=f"{mark('mail')}@example.org", username=mark("login"),
-        password=mark("hash"), gender="fe", language="yo", is_email_public=True, is_phone_public=True,
+        phone=phone,
+        email=f"{mark('mail')}@example.org",
+        username=mark("login"),
+        password=mark("hash"),
+        gender="fe",
+        language="yo",
+        is_email_public=True,
+        is_phone_public=True,
     )
     born = datetime(1961, 3, 4, tzinfo=UTC) + timedelta(days=user_id)
     profile = {"parent_name": mark("parent"), "country": mark("country"), "birthday": born}
@@ -70,4 +76,6 @@ def plant_company(world, tag):
 
 
 def tables_holding(dump, markers):
+    # Staff's password hashes are random enough to hold a short marker by chance.
+    dump = dump | {"console_staff": [row | {"password_hash": ""} for row in dump.get("console_staff", ())]}
     return {table for table, rows in dump.items() if any(marker.lower() in repr(rows).lower() for marker in markers)}
