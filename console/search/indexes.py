@@ -31,11 +31,15 @@ class Index:
     definition: str
 
 
+def keys_of(name: str) -> str:
+    """Compared as bytes: that is quicker, and no locale update can change the order under the index."""
+    return f'{KEYS}(({name}) COLLATE "C")'
+
+
 # Without fastupdate, no search has to read a pending list, and no write stalls to flush one.
-NAMES = Index(
-    "console_search_names_v1", "user_user", f"gin ({KEYS}({FULL_NAME})) WITH (fastupdate = off) WHERE {HAS_A_NAME}"
-)
-COMPANY_NAMES = Index("console_search_companies_v1", "user_company", f"gin ({KEYS}(name)) WITH (fastupdate = off)")
+_GIN = "gin ({}) WITH (fastupdate = off)"
+NAMES = Index("console_search_names_v1", "user_user", f"{_GIN.format(keys_of(FULL_NAME))} WHERE {HAS_A_NAME}")
+COMPANY_NAMES = Index("console_search_companies_v1", "user_company", _GIN.format(keys_of("name")))
 ARCHIVED = Index("console_search_archived", "user_farmer", "btree (user_id) WHERE is_archived")
 INDEXES = (
     NAMES,

@@ -108,7 +108,7 @@ class Names:
 
     def _keys(self, operator: str, sqlite_function: str, keys: Iterable[str]) -> str:
         if self.is_postgresql:
-            return f"{indexes.KEYS}({self.name}) {operator} CAST({self.bind(list(keys))} AS text[])"
+            return f"{indexes.keys_of(self.name)} {operator} CAST({self.bind(list(keys))} AS text[])"
         return f"{sqlite_function}({self.name}, {self.bind(' '.join(keys))})"
 
     def _matches(self, patterns: Iterable[list[str] | str]) -> str:

@@ -99,3 +99,16 @@ def test_the_c_locale_gives_non_latin_names_no_trigrams_which_is_why_we_use_none
     postgresql.sql("CREATE EXTENSION pg_trgm")
     ((trigrams, latin),) = postgresql.sql("SELECT show_trgm('सुनीता محمد'), show_trgm('sunita')")
     assert (trigrams, len(latin)) == ([], 7)
+
+
+@pytest.mark.parametrize("indexed", [True, False])
+def test_a_locale_with_its_own_idea_of_case_changes_nothing(postgresql, indexed):
+    if not postgresql.count("pg_collation", "collname = 'tr-x-icu'"):
+        pytest.skip("needs a PostgreSQL built with ICU")
+    for column in ("first_name", "last_name", "email", "phone"):
+        postgresql.sql(f'ALTER TABLE user_user ALTER {column} TYPE text COLLATE "tr-x-icu"')
+    user_id = postgresql.world.user("IDRIS Ɗalhatu", email="IDRIS@example.org", phone="+2348025550147")
+    if indexed:
+        postgresql.build_indexes()
+    client = postgresql.client("viewer")
+    assert [client.get("/people", q=q).found() for q in ("idris dal", "idris@", "0147")] == [[user_id]] * 3
