@@ -12,6 +12,7 @@ import psycopg
 from benchmarks import dataset, names, servers
 
 STAFF_AT_ONCE = 20
+TURNS = 5
 
 
 def table(header, rows):
@@ -20,29 +21,41 @@ def table(header, rows):
     print(flush=True)
 
 
-def _search(timer, path, link, warm_up, queries):
-    for query in warm_up:
-        timer.fetch(f"{path}?{urlencode(query.parameters)}")
-    times, found = defaultdict(list), defaultdict(list)
-    for query in queries:
-        took, page = timer.fetch(f"{path}?{urlencode(query.parameters)}")
-        times[query.kind].append(took)
+class _Contender:
+    def __init__(self, timer, path, link):
+        self.timer, self.path, self.link = timer, path, link
+        self.times, self.found = defaultdict(list), defaultdict(list)
+
+    def ask(self, query):
+        return self.timer.fetch(f"{self.path}?{urlencode(query.parameters)}")
+
+    def measure(self, query):
+        took, page = self.ask(query)
+        self.times[query.kind].append(took)
         if query.target:
-            found[query.kind].append(link.format(query.target) in page)
-    return times, found
+            self.found[query.kind].append(self.link.format(query.target) in page)
 
 
 def search(console, django, warm_up, queries):
     """Returns our median. The warm-up queries are other ones, so no timed query has been seen before."""
-    ours, our_finds = _search(console, "/people", 'href="/people/{}"', warm_up, queries)
-    theirs, their_finds = _search(django, "/admin/yardstick/account/", "/account/{}/change/", warm_up[:8], queries)
+    us = _Contender(console, "/people", 'href="/people/{}"')
+    them = _Contender(django, "/admin/yardstick/account/", "/account/{}/change/")
+    for contender, some in ((us, warm_up), (them, warm_up[:8])):
+        for query in some:
+            contender.ask(query)
+    # In turns, so that a slow spell of the machine falls on both.
+    for turn in range(TURNS):
+        for contender in (us, them):
+            for query in queries[turn::TURNS]:
+                contender.measure(query)
+    ours, theirs, our_finds, their_finds = us.times, them.times, us.found, them.found
     for measured in (ours, theirs, our_finds, their_finds):
         measured["**All**"] = [value for values in measured.values() for value in values]
 
     def row(kind):
         recall = (f"{sum(f[kind])}/{len(f[kind])}" if kind in f else "" for f in (our_finds, their_finds))
-        us, them = median(ours[kind]), median(theirs[kind])
-        return kind, f"{us:.1f}", f"{max(ours[kind]):.0f}", f"{them:.0f}", f"{them / us:.0f}×", *recall
+        our, their = median(ours[kind]), median(theirs[kind])
+        return kind, f"{our:.1f}", f"{max(ours[kind]):.0f}", f"{their:.0f}", f"{their / our:.0f}×", *recall
 
     header = ("Kind of query", "Our median, ms", "Our worst, ms", "Django's median, ms", "Faster")
     table((*header, "We found", "Django found"), map(row, sorted(ours, key=lambda kind: (kind == "**All**", kind))))

@@ -102,17 +102,17 @@ def load_person(connection: sa.Connection, schema: Schema, user_id: int) -> Pers
 
 
 def load_people(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, Person]:
-    """Two statements, however many people."""
-    parameters = {"users": list(user_ids)}
-    if not parameters["users"]:
-        return {}
-    ties: dict[tuple[int, str], list[CompanyRef]] = defaultdict(list)
-    for user_id, role, company_id, name in connection.execute(_TIES, parameters):
-        ties[user_id, role].append(CompanyRef(company_id, name))
-    return {row[0]: _person(row, ties) for row in connection.execute(_people(schema), parameters)}
+    """One statement, however many people."""
+    ids = list(user_ids)
+    people, ties = {}, defaultdict[tuple[int, str], list[CompanyRef]](list)
+    for role, company_id, name, *person in connection.execute(_people(schema), {"users": ids}).all() if ids else ():
+        people[person[0]] = person
+        if role:
+            ties[person[0], role].append(CompanyRef(company_id, name))
+    return {user_id: _person(person, ties) for user_id, person in people.items()}
 
 
-def _person(row: sa.Row[*tuple[Any, ...]], ties: dict[tuple[int, str], list[CompanyRef]]) -> Person:
+def _person(row: list[Any], ties: dict[tuple[int, str], list[CompanyRef]]) -> Person:
     user_id, first, last, phone, email, active, is_staff, is_superuser, joined, *profile = row
     profile_id, code, smartphone, walk_in, archived, archived_at, archived_by = profile
     companies = tuple(sorted(set(ties[user_id, "profile"]), key=lambda company: company.id))
@@ -132,15 +132,23 @@ def _person(row: sa.Row[*tuple[Any, ...]], ties: dict[tuple[int, str], list[Comp
 
 @lru_cache(maxsize=8)
 def _people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
+    """A row for each of a person's ties, or one with none."""
     account = ("id", "first_name", "last_name", "phone", "email", "is_active", "is_staff", "is_superuser")
+    every_tie = memberships()
+    tie = sa.select(every_tie).where(among(every_tie.c.user_id, "users")).subquery()
     return (
         sa.select(
+            tie.c.role,
+            tie.c.company_id,
+            sa.select(t.company.c.name).where(t.company.c.id == tie.c.company_id).scalar_subquery(),
             *t.user.c[account],
             t.user.c.date_joined,
             *t.farmer.c["id", "user_code", "smartphone", "is_unknown"],
             *(schema.column_or_null(t.farmer.c[name]) for name in t.ARCHIVE_COLUMNS),
         )
-        .select_from(t.user.outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id))
+        .select_from(t.user)
+        .outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id)
+        .outerjoin(tie, tie.c.user_id == t.user.c.id)
         .where(among(t.user.c.id, "users"))
     )
 
@@ -168,12 +176,3 @@ def is_archived(schema: Schema) -> sa.ColumnElement[bool]:
         return sa.false()
     profile = t.farmer.alias()
     return sa.exists().where(profile.c.user_id == t.user.c.id, profile.c.is_archived)
-
-
-def _ties() -> sa.Select[*tuple[Any, ...]]:
-    tie = memberships()
-    name = sa.select(t.company.c.name).where(t.company.c.id == tie.c.company_id).scalar_subquery()
-    return sa.select(tie, name).where(among(tie.c.user_id, "users"))
-
-
-_TIES = _ties()

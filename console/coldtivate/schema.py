@@ -31,9 +31,10 @@ _INDEXES = """
 # A catalog row gets a new xmin whenever its table, index or column changes. Ours start at oid 16384.
 _STAMP = """
     SELECT (SELECT sum(xmin::text::bigint) FROM pg_class WHERE oid >= 16384),
-           (SELECT count(*) FROM pg_index WHERE indexrelid >= 16384 AND indisvalid)"""
-_COLUMN_STAMP = """,
            (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid >= 16384 AND attnum > 0)"""
+_SEARCH_STAMP = """
+    SELECT sum(indexrelid::bigint), (SELECT relnatts FROM pg_class WHERE oid = to_regclass('user_farmer'))
+    FROM pg_index WHERE indisvalid AND indrelid IN (to_regclass('user_user'), to_regclass('user_company'))"""
 _SQLITE_COLUMNS = """
     SELECT m.name, c.name, c.type IN ('BOOLEAN', 'DATE', 'DATETIME'), 1, 1, 1, 1
     FROM sqlite_master m, pragma_table_info(m.name) c
@@ -125,11 +126,11 @@ class SchemaWatcher:
     def __init__(self) -> None:
         self._seen: dict[str, tuple[object, float, Schema]] = {}
 
-    def current(self, connection: sa.Connection, *, watch_columns: bool = True) -> Schema:
-        """Search passes `watch_columns=False`: it can do without seeing a renamed column at once."""
+    def current(self, connection: sa.Connection, *, for_search: bool = False) -> Schema:
+        """Search needs to see at once only its indexes and the archive columns, which is cheaper."""
         query = "PRAGMA schema_version"
         if connection.dialect.name == "postgresql":
-            query = _STAMP + _COLUMN_STAMP if watch_columns else _STAMP
+            query = _SEARCH_STAMP if for_search else _STAMP
         stamp = tuple(connection.exec_driver_sql(query).one())
         seen = self._seen.get(query)
         if seen is None or seen[0] != stamp or time.monotonic() - seen[1] > self.MAX_AGE_SECONDS:

@@ -15,6 +15,7 @@ from console.search.ranking import Candidate
 
 _ANONYMIZED = f"(NOT u.is_active AND u.first_name = '{marks.FIRST_NAME}' AND u.last_name = '{marks.LAST_NAME}')"
 ROLES = {"cooling_user": "user_farmer", "operator": "user_operator", "employee": "user_serviceprovider"}
+_COMPANY_ROW = "a company itself"
 _RARE_ROLES = ("operator", "employee")
 STATUSES = {
     "": "NOT {archived}",
@@ -47,6 +48,7 @@ class Fetch:
         self.filters = filters
         self.conditions = Conditions(connection, schema)
         self.names = self.conditions.names(indexes.NAMES)
+        self.companies: list[CompanyRef] = []
         self._branches: list[str] = []
 
     def add(self, source: str, condition: str, limit: int, *, order: str = "u.id", offset: int = 0) -> None:
@@ -70,11 +72,21 @@ class Fetch:
         # "+ 0" stops the planner from walking all users in id order to find a company's few.
         self.add("company", f"u.id IN ({ids})", limit, order="u.id + 0")
 
+    def add_companies(self, query: NameQuery, limit: int) -> None:
+        """They come back in `companies`: the shortest names first, as those are closest to what was typed."""
+        condition = self.conditions.names(indexes.COMPANY_NAMES).begun(query)
+        self._branches.append(
+            f"SELECT * FROM (SELECT id, name, CAST(NULL AS text), CAST(NULL AS text), false, '{_COMPANY_ROW}' "
+            f"FROM user_company WHERE {condition} ORDER BY length(name), id LIMIT {limit}) found"
+        )
+
     def run(self) -> list[Candidate]:
         if not self._branches:
             return []
         rows = self.connection.execute(_text(" UNION ALL ".join(self._branches)), self.conditions.parameters)
-        return list(map(Candidate._make, rows.all()))
+        found = list(map(Candidate._make, rows.all()))
+        self.companies = [CompanyRef(row.id, row.name) for row in found if row.source == _COMPANY_ROW]
+        return [row for row in found if row.source != _COMPANY_ROW]
 
     def _add(self, source: str, rows: str, where: list[str], ending: str) -> None:
         self._branches.append(
@@ -113,14 +125,6 @@ class Fetch:
         if self.filters.role == "cooling_user":
             conditions.append("u.id IN (SELECT user_id FROM user_farmer)")
         return conditions + [f"u.id IN ({ids})" for ids in self._narrow_sets()[skip:]]
-
-
-def companies_named(connection: sa.Connection, schema: Schema, query: NameQuery, limit: int) -> list[CompanyRef]:
-    """The shortest names first, as they are the closest to what was typed."""
-    conditions = Conditions(connection, schema)
-    condition = conditions.names(indexes.COMPANY_NAMES).begun(query)
-    statement = f"SELECT id, name FROM user_company WHERE {condition} ORDER BY length(name), id LIMIT {limit}"
-    return [CompanyRef(*row) for row in connection.execute(_text(statement), conditions.parameters)]
 
 
 # The text depends on the search's shape alone, so this keeps nothing that was typed.

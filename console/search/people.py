@@ -11,7 +11,7 @@ from console.coldtivate.people import CompanyRef, Person, load_people
 from console.coldtivate.schema import Schema
 from console.errors import Invalid, Refusal
 from console.search import indexes, ranking
-from console.search.candidates import ROLES, STATUSES, Fetch, Filters, companies_named
+from console.search.candidates import ROLES, STATUSES, Fetch, Filters
 from console.search.query import NameQuery, Query, parse
 from console.search.ranking import Candidate, Reason
 from console.storage.database import sqlstate
@@ -78,10 +78,12 @@ def _companies(connection: sa.Connection, schema: Schema, typed: str) -> tuple[i
         return None
     if query.name is None:
         return () if query.user_id is None else (query.user_id,)
-    found = companies_named(connection, schema, query.name, MAX_FILTER_COMPANIES + 1)
-    if len(found) > MAX_FILTER_COMPANIES:
+    fetch = Fetch(connection, schema, Filters())
+    fetch.add_companies(query.name, MAX_FILTER_COMPANIES + 1)
+    fetch.run()
+    if len(fetch.companies) > MAX_FILTER_COMPANIES:
         raise Invalid({"company": "Many companies have that in their name. Type more of it."})
-    return tuple(company.id for company in found)
+    return tuple(company.id for company in fetch.companies)
 
 
 @dataclass
@@ -103,7 +105,6 @@ class _Search:
     def find(self, query: Query, page: int) -> Results:
         results = Results()
         if query.name:
-            results.companies = companies_named(self.connection, self.schema, query.name, MAX_COMPANIES)
             self.nearby = self._nearby(query.name)
         matches = self._matches(query, results)
         results.total = min(len(matches), CAP)
@@ -134,16 +135,16 @@ class _Search:
     def _matches(self, query: Query, results: Results) -> list[tuple[int, Reason]]:
         status = self.filters.status
         # By default archived profiles are fetched too, so that an archived namesake isn't hidden in silence.
-        found = self._direct(query, results.companies, status or "all", self.nearby)
+        found = self._direct(query, results, status or "all", self.nearby)
         if not found and status == "active":
-            found = self._direct(query, results.companies, "archived")
+            found = self._direct(query, results, "archived")
         results.is_capped = len({candidate.id for candidate in found}) > CAP
         if status in ("", "active"):
             archived = [candidate for candidate in found if candidate.is_archived]
             results.archived_matches = min(len(_ranked(query, archived)), CAP)
             found = [candidate for candidate in found if not candidate.is_archived]
             if results.is_capped and len(archived) > PAGE_SIZE:
-                found = self._direct(query, results.companies, status)
+                found = self._direct(query, results, status)
                 results.is_capped = len({candidate.id for candidate in found}) > CAP
         matches = _ranked(query, found)
         if results.is_capped and query.name and self.nearby is None:
@@ -152,7 +153,7 @@ class _Search:
         return matches
 
     def _direct(
-        self, query: Query, companies: list[CompanyRef], status: str, nearby: list[Candidate] | None = None
+        self, query: Query, results: Results, status: str, nearby: list[Candidate] | None = None
     ) -> list[Candidate]:
         fetch = self._fetch(status)
         conditions = fetch.conditions
@@ -167,12 +168,15 @@ class _Search:
         if query.email:
             order = f"{conditions.email}, u.id"
             fetch.add("email", conditions.email_starts_with(query.email), CAP + 1, order=order)
-        if query.name and nearby is None:
-            fetch.add_names(fetch.names.begun(query.name), CAP + 1)
+        if query.name:
+            fetch.add_companies(query.name, MAX_COMPANIES)
+            if nearby is None:
+                fetch.add_names(fetch.names.begun(query.name), CAP + 1)
         found = fetch.run() + [candidate for candidate in nearby or () if ranking.reason_for(query, candidate)]
-        if companies and len(found) <= CAP:
+        results.companies = fetch.companies
+        if results.companies and len(found) <= CAP:
             fetch = self._fetch(status)
-            fetch.add_members(tuple(company.id for company in companies), CAP + 1)
+            fetch.add_members(tuple(company.id for company in results.companies), CAP + 1)
             found += fetch.run()
         return found
 

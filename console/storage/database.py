@@ -1,12 +1,13 @@
 """Connections and transactions."""
 
+import select
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.engine import ExceptionContext
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, DisconnectionError
 
 from console.errors import ConsoleError
 from console.storage.sql import SqliteDigest
@@ -112,11 +113,12 @@ def _for_pages(url: sa.URL) -> sa.Engine:
 
 def _postgresql(url: sa.URL, settings: dict[str, str], *, isolation_level: str, prepare_after: int | None) -> sa.Engine:
     defaults = {"connect_timeout": 5, "application_name": "coldtivate-console", "client_encoding": "utf8"}
+    # So that a connection whose other end vanished without a word is noticed too.
+    defaults |= {"keepalives_idle": 20, "keepalives_interval": 5, "keepalives_count": 3, "tcp_user_timeout": 35_000}
     arguments = {name: value for name, value in defaults.items() if name not in url.query}
     engine = sa.create_engine(
         url,
         hide_parameters=True,
-        pool_pre_ping=True,
         # A request takes one connection from each pool, so the server's threads are the limit.
         pool_size=4,
         max_overflow=-1,
@@ -137,6 +139,14 @@ def _postgresql(url: sa.URL, settings: dict[str, str], *, isolation_level: str, 
             (list(settings), list(settings.values())),
         )
         connection.commit()
+
+    @sa.event.listens_for(engine, "checkout")
+    def _replace_if_closed(connection: Any, _record: Any, _proxy: Any) -> None:
+        # An idle connection has something to read only if the server hung up. Unlike a ping, this is free.
+        poll = select.poll()
+        poll.register(connection.fileno(), select.POLLIN)
+        if poll.poll(0):
+            raise DisconnectionError
 
     @sa.event.listens_for(engine, "handle_error")
     def _forget_stale_plans(failure: ExceptionContext) -> None:

@@ -30,8 +30,8 @@ def _release_reader(_error: BaseException | None) -> None:
         connection.close()
 
 
-def schema(*, watch_columns: bool = True) -> Schema:
-    return context().schema.current(reader(), watch_columns=watch_columns)
+def schema(*, for_search: bool = False) -> Schema:
+    return context().schema.current(reader(), for_search=for_search)
 
 
 def member() -> Member:

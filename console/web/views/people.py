@@ -35,7 +35,7 @@ def search() -> ResponseReturnValue:
     filters = {name: request.args.get(name, "") for name in ("role", "status", "company")}
     results, problem, status = None, None, 200
     try:
-        results = search_people(state.reader(), state.schema(watch_columns=False), typed, page=page, **filters)
+        results = search_people(state.reader(), state.schema(for_search=True), typed, page=page, **filters)
     except Refusal as refusal:
         # Too little typed so far is a hint, not an error.
         problem, status = str(refusal), 200 if refusal.code == "too_short" else errors.status_of(refusal)
@@ -47,7 +47,7 @@ def search() -> ResponseReturnValue:
 @blueprint.get("/people/<id:user_id>")
 @needs(Permission.VIEW)
 def person(user_id: int) -> ResponseReturnValue:
-    connection, schema = state.reader(), state.schema(watch_columns=False)
+    connection, schema = state.reader(), state.schema()
     case = Case(connection, schema, load_person(connection, schema, user_id))
     cases = {action: case.for_action(action) for action in Action}
     can_see_storage = not schema.problems("dependencies")
