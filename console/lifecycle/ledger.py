@@ -54,24 +54,24 @@ def export_ledger(context: Context, path: Path) -> Ledger:
 
 def read_ledger(keys: Keyring, path: Path) -> Ledger:
     """All of it, or nothing."""
-    damaged = ConsoleError(f"{path} is damaged, or isn't a ledger, so none of it was used.")
+
+    def damaged(cause: str) -> ConsoleError:
+        return ConsoleError(f"{path} is damaged, so none of it was used: {cause}")
+
     try:
         # From bytes, json works out UTF-8 or UTF-16, with or without a byte-order mark.
         body = json.loads(path.read_bytes())
     except OSError as error:
         raise ConsoleError(f"Can't read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError):
-        raise damaged from None
+        raise damaged("it isn't complete, valid JSON.") from None
     if not isinstance(body, dict) or body.get("format") != FORMAT or not isinstance(body.get("key_id"), str):
-        raise damaged
+        raise damaged("it isn't a ledger.")
     if not keys.knows(body["key_id"]):
-        raise ConsoleError(
-            f"{path} is damaged, or was signed with another secret key, so none of it was used. "
-            "If the key was rotated, put the old one in CONSOLE_OLD_SECRET_KEYS."
-        )
+        raise damaged("its key is unknown. If the key was rotated, put the old one in CONSOLE_OLD_SECRET_KEYS.")
     signature = str(body.pop("signature", ""))
     if not (signature.isascii() and hmac.compare_digest(signature, _signature(keys, body))):
-        raise damaged
+        raise damaged("a value was changed after the export, so its signature doesn't match.")
     if body["version"] != VERSION:
         raise ConsoleError(f"{path} is from a newer release. Upgrade coldtivate-console.")
     return Ledger(chain.Head(**body["head"]), [Erasure(**erasure) for erasure in body["erasures"]])
