@@ -27,7 +27,7 @@ class Event(Enum):
     PASSWORD_SET = ("password_set", "Set password", "staff", "member_id")
     SECOND_FACTOR_RESET = ("second_factor_reset", "Reset second factor", "staff", "member_id")
     SECOND_FACTOR_SET = ("second_factor_set", "Set up second factor", "staff", "member_id")
-    SIGNED_IN = ("signed_in", "Sign in", "sign-ins", "reason method")
+    SIGNED_IN = ("signed_in", "Sign in", "sign-ins", "method")
     SIGNED_OUT = ("signed_out", "Sign out", "sign-ins", "")
     VIEWED = ("viewed", "View a person", "views", "page")
 

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from console.audit import chain
 from console.audit.events import Event
 from console.coldtivate import tables as t
-from console.coldtivate.companies import Member
+from console.coldtivate.companies import Member, employees
 from console.coldtivate.people import load_person
 from console.coldtivate.schema import Schema
 from console.context import Context
@@ -47,20 +47,26 @@ def replay(context: Context, ledger: Ledger, *, apply: bool) -> Iterator[Outcome
     """In the ledger's order, one transaction for each erasure. Without `apply` it only reads."""
     if apply:
         context.require_writable()
-    # In a preview, employees whom an earlier line would erase are still active in the database.
-    foreseen: set[int] = set()
+    everyone = {user_id: joined for erasure in ledger.erasures for user_id, joined in erasure.users}
     for erasure in ledger.erasures:
         with context.database.read() as connection:
-            outcomes, verified = _verify(connection, erasure)
+            outcomes, verified = _verify(connection, _with_erased_employees(connection, erasure, everyone))
         yield from outcomes
         if verified is None:
             continue
         try:
-            yield _erase(context, verified) if apply else _foresee(context, verified, foreseen)
+            yield _erase(context, verified) if apply else _foresee(context, verified)
         except Refusal as refusal:
             if apply:
                 _record_skip(context, verified, refusal.code)
             yield Outcome(_name(verified), State.SKIPPED, str(refusal))
+
+
+def _with_erased_employees(connection: sa.Connection, erasure: Erasure, everyone: dict[int, str]) -> Erasure:
+    """An employee who was erased separately, and is active again, would otherwise keep the company open."""
+    staff = {} if erasure.company_id is None else employees(connection, erasure.company_id)
+    back = {user_id: everyone[user_id] for user_id, active in staff.items() if active and user_id in everyone}
+    return replace(erasure, users=list((dict(erasure.users) | back).items()))
 
 
 def _verify(connection: sa.Connection, erasure: Erasure) -> tuple[list[Outcome], Erasure | None]:
@@ -99,7 +105,8 @@ def _open(connection: sa.Connection, schema: Schema, erasure: Erasure) -> Case:
     unlinked = Member(erasure.company_id, 0, False, False, False, False, False)
     erased = [members.get(user_id) or unlinked._replace(user_id=user_id) for user_id in sorted(recorded)]
     kept = [member for user_id, member in members.items() if user_id not in recorded]
-    return Case(connection, schema, person, replace(closure, erased=tuple(erased), kept=tuple(kept)))
+    staying = {user_id: active for user_id, active in closure.employees.items() if user_id not in recorded}
+    return Case(connection, schema, person, replace(closure, erased=tuple(erased), kept=tuple(kept), employees=staying))
 
 
 def _needs_erasing(case: Case) -> bool:
@@ -111,15 +118,11 @@ def _needs_erasing(case: Case) -> bool:
     return True
 
 
-def _foresee(context: Context, erasure: Erasure, foreseen: set[int]) -> Outcome:
+def _foresee(context: Context, erasure: Erasure) -> Outcome:
     with context.database.read() as connection:
         case = _open(connection, context.schema.current(connection), erasure)
-        if case.closure:
-            employees = {who: active and who not in foreseen for who, active in case.closure.employees.items()}
-            case.closure = replace(case.closure, employees=employees)
         if not _needs_erasing(case):
             return Outcome(_name(erasure), State.STILL_ERASED)
-        foreseen.update(case.user_ids)
         rows = count_of(sum(found.rows for found in case.pending), "row")
         return Outcome(_name(erasure), State.CAME_BACK, f"{rows} in {count_of(len(case.pending), 'place')}")
 

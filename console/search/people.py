@@ -114,8 +114,11 @@ class _Search:
         similar: list[tuple[int, Reason]] = []
         by_name = sum(reason is not Reason.COMPANY for _, reason in matches)
         if query.name and query.name.is_all_letters and by_name < CAP:
-            results.similar_follow = results.has_next_page
-            if not results.has_next_page:
+            if not self._fetch().names.has_keys:
+                results.similar_left_out = True
+            elif results.has_next_page:
+                results.similar_follow = True
+            else:
                 similar = self._similar(query.name, {user_id for user_id, _ in matches}, by_name, results)
         people = load_people(self.connection, self.schema, [user_id for user_id, _ in shown + similar])
         results.matches = [Hit(people[user_id], reason) for user_id, reason in shown if user_id in people]
@@ -192,9 +195,6 @@ class _Search:
 
     def _similar(self, name: NameQuery, matched: set[int], by_name: int, results: Results) -> list[tuple[int, Reason]]:
         fetch = self._fetch()
-        if not fetch.names.has_keys:
-            results.similar_left_out = True
-            return []
         if self.nearby is None:
             # The matches fit these conditions too, so leave room for them; in steps, to reuse statements.
             limit = _SIMILAR_CANDIDATES + math.ceil(by_name / PAGE_SIZE) * PAGE_SIZE

@@ -29,7 +29,7 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        """A connection whose work is rolled back."""
+        """A connection for reading. Nothing is committed."""
         with self.engine.connect() as connection:
             yield connection
 

@@ -98,6 +98,19 @@ def test_replaying_a_company_erases_nobody_who_is_not_in_the_ledger(platform, ba
     assert platform.sql("SELECT id FROM user_user WHERE is_active ORDER BY id") == [(reused,), (newcomer,)]
 
 
+def test_a_company_that_the_app_closed_and_a_run_finished_is_closed_again(platform, backup, ledger, run):
+    company, employee, markers = plant_company(platform.world, "zqc")
+    restore, admin = backup(), platform.client("admin")
+    platform.world.close_in_the_app(company, employee)
+    admin.submit("/leftovers/runs", reference="SUP-1", confirm="finish 2")
+    while platform.count("console_run_item", "outcome IS NULL"):
+        assert admin.send("/leftovers/runs/1/step").status == 303
+    run(platform, "ledger", "export", ledger)
+    restore()
+    assert "skipped" not in run(platform, "ledger", "replay", ledger, "--apply").output
+    assert tables_holding(platform.dump(), markers) == set()
+
+
 def test_a_company_whose_id_was_reused_is_skipped(platform, backup, ledger, run):
     employee = platform.stage.employee
     restore = backup()
