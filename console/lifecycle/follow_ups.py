@@ -35,8 +35,9 @@ TASKS = {
 class FollowUp:
     id: int
     task: str
-    # A file's name or a subaccount's code, for as long as the task is open.
-    subject: str | None = field(repr=False)
+    # These two are shown only while the task is open.
+    file_name: str | None = field(repr=False)
+    subaccount: str | None
     done_at: datetime | None
     done_by: str | None
 
@@ -76,7 +77,7 @@ def of_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tu
         .order_by(follow_up.c.done_at.is_not(None), follow_up.c.id)
         .limit(PAGE_SIZE)
     ).all()
-    items = [FollowUp(r.id, TASKS[r.kind], r.file_name or r.code, r.done_at, r.email) for r in rows]
+    items = [FollowUp(r.id, TASKS[r.kind], r.file_name, r.code, r.done_at, r.email) for r in rows]
     return items, rows[0].total if rows else 0
 
 

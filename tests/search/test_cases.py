@@ -1,5 +1,6 @@
 """What staff type, and whom it must find: on SQLite, and on PostgreSQL with and without the indexes."""
 
+import re
 import unicodedata
 
 import pytest
@@ -93,6 +94,7 @@ def test_similar_names_are_labelled_apart_from_matches(directory, typed, names):
     assert not expected & set(page.found())
     if directory.finds_similar:
         assert expected <= set(page.found("#similar"))
+        assert re.search(r"match(es)? and \d+ similar name", " ".join(page.soup.select_one("#matches h2").text.split()))
     else:
         assert "Similar names were left out" in page.text
 

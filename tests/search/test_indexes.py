@@ -1,10 +1,16 @@
 """The indexes live inside the backend's writes, so they must never get in its way."""
 
+import signal
+import subprocess
+import sys
+
 import psycopg
 import pytest
 import sqlalchemy as sa
 
+from console.coldtivate import tables as t
 from console.search import indexes
+from tests.support.processes import ROOT, clean_environment, wait_until
 
 OURS = "relname LIKE 'console\\_search\\_%'"
 
@@ -29,6 +35,26 @@ def test_index_builds_with_progress_is_safe_to_repeat_and_drops_cleanly(postgres
     assert run(postgresql, "index", "--drop", **owner).exit_code == 0
     assert postgresql.count("pg_class", OURS) == postgresql.count("pg_proc", OURS.replace("rel", "pro")) == 0
     assert client.get("/people", q="सुनीता").found() == [target]
+
+
+def test_a_build_lets_the_backend_write_and_can_be_interrupted(postgresql):
+    user_id = postgresql.world.user()
+    environment = clean_environment(postgresql.environment | {"CONSOLE_DATABASE_URL": postgresql.owner_url})
+    # Python ignores SIGINT if whatever started the tests does.
+    command = (
+        "import signal; signal.signal(2, signal.default_int_handler); from console.cli import main; main(['index'])"
+    )
+    building = "datname = current_database() AND query LIKE 'CREATE INDEX%' AND state = 'active'"
+    with postgresql.owner.write() as open_transaction:
+        open_transaction.exec_driver_sql("LOCK user_user IN ROW EXCLUSIVE MODE")
+        process = subprocess.Popen([sys.executable, "-c", command], env=environment, cwd=ROOT)
+        wait_until(lambda: postgresql.count("pg_stat_activity", f"{building} AND wait_event_type = 'Lock'"))
+        postgresql.world.update(t.user, user_id, first_name="Adaeze")
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 1
+        assert postgresql.count("pg_stat_activity", building) == 0
+    postgresql.build_indexes()
+    assert postgresql.client("viewer").get("/people", q="Adaezi").found("#similar") == [user_id]
 
 
 def test_an_interrupted_build_is_not_used_and_is_redone(postgresql):

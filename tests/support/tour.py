@@ -58,6 +58,15 @@ def _actions(page, cast):
     page.get_by_role("button", name="Archive the profile").click()
     yield "archive-receipt"
 
+    page.goto(f"/people/{cast['restore']}/restore")
+    _fill_dialog(page, requester="staff", reference="SUP-2096")
+    yield "restore-dialog"
+    send_once = "async (form) => { await fetch(form.action, {method: 'POST', body: new FormData(form)}) }"
+    page.locator("dialog form").evaluate(send_once)
+    page.get_by_role("button", name="Restore the profile").click()
+    page.get_by_role("heading", name="Already done").wait_for()
+    yield "already-done"
+
     page.goto(f"/people/{cast['last-employee']}/anonymize")
     yield "last-employee"
     _fill_dialog(page, requester=cast["last-employee"], reference="SUP-2101")
