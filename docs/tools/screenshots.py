@@ -9,7 +9,7 @@ from tests.support.processes import running
 from tests.support.tour import tour
 
 IN_THE_MANUAL = {
-    "search": 620,
+    "search": 660,
     "blocked": 560,
     "last-employee": 720,
     "last-employee-dialog": 720,
