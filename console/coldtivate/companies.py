@@ -51,11 +51,6 @@ def load_company(connection: sa.Connection, company_id: int) -> Company:
     return Company(*row)
 
 
-def load_company_refs(connection: sa.Connection, ids: Sequence[int]) -> dict[int, CompanyRef]:
-    rows = connection.execute(_REFS, {"companies": list(ids)}) if ids else ()
-    return {row.id: CompanyRef(*row) for row in rows}
-
-
 def employees(connection: sa.Connection, company_id: int) -> dict[int, bool]:
     """Each employee's user id, and whether they are active."""
     return {row.id: row.is_active for row in connection.execute(_EMPLOYEES, {"company": company_id})}
@@ -141,7 +136,6 @@ def _members() -> sa.Select[*tuple[Any, ...]]:
 
 
 _MEMBERS = _members()
-_REFS = sa.select(t.company.c.id, t.company.c.name).where(among(t.company.c.id, "companies"))
 _EMPLOYEES = (
     sa.select(t.user.c.id, t.user.c.is_active)
     .where(t.employee.c.user_id == t.user.c.id, t.employee.c.company_id == sa.bindparam("company"))

@@ -128,11 +128,15 @@ def _check_plan(connection: sa.Connection, plan: Plan, user_id: int, confirmatio
 
 def _check_form(case: Case, plan: Plan, confirmation: Confirmation) -> Requester:
     problems = form_problems(case, confirmation.requester, confirmation.reference)
-    if plan.phrase and " ".join(confirmation.phrase.lower().split()) != plan.phrase:
-        problems["confirm"] = f"Type the phrase exactly: {plan.phrase}"
+    if plan.phrase and (problem := phrase_problem(confirmation.phrase, plan.phrase)):
+        problems["confirm"] = problem
     if problems:
         raise Invalid(problems, f"invalid_{next(iter(problems))}")
     return check_requester(case.connection, plan, confirmation.requester)
+
+
+def phrase_problem(typed: str, phrase: str) -> str | None:
+    return None if " ".join(typed.lower().split()) == phrase else f"Type the phrase exactly: {phrase}"
 
 
 def form_problems(case: Case, requester: str, reference: str) -> dict[str, str]:

@@ -20,7 +20,7 @@ from console.errors import Forbidden, Invalid, NotFound, Refusal
 from console.lifecycle import approval
 from console.lifecycle.applying import Attribution, apply_plan
 from console.lifecycle.case import Case, Identity, closure_of, identities_of, scope_of
-from console.lifecycle.confirming import refuse_if_blocked
+from console.lifecycle.confirming import phrase_problem, refuse_if_blocked
 from console.lifecycle.leftovers import find_leftovers
 from console.lifecycle.locking import STALE, action_transaction, locked_case
 from console.lifecycle.plan import STAFF, Action, Change, Procedure
@@ -100,9 +100,10 @@ def start_run(context: Context, fingerprint: str, reference: str, phrase: str, *
         plan = plan_run(connection, context.schema.current(connection))
         if fingerprint != plan.fingerprint or not plan.size:
             raise Refusal("stale", STALE)
-        problems = {"reference": reference_problem(reference, others=plan.identities)}
-        if " ".join(phrase.lower().split()) != plan.phrase:
-            problems["confirm"] = f"Type the phrase exactly: {plan.phrase}"
+        problems = {
+            "reference": reference_problem(reference, others=plan.identities),
+            "confirm": phrase_problem(phrase, plan.phrase),
+        }
         if faults := {name: problem for name, problem in problems.items() if problem}:
             raise Invalid(faults)
         take_lock(connection, "runs")

@@ -29,8 +29,12 @@ _HTTP = {
 }
 
 
+def _status_and_title(error: ConsoleError) -> tuple[int, str]:
+    return next((status, title) for kind, status, title in _KINDS if isinstance(error, kind))
+
+
 def status_of(error: ConsoleError) -> int:
-    return next(status for kind, status, _ in _KINDS if isinstance(error, kind))
+    return _status_and_title(error)[0]
 
 
 def messages_of(refusal: Refusal) -> dict[str, str]:
@@ -53,7 +57,7 @@ def _page(status: int, title: str, message: str, headers: dict[str, str] | None 
 
 
 def _console_error(error: ConsoleError) -> ResponseReturnValue:
-    status, title = next((status, title) for kind, status, title in _KINDS if isinstance(error, kind))
+    status, title = _status_and_title(error)
     return _page(status, title, str(error), {"Retry-After": str(throttle.WINDOW.seconds)} if status == 429 else None)
 
 

@@ -65,7 +65,6 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
         needs_another=needs_another,
         owners=load_people(connection, state.schema(), owner_ids) if plan.closure else None,
         requesters=[requester for requester in plan.requesters if state.member().may(requester.permission)],
-        refusal=refusal,
         errors=errors.messages_of(refusal) if refusal else {},
         reopens=refusal is not None
         and refusal.code.startswith(_FIXED_IN_THE_DIALOG)
