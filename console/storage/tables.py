@@ -66,6 +66,7 @@ audit = sa.Table(
     sa.Index("console_audit_user", "user_id", "event", "id"),
     sa.Index("console_audit_event", "event", "id"),
     sa.Index("console_audit_receipt", "receipt_id"),
+    sa.Index("console_audit_company", "company_id", "event", "id"),
 )
 
 receipt = sa.Table("console_receipt", metadata, sa.Column("id", Id, primary_key=True), sa.Column("sweep", sa.Text))
@@ -100,6 +101,9 @@ run = sa.Table(
     sa.Column("started_at", Moment, nullable=False),
     sa.Column("reference", sa.Text, nullable=False),
     sa.Column("approved_by", Id),
+    sa.Column("kind", sa.Text, nullable=False, server_default="leftovers"),
+    sa.Column("action", sa.Text, nullable=False, server_default="anonymize"),
+    sa.Column("requester", sa.Text, nullable=False, server_default="staff"),
 )
 
 run_item = sa.Table(
@@ -111,6 +115,9 @@ run_item = sa.Table(
     sa.Column("company_id", Id),
     sa.Column("previewed_user_ids", sa.Text, nullable=False),
     sa.Column("outcome", sa.Text),
+    # The plan as it was previewed, by id. Format 0003 kept only its people.
+    sa.Column("terms", sa.Text),
+    sa.Column("receipt_id", Id),
     sa.Index("console_run_item_run", "run_id", "outcome", "id"),
 )
 
@@ -130,6 +137,7 @@ request = sa.Table(
     sa.Column("outcome", sa.Text),
     sa.Column("closed_at", Moment),
     sa.Column("receipt_id", Id),
+    sa.Index("console_request_user", "user_id", "id"),
     sa.Index(
         "console_request_one_open",
         "user_id",
