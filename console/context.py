@@ -1,7 +1,7 @@
 """What every use case needs: settings, the database, keys, and the database's present shape."""
 
 from console.coldtivate.schema import SchemaWatcher
-from console.errors import Forbidden
+from console.errors import READ_ONLY, Forbidden
 from console.keys import Keyring
 from console.settings import Settings
 from console.storage.database import Database
@@ -16,4 +16,4 @@ class Context:
 
     def require_writable(self) -> None:
         if self.settings.read_only:
-            raise Forbidden("read_only", "This console is read-only (CONSOLE_READ_ONLY), so nothing was changed.")
+            raise Forbidden("read_only", READ_ONLY)

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+READ_ONLY = "This console is read-only (CONSOLE_READ_ONLY), so nothing can be changed."
+
 
 class ConsoleError(Exception):
     """Something that one clear sentence explains."""

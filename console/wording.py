@@ -8,7 +8,7 @@ def count_of(number: int, noun: str, plural: str = "") -> str:
 
 
 def day(value: date) -> str:
-    return f"{value.day} {value:%b %Y}"
+    return f"{value.day} {value:%b} {value.year:04}"
 
 
 def moment(value: datetime) -> str:

@@ -1,8 +1,10 @@
+import gc
 import itertools
 import os
 import shutil
 
 import pytest
+from argon2 import PasswordHasher
 from click.testing import CliRunner
 
 from console.cli import main
@@ -14,11 +16,15 @@ from console.staff.accounts import add_member
 from console.staff.members import Role
 from console.storage import migrate
 from console.storage.database import Database
+from console.storage.tables import staff
 from tests.support import postgres
 from tests.support.platform import PASSWORD, SECRET_KEY, STAFF, Platform
 
 ROLE = "console_app"
 _numbers = itertools.count()
+# The collector otherwise spends a tenth of the run on what is loaded for good.
+gc.freeze()
+gc.set_threshold(50_000)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -34,6 +40,10 @@ def _install_console(url):
     migrate.upgrade(context.database)
     for who, role in STAFF.items():
         add_member(context, f"{who}@example.org", Role(role), actor=None, password=PASSWORD)
+    # A hash carries its own cost, and most tests only sign in on their way to something else.
+    with context.database.write() as connection:
+        cheap = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1).hash(PASSWORD)
+        connection.execute(staff.update().values(password_hash=cheap))
     context.database.close()
 
 

@@ -3,7 +3,18 @@ import ast
 from tests.support.processes import ROOT
 
 PACKAGE = ROOT / "console"
-LAYERS = ({"storage"}, {"coldtivate"}, {"audit", "staff", "search", "lifecycle", "desk"}, {"demo"}, {"web", "cli"})
+LAYERS = (
+    {"storage"},
+    {"coldtivate"},
+    {"audit"},
+    {"staff", "search"},
+    {"requests", "receipts"},
+    {"lifecycle"},
+    {"proof"},
+    {"desk"},
+    {"demo"},
+    {"web", "cli"},
+)
 HEIGHT = {package: height for height, packages in enumerate(LAYERS) for package in packages}
 
 

@@ -1,6 +1,7 @@
 """Reading the audit log."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from console.audit.events import BY_CODE, LIFECYCLE, ROUTINE_GROUPS, Event
+from console.storage.sql import among
 from console.storage.tables import audit, erased, staff
 
 
@@ -54,19 +56,38 @@ class Filter:
         return any(event.group in ROUTINE_GROUPS for event in self.events)
 
 
+def _literal(events: Iterable[Event]) -> list[sa.ColumnElement[str]]:
+    """Written into the statement, so that a plan made once knows how rare they are."""
+    return [sa.literal_column(f"'{event.code}'") for event in events]
+
+
 _ENTRIES = (
     sa.select(audit, staff.c.email.label("staff_email"))
     .select_from(audit.outerjoin(staff, staff.c.id == audit.c.staff_id))
     .order_by(audit.c.id.desc())
 )
-_IS_LIFECYCLE = sa.or_(*(audit.c.event == event.code for event in LIFECYCLE))
+_IS_LIFECYCLE = audit.c.event.in_(_literal(LIFECYCLE))
 _USER = sa.bindparam("user", type_=sa.BigInteger)
-_OWN = sa.select(audit.c.id).where(audit.c.user_id == _USER, _IS_LIFECYCLE)
-_WITH_COMPANY = sa.select(audit.c.id).where(
-    audit.c.receipt_id == erased.c.receipt_id, erased.c.user_id == _USER, audit.c.event == Event.ANONYMIZE.code
+# Aliases: inside a query on `audit` itself, these would be taken for its row, and read the whole log.
+_OWN, _WITH_COMPANY = audit.alias(), audit.alias()
+_ABOUT_USER = sa.union(
+    sa.select(_OWN.c.id).where(_OWN.c.user_id == _USER, _OWN.c.event.in_(_literal(LIFECYCLE))),
+    sa.select(_WITH_COMPANY.c.id).where(
+        _WITH_COMPANY.c.receipt_id == erased.c.receipt_id,
+        erased.c.user_id == _USER,
+        _WITH_COMPANY.c.event == Event.ANONYMIZE.code,
+    ),
 )
-_HISTORY = _ENTRIES.where(audit.c.id.in_(sa.union(_OWN, _WITH_COMPANY))).limit(50)
-_ACTIONS_DONE = _OWN.where(audit.c.outcome == "done").with_only_columns(sa.func.count())
+_HISTORY = _ENTRIES.where(audit.c.id.in_(_ABOUT_USER)).limit(50)
+_IS_DONE = audit.c.outcome == "done"
+_ACTIONS_DONE = (
+    sa.select(audit.c.user_id, sa.func.count(), sa.func.max(audit.c.at))
+    .where(among(audit.c.user_id, "users"), _IS_LIFECYCLE, _IS_DONE)
+    .group_by(audit.c.user_id)
+)
+_CLOSED = sa.select(audit.c.company_id).where(
+    among(audit.c.company_id, "companies"), audit.c.event == Event.ANONYMIZE.code, _IS_DONE
+)
 
 
 def find(
@@ -114,9 +135,13 @@ def with_fingerprint(connection: sa.Connection, user_id: int, event: Event, fing
     return next(iter(_read(connection, query)), None)
 
 
-def count_actions(connection: sa.Connection, user_id: int) -> int:
-    count: int = connection.execute(_ACTIONS_DONE, {"user": user_id}).scalar_one()
-    return count
+def actions_done(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, tuple[int, datetime]]:
+    """By user id: how many actions were for them, and when the last was."""
+    return {user_id: (count, last) for user_id, count, last in connection.execute(_ACTIONS_DONE, {"users": user_ids})}
+
+
+def closed_by_the_console(connection: sa.Connection, company_ids: Iterable[int]) -> set[int]:
+    return set(connection.scalars(_CLOSED, {"companies": company_ids}))
 
 
 def _read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> list[Entry]:

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-_ACTION = "reason procedure changes checks people company_joined_at run_id"
+_ACTION = "reason procedure changes checks people company_joined_at run_id twins"
 
 
 class Event(Enum):
@@ -10,12 +10,13 @@ class Event(Enum):
     RESTORE = ("restore", "Restore", "actions", _ACTION)
     ANONYMIZE = ("anonymize", "Anonymize", "actions", _ACTION)
     FOLLOW_UP_DONE = ("follow_up_done", "Tick off a follow-up", "actions", "items")
-    RUN_STARTED = ("run_started", "Start a run over leftovers", "actions", "run_id items")
+    RUN_STARTED = ("run_started", "Start a run", "actions", "run_id items action reason")
     RUN_APPROVED = ("run_approved", "Approve a run", "actions", "run_id")
     RUN_STOPPED = ("run_stopped", "Stop a run", "actions", "run_id items")
     REQUEST_RECORDED = ("request_recorded", "Record a request", "actions", "request_id action")
     REQUEST_APPROVED = ("request_approved", "Approve a request", "actions", "request_id action")
     REQUEST_WITHDRAWN = ("request_withdrawn", "Withdraw a request", "actions", "request_id action")
+    REQUEST_CLOSED = ("request_closed", "Close a request that the app carried out", "actions", "request_id action")
     DATA_DOWNLOADED = ("data_downloaded", "Download a person's data", "actions", "")
     AUDIT_EXPORTED = ("audit_exported", "Export the audit log", "actions", "")
     DENIED = ("denied", "Attempt without permission", "actions", "reason page")
@@ -39,6 +40,6 @@ class Event(Enum):
 
 
 BY_CODE = {event.code: event for event in Event}
-LIFECYCLE = (Event.ARCHIVE, Event.RESTORE, Event.ANONYMIZE)
+LIFECYCLE = tuple(event for event in Event if "checks" in event.details)
 # There are many of these, so they are listed only on demand, and only for admins.
 ROUTINE_GROUPS = ("views", "sign-ins")

@@ -7,8 +7,8 @@ import click
 
 from console.audit import chain
 from console.cli.connecting import connect
-from console.lifecycle.ledger import export_ledger, read_ledger
-from console.lifecycle.replay import State, replay
+from console.proof.ledger import export_ledger, read_ledger
+from console.proof.replay import State, replay
 from console.wording import count_of
 
 _FILE = click.Path(path_type=Path)

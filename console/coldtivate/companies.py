@@ -1,6 +1,7 @@
 """Companies, their people and their units."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import sqlalchemy as sa
 from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
 from console.coldtivate.dependencies import IN_STORAGE
-from console.coldtivate.people import CompanyRef, memberships
+from console.coldtivate.people import CompanyRef
 from console.errors import NotFound
 from console.storage.sql import MAX_ID, among
 
@@ -30,21 +31,26 @@ class Unit:
     stored_crates: int
 
 
-class Member(NamedTuple):
-    """An operator or cooling user of a company."""
+class Staffer(NamedTuple):
+    """An active operator or employee."""
 
-    company_id: int
+    role: str
     user_id: int
-    is_operator: bool
-    is_smartphone: bool
-    is_stand_in: bool
-    is_anonymized: bool
-    # A cooling user with a tie to another open company.
-    keeps_identity: bool
+    name: str
+    phone: str | None
+
+
+class Operated(NamedTuple):
+    """A unit in use, and who keeps it going."""
+
+    name: str
+    holds_produce: bool
+    operator_ids: set[int]
 
 
 def load_company(connection: sa.Connection, company_id: int) -> Company:
-    query = sa.select(*t.company.c["id", "name", "country", "date_joined"]).where(t.company.c.id == company_id)
+    columns = (*t.company.c["id", "name"], marks.is_closed(t.company), *t.company.c["country", "date_joined"])
+    query = sa.select(*columns).where(t.company.c.id == company_id)
     row = connection.execute(query).first() if 0 <= company_id <= MAX_ID else None
     if row is None:
         raise NotFound("No company has that id. Check the number, or search for it by name.")
@@ -56,9 +62,20 @@ def employees(connection: sa.Connection, company_id: int) -> dict[int, bool]:
     return {row.id: row.is_active for row in connection.execute(_EMPLOYEES, {"company": company_id})}
 
 
-def members(connection: sa.Connection, company_ids: Sequence[int]) -> list[Member]:
-    rows = connection.execute(_MEMBERS, {"companies": list(company_ids)})
-    return [Member(company_id, user_id, *map(bool, flags)) for company_id, user_id, *flags in rows]
+def active_staff(connection: sa.Connection, company_ids: Iterable[int]) -> dict[int, list[Staffer]]:
+    """By company id, operators first. The Default Operator is not a person, so isn't among them."""
+    found = defaultdict(list)
+    for company_id, role, user_id, name, phone in connection.execute(_STAFF, {"companies": list(company_ids)}):
+        found[company_id].append(Staffer(role, user_id, name, phone))
+    return found
+
+
+def units_operated_by(connection: sa.Connection, user_ids: Iterable[int], but_company: int | None) -> list[Operated]:
+    wanted = {"users": user_ids, "company": -1 if but_company is None else but_company}
+    found: dict[int, Operated] = {}
+    for unit_id, name, holds_produce, user_id in connection.execute(_OPERATED, wanted):
+        found.setdefault(unit_id, Operated(name, bool(holds_produce), set())).operator_ids.add(user_id)
+    return list(found.values())
 
 
 def units(connection: sa.Connection, company_id: int) -> list[Unit]:
@@ -89,53 +106,34 @@ def units_of_person(connection: sa.Connection, user_id: int) -> dict[str, list[s
     return found
 
 
-def _members() -> sa.Select[*tuple[Any, ...]]:
-    tie = memberships()
-    member = (
-        sa.select(tie.c.company_id, tie.c.user_id, sa.func.min(tie.c.role).label("first_role"))
-        .where(among(tie.c.company_id, "companies"), tie.c.role != "employee")
-        .group_by(tie.c.company_id, tie.c.user_id)
-        .subquery()
-    )
-    is_operator = member.c.first_role == "operator"
-    other = t.company.alias()
-
-    def tied(company_id: sa.ColumnElement[Any], *where: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
-        elsewhere = (company_id == other.c.id, company_id != member.c.company_id, ~marks.is_closed(other))
-        return sa.exists().where(*where, *elsewhere).correlate(member, t.farmer)
-
-    has_other_tie = sa.or_(
-        tied(t.farmer_company.c.company_id, t.farmer_company.c.farmer_id == t.farmer.c.id),
-        tied(t.operator.c.company_id, t.operator.c.id == t.farmer.c.created_by_id),
-        tied(t.operator.c.company_id, t.operator.c.user_id == t.farmer.c.user_id),
-        tied(t.employee.c.company_id, t.employee.c.user_id == t.farmer.c.user_id),
-        tied(
-            t.location.c.company_id,
-            t.farmer_unit.c.farmer_id == t.farmer.c.id,
-            t.farmer_unit.c.coolingunit_id == t.unit.c.id,
-            t.unit.c.location_id == t.location.c.id,
-        ),
-    )
-    return (
+_IS_WORKING = (t.user.c.is_active, ~marks.looks_like_default_operator(t.user))
+_STAFF = sa.union_all(
+    *(
         sa.select(
-            member.c.company_id,
-            member.c.user_id,
-            is_operator,
-            t.farmer.c.smartphone | (sa.func.coalesce(t.farmer.c.user_code, "") != ""),
-            t.farmer.c.is_unknown | (is_operator & marks.looks_like_default_operator(t.user)),
-            marks.is_anonymized(t.user),
-            has_other_tie,
-        )
-        .select_from(
-            member.join(t.user, t.user.c.id == member.c.user_id).outerjoin(
-                t.farmer, t.farmer.c.user_id == member.c.user_id
-            )
-        )
-        .order_by(member.c.company_id, member.c.user_id)
+            job.c.company_id,
+            sa.literal(role).label("role"),
+            t.user.c.id.label("user_id"),
+            t.user.c.first_name + " " + t.user.c.last_name,
+            t.user.c.phone,
+        ).where(job.c.user_id == t.user.c.id, among(job.c.company_id, "companies"), *_IS_WORKING)
+        for role, job in (("operator", t.operator), ("employee", t.employee))
     )
-
-
-_MEMBERS = _members()
+).order_by(sa.desc("role"), "user_id")
+_THEIRS = t.unit_operator.alias()
+_OPERATED: sa.Select[*tuple[Any, ...]] = (
+    sa.select(
+        *t.unit.c["id", "name"],
+        sa.select(sa.true()).where(t.crate.c.cooling_unit_id == t.unit.c.id, IN_STORAGE).limit(1).scalar_subquery(),
+        t.user.c.id,
+    )
+    .where(t.unit.c.id.in_(sa.select(_THEIRS.c.coolingunit_id).where(among(_THEIRS.c.user_id, "users"))))
+    .where(t.unit_operator.c.coolingunit_id == t.unit.c.id, t.unit_operator.c.user_id == t.user.c.id)
+    .where(
+        ~sa.exists().where(t.location.c.id == t.unit.c.location_id, t.location.c.company_id == sa.bindparam("company"))
+    )
+    .where(~t.unit.c.deleted, *_IS_WORKING)
+    .order_by(t.unit.c.id)
+)
 _EMPLOYEES = (
     sa.select(t.user.c.id, t.user.c.is_active)
     .where(t.employee.c.user_id == t.user.c.id, t.employee.c.company_id == sa.bindparam("company"))

@@ -1,6 +1,7 @@
-"""The map, turned into SQL. Counting, changing and reading back all select the same rows."""
+"""The map, turned into SQL. A plan lists rows by id, the erasure changes those, and the read-back looks again."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache, lru_cache
@@ -9,34 +10,44 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.sql import visitors
 
+from console import clock
 from console.coldtivate import tables as t
+from console.coldtivate.people import Identity
 from console.coldtivate.personal_data import PLACES
 from console.coldtivate.places import NOW, Condition, Place, Reach, ScopeName, Treatment
 from console.coldtivate.schema import Schema
-from console.storage.sql import among, digest_of
+from console.storage.sql import all_ids, among
 
 
 @dataclass(frozen=True)
 class Scope:
     """Whose data to erase. The phones are read beforehand, because they are gone afterwards."""
 
-    users: Sequence[int]
-    profiles: Sequence[int]
-    phones: Sequence[str] = field(repr=False)
-    companies: Sequence[int]
+    users: list[int]
+    profiles: list[int]
+    phones: list[str] = field(repr=False)
+    companies: list[int]
     now: datetime
+
+    @classmethod
+    def of(cls, people: Collection[Identity], company_ids: Iterable[int] = ()) -> "Scope":
+        profiles = sorted(person.profile_id for person in people if person.profile_id is not None)
+        phones = sorted({person.phone for person in people if person.phone})
+        return cls([person.user_id for person in people], profiles, phones, list(company_ids), clock.now())
 
     @property
     def parameters(self) -> dict[str, Any]:
-        lists = {"users": self.users, "profiles": self.profiles, "phones": self.phones, "companies": self.companies}
-        return {name: list(values) for name, values in lists.items()} | {"now": self.now}
+        return vars(self)
 
 
 @dataclass(frozen=True)
 class Pending:
     place: Place
-    rows: int
-    digest: str
+    ids: tuple[int, ...]
+
+    @property
+    def rows(self) -> int:
+        return len(self.ids)
 
 
 def places_in(schema: Schema, *, closing: bool) -> list[Place]:
@@ -45,20 +56,12 @@ def places_in(schema: Schema, *, closing: bool) -> list[Place]:
 
 def owned(place: Place, *, closing: bool) -> Condition:
     """The place's rows that belong to the scope."""
-    reach, *others = _reaches(place, closing)
-    if others:
-        # An OR of subqueries would scan the whole table; a union lets each way use its index.
-        ways = (sa.select(place.table.c.id).where(_in_scope(way)).correlate(None) for way in (reach, *others))
-        return place.table.c.id.in_(sa.union(*ways))
-    if reach.profile_id is not None or reach.owner.table is place.table:
-        return _in_scope(reach)
-    return sa.exists().where(_in_scope(reach)).correlate(place.table)
-
-
-def _in_scope(reach: Reach) -> Condition:
-    if reach.profile_id is not None:
-        return among(reach.profile_id, "profiles")
-    return sa.and_(among(reach.owner, reach.scope), *reach.via)
+    first, *others = (reach.shortest for reach in _reaches(place, closing))
+    if not (others or first.via):
+        return first.in_scope
+    # An OR of subqueries would scan the whole table; a union lets each way use its index.
+    ways = [sa.select(place.table.c.id).where(way.in_scope).correlate(None) for way in (first, *others)]
+    return place.table.c.id.in_(sa.union(*ways) if others else ways[0])
 
 
 def is_pending(place: Place) -> Condition:
@@ -69,14 +72,31 @@ def is_pending(place: Place) -> Condition:
 
 def pending(connection: sa.Connection, schema: Schema, scope: Scope) -> list[Pending]:
     """What is still to erase, in one statement. After an erasure, it is the read-back."""
-    closing = bool(scope.companies)
-    found = {row[0]: row[1:] for row in connection.execute(_counts(schema, closing), scope.parameters)}
-    return [Pending(place, *found[place.key]) for place in places_in(schema, closing=closing)]
+    found = defaultdict[str, list[int]](list)
+    for key, ids in connection.execute(_ids(schema, bool(scope.companies)), scope.parameters):
+        found[key] += ids
+    return _in_order(found)
 
 
-def erase(connection: sa.Connection, place: Place, scope: Scope) -> int:
-    statement, names = _change(place, bool(scope.companies))
-    parameters = {name: value for name, value in scope.parameters.items() if name in names}
+def pending_of_each(
+    connection: sa.Connection, schema: Schema, people: Collection[Identity]
+) -> dict[int, list[Pending]]:
+    """The same for each of many people, still in one statement."""
+    owners = defaultdict(list)
+    for person in people:
+        for owner in (("users", person.user_id), ("profiles", person.profile_id), ("phones", person.phone)):
+            owners[owner[0], str(owner[1])].append(person.user_id)
+    found: dict[int, dict[str, list[int]]] = {person.user_id: defaultdict(list) for person in people}
+    for key, scope, owner_id, row_id in connection.execute(_ids_by_owner(schema), Scope.of(people).parameters).all():
+        for user_id in owners[scope, owner_id]:
+            found[user_id][key].append(row_id)
+    return {user_id: _in_order(rows) for user_id, rows in found.items()}
+
+
+def erase(connection: sa.Connection, found: Pending, scope: Scope) -> int:
+    """Exactly the rows that were found; of a volatile place, whichever are there by now."""
+    statement, names = _change(found.place)
+    parameters = {name: value for name, value in (scope.parameters | {"rows": found.ids}).items() if name in names}
     return connection.execute(statement, parameters, execution_options={"preserve_rowcount": True}).rowcount
 
 
@@ -97,24 +117,51 @@ def _reaches(place: Place, closing: bool) -> list[Reach]:
     return [reach for reach in place.reaches if closing or reach.scope != "companies"]
 
 
-@lru_cache(maxsize=16)
-def _counts(schema: Schema, closing: bool) -> sa.CompoundSelect[Any, Any, Any]:
-    def count(place: Place) -> sa.Select[Any, Any, Any]:
-        # The dashboards rebuild their rows every night, so those rows' ids say nothing.
-        has_stable_ids = place.table.name not in t.DASHBOARDS
-        digest = digest_of(place.table.c.id) if has_stable_ids else sa.literal_column("''")
-        return (
-            sa.select(sa.literal_column(f"'{place.key}'"), sa.func.count(), digest)
-            .select_from(place.table)
-            .where(owned(place, closing=closing), is_pending(place))
-        )
+def row_key(place: Place) -> sa.ColumnElement[Any]:
+    """The dashboards rebuild their rows every night, so theirs are told by whom they are about."""
+    if place.has_stable_ids:
+        return place.table.c.id
+    (reach,) = place.reaches
+    return reach.shortest.owner
 
-    return sa.union_all(*(count(place) for place in places_in(schema, closing=closing)))
+
+def _in_order(found: dict[str, list[int]]) -> list[Pending]:
+    # Two ways can lead to one row.
+    return [
+        Pending(place, tuple(sorted(set(ids) if place.has_stable_ids else ids)))
+        for place in PLACES
+        if (ids := found.get(place.key))
+    ]
+
+
+def _text(word: str) -> sa.ColumnElement[str]:
+    return sa.literal_column(f"'{word}'")
+
+
+@lru_cache(maxsize=16)
+def _ids(schema: Schema, closing: bool) -> sa.CompoundSelect[Any, Any]:
+    return sa.union_all(
+        *(
+            sa.select(_text(place.key), all_ids(row_key(place))).where(reach.shortest.in_scope, is_pending(place))
+            for place in places_in(schema, closing=closing)
+            for reach in _reaches(place, closing)
+        )
+    )
+
+
+@lru_cache(maxsize=16)
+def _ids_by_owner(schema: Schema) -> sa.CompoundSelect[Any, Any, Any, Any]:
+    def rows(place: Place, reach: Reach) -> sa.Select[Any, Any, Any, Any]:
+        scope, owner = reach.shortest.scope, reach.shortest.owner
+        columns = (_text(place.key), _text(scope), sa.cast(owner, sa.Text).label("owner"), row_key(place).label("row"))
+        return sa.select(*columns).where(reach.shortest.in_scope, is_pending(place))
+
+    return sa.union_all(*(rows(p, reach) for p in places_in(schema, closing=False) for reach in _reaches(p, False)))
 
 
 @cache
-def _change(place: Place, closing: bool) -> tuple[sa.Executable, frozenset[str]]:
-    rows = (owned(place, closing=closing), is_pending(place))
+def _change(place: Place) -> tuple[sa.Executable, frozenset[str]]:
+    rows = (owned(place, closing=False) if place.volatile else among(row_key(place), "rows"), is_pending(place))
     statement: sa.Insert | sa.Update | sa.Delete
     if place.rows is Treatment.REVOKED:
         tokens = sa.select(t.token.c.id, NOW).where(*rows)

@@ -5,31 +5,49 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
+from console.coldtivate.membership import Tie, memberships
 from console.coldtivate.schema import Schema
 from console.errors import NotFound
 from console.storage.sql import MAX_ID, among
+
+IS_SMARTPHONE = t.farmer.c.smartphone | (sa.func.coalesce(t.farmer.c.user_code, "") != "")
+IS_ADMINISTRATOR = t.user.c.is_staff | t.user.c.is_superuser
+
+
+class Identity(NamedTuple):
+    """Held in memory during an action, and never stored."""
+
+    user_id: int
+    # Empty once they are anonymized.
+    name: str
+    phone: str | None
+    email: str | None
+    user_code: str | None
+    profile_id: int | None
+    is_administrator: bool
+
+    def __repr__(self) -> str:
+        return f"Identity({self.user_id})"
 
 
 @dataclass(frozen=True)
 class CompanyRef:
     id: int
     name: str = field(repr=False)
-
-    @property
-    def is_closed(self) -> bool:
-        return self.name == f"{marks.COMPANY_PREFIX}{self.id}"
+    is_closed: bool
 
 
 @dataclass(frozen=True)
 class Profile:
     id: int
     user_code: str | None = field(repr=False)
+    parent_name: str | None = field(repr=False)
     is_smartphone: bool
     is_walk_in: bool
     is_archived: bool
@@ -45,9 +63,12 @@ class Person:
     last_name: str = field(repr=False)
     phone: str | None = field(repr=False)
     email: str | None = field(repr=False)
+    language: str | None = field(repr=False)
     is_active: bool
-    is_administrator: bool
     joined_at: datetime
+    is_administrator: bool
+    is_anonymized: bool
+    is_stand_in: bool
     profile: Profile | None
     employee_of: CompanyRef | None
     operator_of: CompanyRef | None
@@ -57,24 +78,24 @@ class Person:
         return f"{self.first_name} {self.last_name}".strip() or "(no name)"
 
     @property
-    def is_anonymized(self) -> bool:
-        return not self.is_active and (self.first_name, self.last_name) == (marks.FIRST_NAME, marks.LAST_NAME)
-
-    @property
     def is_archived(self) -> bool:
+        """Of their profile alone."""
         return self.profile is not None and self.profile.is_archived
 
     @property
-    def is_stand_in(self) -> bool:
-        if self.profile and self.profile.is_walk_in:
-            return True
-        return bool(self.operator_of) and self.name == marks.DEFAULT_OPERATOR and not (self.phone or self.email)
+    def employers(self) -> list[CompanyRef]:
+        return list(dict.fromkeys(company for company in (self.employee_of, self.operator_of) if company))
+
+    @property
+    def is_operator_managed(self) -> bool:
+        """The only kind of person that an operator may have deleted."""
+        return self.profile is not None and not self.profile.is_smartphone and not self.employers
 
     @property
     def status(self) -> str:
         if self.is_anonymized:
             return "anonymized"
-        if self.is_archived:
+        if self.is_archived and not self.employers:
             return "archived"
         return "active" if self.is_active else "deactivated"
 
@@ -90,8 +111,13 @@ class Person:
 
     @property
     def companies(self) -> list[CompanyRef]:
-        ties = (self.employee_of, self.operator_of, *(self.profile.companies if self.profile else ()))
-        return list(dict.fromkeys(company for company in ties if company))
+        return list(dict.fromkeys((*self.employers, *(self.profile.companies if self.profile else ()))))
+
+    @property
+    def identity(self) -> Identity:
+        name = "" if self.is_anonymized else self.name
+        code, profile_id = (self.profile.user_code, self.profile.id) if self.profile else (None, None)
+        return Identity(self.id, name, self.phone, self.email, code, profile_id, self.is_administrator)
 
 
 def load_person(connection: sa.Connection, schema: Schema, user_id: int) -> Person:
@@ -104,75 +130,52 @@ def load_person(connection: sa.Connection, schema: Schema, user_id: int) -> Pers
 def load_people(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, Person]:
     """One statement, however many people."""
     ids = list(user_ids)
-    people, ties = {}, defaultdict[tuple[int, str], list[CompanyRef]](list)
-    for role, company_id, name, *person in connection.execute(_people(schema), {"users": ids}).all() if ids else ():
+    people, ties = {}, defaultdict[int, dict[str, set[CompanyRef]]](dict)
+    for tie, company_id, name, closed, *person in connection.execute(_people(schema), {"users": ids}) if ids else ():
         people[person[0]] = person
-        if role:
-            ties[person[0], role].append(CompanyRef(company_id, name))
-    return {user_id: _person(person, ties) for user_id, person in people.items()}
+        if company_id is not None:
+            role = tie if tie in (Tie.EMPLOYEE, Tie.OPERATOR) else "profile"
+            ties[person[0]].setdefault(role, set()).add(CompanyRef(company_id, name, bool(closed)))
+    return {user_id: _person(person, ties[user_id]) for user_id, person in people.items()}
 
 
-def _person(row: list[Any], ties: dict[tuple[int, str], list[CompanyRef]]) -> Person:
-    user_id, first, last, phone, email, active, is_staff, is_superuser, joined, *profile = row
-    profile_id, code, smartphone, walk_in, archived, archived_at, archived_by = profile
-    companies = tuple(sorted(set(ties[user_id, "profile"]), key=lambda company: company.id))
-    return Person(
-        *(user_id, first, last, phone, email, active),
-        is_administrator=is_staff or is_superuser,
-        joined_at=joined,
-        profile=None
-        if profile_id is None
-        else Profile(
-            profile_id, code, bool(smartphone or code), walk_in, bool(archived), archived_at, archived_by, companies
-        ),
-        employee_of=next(iter(ties[user_id, "employee"]), None),
-        operator_of=next(iter(ties[user_id, "operator"]), None),
-    )
+def _person(row: list[Any], ties: dict[str, set[CompanyRef]]) -> Person:
+    *account, administrator, anonymized, stand_in = row[:11]
+    profile_id, code, parent, smartphone, walk_in, archived, at, by = row[11:]
+    companies = tuple(sorted(ties.get("profile", ()), key=lambda company: company.id))
+    profile = Profile(profile_id, code, parent, bool(smartphone), walk_in, bool(archived), at, by, companies)
+    jobs = (next(iter(ties.get(job, ())), None) for job in (Tie.EMPLOYEE, Tie.OPERATOR))
+    values: list[Any] = [*account, *map(bool, (administrator, anonymized, stand_in))]
+    values += [None if profile_id is None else profile, *jobs]
+    return Person(*values)
+
+
+def is_stand_in() -> sa.ColumnElement[bool]:
+    """Of a user row, joined with its profile if it has one."""
+    job = t.operator.alias()
+    is_operator = sa.select(sa.true()).where(job.c.user_id == t.user.c.id).limit(1).scalar_subquery()
+    return sa.case((marks.looks_like_default_operator(t.user), is_operator), else_=t.farmer.c.is_unknown)
 
 
 @lru_cache(maxsize=8)
 def _people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
     """A row for each of a person's ties, or one with none."""
-    account = ("id", "first_name", "last_name", "phone", "email", "is_active", "is_staff", "is_superuser")
     every_tie = memberships()
     tie = sa.select(every_tie).where(among(every_tie.c.user_id, "users")).subquery()
     return (
         sa.select(
-            tie.c.role,
-            tie.c.company_id,
-            sa.select(t.company.c.name).where(t.company.c.id == tie.c.company_id).scalar_subquery(),
-            *t.user.c[account],
-            t.user.c.date_joined,
-            *t.farmer.c["id", "user_code", "smartphone", "is_unknown"],
+            *(tie.c.tie, t.company.c.id, t.company.c.name, marks.is_closed(t.company)),
+            *t.user.c["id", "first_name", "last_name", "phone", "email"],
+            schema.column_or_null(t.user.c.language),
+            *t.user.c["is_active", "date_joined"],
+            *(IS_ADMINISTRATOR, marks.is_anonymized(t.user), is_stand_in()),
+            *t.farmer.c["id", "user_code"],
+            *(schema.column_or_null(t.farmer.c.parent_name), IS_SMARTPHONE, t.farmer.c.is_unknown),
             *(schema.column_or_null(t.farmer.c[name]) for name in t.ARCHIVE_COLUMNS),
         )
         .select_from(t.user)
         .outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id)
         .outerjoin(tie, tie.c.user_id == t.user.c.id)
+        .outerjoin(t.company, t.company.c.id == tie.c.company_id)
         .where(among(t.user.c.id, "users"))
     )
-
-
-def memberships() -> sa.Subquery:
-    """Every (user_id, role, company_id). A profile belongs by a link, or through whoever created it."""
-
-    def tie(role: str, user_id: sa.ColumnElement[Any], company_id: sa.ColumnElement[Any]) -> sa.Select[Any, Any, Any]:
-        name = sa.literal_column(f"CAST('{role}' AS text)", sa.Text)
-        return sa.select(user_id.label("user_id"), name.label("role"), company_id.label("company_id"))
-
-    linked = t.farmer_company.c.farmer_id == t.farmer.c.id
-    created = t.farmer.c.created_by_id == t.operator.c.id
-    return sa.union_all(
-        tie("employee", t.employee.c.user_id, t.employee.c.company_id),
-        tie("operator", t.operator.c.user_id, t.operator.c.company_id),
-        tie("profile", t.farmer.c.user_id, t.farmer_company.c.company_id).where(linked),
-        tie("profile", t.farmer.c.user_id, t.operator.c.company_id).where(created),
-    ).subquery()
-
-
-def is_archived(schema: Schema) -> sa.ColumnElement[bool]:
-    """Of a `user_user` row: what keeps it out of active listings."""
-    if not schema.has_archive_columns:
-        return sa.false()
-    profile = t.farmer.alias()
-    return sa.exists().where(profile.c.user_id == t.user.c.id, profile.c.is_archived)

@@ -4,7 +4,7 @@ Previews, erasures, read-backs, leftovers, grants, exports and the docs all come
 The columns that stay are in `kept.py`.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import sqlalchemy as sa
 
@@ -42,7 +42,7 @@ def _of_user(column: Column, *via: Condition) -> Reach:
 
 
 def _of_profile(column: Column) -> Reach:
-    return Reach("users", t.farmer.c.user_id, (column == t.farmer.c.id,), profile_id=column)
+    return Reach("users", t.farmer.c.user_id, (column == t.farmer.c.id,), Reach("profiles", column))
 
 
 def _of_company(column: Column, *via: Condition) -> Reach:
@@ -54,14 +54,16 @@ def _of_unit(column: Column, *via: Condition) -> Reach:
     return Reach("companies", t.location.c.company_id, joins)
 
 
+def _about(app: str, model: str) -> tuple[Condition, ...]:
+    """Of an entry in the admin history."""
+    kind = t.content_type.c
+    return t.admin_log.c.content_type_id == kind.id, kind.app_label == app, kind.model == model
+
+
 def _logged(app: str, model: str, table: sa.Table, scope: ScopeName, owner: Column, *via: Condition) -> Reach:
-    joins = (
-        t.admin_log.c.content_type_id == t.content_type.c.id,
-        t.content_type.c.app_label == app,
-        t.content_type.c.model == model,
-        t.admin_log.c.object_id == sa.cast(table.c.id, sa.Text),
-    )
-    return Reach(scope, owner, (*joins, *via))
+    about, lists = _about(app, model), {t.user: "users", t.farmer: "profiles"}
+    shortcut = Reach(cast(ScopeName, lists[table]), t.admin_log.c.object_id, about) if table in lists else None
+    return Reach(scope, owner, (*about, t.admin_log.c.object_id == sa.cast(table.c.id, sa.Text), *via), shortcut)
 
 
 def _sent_by(role: sa.Table, other_role: sa.Table) -> Reach:

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from console.coldtivate.tables import revoked_token
-from console.storage.sql import Moment
+from console.coldtivate.tables import DASHBOARDS, revoked_token
+from console.storage.sql import Moment, among, among_as_text
 
 Condition = sa.ColumnElement[bool]
 # Whose data an erasure is for: lists, bound under these names.
-ScopeName = Literal["users", "phones", "companies"]
+ScopeName = Literal["users", "profiles", "phones", "companies"]
 NOW = sa.bindparam("now", type_=Moment())
 
 
@@ -43,8 +44,17 @@ class Reach:
     scope: ScopeName
     owner: sa.ColumnElement[Any]
     via: tuple[Condition, ...] = ()
-    # Where the way leads through a profile, this column and the scope's profile ids save the join.
-    profile_id: sa.ColumnElement[Any] | None = None
+    # Another way to the same rows, with fewer joins.
+    shortcut: "Reach | None" = None
+
+    @property
+    def shortest(self) -> "Reach":
+        return self.shortcut or self
+
+    @property
+    def in_scope(self) -> Condition:
+        is_id_as_text = self.scope != "phones" and isinstance(self.owner.type, sa.String)
+        return sa.and_((among_as_text if is_id_as_text else among)(self.owner, self.scope), *self.via)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +71,18 @@ class Place:
     volatile: bool = False
 
     @property
+    def has_stable_ids(self) -> bool:
+        return self.table.name not in DASHBOARDS
+
+    @property
     def written_table(self) -> sa.Table:
         return revoked_token if self.rows is Treatment.REVOKED else self.table
 
-    @property
+    @cached_property
+    def column_names(self) -> tuple[str, ...]:
+        return tuple(field.column.name for field in self.fields)
+
+    @cached_property
     def outcome(self) -> str:
         if self.rows:
             return "Removed" if self.rows is Treatment.UNLINKED else "Revoked"

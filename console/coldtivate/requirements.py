@@ -20,7 +20,17 @@ class Need:
 
 
 _READ_FOR = {
-    "search": (t.user, t.farmer, t.operator, t.employee, t.company, t.farmer_company),
+    "search": (
+        t.user,
+        t.farmer,
+        t.operator,
+        t.employee,
+        t.company,
+        t.farmer_company,
+        t.farmer_unit,
+        t.unit,
+        t.location,
+    ),
     "dependencies": (t.checkin, t.movement, t.produce, t.crate, t.crop, t.unit, t.order, t.order_item, t.listing),
     "units": (t.unit, t.unit_operator, t.farmer_unit),
 }

@@ -36,6 +36,23 @@ def only_operator(stage: Stage) -> Cast:
     return Cast(stage.operator, stage.operator)
 
 
+def only_operator_with_produce(stage: Stage) -> Cast:
+    stage.world.check_in(stage.cooling_user(), stage.company.unit_id, 2)
+    return only_operator(stage)
+
+
+def only_created_there(stage: Stage) -> Cast:
+    world = stage.world
+    world.profile(world.user(stage.names), stage.company, linked=False, smartphone=True, user_code=world.code(8))
+    return Cast(stage.employee, stage.employee)
+
+
+def crashed_in_the_app(stage: Stage) -> Cast:
+    stage.cooling_user()
+    stage.world.crash_in_the_app(stage.company)
+    return Cast(stage.employee, stage.employee)
+
+
 def last_employee(stage: Stage) -> Cast:
     world, company = stage.world, stage.company
     world.update(t.company, company.id, logo="logos/signboard.png")
@@ -156,6 +173,19 @@ def shared_phone(stage: Stage) -> Cast:
     return _sharing_a_phone(stage, managed_profile(stage))
 
 
+def shared_email(stage: Stage) -> Cast:
+    cast, email = smartphone_account(stage), f"twin{stage.world.serial()}@example.org"
+    stage.world.update(t.user, cast.user_id, email=email)
+    stage.world.user(stage.names, email=email.upper(), is_active=False)
+    return cast
+
+
+def shared_invitation(stage: Stage) -> Cast:
+    phone = stage.world.phone(stage.company.country)
+    stage.world.insert(t.invitation, phone=phone, expiration_date=stage.world.days_ago(-400, -300))
+    return _sharing_a_phone(stage, managed_profile(stage), phone)
+
+
 def reassigned_phone(stage: Stage) -> Cast:
     return _sharing_a_phone(stage, archived_profile(stage))
 
@@ -200,8 +230,8 @@ def operator_asks_for_colleague(stage: Stage) -> Cast:
     return Cast(colleague, stage.operator)
 
 
-def _sharing_a_phone(stage: Stage, cast: Cast) -> Cast:
-    phone = stage.world.phone(stage.company.country)
+def _sharing_a_phone(stage: Stage, cast: Cast, phone: str = "") -> Cast:
+    phone = phone or stage.world.phone(stage.company.country)
     for user_id in (cast.user_id, stage.cooling_user()):
         stage.world.update(t.user, user_id, phone=phone)
     return cast

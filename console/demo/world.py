@@ -231,3 +231,8 @@ class World:
         """A cleanup that stopped after renaming the company."""
         self.delete_in_the_app(last_employee)
         self.update(t.company, company.id, name=f"{marks.COMPANY_PREFIX}{company.id}", logo=None)
+
+    def crash_in_the_app(self, company: Company) -> None:
+        """A cleanup that never reached the employee."""
+        self.update(t.company, company.id, name=f"{marks.COMPANY_PREFIX}{company.id}", logo=None)
+        self.update(t.unit, company.unit_id, name=marks.UNIT_NAME, deleted=True)

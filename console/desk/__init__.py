@@ -1,1 +1,1 @@
-"""Requests that wait for a blocker to clear or an admin to approve."""
+"""Work that waits or comes in numbers: the queue of requests, runs, and exports."""

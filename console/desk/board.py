@@ -6,19 +6,20 @@ from enum import StrEnum
 import sqlalchemy as sa
 
 from console.coldtivate.people import Person, load_people
-from console.coldtivate.schema import Schema
 from console.context import Context
-from console.desk.requests import IS_OPEN, Request, close, read_requests
 from console.lifecycle import approval
-from console.lifecycle.blockers import ALREADY_DONE, blockers
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Action, Finding, Plan
-from console.lifecycle.planning import plan_for
+from console.lifecycle.plan import Action, Finding
+from console.lifecycle.planning import blockers_of, open_cases, plan_for
+from console.lifecycle.warnings import requester_lapsed
+from console.requests import store
+from console.requests.store import IS_OPEN, Request
 from console.storage.tables import request
 
 PAGE_SIZE = 50
 # The home page works out this many, soonest due first.
 HOME_LIMIT = 200
+SOONEST_DUE = sa.select(request).where(IS_OPEN).order_by(request.c.due_on, request.c.id)
 
 
 class State(StrEnum):
@@ -49,47 +50,40 @@ def board(context: Context, connection: sa.Connection, page: int) -> tuple[list[
     """Open requests by due date, so overdue ones lead; then closed ones, latest first. And whether more follow."""
     order = (request.c.outcome.is_not(None), request.c.closed_at.desc(), request.c.due_on, request.c.id)
     query = sa.select(request).order_by(*order).limit(PAGE_SIZE + 1).offset((page - 1) * PAGE_SIZE)
-    found = read_requests(connection, query)
-    return sorted(_cards(context, connection, found[:PAGE_SIZE]), key=lambda card: not card.is_open), len(
-        found
-    ) > PAGE_SIZE
+    found = store.read(connection, query)
+    cards = sorted(cards_of(context, connection, found[:PAGE_SIZE]), key=lambda card: not card.is_open)
+    return cards, len(found) > PAGE_SIZE
 
 
 def needing_attention(context: Context, connection: sa.Connection) -> list[Card]:
-    query = sa.select(request).where(IS_OPEN).order_by(request.c.due_on, request.c.id).limit(HOME_LIMIT)
-    cards = _cards(context, connection, read_requests(connection, query))
+    cards = cards_of(context, connection, store.read(connection, SOONEST_DUE.limit(HOME_LIMIT)))
     return [card for card in cards if card.is_overdue or card.state in (State.READY, State.AWAITING_APPROVAL)]
 
 
-def awaits_approval(context: Context, connection: sa.Connection, plan: Plan, found: Request | None) -> bool:
-    if not approval.is_required_for(context.settings, plan):
-        return False
-    return found is None or not approval.stands(connection, plan, found.approved_by, found.approved_fingerprint)
-
-
-def _cards(context: Context, connection: sa.Connection, requests: list[Request]) -> list[Card]:
+def cards_of(context: Context, connection: sa.Connection, requests: list[Request]) -> list[Card]:
     schema = context.schema.current(connection)
     people = load_people(connection, schema, {found.user_id for found in requests})
-    cards = [_card(context, connection, schema, found, people.get(found.user_id)) for found in requests]
-    # The app can carry an action out too, and doesn't tell us.
-    done_elsewhere = [card.request for card in cards if card.state is State.DONE and not card.request.outcome]
-    if done_elsewhere and not context.settings.read_only:
-        with context.database.write() as writer:
-            for found in done_elsewhere:
-                close(writer, found, State.DONE.value)
-    return cards
+    cases: dict[tuple[str, int], Case] = {}
+    for action in Action:
+        waiting = [people[r.user_id] for r in requests if r.action == action and not r.outcome and r.user_id in people]
+        cases |= {(action.value, case.subject.id): case for case in open_cases(connection, schema, action, waiting)}
+    return [
+        Card(found, people.get(found.user_id), State(found.outcome or State.BLOCKED))
+        if found.outcome or found.user_id not in people
+        else _open_card(context, found, cases[found.action, found.user_id])
+        for found in requests
+    ]
 
 
-def _card(context: Context, connection: sa.Connection, schema: Schema, found: Request, person: Person | None) -> Card:
-    if found.outcome or person is None:
-        return Card(found, person, State(found.outcome or State.BLOCKED))
-    case = Case(connection, schema, person).for_action(found.action)
-    blocking = blockers(case, found.action)
-    if any(blocker.code == ALREADY_DONE[found.action] for blocker in blocking):
-        return Card(found, person, State.DONE)
+def _open_card(context: Context, found: Request, case: Case) -> Card:
+    definition, blocking = case.action.definition, blockers_of(case)
+    if any(blocker.code == definition.done.finding.code for blocker in blocking):
+        return Card(found, case.person, State.DONE)
+    if not blocking and (lapsed := requester_lapsed(case)):
+        blocking = (lapsed,)
     if blocking:
-        return Card(found, person, State.BLOCKED, blocking)
-    may_need_approval = found.action is Action.ANONYMIZE and context.settings.second_approval != "off"
-    if may_need_approval and awaits_approval(context, connection, plan_for(case, found.action), found):
-        return Card(found, person, State.AWAITING_APPROVAL)
-    return Card(found, person, State.READY)
+        return Card(found, case.person, State.BLOCKED, blocking)
+    needs_approval = approval.is_required(context.settings, case.action, closes_company=case.closure is not None)
+    if needs_approval and not approval.stands(case.connection, approval.Proposal.of_request(found, plan_for(case))):
+        return Card(found, case.person, State.AWAITING_APPROVAL)
+    return Card(found, case.person, State.READY)

@@ -1,127 +1,112 @@
-"""Whom an action concerns, and the facts about them. Each fact is read at most once."""
+"""Whom one action concerns. Many cases can share their facts, so a rule is written once, for one or for many."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TypeVar
 
 import sqlalchemy as sa
 
-from console import clock
-from console.coldtivate import companies, erasure
-from console.coldtivate import tables as t
+from console.coldtivate import erasure
+from console.coldtivate.companies import Operated
 from console.coldtivate.dependencies import Dependency, Records
-from console.coldtivate.people import Person, load_person
+from console.coldtivate.people import Identity, Person
 from console.coldtivate.schema import Schema
-from console.lifecycle.plan import Action, Closure
-from console.storage.sql import among
+from console.lifecycle.closure import Closure
+from console.lifecycle.facts import Facts
+from console.lifecycle.plan import Action
+from console.requests.store import Request
 
-
-class Identity(NamedTuple):
-    """Held in memory during an action, and never stored."""
-
-    name: str
-    phone: str | None
-    email: str | None
-    user_code: str | None
-    profile_id: int | None
+Fact = TypeVar("Fact")
 
 
 @dataclass
 class Case:
-    connection: sa.Connection
-    schema: Schema
+    action: Action
+    facts: Facts
+    # None when a company is finished by itself.
     person: Person | None
     closure: Closure | None = None
+    # One of many: it leaves out the records and values that only its own preview shows.
+    is_brief: bool = False
     _records: dict[Dependency, Records] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        connection: sa.Connection,
+        schema: Schema,
+        action: Action,
+        person: Person | None,
+        closure: Closure | None = None,
+    ) -> "Case":
+        return cls(action, Facts(connection, schema, [person] if person else [], closure), person, closure)
+
+    @property
+    def connection(self) -> sa.Connection:
+        return self.facts.connection
+
+    @property
+    def schema(self) -> Schema:
+        return self.facts.schema
+
+    @property
+    def subject(self) -> Person:
+        """For the actions that always have one."""
+        assert self.person is not None
+        return self.person
 
     @cached_property
     def user_ids(self) -> tuple[int, ...]:
-        ids = {member.user_id for member in self.closure.erased} if self.closure else set()
-        return tuple(sorted(ids | {self.person.id} if self.person else ids))
+        return tuple(self.facts.user_ids) if self.closure else (self.subject.id,)
+
+    @cached_property
+    def going(self) -> frozenset[int]:
+        return frozenset(self.user_ids)
 
     @cached_property
     def identities(self) -> list[Identity]:
-        if self.closure or not self.person:
-            return identities_of(self.connection, self.user_ids)
-        return [identity_of(self.person)]
+        return [self.facts.identities[user_id] for user_id in self.user_ids]
 
     @cached_property
     def scope(self) -> erasure.Scope:
-        return scope_of(self.user_ids, self.identities, [self.closure.company.id] if self.closure else [])
+        return erasure.Scope.of(self.identities, [self.closure.company.id] if self.closure else [])
 
     @cached_property
     def pending(self) -> list[erasure.Pending]:
-        return [found for found in erasure.pending(self.connection, self.schema, self.scope) if found.rows]
+        if self.closure:
+            return erasure.pending(self.connection, self.schema, self.scope)
+        return self.facts.pending[self.subject.id]
+
+    def ours(self, by_user: Mapping[int, Fact]) -> Iterable[tuple[int, Fact]]:
+        """This case's share of a fact."""
+        few = sorted(by_user.keys() & self.going) if self.closure else self.user_ids
+        return ((user_id, by_user[user_id]) for user_id in few if user_id in by_user)
 
     def records(self, dependency: Dependency) -> Records:
         if dependency not in self._records:
-            self._records[dependency] = dependency.of(self.connection, self.user_ids)
+            counts = dict(self.ours(self.facts.counts(dependency)))
+            found = Records(dependency.kind, sum(counts.values()))
+            self._records[dependency] = (
+                found if self.is_brief or not counts else dependency.of(self.connection, list(counts))
+            )
         return self._records[dependency]
 
-    def for_action(self, action: Action) -> "Case":
-        """The same person, with their company where it would go with them."""
-        if action is not Action.ANONYMIZE or self.schema.problems(action) or self.person is None:
-            return self
-        closure = _closure_for(self.connection, self.schema, self.person)
-        return Case(self.connection, self.schema, self.person, closure) if closure else self
+    def twins(self, kind: str) -> set[int]:
+        """Accounts that stay, and have the `phone` or `email` of someone in the case."""
+        return {user_id for _, group in self.ours(self.facts.sharers[kind]) for user_id in group} - self.going
 
+    @cached_property
+    def requests(self) -> list[Request]:
+        """For this action, oldest first."""
+        return [found for _, each in self.ours(self.facts.requests) for found in each if found.action == self.action]
 
-def open_case(connection: sa.Connection, schema: Schema, action: Action, user_id: int) -> Case:
-    return Case(connection, schema, load_person(connection, schema, user_id)).for_action(action)
+    @cached_property
+    def open_request(self) -> Request | None:
+        theirs = (found for found in self.requests if self.person and found.user_id == self.person.id)
+        return next((found for found in theirs if found.outcome is None), None)
 
-
-def closure_of(connection: sa.Connection, company_id: int, leaving: int | None = None) -> Closure:
-    """The `leaving` employee goes whatever other ties they have, so isn't counted among the members."""
-    members = [member for member in companies.members(connection, [company_id]) if member.user_id != leaving]
-    return Closure(
-        companies.load_company(connection, company_id),
-        tuple(member for member in members if not member.keeps_identity),
-        tuple(member for member in members if member.keeps_identity),
-        companies.employees(connection, company_id),
-    )
-
-
-def unfinished_companies(connection: sa.Connection, schema: Schema, closed_ids: Sequence[int]) -> set[int]:
-    """Those of the closed companies that still hold data, or still have people to anonymize."""
-    parameters = {"companies": list(closed_ids), "now": clock.now()}
-    with_data = connection.scalars(erasure.owners_with_pending(schema, "companies"), parameters)
-    members = companies.members(connection, closed_ids)
-    return {*with_data, *(m.company_id for m in members if not (m.is_anonymized or m.keeps_identity))}
-
-
-def scope_of(user_ids: Sequence[int], identities: list[Identity], company_ids: Sequence[int]) -> erasure.Scope:
-    profiles = sorted(identity.profile_id for identity in identities if identity.profile_id is not None)
-    phones = sorted({identity.phone for identity in identities if identity.phone})
-    return erasure.Scope(user_ids, profiles, phones, company_ids, clock.now())
-
-
-def identity_of(person: Person) -> Identity:
-    name = "" if person.is_anonymized else f"{person.first_name} {person.last_name}"
-    code, profile_id = (person.profile.user_code, person.profile.id) if person.profile else (None, None)
-    return Identity(name, person.phone, person.email, code, profile_id)
-
-
-def identities_of(connection: sa.Connection, user_ids: Sequence[int]) -> list[Identity]:
-    return [Identity(*row) for row in connection.execute(_IDENTITIES, {"users": list(user_ids)})]
-
-
-def _closure_for(connection: sa.Connection, schema: Schema, person: Person) -> Closure | None:
-    company = person.employee_of
-    if company is None or not (person.is_active or (person.is_anonymized and company.is_closed)):
-        return None
-    colleagues = companies.employees(connection, company.id)
-    if any(active for user_id, active in colleagues.items() if user_id != person.id):
-        return None
-    if person.is_anonymized and not unfinished_companies(connection, schema, [company.id]):
-        return None
-    return closure_of(connection, company.id, person.id)
-
-
-_IDENTITIES = (
-    sa.select(
-        t.user.c.first_name + " " + t.user.c.last_name, t.user.c.phone, t.user.c.email, *t.farmer.c["user_code", "id"]
-    )
-    .select_from(t.user.outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id))
-    .where(among(t.user.c.id, "users"))
-)
+    @cached_property
+    def units_left_empty(self) -> list[Operated]:
+        theirs = {id(unit): unit for _, units in self.ours(self.facts.units) for unit in units}
+        return [unit for unit in theirs.values() if unit.operator_ids <= self.going]

@@ -1,30 +1,23 @@
-"""Confirming: lock, plan again, and apply only if that is still the plan that staff saw."""
+"""A confirmation: an order for exactly the plan that one member saw, from the form that they filled in."""
 
-import logging
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
-from sqlalchemy.exc import DBAPIError
 
-from console import logs
-from console.audit import chain, entries
+from console.audit import entries
 from console.coldtivate import tables as t
+from console.coldtivate.schema import Schema
 from console.context import Context
 from console.errors import Forbidden, Invalid, Refusal
-from console.lifecycle import approval
-from console.lifecycle.applying import Attribution, apply_plan
-from console.lifecycle.case import Case, open_case
-from console.lifecycle.locking import STALE, action_transaction, locked_case
-from console.lifecycle.plan import STAFF, Action, Finding, Plan, Procedure, Requester
-from console.lifecycle.planning import plan_for
+from console.lifecycle.carrying_out import Order, carry_out
+from console.lifecycle.case import Case
+from console.lifecycle.locking import STALE
+from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
+from console.lifecycle.planning import open_case
 from console.lifecycle.reference import reference_problem_in
-from console.lifecycle.requesters import check_requester
-from console.lifecycle.sweep import sweep_and_store
-from console.staff.members import Member, Permission, load_member
+from console.staff.members import Member
 from console.storage.sql import parse_id
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -54,85 +47,63 @@ def confirm(
     procedures: Collection[Procedure] = tuple(Procedure),
 ) -> int:
     """Returns the receipt's id. A `Refusal` is audited, and means that nothing else changed."""
-    try:
-        with action_transaction(context) as connection:
-            actor = load_member(connection, actor.id)
-            actor.require(Permission.ACT)
-            case = locked_case(connection, action, lambda schema: open_case(connection, schema, action, user_id))
-            plan = plan_for(case, action)
-            _check_plan(connection, plan, user_id, confirmation, actor)
-            requester = _check_form(case, plan, confirmation)
-            if requester.procedure not in procedures:
-                raise Forbidden("wrong_procedure", f"That requester would make it {requester.procedure}.")
-            actor.require(plan.permission)
-            actor.require(requester.permission)
-            approval.require(connection, context.settings, plan, actor, requester.value)
-            by = Attribution(actor.id, requester.value, confirmation.reference, requester.procedure)
-            receipt_id = apply_plan(context, case, plan, by)
-    except AlreadyDone:
-        raise
-    except Refusal as refusal:
-        record_refusal(context, action, user_id, confirmation, actor, refusal.code)
-        raise
-    if action is Action.ANONYMIZE:
-        sweep_and_store(context, case.schema, receipt_id, case.identities)
+    order = _Confirmed(
+        action=action,
+        user_id=user_id,
+        actor=actor,
+        requester=confirmation.requester,
+        reference=confirmation.reference,
+        form=confirmation,
+        procedures=procedures,
+    )
+    receipt_id = carry_out(context, order)
+    assert receipt_id is not None
     return receipt_id
 
 
-def refuse_if_blocked(blockers: tuple[Finding, ...]) -> None:
-    if blockers:
-        raise Refusal(blockers[0].code, f"{'. '.join(blocker.title for blocker in blockers)}. Nothing was changed.")
+@dataclass(kw_only=True)
+class _Confirmed(Order):
+    user_id: int
+    actor: Member
+    form: Confirmation
+    procedures: Collection[Procedure]
 
+    def open(self, connection: sa.Connection, schema: Schema) -> Case:
+        return open_case(connection, schema, self.action, self.user_id)
 
-def record_refusal(
-    context: Context, action: Action, user_id: int, confirmation: Confirmation, actor: Member, code: str
-) -> None:
-    """Stores only those typed values that are known to be harmless."""
-    try:
-        with context.database.write() as connection:
-            case = open_case(connection, context.schema.current(connection), action, user_id)
-            # Once someone is anonymized, there is no name left to hold the reference against.
-            can_check = case.person is not None and not case.person.is_anonymized
-            is_clean = can_check and not reference_problem_in(case, confirmation.reference, confirmation.requester)
-            chain.record(
-                connection,
-                context.keys,
-                action.event,
-                staff_id=actor.id,
-                refused=code,
-                user_id=user_id,
-                requester=_known_requester(connection, confirmation.requester),
-                reference=confirmation.reference if is_clean else None,
-            )
-    except DBAPIError as error:
-        _log.error("A refusal (%s) could not be audited: %s", code, logs.describe(error))
+    def is_fulfilled(self, case: Case, plan: Plan) -> bool:
+        if self.form.fingerprint != plan.fingerprint and self.form.fingerprint.isalnum():
+            earlier = entries.with_fingerprint(case.connection, self.user_id, self.action.event, self.form.fingerprint)
+            if earlier and earlier.receipt_id and earlier.staff_id == self.actor.id:
+                raise AlreadyDone(earlier.receipt_id)
+        return False
 
+    def hold_against(self, case: Case, plan: Plan) -> None:
+        if self.form.fingerprint != plan.fingerprint:
+            ended = [warning for warning in plan.warnings if warning.code.startswith("request_")]
+            raise Refusal(ended[0].code, f"{ended[0].names[-1]}. {STALE}") if ended else Refusal("stale", STALE)
+        problems = form_problems(case, self.requester, self.reference)
+        if plan.phrase and (problem := phrase_problem(self.form.phrase, plan.phrase)):
+            problems["confirm"] = problem
+        if problems:
+            raise Invalid(problems, f"invalid_{next(iter(problems))}")
 
-def _known_requester(connection: sa.Connection, value: str) -> str | None:
-    if value == STAFF:
-        return value
-    user_id = connection.scalar(sa.select(t.user.c.id).where(t.user.c.id == parse_id(value)))
-    return None if user_id is None else str(user_id)
+    def requester_in(self, case: Case, plan: Plan) -> Requester:
+        requester = super().requester_in(case, plan)
+        if requester.procedure not in self.procedures:
+            raise Forbidden("wrong_procedure", f"That requester would make it {requester.procedure}.")
+        return requester
 
-
-def _check_plan(connection: sa.Connection, plan: Plan, user_id: int, confirmation: Confirmation, actor: Member) -> None:
-    is_previewed = confirmation.fingerprint == plan.fingerprint
-    if not is_previewed and confirmation.fingerprint.isalnum():
-        earlier = entries.with_fingerprint(connection, user_id, plan.action.event, confirmation.fingerprint)
-        if earlier and earlier.receipt_id and earlier.staff_id == actor.id:
-            raise AlreadyDone(earlier.receipt_id)
-    refuse_if_blocked(plan.blockers)
-    if not is_previewed:
-        raise Refusal("stale", STALE)
-
-
-def _check_form(case: Case, plan: Plan, confirmation: Confirmation) -> Requester:
-    problems = form_problems(case, confirmation.requester, confirmation.reference)
-    if plan.phrase and (problem := phrase_problem(confirmation.phrase, plan.phrase)):
-        problems["confirm"] = problem
-    if problems:
-        raise Invalid(problems, f"invalid_{next(iter(problems))}")
-    return check_requester(case.connection, plan, confirmation.requester)
+    def note_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> dict[str, str | None] | None:
+        """Only those typed values that are known to be harmless."""
+        if isinstance(refusal, AlreadyDone):
+            return None
+        case = self.open(connection, schema)
+        # Once someone is anonymized, there is no name left to hold the reference against.
+        is_clean = not case.subject.is_anonymized and not reference_problem_in(case, self.reference, self.requester)
+        known = connection.scalar(sa.select(t.user.c.id).where(t.user.c.id == parse_id(self.requester)))
+        requester = STAFF if self.requester == STAFF else None if known is None else str(known)
+        return {"requester": requester, "reference": self.reference if is_clean else None}
 
 
 def phrase_problem(typed: str, phrase: str) -> str | None:

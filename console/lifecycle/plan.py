@@ -4,20 +4,33 @@ import hashlib
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from console.audit.events import BY_CODE, Event
-from console.coldtivate.companies import Company, Member
 from console.coldtivate.dependencies import Records
+from console.coldtivate.erasure import Pending
 from console.coldtivate.people import Person
+from console.lifecycle.closure import Closure
 from console.staff.members import Permission
+
+if TYPE_CHECKING:
+    from console.lifecycle.actions.definition import Definition
 
 STAFF = "staff"
 
 
 class Action(StrEnum):
+    """Only the names. Each is defined by the file of its name in `actions/`."""
+
     ARCHIVE = "archive"
     RESTORE = "restore"
     ANONYMIZE = "anonymize"
+
+    @cached_property
+    def definition(self) -> "Definition":
+        found: Definition = import_module(f"console.lifecycle.actions.{self.value}").DEFINITION
+        return found
 
     @property
     def event(self) -> Event:
@@ -60,6 +73,14 @@ class Change:
     rows: int
     # Of the rows' ids; None where rows may come and go without making the plan stale.
     digest: str | None
+    row_ids: tuple[int, ...] = field(default=(), repr=False)
+
+    @classmethod
+    def of(cls, found: Pending) -> "Change":
+        place, ids = found.place, ",".join(map(str, found.ids)).encode()
+        digest = hashlib.md5(ids, usedforsecurity=False).hexdigest() if place.has_stable_ids else ""
+        what = (place.key, place.label, place.written_table.name, place.column_names, place.outcome)
+        return cls(*what, found.rows, None if place.volatile else digest, found.ids)
 
 
 @dataclass(frozen=True)
@@ -79,17 +100,6 @@ class Requester:
     @property
     def option(self) -> tuple[str, str]:
         return self.value, self.label
-
-
-@dataclass(frozen=True)
-class Closure:
-    """The company that goes with its last employee, and what becomes of its people."""
-
-    company: Company
-    erased: tuple[Member, ...]
-    kept: tuple[Member, ...]
-    # By user id: whether each is active.
-    employees: dict[int, bool]
 
 
 @dataclass(frozen=True)
@@ -121,28 +131,27 @@ class Plan:
     summary: ClosureSummary | None = None
     # Makes a form single-use, even when archiving and restoring bring the same state round again.
     earlier_actions: int = 0
+    # The least that confirming takes. A requester may need more.
+    permission: Permission = Permission.ACT
+    # What staff must type to confirm.
+    phrase: str | None = None
 
     @property
-    def permission(self) -> Permission:
-        """The least that confirming takes. A requester may need more."""
-        if self.closure:
-            return Permission.CLOSE_COMPANY
-        if self.action is Action.ANONYMIZE and self.person and self.person.is_anonymized:
-            return Permission.FINISH_LEFTOVERS
-        return Permission.ACT
+    def is_done(self) -> bool:
+        return any(blocker.code == self.action.definition.done.finding.code for blocker in self.blockers)
 
     @property
-    def phrase(self) -> str | None:
-        if self.closure:
-            return f"close company {self.closure.company.id}"
-        return f"anonymize {self.person.id}" if self.action is Action.ANONYMIZE and self.person else None
+    def named_ids(self) -> list[int]:
+        """Everyone in it who still has a name."""
+        own = [self.person.id] if self.person and not self.person.is_anonymized else []
+        return sorted({*own, *(member.user_id for member in (self.closure.named if self.closure else ()))})
 
     @cached_property
     def fingerprint(self) -> str:
         """Binds the action, the people, the records and the warnings, by id alone."""
         bound = (
             (self.action.value, self.person and self.person.id, self.earlier_actions, self.user_ids),
-            self.closure and (self.closure.company.id, [member.user_id for member in self.closure.kept]),
+            self.closure and (self.closure.company.id, [kept.user_id for kept in self.closure.kept]),
             [(change.key, change.rows, change.digest) for change in self.changes if change.digest is not None],
             [blocker.code for blocker in self.blockers],
             [(w.code, w.records and w.records.total, len(w.names), [p.id for p in w.people]) for w in self.warnings],

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import phonenumbers
 
-from console.coldtivate.people import load_people
-from console.lifecycle.case import Case, Identity, identity_of
-from console.lifecycle.markers import MIN_PHONE_DIGITS, Markers, digit_runs
+from console.coldtivate.people import Identity, load_people
+from console.lifecycle.case import Case
+from console.receipts.markers import MIN_PHONE_DIGITS, Markers, digit_runs
 from console.search import sounds
 from console.search.folding import ascii_digits, fold, visible
 from console.search.name_keys import run_together, words_of
@@ -24,7 +24,7 @@ _PERSONAL = (
 def reference_problem_in(case: Case, reference: str, requester: str) -> str | None:
     requester_id = parse_id(requester)
     asking = load_people(case.connection, case.schema, [] if requester_id is None else [requester_id])
-    named = [identity_of(person) for person in (case.person, *asking.values()) if person]
+    named = [person.identity for person in (case.person, *asking.values()) if person]
     return reference_problem(reference, named, case.identities if case.closure else ())
 
 

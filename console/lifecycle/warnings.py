@@ -1,87 +1,127 @@
-"""What staff should know before they confirm."""
+"""What staff should know before they confirm. Each action's own file says which of these apply to it."""
 
-from collections.abc import Iterator
-from functools import lru_cache
-
-import sqlalchemy as sa
-
-from console.coldtivate import placeholders as marks
-from console.coldtivate import tables as t
-from console.coldtivate.dependencies import SAMPLE_SIZE, UNPAID_CHECKOUTS
-from console.coldtivate.people import Person, is_archived, load_people
-from console.coldtivate.schema import Schema
-from console.lifecycle.blockers import LOOSE_ENDS
+from console import wording
+from console.coldtivate.dependencies import UNPAID_CHECKOUTS
 from console.lifecycle.case import Case
-from console.lifecycle.catalogue import finding
-from console.lifecycle.plan import Action, Finding
-from console.lifecycle.requesters import is_operator_managed
-from console.storage.sql import among, phone_key
+from console.lifecycle.catalogue import Evidence, warning
 
 
-def warnings(case: Case, action: Action) -> Iterator[Finding]:
-    if action is Action.ARCHIVE:
-        for code, dependency in LOOSE_ENDS.items():
-            if case.records(dependency).total:
-                yield finding(code, records=case.records(dependency))
-        return
-    if case.closure:
-        is_last = case.person is not None and case.person.is_active
-        yield finding("last_employee" if is_last else "company_leftovers")
-    if case.person:
-        yield from _shared_phone(case, case.person)
-    if action is Action.ANONYMIZE:
-        yield from _of_erasure(case)
+@warning(
+    "The request for this was withdrawn",
+    "Go on only if it has been asked for again. Recording the new request clears this warning.",
+)
+def request_withdrawn(case: Case) -> Evidence:
+    return _closed_undone(case, "withdrawn")
 
 
-def _of_erasure(case: Case) -> Iterator[Finding]:
-    person = case.person
-    if case.records(UNPAID_CHECKOUTS).total:
-        yield finding("checkout_unpaid", records=case.records(UNPAID_CHECKOUTS))
-    if person and is_operator_managed(person):
-        open_companies = [company.name for company in person.companies if not company.is_closed]
-        if len(open_companies) > 1:
-            yield finding("other_companies", names=open_companies)
-    closing = case.closure.company.id if case.closure else None
-    units = case.connection.execute(_UNITS_LEFT_EMPTY, {"users": list(case.user_ids)})
-    if names := [name for name, company_id in units if closing is None or company_id != closing]:
-        yield finding("last_operator", names=names)
-    unknown = [f"{table}.{column}" for table, column in case.schema.unknown_columns]
-    if unknown := unknown + [f"{table} (a whole table)" for table in case.schema.unknown_tables]:
-        yield finding("unknown_columns", names=unknown)
+@warning(
+    "The request's requester may no longer ask for this",
+    "They were deactivated or left the company, or the person's own account has changed. "
+    "Withdraw the request, and record another from someone who may ask.",
+)
+def requester_lapsed(case: Case) -> Evidence:
+    asked = case.open_request
+    return asked is not None and all(r.value != asked.requester for r in case.action.definition.requesters(case))
 
 
-def _shared_phone(case: Case, person: Person) -> Iterator[Finding]:
-    if not person.phone:
-        return
-    sharers = case.connection.scalars(_with_phone(case.schema), {"phone": person.phone})
-    if others := sorted(set(sharers) - set(case.user_ids))[:SAMPLE_SIZE]:
-        people = load_people(case.connection, case.schema, others)
-        yield finding("shared_phone", people=(people[user_id] for user_id in others if user_id in people))
+@warning(
+    "This is the company's last active employee",
+    "The whole company goes with them. Adding another registered employee first avoids all this.",
+)
+def last_employee(case: Case) -> Evidence:
+    return case.closure is not None and case.person is not None and case.person.is_active
 
 
-@lru_cache(maxsize=8)
-def _with_phone(schema: Schema) -> sa.Select[int]:
-    same = phone_key(t.user.c.phone) == phone_key(sa.bindparam("phone", type_=sa.Text))
-    return sa.select(t.user.c.id).where(same, t.user.c.is_active, ~is_archived(schema))
+@warning(
+    "The company was deleted, but not completely",
+    "Finishing it anonymizes the people whom the app's own cleanup didn't reach.",
+)
+def company_leftovers(case: Case) -> Evidence:
+    return case.closure is not None and not last_employee(case)
 
 
-def _units_left_empty() -> sa.Select[str, int]:
-    def has_operator(*, leaving: bool) -> sa.Exists:
-        goes = among(t.unit_operator.c.user_id, "users")
-        return sa.exists().where(
-            t.unit_operator.c.coolingunit_id == t.unit.c.id,
-            t.unit_operator.c.user_id == t.user.c.id,
-            t.user.c.is_active,
-            ~marks.looks_like_default_operator(t.user),
-            goes if leaving else ~goes,
-        )
-
-    company_id = sa.select(t.location.c.company_id).where(t.location.c.id == t.unit.c.location_id)
-    return (
-        sa.select(t.unit.c.name, company_id.scalar_subquery())
-        .where(~t.unit.c.deleted, has_operator(leaving=True), ~has_operator(leaving=False))
-        .order_by(t.unit.c.id)
-    )
+@warning(
+    "Another account has the same phone",
+    "It may be a relative's, or a second account of theirs, and it isn't changed. "
+    "Check that you have the right person, and whether that account was meant too.",
+)
+def shared_phone(case: Case) -> Evidence:
+    return _twins(case, "phone")
 
 
-_UNITS_LEFT_EMPTY = _units_left_empty()
+@warning(
+    "Another account has the same email",
+    "It may be a second account of theirs, and it isn't changed. Check whether that account was meant too.",
+)
+def shared_email(case: Case) -> Evidence:
+    return _twins(case, "email")
+
+
+@warning(
+    "An open invitation to this phone may be the other person's",
+    "It names a phone and nobody, so it is cancelled too. "
+    "If it was for the other person, the company must invite them again.",
+)
+def shared_invitation(case: Case) -> Evidence:
+    shared = (user_id for user_id, group in case.ours(case.facts.sharers["phone"]) if group - case.going)
+    return any(case.facts.identities[user_id].phone in case.facts.invited_phones for user_id in shared)
+
+
+@warning(
+    "A check-out is recorded as unpaid", "The company won't be able to tell who owes it. Let the company know first."
+)
+def checkout_unpaid(case: Case) -> Evidence:
+    return case.records(UNPAID_CHECKOUTS).total > 0 and {"records": case.records(UNPAID_CHECKOUTS)}
+
+
+@warning(
+    "The profile belongs to more than one company",
+    "One company's operator can ask, but the person disappears from all of them. Let the others know.",
+)
+def other_companies(case: Case) -> Evidence:
+    if case.person is None or not case.person.is_operator_managed:
+        return None
+    names = tuple(company.name for company in case.person.companies if not company.is_closed)
+    return len(names) > 1 and {"names": names}
+
+
+@warning(
+    "A cooling unit loses its last active operator",
+    "Nobody can check produce in or out there until a registered employee assigns another.",
+)
+def last_operator(case: Case) -> Evidence:
+    names = tuple(unit.name for unit in case.units_left_empty if not unit.holds_produce)
+    return {"names": names} if names else None
+
+
+@warning(
+    "The database has columns that the console doesn't know",
+    "They won't be cleared. Afterwards they are searched for the person's phone, email and user code.",
+)
+def unknown_columns(case: Case) -> Evidence:
+    columns = (f"{table}.{column}" for table, column in case.schema.unknown_columns)
+    names = (*columns, *(f"{table} (a whole table)" for table in case.schema.unknown_tables))
+    return {"names": names} if names else None
+
+
+def _twins(case: Case, kind: str) -> Evidence:
+    twins = case.twins(kind)
+    return {"people": case.facts.look_up(twins)} if twins else None
+
+
+def _closed_undone(case: Case, outcome: str) -> Evidence:
+    """Requests that ended so, unless a newer request or action has overtaken them."""
+    latest = {found.user_id: found for found in case.requests}
+    names = []
+    for found in case.requests:
+        _, acted_at = case.facts.actions_done.get(found.user_id, (0, None))
+        is_current = found.closed_at is not None and (acted_at is None or acted_at < found.closed_at)
+        if found.closed_at and is_current and found.outcome == latest[found.user_id].outcome == outcome:
+            names.append(
+                f"Request {found.id}, for user #{found.user_id}, was {outcome} on {wording.day(found.closed_at)}"
+            )
+    return {"names": tuple(names)} if names else None
+
+
+# Every action has these.
+OF_REQUESTS = (request_withdrawn, requester_lapsed)

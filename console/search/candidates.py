@@ -6,6 +6,8 @@ from functools import lru_cache
 import sqlalchemy as sa
 
 from console.coldtivate import placeholders as marks
+from console.coldtivate import tables as t
+from console.coldtivate.membership import WAYS, has_a_job
 from console.coldtivate.people import CompanyRef
 from console.coldtivate.schema import Schema
 from console.search import indexes
@@ -13,7 +15,19 @@ from console.search.matching import Conditions
 from console.search.query import NameQuery
 from console.search.ranking import Candidate
 
-_ANONYMIZED = f"(NOT u.is_active AND u.first_name = '{marks.FIRST_NAME}' AND u.last_name = '{marks.LAST_NAME}')"
+
+def _as_text(clause: sa.ClauseElement) -> str:
+    """Search's statements are written as text, which is quicker; the definitions in them still come from one place."""
+    return str(clause.compile(compile_kwargs={"literal_binds": True}))
+
+
+_U = t.user.alias("u")
+_ANONYMIZED = f"({_as_text(marks.is_anonymized(_U))})"
+_IS_CLOSED = _as_text(marks.is_closed(t.company))
+_MEMBERS = _as_text(
+    sa.union_all(*(way.users().where(way.company_id.in_([sa.literal_column("{ids}")])) for way in WAYS))
+)
+_HAS_A_JOB = _as_text(has_a_job(sa.literal_column("u.id")))
 ROLES = {"cooling_user": "user_farmer", "operator": "user_operator", "employee": "user_serviceprovider"}
 _COMPANY_ROW = "a company itself"
 _RARE_ROLES = ("operator", "employee")
@@ -76,7 +90,7 @@ class Fetch:
         """They come back in `companies`: the shortest names first, as those are closest to what was typed."""
         condition = self.conditions.names(indexes.COMPANY_NAMES).begun(query)
         self._branches.append(
-            f"SELECT * FROM (SELECT id, name, CAST(NULL AS text), CAST(NULL AS text), false, '{_COMPANY_ROW}' "
+            f"SELECT * FROM (SELECT id, name, CAST(NULL AS text), CAST(NULL AS text), {_IS_CLOSED}, '{_COMPANY_ROW}' "
             f"FROM user_company WHERE {condition} ORDER BY length(name), id LIMIT {limit}) found"
         )
 
@@ -85,7 +99,9 @@ class Fetch:
             return []
         rows = self.connection.execute(_text(" UNION ALL ".join(self._branches)), self.conditions.parameters)
         found = list(map(Candidate._make, rows.all()))
-        self.companies = [CompanyRef(row.id, row.name) for row in found if row.source == _COMPANY_ROW]
+        self.companies = [
+            CompanyRef(row.id, row.name, bool(row.is_archived)) for row in found if row.source == _COMPANY_ROW
+        ]
         return [row for row in found if row.source != _COMPANY_ROW]
 
     def _add(self, source: str, rows: str, where: list[str], ending: str) -> None:
@@ -96,18 +112,15 @@ class Fetch:
 
     def _members(self, company_ids: tuple[int, ...]) -> str:
         ids = ", ".join(map(self.conditions.bind, company_ids)) or "NULL"
-        return f"""SELECT user_id FROM user_serviceprovider WHERE company_id IN ({ids})
-            UNION ALL SELECT user_id FROM user_operator WHERE company_id IN ({ids})
-            UNION ALL SELECT f.user_id FROM user_farmer f JOIN user_farmer_companies c ON c.farmer_id = f.id
-                WHERE c.company_id IN ({ids})
-            UNION ALL SELECT f.user_id FROM user_farmer f JOIN user_operator o ON o.id = f.created_by_id
-                WHERE o.company_id IN ({ids})"""
+        return _MEMBERS.format(ids=ids)
 
     @property
     def _archived(self) -> str:
         if not self.schema.has_archive_columns:
             return "(1 = 0)"
-        return "((SELECT 1 FROM user_farmer WHERE user_id = u.id AND is_archived LIMIT 1) IS NOT NULL)"
+        # Someone with a job stays listed: only their profile is archived.
+        jobless = "" if self.filters.role == "cooling_user" else f" AND NOT ({_HAS_A_JOB})"
+        return f"((SELECT 1 FROM user_farmer WHERE user_id = u.id AND is_archived LIMIT 1) IS NOT NULL{jobless})"
 
     def _narrow_sets(self) -> list[str]:
         """The filters that few users pass, as queries for their ids; likely the smallest first."""

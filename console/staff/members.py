@@ -53,11 +53,18 @@ class Member:
     def may(self, permission: Permission) -> bool:
         return not self.disabled and _RANK[self.role] >= _RANK[permission.role]
 
-    def require(self, permission: Permission) -> None:
+    def refusal(self, permission: Permission) -> Forbidden | None:
         if self.disabled:
-            raise Forbidden("staff_disabled", "Your account has been disabled.")
-        if not self.may(permission):
-            raise Forbidden("role_too_low", f"{permission.refusal} Your role is {self.role}.")
+            return Forbidden("staff_disabled", "Your account has been disabled.")
+        return (
+            None
+            if self.may(permission)
+            else Forbidden("role_too_low", f"{permission.refusal} Your role is {self.role}.")
+        )
+
+    def require(self, permission: Permission) -> None:
+        if refusal := self.refusal(permission):
+            raise refusal
 
 
 MEMBERS: sa.Select[*tuple[Any, ...]] = sa.select(

@@ -1,21 +1,16 @@
 """Connections and transactions."""
 
-import select
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.engine import ExceptionContext
-from sqlalchemy.exc import ArgumentError, DBAPIError, DisconnectionError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from console.errors import ConsoleError
-from console.storage.sql import SqliteDigest
+from console.storage import postgresql
 
-LOCK_TIMEOUT_SECONDS = 2
-STATEMENT_TIMEOUT_SECONDS = 30
-PAGE_TIMEOUT_SECONDS = 15
-
+PATIENCE_SECONDS = 2
 _LOCKS = {"audit": 1, "staff": 2, "migrations": 3, "runs": 4}
 _LOCK_SPACE = 0x436F6C64  # "Cold": keeps our advisory locks apart from anyone else's.
 
@@ -24,8 +19,9 @@ class Database:
     def __init__(self, url: str) -> None:
         parsed = _parse(url)
         self.is_postgresql = parsed.get_backend_name() == "postgresql"
-        self.engine = _for_transactions(parsed) if self.is_postgresql else _sqlite(parsed)
-        self.page_engine = _for_pages(parsed) if self.is_postgresql else self.engine
+        self.engine = postgresql.for_transactions(parsed) if self.is_postgresql else _sqlite(parsed)
+        self.page_engine = postgresql.for_pages(parsed) if self.is_postgresql else self.engine
+        self.bulk_engine = postgresql.for_pages(parsed, prepares=False) if self.is_postgresql else self.engine
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -50,14 +46,36 @@ class Database:
             raise ConsoleError(f"Can't reach the database in CONSOLE_DATABASE_URL: {reason}") from None
 
     def close(self) -> None:
-        self.engine.dispose()
-        self.page_engine.dispose()
+        for engine in self.engines:
+            engine.dispose()
+
+    @property
+    def engines(self) -> set[sa.Engine]:
+        return {self.engine, self.page_engine, self.bulk_engine}
 
 
 def take_lock(connection: sa.Connection, name: str) -> None:
     """Serialize writers until the transaction ends. SQLite has one writer anyway."""
     if connection.dialect.name == "postgresql":
-        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK_SPACE}, {_LOCKS[name]})")
+        # Only the console takes these, so waiting for one can't deadlock the backend.
+        lock = f"SELECT pg_advisory_xact_lock({_LOCK_SPACE}, {_LOCKS[name]})"
+        remember = "SELECT set_config('console.lock_timeout', current_setting('lock_timeout'), true)"
+        put_back = "SELECT set_config('lock_timeout', current_setting('console.lock_timeout'), true)"
+        connection.exec_driver_sql(f"{remember}; SET LOCAL lock_timeout = '{PATIENCE_SECONDS}s'; {lock}; {put_back}")
+
+
+def never_wait(connection: sa.Connection) -> None:
+    """For a transaction that locks the backend's rows.
+
+    PostgreSQL ends a deadlock by aborting whoever has waited for a second. That may be the backend,
+    however short our own wait was, so we don't wait: we roll back and start again.
+    """
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql("SET LOCAL lock_timeout = '2ms'")
+
+
+def is_locked(error: DBAPIError) -> bool:
+    return sqlstate(error) in ("55P03", "40P01")
 
 
 def sqlstate(error: DBAPIError) -> str:
@@ -67,7 +85,7 @@ def sqlstate(error: DBAPIError) -> str:
 def is_busy(error: DBAPIError) -> bool:
     """A lock timeout, a deadlock, or a statement timeout: trying again may work."""
     sqlite_busy = getattr(error.orig, "sqlite_errorname", "") == "SQLITE_BUSY"
-    return sqlite_busy or sqlstate(error) in ("55P03", "40P01", "57014")
+    return sqlite_busy or is_locked(error) or sqlstate(error) == "57014"
 
 
 def is_duplicate(error: DBAPIError) -> bool:
@@ -93,70 +111,6 @@ def _parse(url: str) -> sa.URL:
     raise problem
 
 
-def _for_transactions(url: sa.URL) -> sa.Engine:
-    """Nothing is prepared: the best plan for one person is not the best for ten thousand."""
-    settings = {"statement_timeout": f"{STATEMENT_TIMEOUT_SECONDS}s", "idle_in_transaction_session_timeout": "30s"}
-    return _postgresql(url, settings, isolation_level="READ COMMITTED", prepare_after=None)
-
-
-def _for_pages(url: sa.URL) -> sa.Engine:
-    """Read-only. A page's statements take longer to plan than to run, so each is planned once."""
-    settings = {
-        "statement_timeout": f"{round(PAGE_TIMEOUT_SECONDS * 1000)}ms",
-        "default_transaction_read_only": "on",
-        "plan_cache_mode": "force_generic_plan",
-        # Parallel workers would shuffle the rows under a LIMIT, and they are the backend's to use.
-        "max_parallel_workers_per_gather": "0",
-    }
-    return _postgresql(url, settings, isolation_level="AUTOCOMMIT", prepare_after=0)
-
-
-def _postgresql(url: sa.URL, settings: dict[str, str], *, isolation_level: str, prepare_after: int | None) -> sa.Engine:
-    defaults = {"connect_timeout": 5, "application_name": "coldtivate-console", "client_encoding": "utf8"}
-    # So that a connection whose other end vanished without a word is noticed too.
-    defaults |= {"keepalives_idle": 20, "keepalives_interval": 5, "keepalives_count": 3, "tcp_user_timeout": 35_000}
-    arguments = {name: value for name, value in defaults.items() if name not in url.query}
-    engine = sa.create_engine(
-        url,
-        hide_parameters=True,
-        # A request takes one connection from each pool, so the server's threads are the limit.
-        pool_size=4,
-        max_overflow=-1,
-        pool_use_lifo=True,
-        isolation_level=isolation_level,
-        connect_args=arguments | {"prepare_threshold": prepare_after},
-    )
-    settings = settings | {"lock_timeout": f"{LOCK_TIMEOUT_SECONDS}s", "timezone": "UTC", "jit": "off"}
-    # The default is for spinning disks, and would scan a million profiles to find one company's.
-    settings["random_page_cost"] = "1.1"
-
-    @sa.event.listens_for(engine, "connect")
-    def _configure(connection: Any, _record: Any) -> None:
-        # Through pg_settings, so that a server too old for one of them still lets `doctor` say so.
-        connection.execute(
-            "SELECT set_config(name, value, false) FROM unnest(%s::text[], %s::text[]) wanted (name, value) "
-            "WHERE name IN (SELECT lower(name) FROM pg_settings)",
-            (list(settings), list(settings.values())),
-        )
-        connection.commit()
-
-    @sa.event.listens_for(engine, "checkout")
-    def _replace_if_closed(connection: Any, _record: Any, _proxy: Any) -> None:
-        # An idle connection has something to read only if the server hung up. Unlike a ping, this is free.
-        poll = select.poll()
-        poll.register(connection.fileno(), select.POLLIN)
-        if poll.poll(0):
-            raise DisconnectionError
-
-    @sa.event.listens_for(engine, "handle_error")
-    def _forget_stale_plans(failure: ExceptionContext) -> None:
-        # A column changed its type under a prepared statement, which only new connections get over.
-        if getattr(failure.original_exception, "sqlstate", None) == "0A000" and prepare_after is not None:
-            failure.is_disconnect = True
-
-    return engine
-
-
 def _sqlite(url: sa.URL) -> sa.Engine:
     engine = sa.create_engine(url, hide_parameters=True, connect_args={"timeout": 10})
 
@@ -166,7 +120,6 @@ def _sqlite(url: sa.URL) -> sa.Engine:
         connection.isolation_level = None
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA secure_delete = ON")
-        connection.create_aggregate("digest_of", 1, SqliteDigest)
         connection.create_function("reverse", 1, lambda text: text and text[::-1], deterministic=True)
 
     return engine

@@ -1,19 +1,17 @@
 """The few SQL constructs that PostgreSQL and SQLite spell differently."""
 
-import hashlib
+import json
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 MAX_ID = 2**63 - 1
 Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
-IdList = ARRAY(sa.BigInteger()).with_variant(sa.JSON(), "sqlite")
-TextList = ARRAY(sa.Text()).with_variant(sa.JSON(), "sqlite")
 
 
 class Moment(sa.TypeDecorator[datetime]):
@@ -49,8 +47,43 @@ def spelled(name: str, type_: Any, *, postgresql: str, sqlite: str) -> type[Func
     return element
 
 
+class IdList(sa.TypeDecorator[Iterable[int]]):
+    """Sent as text: the driver takes a hundred times longer to adapt a list, number by number."""
+
+    impl = sa.types.NullType
+    cache_ok = True
+
+    def process_bind_param(self, value: Iterable[int] | None, dialect: sa.Dialect) -> str:
+        numbers = ",".join(map(str, value or ()))
+        return f"[{numbers}]" if dialect.name == "sqlite" else f"{{{numbers}}}"
+
+    def bind_expression(self, value: sa.BindParameter[Iterable[int]]) -> sa.ColumnElement[Any]:
+        return _as_ids(value)
+
+
+class TextList(sa.TypeDecorator[Iterable[str]]):
+    impl = sa.types.NullType
+    cache_ok = True
+
+    def process_bind_param(self, value: Iterable[str] | None, dialect: sa.Dialect) -> str:
+        if dialect.name == "sqlite":
+            return json.dumps(list(value or ()))
+        return "{" + ",".join('"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in value or ()) + "}"
+
+    def bind_expression(self, value: sa.BindParameter[Iterable[str]]) -> sa.ColumnElement[Any]:
+        return _as_texts(value)
+
+
+_as_texts = spelled("as_texts", sa.types.NULLTYPE, postgresql="CAST({0} AS text[])", sqlite="{0}")
+_as_ids = spelled("as_ids", sa.types.NULLTYPE, postgresql="CAST({0} AS bigint[])", sqlite="{0}")
 _among = spelled(
     "among", sa.types.NULLTYPE, postgresql="({0} = ANY({1}))", sqlite="({0} IN (SELECT value FROM json_each({1})))"
+)
+_among_as_text = spelled(
+    "among_as_text",
+    sa.types.NULLTYPE,
+    postgresql="({0} = ANY(CAST({1} AS text[])))",
+    sqlite="({0} IN (SELECT CAST(value AS text) FROM json_each({1})))",
 )
 random_hex = spelled(
     "random_hex",
@@ -58,27 +91,31 @@ random_hex = spelled(
     postgresql="substr(md5(random()::text || clock_timestamp()::text || {0}::text), 1, 30)",
     sqlite="lower(hex(randomblob(15)))",
 )
-digest_of = spelled(
-    "digest_of", sa.Text(), postgresql="md5(string_agg({0}::text, ',' ORDER BY {0}))", sqlite="digest_of({0})"
-)
-# Spelled as the search index spells it, so that a look-up by phone can use that index.
+_listed = spelled("listed", sa.Text(), postgresql="string_agg({0}::text, ',')", sqlite="group_concat({0})")
+# Spelled as the search indexes spell them, so that a look-up can use those.
 phone_key = spelled("phone_key", sa.Text(), postgresql='(reverse({0}) COLLATE "C")', sqlite="reverse({0})")
+email_key = spelled("email_key", sa.Text(), postgresql='lower({0} COLLATE "C")', sqlite="lower({0})")
+
+
+def among_as_text(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
+    """Like `among`, for a column that holds ids as text."""
+    return _among_as_text(column, sa.bindparam(name, type_=IdList()))
 
 
 def among(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
     """`column` is in the list bound as `name`: one parameter, however long the list."""
-    kind = TextList if isinstance(column.type, sa.String) else IdList
+    kind: Any = TextList() if isinstance(column.type, sa.String) else IdList()
     return _among(column, sa.bindparam(name, type_=kind))
 
 
-class SqliteDigest:
-    """SQLite's side of `digest_of`."""
+class _Ids(sa.TypeDecorator[list[int]]):
+    impl = sa.Text
+    cache_ok = True
 
-    def __init__(self) -> None:
-        self.values: list[int] = []
+    def process_result_value(self, value: str | None, dialect: sa.Dialect) -> list[int]:
+        return list(map(int, value.split(","))) if value else []
 
-    def step(self, value: int) -> None:
-        self.values.append(value)
 
-    def finalize(self) -> str:
-        return hashlib.sha256(repr(sorted(self.values)).encode()).hexdigest()
+def all_ids(column: sa.ColumnElement[Any]) -> sa.ColumnElement[list[int]]:
+    """A column's numbers as one value, which travels far quicker than a row for each."""
+    return sa.type_coerce(_listed(column), _Ids())

@@ -1,5 +1,6 @@
 """Serving with gunicorn: it runs several processes, and replaces one that dies."""
 
+import gc
 import os
 import socket
 from collections.abc import Callable
@@ -67,6 +68,9 @@ def serve(context: Context, host: str, port: int, workers: int, announce: Callab
         "forwarded_allow_ips": "",
         "control_socket_disable": True,
     }
+    # The collector would otherwise walk all that is loaded, again and again, during a large company's preview.
+    gc.freeze()
+    gc.set_threshold(20_000)
     _Server(app, options).run()
 
 

@@ -5,7 +5,7 @@ from flask import Flask, current_app, g, request
 
 from console.coldtivate.schema import Schema
 from console.context import Context
-from console.staff.members import Member
+from console.staff.members import Member, Permission
 
 
 def install(app: Flask, context: Context) -> None:
@@ -25,9 +25,18 @@ def reader() -> sa.Connection:
     return connection
 
 
+def bulk_reader() -> sa.Connection:
+    """For statements about thousands of people, which are worth planning afresh."""
+    if "bulk_reader" not in g:
+        g.bulk_reader = context().database.bulk_engine.connect()
+    connection: sa.Connection = g.bulk_reader
+    return connection
+
+
 def _release_reader(_error: BaseException | None) -> None:
-    if (connection := g.pop("reader", None)) is not None:
-        connection.close()
+    for name in ("reader", "bulk_reader"):
+        if (connection := g.pop(name, None)) is not None:
+            connection.close()
 
 
 def schema(*, for_search: bool = False) -> Schema:
@@ -38,6 +47,11 @@ def member() -> Member:
     """Only on a route that needs a permission."""
     found: Member = g.member
     return found
+
+
+def can(permission: Permission) -> bool:
+    """Whether to offer a change that takes this permission."""
+    return member().may(permission) and not context().settings.read_only
 
 
 def address() -> str:

@@ -1,7 +1,6 @@
 import sqlite3
 from contextlib import closing
 
-import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from tests.support.processes import running
@@ -9,10 +8,22 @@ from tests.support.tour import AWKWARD_NAMES, tour
 
 OVERFLOW = """() => [document.documentElement, ...document.querySelectorAll("dialog:modal")]
     .some((box) => box.scrollWidth > box.clientWidth)"""
+VIOLATIONS = """async (rules) => {
+    const found = await axe.run({resultTypes: ["violations"], selectors: false, ...(rules && {runOnly: rules})});
+    return found.violations.map((violation) => [violation.id, violation.nodes[0].html.slice(0, 120)]);
+}"""
+# The markup is the same in each look, so after the first, only the rules that go by colour or layout can differ.
+BY_COLOUR = ["color-contrast", "link-in-text-block"]
+BY_LAYOUT = ["scrollable-region-focusable", "td-headers-attr", "th-has-data-cells", "link-name", "button-name"]
+LOOKS = (
+    ("light", 1280, None),
+    ("dark", 1280, BY_COLOUR),
+    ("dark", 360, BY_COLOUR + BY_LAYOUT),
+    ("light", 360, BY_COLOUR),
+)
 
 
-@pytest.mark.parametrize(("scheme", "width"), [("light", 1280), ("dark", 1280), ("light", 360), ("dark", 360)])
-def test_every_page_and_dialog_passes_axe_and_fits_the_screen(browser, tmp_path, scheme, width):
+def test_every_page_and_dialog_passes_axe_and_fits_the_screen_in_each_look(browser, tmp_path):
     faults, seen = {}, 0
     with running("demo", "--port", 0, "--data-dir", tmp_path) as demo:
         with closing(sqlite3.connect(tmp_path / "demo.sqlite3")) as database, database:
@@ -21,15 +32,18 @@ def test_every_page_and_dialog_passes_axe_and_fits_the_screen(browser, tmp_path,
                     "UPDATE user_user SET first_name = ? WHERE id % 2 = ? AND phone > '' AND first_name != 'Sunita'",
                     (name, parity),
                 )
-        context = browser.new_context(base_url=demo.url, color_scheme=scheme, viewport={"width": width, "height": 900})
-        page = context.new_page()
+        context = browser.new_context(base_url=demo.url)
+        page, axe = context.new_page(), Axe().axe_script
         for name in tour(page, tmp_path):
             page.wait_for_load_state()
             seen += 1
-            violations = Axe().run(page).response["violations"]
-            found = [(violation["id"], violation["nodes"][0]["html"][:120]) for violation in violations]
-            if found := found + ["too wide"] * page.evaluate(OVERFLOW):
-                faults[name] = found
+            if not page.evaluate("'axe' in window"):
+                page.evaluate(axe)
+            for scheme, width, rules in LOOKS:
+                page.emulate_media(color_scheme=scheme)
+                page.set_viewport_size({"width": width, "height": 900})
+                if found := page.evaluate(VIOLATIONS, rules) + ["too wide"] * page.evaluate(OVERFLOW):
+                    faults[name, scheme, width] = found
         context.close()
     assert seen > 30
     assert faults == {}

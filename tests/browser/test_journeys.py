@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from console.coldtivate import tables as t
 from console.demo import situations
-from console.lifecycle import runs
+from console.desk.runs import steps
 
 
 def confirm(page, requester, phrase=None):
@@ -149,7 +149,7 @@ def test_a_double_click_makes_one_change_and_ends_on_the_receipt(sqlite, visit):
 
 
 def test_a_run_over_leftovers_carries_on_by_itself_and_shows_its_progress(sqlite, visit, monkeypatch):
-    monkeypatch.setattr(runs, "STEP_SECONDS", 0)
+    monkeypatch.setattr(steps, "STEP_SECONDS", 0)
     for _ in range(3):
         situations.deleted_in_the_app(sqlite.stage)
     with visit(sqlite) as page:

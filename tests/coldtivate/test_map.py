@@ -10,7 +10,7 @@ from console.coldtivate import tables as t
 from console.coldtivate.classification import FREE_TEXT_COLUMNS, IMPERSONAL_TABLES, treatments
 from console.coldtivate.kept import KEPT
 from console.coldtivate.personal_data import PLACES
-from console.lifecycle.access_export import HISTORY
+from console.desk.access_export import HISTORY
 from docs.tools import personal_data
 from tests.support.postgres import REFERENCE
 

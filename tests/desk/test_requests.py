@@ -72,7 +72,11 @@ def test_an_action_from_anywhere_closes_the_request(platform):
     record(agent, in_the_app, "archive")
     record(agent, with_the_company)
     platform.world.archive(in_the_app)
+    before = platform.dump(own=True)
     assert states(agent) == ("ready", "done")
+    assert agent.get("/").status == 200 and platform.dump(own=True) == before
+    assert agent.send("/requests/2/close").status == 409
+    assert agent.submit("/requests", "form[action$=close]").status == 303
     platform.world.update(t.farmer, platform.world.id_in(t.farmer, in_the_app), is_archived=False)
     platform.act("anonymize", platform.stage.employee)
     assert states(agent) == ("done", "done")
@@ -92,6 +96,29 @@ def test_a_bad_request_is_not_recorded(platform, changes, status):
     user_id = platform.world.cooling_user(platform.stage.company, "Nkechi Eze")
     assert record(platform.client("agent"), user_id, **changes).status == status
     assert platform.count("console_request") == 0
+
+
+@pytest.mark.parametrize("action", ["anonymize", "archive"])
+def test_a_withdrawal_stops_the_open_dialog_and_a_new_preview_mentions_it(platform, action):
+    user_id, agent = platform.stage.cooling_user(), platform.client("agent")
+    record(agent, user_id, action)
+    path, form = agent.get(f"/people/{user_id}/{action}").form()
+    platform.client("admin").send("/requests/1/withdraw")
+    before = platform.dump()
+    answer = agent.post(path, form | {"confirm": f"anonymize {user_id}"})
+    assert answer.status == 409 and "was withdrawn" in answer.soup.select_one("[role=alert]").text
+    assert platform.dump() == before
+    assert agent.get(path).values("data-warning") == ("request_withdrawn",)
+    record(agent, user_id, action)
+    assert agent.get(path).values("data-warning") == ()
+
+
+def test_a_request_whose_operator_was_deactivated_is_not_ready_and_says_why(platform):
+    user_id, agent = platform.stage.cooling_user(), platform.client("agent")
+    record(agent, user_id, requester=platform.stage.operator)
+    platform.world.update(t.user, platform.stage.operator, is_active=False)
+    assert states(agent) == ("blocked",) and "requester may no longer ask" in agent.get("/requests").text
+    assert agent.get(f"/people/{user_id}/anonymize").values("data-warning") == ("requester_lapsed",)
 
 
 def approve(client, user_id):

@@ -102,11 +102,11 @@ def test_the_warning_counts_each_kind_and_says_how_to_avoid_it(platform):
     page = platform.client("viewer").get(f"/people/{situations.last_employee(platform.stage).user_id}/anonymize")
     words = " ".join(page.soup.select_one("#closure-in-words").text.split())
     drawn = page.soup.select_one("svg[role=img]").text
-    for count in ("1 location", "2 cooling units", "1 operator", "11 cooling users", "1 shared customer"):
+    for count in ("1 location", "2 cooling units", "1 operator", "11 cooling users", "1 person"):
         assert count in words and count in drawn
     assert "4 smartphone accounts" in words and "2 stand-ins" in words
     assert "Adding another registered employee first avoids all this" in page.text
-    assert "A sample of 10 of the 12 people" in page.text
+    assert len(page.soup.select("#going li")) == 14
 
 
 def test_the_number_of_statements_does_not_grow_with_the_company(platform):

@@ -7,7 +7,7 @@ from console.coldtivate import tables as t
 from console.coldtivate.personal_data import PLACES
 from console.demo import situations
 from console.errors import Refusal
-from console.lifecycle import sweep
+from console.receipts import sweep
 from tests.support.planting import plant_company, plant_person, tables_holding
 from tests.support.platform import codes, difference
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -11,7 +12,9 @@ import sqlalchemy as sa
 from console.audit import chain
 from console.coldtivate import tables as t
 from console.demo import situations
+from console.desk.requests import record_request, withdraw_request
 from console.errors import Refusal
+from console.lifecycle import Action
 from tests.support.planting import plant_company, plant_person
 from tests.support.platform import codes, statements_during
 from tests.support.processes import ROOT, clean_environment, wait_until
@@ -31,6 +34,23 @@ def wait_for_waiters(platform, number):
     wait_until(lambda: platform.count("pg_stat_activity", waiting) >= number)
 
 
+def giving_way(platform):
+    """A list that grows each time the console meets a lock, and starts again."""
+    met = []
+    sa.event.listen(platform.context.database.engine, "handle_error", met.append)
+    return met
+
+
+def stall(platform, table, verb="INSERT"):
+    """Makes a write to the table wait, however impatient its writer, for the lock that this returns."""
+    platform.sql(
+        "CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql SET lock_timeout = 0 "
+        "AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(1); RETURN NULL; END'"
+    )
+    platform.sql(f"CREATE TRIGGER stall BEFORE {verb} ON {table} EXECUTE FUNCTION stall()")
+    return "SELECT pg_advisory_xact_lock(1)"
+
+
 def attempt(platform, plan, who):
     try:
         platform.confirm(plan, who=who)
@@ -40,10 +60,13 @@ def attempt(platform, plan, who):
 
 
 def race(platform, *contenders):
+    met, futures = giving_way(platform), []
     with ThreadPoolExecutor() as pool:
-        with holding(platform, "LOCK console_receipt"):
-            futures = [pool.submit(attempt, platform, plan, who) for plan, who in contenders]
-            wait_for_waiters(platform, len(futures))
+        with holding(platform, stall(platform, "console_receipt")):
+            for plan, who in contenders:
+                futures.append(pool.submit(attempt, platform, plan, who))
+                wait_for_waiters(platform, 1)
+            wait_until(lambda: met)
         return [future.result() for future in futures]
 
 
@@ -84,8 +107,9 @@ def test_a_check_in_that_commits_first_blocks_the_erasure(postgresql):
             FullWorld(backend).check_in(user_id, postgresql.stage.company.unit_id)
             # What its commit does first: check the foreign keys, which locks the owner.
             backend.exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
+            met = giving_way(postgresql)
             erasure = pool.submit(attempt, postgresql, plan, "admin")
-            wait_for_waiters(postgresql, 1)
+            wait_until(lambda: met)
         assert erasure.result() == "produce_in_storage"
 
 
@@ -97,7 +121,7 @@ def test_a_check_in_that_commits_second_is_the_race_we_cannot_close_and_shows_in
         with postgresql.owner.write() as backend:
             FullWorld(backend).check_in(user_id, postgresql.stage.company.unit_id)
 
-    with ThreadPoolExecutor() as pool, holding(postgresql, "LOCK console_receipt"):
+    with ThreadPoolExecutor() as pool, holding(postgresql, stall(postgresql, "console_receipt")):
         erasure = pool.submit(attempt, postgresql, plan, "admin")
         wait_for_waiters(postgresql, 1)
         late = pool.submit(check_in)
@@ -112,6 +136,40 @@ def test_a_lock_that_the_backend_keeps_makes_the_console_give_up(postgresql):
     with holding(postgresql, f"SELECT FROM user_user WHERE id = {user_id} FOR UPDATE"):
         assert attempt(postgresql, plan, "admin") == "busy"
     assert attempt(postgresql, plan, "admin") == "done"
+
+
+def test_in_a_deadlock_the_console_gives_way_even_when_the_backend_has_waited_longer(postgresql):
+    user_id = postgresql.stage.cooling_user(smartphone=True)
+    plan = postgresql.plan("anonymize", user_id)
+    with ThreadPoolExecutor() as pool:
+        with postgresql.owner.write() as backend:
+            backend.exec_driver_sql(
+                "SET LOCAL lock_timeout = 0; UPDATE marketplace_paystackaccount SET bank_code = '1'"
+            )
+            with holding(postgresql, stall(postgresql, "console_receipt")):
+                erasure = pool.submit(attempt, postgresql, plan, "admin")
+                wait_for_waiters(postgresql, 1)
+                login = pool.submit(
+                    backend.exec_driver_sql, f"UPDATE user_user SET last_login = now() WHERE id = {user_id}"
+                )
+                wait_for_waiters(postgresql, 2)
+                # Most of the backend's deadlock timeout passes before the console needs its row.
+                time.sleep(0.7)
+            assert login.result().rowcount == 1
+        assert erasure.result() in ("done", "busy")
+
+
+def test_a_withdrawal_cannot_slip_in_between_the_plan_and_the_commit(postgresql):
+    user_id, agent = postgresql.stage.cooling_user(), postgresql.member("agent")
+    record_request(postgresql.context, Action.ANONYMIZE, user_id, "staff", "SUP-1", "2026-01-01", actor=agent)
+    plan = postgresql.plan("anonymize", user_id)
+    with ThreadPoolExecutor() as pool, holding(postgresql, stall(postgresql, "console_receipt")):
+        erasure = pool.submit(attempt, postgresql, plan, "admin")
+        wait_for_waiters(postgresql, 1)
+        withdrawal = pool.submit(withdraw_request, postgresql.context, 1, actor=agent)
+        wait_for_waiters(postgresql, 2)
+    assert erasure.result() == "done" and withdrawal.exception()
+    assert postgresql.sql("SELECT outcome FROM console_request") == [("done",)]
 
 
 def test_failing_any_statement_of_a_cleanup_applies_all_of_it_or_none(postgresql):
@@ -172,7 +230,7 @@ def test_killing_the_process_in_the_middle_of_a_cleanup_leaves_nothing(postgresq
     command = [sys.executable, "-c", CLOSE_A_COMPANY, str(employee)]
     environment = clean_environment(postgresql.environment)
 
-    with holding(postgresql, f"LOCK {stalled_at} IN SHARE MODE"):
+    with holding(postgresql, stall(postgresql, stalled_at, "INSERT OR UPDATE")):
         process = subprocess.Popen(command, env=environment, cwd=ROOT)
         wait_for_waiters(postgresql, 1)
         assert postgresql.count("pg_locks", "relation = 'user_user'::regclass AND mode = 'RowExclusiveLock'") == 1

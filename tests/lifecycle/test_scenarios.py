@@ -39,5 +39,13 @@ def test_a_scenario_ends_as_its_definition_says(platform, scenario):
 
 def test_the_demo_has_a_case_for_each_blocker_and_warning_that_data_can_cause():
     shown = {code for scenario in SCENARIOS for code in (*scenario.blockers, *scenario.warnings)}
-    tested_elsewhere = {"archival_unavailable", "database_unsuitable", "unknown_columns", "company_has_employee"}
+    tested_elsewhere = {
+        "archival_unavailable",
+        "database_unsuitable",
+        "unknown_columns",
+        "company_has_employee",
+        "other_company_last_employee",
+        "request_withdrawn",
+        "requester_lapsed",
+    }
     assert {*BLOCKERS, *WARNINGS} - shown == tested_elsewhere

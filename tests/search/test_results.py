@@ -2,7 +2,7 @@ import pytest
 
 from console.coldtivate import tables as t
 from console.search.people import CAP, PAGE_SIZE
-from console.storage import database
+from console.storage import postgresql as engines
 from tests.support.platform import statements_during
 
 
@@ -131,7 +131,7 @@ def test_a_persons_pages_take_a_fixed_number_of_queries(platform, page):
 
 
 def test_a_search_without_indexes_is_stopped_by_a_timeout(postgresql, monkeypatch):
-    monkeypatch.setattr(database, "PAGE_TIMEOUT_SECONDS", 0.5)
+    monkeypatch.setattr(engines, "PAGE_TIMEOUT_SECONDS", 0.3)
     postgresql.configure()
     client = postgresql.client("viewer")
     with postgresql.owner.write() as blocker:

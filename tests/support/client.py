@@ -1,24 +1,39 @@
 """A browser without JavaScript. It checks every page it loads for the faults that any page can have."""
 
 from collections import Counter
+from functools import cached_property
 
+import lxml.html
 from bs4 import BeautifulSoup
 
 
 class Page:
     def __init__(self, status, headers, body):
         self.status, self.headers, self.body = status, headers, body
-        self.soup = BeautifulSoup(body if "html" in headers.get("Content-Type", "") else "", "html.parser")
-        self.text = " ".join(self.soup.get_text(" ").split())
         self.location = headers.get("Location")
-        if self.soup.html and not self.location:
+        self._html = body if "html" in headers.get("Content-Type", "") else ""
+        if "<html" in self._html and not self.location:
             self._check()
 
+    @cached_property
+    def soup(self):
+        return BeautifulSoup(self._html, "html.parser")
+
+    @cached_property
+    def text(self):
+        return " ".join(self.soup.get_text(" ").split())
+
+    @cached_property
+    def _tree(self):
+        """Many times quicker than the soup, for what is asked of nearly every page."""
+        return lxml.html.fromstring(self._html or "<p></p>")
+
     def _check(self):
-        assert self.soup.title.text.split("·")[0].strip()
-        assert len(self.soup.select("h1")) == 1
-        assert not [name for name, uses in Counter(tag["id"] for tag in self.soup.select("[id]")).items() if uses > 1]
-        assert not self.soup.select("style, [style], script:not([src]), [onclick]")
+        find = self._tree.xpath
+        assert find("//title/text()")[0].split("·")[0].strip()
+        assert len(find("//h1")) == 1
+        assert not [name for name, uses in Counter(find("//@id")).items() if uses > 1]
+        assert not find("//style | //*[@style or @onclick] | //script[not(@src)]")
 
     def form(self, selector="dialog form"):
         """Its address, and the fields as they would be sent untouched."""
@@ -30,10 +45,11 @@ class Page:
         return form.get("action"), fields
 
     def values(self, attribute):
-        return tuple(tag[attribute] for tag in self.soup.select(f"[{attribute}]"))
+        return tuple(map(str, self._tree.xpath(f"//@{attribute}")))
 
     def found(self, section="#matches"):
-        return [int(link["href"].rpartition("/")[2]) for link in self.soup.select(f"{section} [data-result]")]
+        inside = f"//*[@id='{section.removeprefix('#')}']" if section != "main" else ""
+        return [int(link.rpartition("/")[2]) for link in self._tree.xpath(f"{inside}//*[@data-result]/@href")]
 
 
 class Client:
@@ -57,7 +73,7 @@ class Client:
         return self.post(action or path, fields | changes)
 
     def token(self):
-        return self.get("/login").form("main form")[1]["csrf_token"]
+        return self.get("/login")._tree.xpath("//input[@name='csrf_token']/@value")[0]
 
     def send(self, path, **fields):
         """Post with a valid CSRF token, whether or not any page offers the form."""

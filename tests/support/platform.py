@@ -17,6 +17,7 @@ from console.staff.members import find_member
 from console.storage.database import Database
 from console.web import create_app
 from tests.support.client import Client
+from tests.support.sharing import TEMPLATES
 from tests.support.world import FullWorld
 
 SECRET_KEY = "for-tests-only-0123456789-abcdefghijklmnop"
@@ -53,7 +54,9 @@ class Platform:
 
     @cached_property
     def app(self):
-        return create_app(self.context)
+        app = create_app(self.context)
+        app.jinja_env.bytecode_cache = TEMPLATES
+        return app
 
     def client(self, who=None, **options):
         client = Client(self.app, **options)
@@ -76,10 +79,17 @@ class Platform:
 
     def dump(self, *, own=False):
         """Every row of every platform table, as dictionaries. With `own`, the console's tables too."""
-        names = sa.inspect(self._connection).get_table_names()
-        wanted = [n for n in names if n != "spatial_ref_sys" and (own or not n.startswith("console_"))]
         read = self._connection.exec_driver_sql
-        return {name: sorted(map(dict, read(f"SELECT * FROM {name}").mappings()), key=_by_id) for name in wanted}
+        listing = "SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename <> 'spatial_ref_sys'"
+        names = read(listing if self.is_postgresql else "SELECT name FROM sqlite_master WHERE type = 'table'").scalars()
+        found = {name: [] for name in sorted(names) if own or not name.startswith("console_")}
+        # Most are empty.
+        filled = " UNION ALL ".join(f"SELECT '{name}' WHERE EXISTS (SELECT 1 FROM {name})" for name in found)
+        for name in read(filled).scalars().all():
+            rows = read(f"SELECT * FROM {name}")
+            columns = tuple(rows.keys())
+            found[name] = sorted((dict(zip(columns, row, strict=True)) for row in rows.all()), key=_by_id)
+        return found
 
     def audit(self, what=""):
         """Oldest first, without the setting up of staff."""
@@ -98,12 +108,19 @@ class Platform:
         form = lifecycle.Confirmation(plan.fingerprint, str(requester), reference, typed)
         return confirm(self.context, plan.action, plan.person.id, form, actor=self.member(who))
 
+    def finish_run(self, client, started):
+        """Takes the run's address, or the answer that started it. Returns its page."""
+        path = started if isinstance(started, str) else started.location.partition("?")[0]
+        while self.count("console_run_item", f"outcome IS NULL AND run_id = {path.rpartition('/')[2]}"):
+            assert client.send(f"{path}/step").status == 303
+        return client.get(path)
+
     def act(self, action, user_id, requester="staff", **options):
         return self.confirm(self.plan(action, user_id), requester, **options)
 
 
 def _by_id(row):
-    return row.get("id") or row.get("farmer_id") or row.get("company_id") or 0, repr(row)
+    return (row["id"], "") if "id" in row else (row.get("farmer_id") or row.get("company_id") or 0, repr(row))
 
 
 def codes(findings):
@@ -136,7 +153,7 @@ def statements_during(platform):
     def note(_connection, _cursor, statement, *_):
         statements.append(statement)
 
-    engines = {platform.context.database.engine, platform.context.database.page_engine}
+    engines = platform.context.database.engines
     for engine in engines:
         sa.event.listen(engine, "before_cursor_execute", note)
     yield statements

@@ -14,8 +14,8 @@ LEAST_ROLE = {
     "viewer": """home.home home.help people.search people.person people.company actions.preview receipts.receipt
         audit.log audit.export desk.listing leftovers.listing account.account account.second_factor
         demo.scenarios demo.reset""",
-    "agent": "actions.apply receipts.tick_off desk.record desk.withdraw",
-    "admin": """people.download desk.approve leftovers.new_run leftovers.run leftovers.steer
+    "agent": "actions.apply receipts.tick_off desk.record desk.withdraw desk.close",
+    "admin": """people.download desk.approve leftovers.new_run runs.run runs.steer
         staff.members staff.member staff.change_role staff.reset_password staff.change""",
 }
 LEAST = {endpoint: role for role, endpoints in LEAST_ROLE.items() for endpoint in endpoints.split()}

@@ -1,16 +1,14 @@
-"""Previewing and confirming archive, restore and anonymize."""
+"""Previewing and confirming any action."""
 
 from flask import Blueprint, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
-from console.coldtivate.people import load_people
-from console.desk.board import awaits_approval
-from console.desk.requests import open_requests
+from console.coldtivate.people import load_people, load_person
 from console.errors import Refusal
 from console.lifecycle import approval
-from console.lifecycle.case import open_case
+from console.lifecycle.case import Case
 from console.lifecycle.confirming import AlreadyDone, Confirmation, confirm
-from console.lifecycle.plan import Action, Plan
+from console.lifecycle.plan import Action
 from console.lifecycle.planning import plan_for
 from console.staff.members import Permission
 from console.web import errors, inputs, state
@@ -43,27 +41,23 @@ def apply(user_id: int, action: Action) -> ResponseReturnValue:
     return redirect(url_for("receipts.receipt", receipt_id=receipt_id), 303)
 
 
-def current_plan(user_id: int, action: Action) -> Plan:
-    return plan_for(open_case(state.reader(), state.schema(), action, user_id), action)
-
-
 def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
-    connection, plan = state.reader(), current_plan(user_id, action)
-    request = open_requests(connection, user_id).get(action)
-    needs_another = request is not None and (
-        approval.is_required_for(state.context().settings, plan)
-        and approval.is_only_admin_so_far(connection, state.member(), request.approved_by, request.recorded_by)
-    )
+    schema = state.schema()
+    person = load_person(state.reader(), schema, user_id)
+    # An employee's plan can take in a whole company, and statements prepared for one person suit that badly.
+    connection = state.bulk_reader() if person.employee_of else state.reader()
+    case = action.definition.widen(Case.of(connection, schema, action, person))
+    plan = plan_for(case)
     listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
     owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}
     return render_template(
         "preview.html",
         plan=plan,
         person=plan.person,
-        open_request=request,
-        awaits_approval=awaits_approval(state.context(), connection, plan, request),
-        needs_another=needs_another,
-        owners=load_people(connection, state.schema(), owner_ids) if plan.closure else None,
+        words=action.definition.words,
+        open_request=case.open_request,
+        standing=approval.standing(connection, state.context().settings, plan, state.member(), case.open_request),
+        owners=load_people(connection, schema, owner_ids) if plan.closure else None,
         requesters=[requester for requester in plan.requesters if state.member().may(requester.permission)],
         errors=errors.messages_of(refusal) if refusal else {},
         reopens=refusal is not None

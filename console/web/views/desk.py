@@ -7,12 +7,11 @@ from console import clock, wording
 from console.desk import requests
 from console.desk.board import board
 from console.errors import Refusal
-from console.lifecycle.confirming import refuse_if_blocked
 from console.lifecycle.plan import Action
+from console.lifecycle.planning import open_case, plan_for, refusal_for
 from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import needs
-from console.web.views.actions import current_plan
 from console.web.views.people import record_view
 
 blueprint = Blueprint("desk", __name__)
@@ -41,9 +40,9 @@ def record(user_id: int, action: Action) -> ResponseReturnValue:
         else:
             flash(f"The request is recorded. It is due on {wording.day(recorded.due_on)}.")
             return redirect(url_for("desk.listing"), 303)
-    plan = current_plan(user_id, action)
+    plan = plan_for(open_case(state.reader(), state.schema(), action, user_id))
     if not plan.requesters:
-        refuse_if_blocked(plan.blockers)
+        raise refusal_for(plan.blockers)
     page = render_template("request_form.html", plan=plan, today=clock.now().date(), errors=problems)
     record_view(user_id, "request form")
     return page, status
@@ -54,6 +53,14 @@ def record(user_id: int, action: Action) -> ResponseReturnValue:
 def withdraw(request_id: int) -> ResponseReturnValue:
     requests.withdraw_request(state.context(), request_id, actor=state.member())
     flash("The request is withdrawn.")
+    return redirect(url_for("desk.listing"), 303)
+
+
+@blueprint.post("/requests/<id:request_id>/close")
+@needs(Permission.ACT)
+def close(request_id: int) -> ResponseReturnValue:
+    requests.close_request(state.context(), request_id, actor=state.member())
+    flash("The request is closed, as done in the app.")
     return redirect(url_for("desk.listing"), 303)
 
 

@@ -7,8 +7,8 @@ from sqlalchemy.exc import DBAPIError
 from console.audit import entries
 from console.coldtivate.people import load_people
 from console.desk.board import needing_attention
-from console.lifecycle import follow_ups
 from console.lifecycle.catalogue import WARNINGS
+from console.receipts import follow_ups
 from console.staff.members import Permission
 from console.storage.database import is_unreachable
 from console.storage.migrate import migration_state

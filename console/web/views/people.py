@@ -10,13 +10,11 @@ from console.audit import chain, entries
 from console.audit.events import Event
 from console.coldtivate import companies
 from console.coldtivate.dependencies import COMPANY_CRATES, STORED_CRATES
+from console.coldtivate.members import members as members_of
 from console.coldtivate.people import load_people, load_person
-from console.desk.requests import open_requests
+from console.desk.access_export import export_person
+from console.desk.offers import offers_for
 from console.errors import Refusal
-from console.lifecycle.access_export import export_person
-from console.lifecycle.blockers import blockers
-from console.lifecycle.case import Case
-from console.lifecycle.plan import Action
 from console.search.folding import visible
 from console.search.people import CAP, search_people
 from console.search.query import MAX_LENGTH
@@ -48,18 +46,14 @@ def search() -> ResponseReturnValue:
 @needs(Permission.VIEW)
 def person(user_id: int) -> ResponseReturnValue:
     connection, schema = state.reader(), state.schema()
-    case = Case(connection, schema, load_person(connection, schema, user_id))
-    cases = {action: case.for_action(action) for action in Action}
-    can_see_storage = not schema.problems("dependencies")
+    found = load_person(connection, schema, user_id)
     page = render_template(
         "person.html",
-        person=case.person,
-        blockers={action: blockers(cases[action], action) for action in Action},
-        closes_company=cases[Action.ANONYMIZE].closure is not None,
-        crates=case.records(STORED_CRATES) if can_see_storage else None,
+        person=found,
+        offers=offers_for(connection, schema, found),
+        crates=None if schema.problems("dependencies") else STORED_CRATES.of(connection, [user_id]),
         units=companies.units_of_person(connection, user_id) if not schema.problems("units") else None,
         history=entries.history(connection, user_id),
-        requests=open_requests(connection, user_id),
     )
     record_view(user_id, "person")
     return page
@@ -80,7 +74,7 @@ def company(company_id: int) -> ResponseReturnValue:
     connection, schema = state.reader(), state.schema()
     found = companies.load_company(connection, company_id)
     employees = companies.employees(connection, company_id)
-    members = companies.members(connection, [company_id])
+    members = members_of(connection, company_id)
     operators = [member.user_id for member in members if member.is_operator]
     cooling_users = [member for member in members if not (member.is_operator or member.is_stand_in)]
     newest = [member.user_id for member in cooling_users[: -COMPANY_SAMPLE - 1 : -1]]

@@ -5,9 +5,9 @@ from flask.typing import ResponseReturnValue
 
 from console.audit import entries
 from console.errors import NotFound
-from console.lifecycle import follow_ups
 from console.lifecycle.plan import Action
-from console.lifecycle.sweep import stored_sweep
+from console.receipts import follow_ups
+from console.receipts.sweep import stored_sweep
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.web import state

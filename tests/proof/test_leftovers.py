@@ -2,13 +2,13 @@ import pytest
 
 from console.coldtivate import tables as t
 from console.demo import situations
-from console.lifecycle import runs
+from console.desk.runs import steps
 from tests.support.planting import plant_company, plant_person, tables_holding
 
 
 @pytest.fixture
 def one_at_a_time(monkeypatch):
-    monkeypatch.setattr(runs, "STEP_SECONDS", 0)
+    monkeypatch.setattr(steps, "STEP_SECONDS", 0)
 
 
 def listed(platform):

@@ -13,10 +13,10 @@ from sqlalchemy.exc import DBAPIError
 
 from console import logs
 from console.coldtivate.classification import FREE_TEXT_COLUMNS
+from console.coldtivate.people import Identity
 from console.coldtivate.schema import Schema
 from console.context import Context
-from console.lifecycle.case import Identity
-from console.lifecycle.markers import MIN_PHONE_DIGITS, Markers
+from console.receipts.markers import MIN_PHONE_DIGITS, Markers
 from console.storage.tables import receipt
 
 TIME_LIMIT_SECONDS = 3.0

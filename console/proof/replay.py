@@ -7,23 +7,19 @@ from enum import StrEnum
 
 import sqlalchemy as sa
 
-from console.audit import chain
-from console.audit.events import Event
 from console.coldtivate import tables as t
-from console.coldtivate.companies import Member, employees
+from console.coldtivate.companies import employees
 from console.coldtivate.people import load_person
 from console.coldtivate.schema import Schema
 from console.context import Context
 from console.errors import Refusal
-from console.lifecycle.applying import Attribution, apply_plan
-from console.lifecycle.blockers import blockers, companies_left_without_employees
-from console.lifecycle.case import Case, closure_of
-from console.lifecycle.confirming import refuse_if_blocked
-from console.lifecycle.ledger import Erasure, Ledger
-from console.lifecycle.locking import action_transaction, locked_case
-from console.lifecycle.plan import STAFF, Action, Procedure
-from console.lifecycle.planning import plan_for
-from console.lifecycle.sweep import sweep_and_store
+from console.lifecycle.carrying_out import Order, carry_out
+from console.lifecycle.case import Case
+from console.lifecycle.closure import recorded_closure
+from console.lifecycle.locking import STALE
+from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
+from console.lifecycle.planning import plan_for, refusal_for
+from console.proof.ledger import Erasure, Ledger
 from console.storage.sql import among
 from console.wording import count_of
 
@@ -55,10 +51,8 @@ def replay(context: Context, ledger: Ledger, *, apply: bool) -> Iterator[Outcome
         if verified is None:
             continue
         try:
-            yield _erase(context, verified) if apply else _foresee(context, verified)
+            yield (_erase if apply else _foresee)(context, _Replayed.of(verified))
         except Refusal as refusal:
-            if apply:
-                _record_skip(context, verified, refusal.code)
             yield Outcome(_name(verified), State.SKIPPED, str(refusal))
 
 
@@ -94,66 +88,56 @@ def _verify(connection: sa.Connection, erasure: Erasure) -> tuple[list[Outcome],
     return outcomes, replace(erasure, users=users, user_id=erasure.user_id if erasure.user_id in same else None)
 
 
-def _open(connection: sa.Connection, schema: Schema, erasure: Erasure) -> Case:
-    person = None if erasure.user_id is None else load_person(connection, schema, erasure.user_id)
-    if erasure.company_id is None or schema.problems(Action.ANONYMIZE):
-        return Case(connection, schema, person)
-    closure = closure_of(connection, erasure.company_id)
-    recorded = {user_id for user_id, _ in erasure.users}
-    members = {member.user_id: member for member in (*closure.erased, *closure.kept)}
-    # The ledger decides who goes: the backup may be from before someone joined the company or left another.
-    unlinked = Member(erasure.company_id, 0, False, False, False, False, False)
-    erased = [members.get(user_id) or unlinked._replace(user_id=user_id) for user_id in sorted(recorded)]
-    kept = [member for user_id, member in members.items() if user_id not in recorded]
-    staying = {user_id: active for user_id, active in closure.employees.items() if user_id not in recorded}
-    return Case(connection, schema, person, replace(closure, erased=tuple(erased), kept=tuple(kept), employees=staying))
+@dataclass(kw_only=True)
+class _Replayed(Order):
+    """What was seen is the ledger's list of people."""
 
+    erasure: Erasure
 
-def _needs_erasing(case: Case) -> bool:
-    if not case.schema.problems(Action.ANONYMIZE) and not case.pending:
-        return False
-    # Erasing a last employee by themselves would leave a company that nobody runs.
-    orphans = () if case.closure else tuple(companies_left_without_employees(case))
-    refuse_if_blocked((*blockers(case, Action.ANONYMIZE), *orphans))
-    return True
-
-
-def _foresee(context: Context, erasure: Erasure) -> Outcome:
-    with context.database.read() as connection:
-        case = _open(connection, context.schema.current(connection), erasure)
-        if not _needs_erasing(case):
-            return Outcome(_name(erasure), State.STILL_ERASED)
-        rows = count_of(sum(found.rows for found in case.pending), "row")
-        return Outcome(_name(erasure), State.CAME_BACK, f"{rows} in {count_of(len(case.pending), 'place')}")
-
-
-def _erase(context: Context, erasure: Erasure) -> Outcome:
-    with action_transaction(context) as connection:
-        case = locked_case(connection, Action.ANONYMIZE, lambda schema: _open(connection, schema, erasure))
-        if not _needs_erasing(case):
-            return Outcome(_name(erasure), State.STILL_ERASED)
-        by = Attribution(None, STAFF, _reference(erasure), Procedure.REPLAY)
-        receipt_id = apply_plan(context, case, plan_for(case, Action.ANONYMIZE), by)
-    sweep_and_store(context, case.schema, receipt_id, case.identities)
-    return Outcome(_name(erasure), State.ERASED_AGAIN, f"receipt {receipt_id}")
-
-
-def _record_skip(context: Context, erasure: Erasure, code: str) -> None:
-    with context.database.write() as connection:
-        chain.record(
-            connection,
-            context.keys,
-            Event.ANONYMIZE,
-            staff_id=None,
-            refused=code,
+    @classmethod
+    def of(cls, erasure: Erasure) -> "_Replayed":
+        return cls(
+            action=Action.ANONYMIZE,
             user_id=erasure.user_id,
             company_id=erasure.company_id,
-            reference=_reference(erasure),
+            actor=None,
+            requester=STAFF,
+            reference=f"ledger entry {erasure.entry}",
+            erasure=erasure,
         )
 
+    @property
+    def recorded(self) -> set[int]:
+        return {user_id for user_id, _ in self.erasure.users}
 
-def _reference(erasure: Erasure) -> str:
-    return f"ledger entry {erasure.entry}"
+    def open(self, connection: sa.Connection, schema: Schema) -> Case:
+        person = None if self.user_id is None else load_person(connection, schema, self.user_id)
+        closure = None if self.company_id is None else recorded_closure(connection, self.company_id, self.recorded)
+        return Case.of(connection, schema, self.action, person, closure)
+
+    def hold_against(self, case: Case, plan: Plan) -> None:
+        if not case.going <= self.recorded:
+            raise Refusal("stale", STALE)
+
+    def requester_in(self, case: Case, plan: Plan) -> Requester:
+        return Requester(STAFF, "Staff", Procedure.REPLAY)
+
+
+def _foresee(context: Context, order: _Replayed) -> Outcome:
+    with context.database.read() as connection:
+        plan = plan_for(order.open(connection, context.schema.current(connection)))
+    if plan.is_done:
+        return Outcome(_name(order.erasure), State.STILL_ERASED)
+    if plan.blockers:
+        raise refusal_for(plan.blockers)
+    rows = count_of(sum(change.rows for change in plan.changes), "row")
+    return Outcome(_name(order.erasure), State.CAME_BACK, f"{rows} in {count_of(len(plan.changes), 'place')}")
+
+
+def _erase(context: Context, order: _Replayed) -> Outcome:
+    if (receipt_id := carry_out(context, order)) is None:
+        return Outcome(_name(order.erasure), State.STILL_ERASED)
+    return Outcome(_name(order.erasure), State.ERASED_AGAIN, f"receipt {receipt_id}")
 
 
 def _name(erasure: Erasure) -> str:

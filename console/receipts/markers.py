@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import phonenumbers
 
-from console.lifecycle.case import Identity
+from console.coldtivate.people import Identity
 from console.search.folding import ascii_digits, visible
 
 MIN_PHONE_DIGITS = 7

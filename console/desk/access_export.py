@@ -14,7 +14,6 @@ from console.coldtivate.people import load_person
 from console.coldtivate.schema import Schema
 from console.context import Context
 from console.errors import Refusal
-from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.staff.members import Member, Permission
 
@@ -62,7 +61,7 @@ def export_person(context: Context, user_id: int, *, actor: Member) -> dict[str,
         schema = context.schema.current(connection)
         if problems := schema.problems(Action.ANONYMIZE):
             raise Refusal("database_unsuitable", f"The download would be incomplete: {'; '.join(problems)}.")
-        scope = Case(connection, schema, load_person(connection, schema, user_id)).scope
+        scope = erasure.Scope.of([load_person(connection, schema, user_id).identity])
         tables = {}
         for name, query in _queries(schema).items():
             if rows := connection.execute(query, scope.parameters).mappings().all():

@@ -31,3 +31,11 @@ def test_surveys_are_in_it(postgresql, real_schema):
         world.insert("user_farmersurveycommodity", farmer_survey_id=survey, reason_for_loss=reason)
     tables = json.loads(postgresql.client("admin").send(f"/people/{user_id}/data").body)["tables"]
     assert [row["reason_for_loss"] for row in tables["user_farmersurveycommodity"]] == ["rain"]
+
+
+def test_it_leaves_out_who_else_handled_a_record(platform):
+    user_id, _ = plant_person(platform.world, platform.stage.company, "zqp")
+    tables = json.loads(platform.client("admin").send(f"/people/{user_id}/data").body)["tables"]
+    columns = {(table, column) for table, rows in tables.items() for column in rows[0]}
+    assert {("user_farmer", "parent_name"), ("django_admin_log", "object_repr")} <= columns
+    assert not {column for _, column in columns} & {"created_by_id", "archived_by_id", "operator_id", "change_message"}

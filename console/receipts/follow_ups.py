@@ -13,7 +13,6 @@ from console.audit.events import Event
 from console.coldtivate import erasure
 from console.coldtivate import tables as t
 from console.coldtivate.personal_data import COMPANY, PAYOUT_ACCOUNTS, PRODUCE
-from console.coldtivate.places import Place
 from console.coldtivate.schema import Schema
 from console.context import Context
 from console.errors import Invalid, NotFound
@@ -29,6 +28,11 @@ TASKS = {
     "logs": "Ask the SMS and email providers to purge their logs, or let those expire",
     "backups": "Export the ledger, so that this can be replayed on any older backup that is restored",
 }
+_LEFT_ELSEWHERE = {
+    COMPANY: ("logo", t.company.c.logo),
+    PAYOUT_ACCOUNTS: ("paystack", t.paystack.c.paystack_subaccount_code),
+    PRODUCE: ("picture", t.produce.c.picture),
+}
 
 
 @dataclass(frozen=True)
@@ -42,24 +46,16 @@ class FollowUp:
     done_by: str | None
 
 
-def note(connection: sa.Connection, receipt_id: int, scope: erasure.Scope) -> None:
+def note(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.Pending]) -> None:
     """Call it before erasing, while the files' names are still there."""
-    closing = bool(scope.companies)
-
-    def tasks(kind: str, place: Place, column: sa.ColumnElement[Any], *, is_file: bool) -> sa.Select[*tuple[Any, ...]]:
-        name = column if is_file else sa.cast(sa.null(), sa.Text)
-        return sa.select(sa.literal(receipt_id), sa.literal(kind), place.table.c.id, name).where(
-            erasure.owned(place, closing=closing), erasure.is_pending(place), column != ""
-        )
-
-    found = [
-        *([tasks("logo", COMPANY, t.company.c.logo, is_file=True)] if closing else []),
-        tasks("paystack", PAYOUT_ACCOUNTS, t.paystack.c.paystack_subaccount_code, is_file=False),
-        tasks("picture", PRODUCE, t.produce.c.picture, is_file=True),
-    ]
-    lists = {"users": list(scope.users)} | ({"companies": list(scope.companies)} if closing else {})
-    columns = ["receipt_id", "kind", "record_id", "file_name"]
-    connection.execute(follow_up.insert().from_select(columns, sa.union_all(*found)), lists)
+    for found in pending:
+        if found.place in _LEFT_ELSEWHERE:
+            kind, column = _LEFT_ELSEWHERE[found.place]
+            name = sa.cast(sa.null(), sa.Text) if kind == "paystack" else column
+            row_id = found.place.table.c.id
+            tasks = sa.select(sa.literal(receipt_id), sa.literal(kind), row_id, name).where(among(row_id, "rows"))
+            columns = ["receipt_id", "kind", "record_id", "file_name"]
+            connection.execute(follow_up.insert().from_select(columns, tasks.where(column != "")), {"rows": found.ids})
     connection.execute(follow_up.insert(), [{"receipt_id": receipt_id, "kind": kind} for kind in ("logs", "backups")])
 
 

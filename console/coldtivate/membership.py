@@ -1,0 +1,68 @@
+"""Who belongs to a company. Search, pages, requesters and closures all take it from here."""
+
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from console.coldtivate import tables as t
+
+Column = sa.ColumnElement[Any]
+
+
+class Tie(StrEnum):
+    EMPLOYEE = "employee"
+    OPERATOR = "operator"
+    LINK = "link"
+    UNIT = "unit"
+    # One of the company's operators created the profile. The app never removes this one.
+    CREATED = "created"
+
+
+class Way(NamedTuple):
+    tie: Tie
+    company_id: Column
+    # A job names a user; the other ties name a profile.
+    user_id: Column | None = None
+    profile_id: Column | None = None
+    via: tuple[sa.ColumnElement[bool], ...] = ()
+
+    @property
+    def label(self) -> Column:
+        return sa.literal_column(f"CAST('{self.tie}' AS text)", sa.Text).label("tie")
+
+    def users(self) -> sa.Select[Any]:
+        if self.user_id is not None:
+            return sa.select(self.user_id.label("user_id")).where(*self.via)
+        joined = () if self.profile_id is t.farmer.c.id else (self.profile_id == t.farmer.c.id,)
+        return sa.select(t.farmer.c.user_id).where(*joined, *self.via)
+
+
+WAYS = (
+    Way(Tie.EMPLOYEE, t.employee.c.company_id, user_id=t.employee.c.user_id),
+    Way(Tie.OPERATOR, t.operator.c.company_id, user_id=t.operator.c.user_id),
+    Way(Tie.LINK, t.farmer_company.c.company_id, profile_id=t.farmer_company.c.farmer_id),
+    Way(
+        Tie.UNIT,
+        t.location.c.company_id,
+        profile_id=t.farmer_unit.c.farmer_id,
+        via=(t.farmer_unit.c.coolingunit_id == t.unit.c.id, t.unit.c.location_id == t.location.c.id),
+    ),
+    Way(
+        Tie.CREATED,
+        t.operator.c.company_id,
+        profile_id=t.farmer.c.id,
+        via=(t.farmer.c.created_by_id == t.operator.c.id,),
+    ),
+)
+
+
+def memberships() -> sa.Subquery:
+    """Every (user_id, tie, company_id)."""
+    rows = (way.users().add_columns(way.label, way.company_id.label("company_id")) for way in WAYS)
+    return sa.union_all(*rows).subquery()
+
+
+def has_a_job(user_id: Column) -> sa.ColumnElement[bool]:
+    jobs = (job.alias() for job in (t.employee, t.operator))
+    return sa.or_(*(sa.exists().where(job.c.user_id == user_id) for job in jobs))

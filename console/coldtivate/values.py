@@ -1,0 +1,41 @@
+"""A person's own values that an erasure would change, worded for its preview."""
+
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from console import wording
+from console.coldtivate import tables as t
+from console.coldtivate.people import Person
+from console.coldtivate.personal_data import ACCOUNT, PROFILE
+from console.coldtivate.places import Field
+
+_FIELDS = (*ACCOUNT.fields, *PROFILE.fields)
+_GENDERS = {"fe": "female", "ma": "male", "ot": "other"}
+_VALUES = (
+    sa.select(*(sa.null() if field.secret else field.column for field in _FIELDS), *(f.pending for f in _FIELDS))
+    .select_from(t.user.outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id))
+    .where(t.user.c.id == sa.bindparam("user"))
+)
+
+
+def to_erase(connection: sa.Connection, person: Person) -> list[tuple[Field, str]]:
+    row = connection.execute(_VALUES, {"user": person.id}).one()
+    values, pending = row[: len(_FIELDS)], row[len(_FIELDS) :]
+    # A new username comes with any change to the account, even when the old one was random too.
+    account_changes = any(pending[: len(ACCOUNT.fields)])
+    return [
+        (field, "set" if field.secret else shown(field.column.name, value))
+        for field, value, is_pending in zip(_FIELDS, values, pending, strict=True)
+        if (is_pending and (person.profile or field in ACCOUNT.fields))
+        or (account_changes and field.column is t.user.c.username)
+    ]
+
+
+def shown(column: str, value: object) -> str:
+    if isinstance(value, datetime):
+        return wording.day(value) if column == "birthday" else wording.moment(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    text = "" if value is None else str(value)
+    return _GENDERS.get(text, text) if column == "gender" else text

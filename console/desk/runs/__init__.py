@@ -1,0 +1,1 @@
+"""Runs: a list of stored plans, previewed and approved once, then carried out one transaction and receipt each."""

@@ -1,0 +1,119 @@
+"""A run as it is stored, and how far it has come."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+import sqlalchemy as sa
+
+from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
+from console.lifecycle import approval
+from console.lifecycle.plan import Action
+from console.lifecycle.terms import Terms
+from console.settings import Settings
+from console.staff.members import Member, Permission
+from console.storage.tables import run, run_item
+
+DONE = "done"
+IS_WAITING = run_item.c.outcome.is_(None)
+
+
+class Kind(StrEnum):
+    """Where a run's people came from."""
+
+    LEFTOVERS = "leftovers"
+
+
+@dataclass(frozen=True)
+class Item:
+    id: int
+    user_id: int | None
+    company_id: int | None
+    people: list[int]
+    # None in a run from format 0003, whose preview listed nobody by name.
+    terms: Terms | None
+    # `done`, or the code of why it was skipped.
+    outcome: str | None
+    receipt_id: int | None
+
+
+@dataclass(frozen=True)
+class Run:
+    id: int
+    kind: Kind
+    action: Action
+    requester: str
+    reference: str
+    started_by: int
+    started_at: datetime
+    approved_by: int | None
+    companies: int
+    total: int
+    done: int
+    remaining: int
+
+    @property
+    def skipped(self) -> int:
+        return self.total - self.done - self.remaining
+
+    @property
+    def proposal(self) -> approval.Proposal:
+        """Its plans can't change; each is held against the live one when its turn comes."""
+        return approval.Proposal("run", self.started_by, self.requester, self.approved_by)
+
+    @property
+    def permission(self) -> Permission:
+        return Permission.FINISH_LEFTOVERS
+
+    def standing(self, connection: sa.Connection, settings: Settings, actor: Member) -> approval.Standing:
+        needed = approval.is_required(settings, self.action, closes_company=self.companies > 0)
+        obstacle: Refusal | None = (
+            Forbidden("read_only", READ_ONLY) if settings.read_only else actor.refusal(self.permission)
+        )
+        if needed and not obstacle:
+            obstacle = approval.why_not_approved(connection, self.proposal, actor)
+        return approval.Standing.of(connection, obstacle, self.proposal, actor, needed=needed)
+
+
+def load_run(connection: sa.Connection, run_id: int) -> Run:
+    row = connection.execute(sa.select(run).where(run.c.id == run_id)).first()
+    if row is None:
+        raise NotFound("No run has that number.")
+    count = sa.func.count
+    counts = (
+        count(run_item.c.company_id),
+        count(),
+        count().filter(run_item.c.outcome == DONE),
+        count().filter(IS_WAITING),
+    )
+    return Run(
+        *(row.id, Kind(row.kind), Action(row.action), row.requester, row.reference),
+        *(row.started_by, row.started_at, row.approved_by),
+        *connection.execute(sa.select(*counts).where(run_item.c.run_id == run_id)).one(),
+    )
+
+
+def items_of(
+    connection: sa.Connection, run_id: int, *where: sa.ColumnElement[bool], limit: int | None = None
+) -> list[Item]:
+    query = sa.select(run_item).where(run_item.c.run_id == run_id, *where).order_by(run_item.c.id).limit(limit)
+    return [_item(row) for row in connection.execute(query)]
+
+
+def skipped_items(connection: sa.Connection, run_id: int) -> list[Item]:
+    return items_of(connection, run_id, run_item.c.outcome != DONE, limit=100)
+
+
+def unfinished_run_id(connection: sa.Connection, kind: Kind) -> int | None:
+    waits = sa.exists().where(run_item.c.run_id == run.c.id, IS_WAITING)
+    run_id: int | None = connection.scalar(sa.select(run.c.id).where(run.c.kind == kind.value, waits).limit(1))
+    return run_id
+
+
+def _item(row: Any) -> Item:
+    terms = Terms.loads(row.terms) if row.terms else None
+    return Item(
+        row.id, row.user_id, row.company_id, json.loads(row.previewed_user_ids), terms, row.outcome, row.receipt_id
+    )

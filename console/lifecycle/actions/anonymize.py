@@ -1,0 +1,148 @@
+"""Anonymize: erase a person's data for good. A last employee takes the company along."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from console.coldtivate import erasure, values
+from console.coldtivate import tables as t
+from console.context import Context
+from console.errors import Forbidden, Refusal
+from console.lifecycle import blockers, warnings
+from console.lifecycle.actions.definition import Definition, Result, Words
+from console.lifecycle.case import Case
+from console.lifecycle.closure import closure_with
+from console.lifecycle.locking import STALE
+from console.lifecycle.plan import STAFF, Change, FieldChange, Plan, Procedure, Requester
+from console.lifecycle.requesters import company_staff, staff_decision
+from console.receipts import follow_ups
+from console.receipts.sweep import sweep_and_store
+from console.staff.members import Permission
+from console.storage import tables as own
+from console.storage.sql import among
+
+
+class Anonymize(Definition):
+    words = Words(
+        label="Anonymize",
+        summary="Erases their personal data. It can't be undone.",
+        button="Anonymize for good",
+        consequence="Their personal data is erased, and their account stops working.",
+        kept=(
+            "Check-ins, check-outs, crates, orders, surveys and dashboard figures stay, tied to the anonymous record. "
+            "So do its id and join date.",
+            "Uploaded files, Paystack's records, providers' logs and backups are out of the console's reach. "
+            "The receipt lists what to do about each.",
+        ),
+        who_may_ask="Nobody can ask to delete another user's account. Only its holder can, "
+        "or, for an operator-managed profile, an active operator of one of its companies.",
+    )
+    erases = True
+    depends_on_colleagues = True
+    gates = (blockers.database_unsuitable, blockers.already_anonymized)
+    done = blockers.already_anonymized
+    blockers = (
+        *(blockers.stand_in, blockers.company_has_employee, blockers.company_has_produce, blockers.administrator),
+        *(blockers.other_company_last_employee, blockers.produce_in_storage, blockers.last_operator_with_produce),
+        *(blockers.checkout_unfinished, blockers.order_awaiting_payment),
+    )
+    warnings = (
+        *(warnings.last_employee, warnings.company_leftovers),
+        *(warnings.shared_phone, warnings.shared_email, warnings.shared_invitation, warnings.checkout_unpaid),
+        *(warnings.other_companies, warnings.last_operator, warnings.unknown_columns),
+    )
+
+    def widen(self, case: Case) -> Case:
+        if case.schema.problems(case.action):
+            return case
+        closure = closure_with(case.connection, case.schema, case.subject)
+        return Case.of(case.connection, case.schema, case.action, case.person, closure) if closure else case
+
+    def summary(self, case: Case) -> str:
+        if case.subject.is_anonymized:
+            return "Deleted, but personal data is left. An admin can finish it."
+        return "Last active employee: this closes the whole company." if case.closure else self.words.summary
+
+    def permission(self, case: Case) -> Permission:
+        if case.closure:
+            return Permission.CLOSE_COMPANY
+        return Permission.FINISH_LEFTOVERS if case.subject.is_anonymized else Permission.ACT
+
+    def phrase(self, case: Case) -> str:
+        return f"close company {case.closure.company.id}" if case.closure else f"anonymize {case.subject.id}"
+
+    def requesters(self, case: Case) -> Sequence[Requester]:
+        finishing = Requester(STAFF, "Staff's own decision", Procedure.LEFTOVERS, Permission.FINISH_LEFTOVERS)
+        if (person := case.person) is None:
+            return [finishing]
+        holder = Requester(str(person.id), f"The account holder (#{person.id})", Procedure.OWN_DELETION)
+        if person.is_anonymized:
+            return finishing, holder
+        proxies = _operators(case) if person.is_operator_managed else []
+        return holder, *proxies, staff_decision(Permission.DECIDE_ERASURE, ", for compliance or retention")
+
+    def refuse_requester(self, case: Case, value: str) -> Forbidden:
+        if case.person is None or all(operator.value != value for operator in _operators(case)):
+            return super().refuse_requester(case, value)
+        if case.person.employers:
+            reason = "the person is also an operator or employee, and must ask themselves"
+            return Forbidden("proxy_for_company_staff", f"An operator can't ask for this: {reason}.")
+        reason = "it is a smartphone account, so its holder must ask"
+        return Forbidden("proxy_for_smartphone", f"An operator can't ask for this: {reason}.")
+
+    def changes(self, case: Case) -> Sequence[Change]:
+        return [Change.of(found) for found in case.pending]
+
+    def fields(self, case: Case) -> Sequence[FieldChange]:
+        found = values.to_erase(case.connection, case.person) if case.person else []
+        return [FieldChange(field.label, shown, field.becomes) for field, shown in found]
+
+    def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
+        connection, scope = case.connection, case.scope
+        follow_ups.note(connection, receipt_id, case.pending)
+        people = sa.select(sa.literal(receipt_id), t.user.c.id, t.user.c.date_joined).where(among(t.user.c.id, "users"))
+        connection.execute(own.erased.insert().from_select(own.erased.c.keys(), people), {"users": scope.users})
+        planned = {found.place: found for found in case.pending}
+        places = [place for place in erasure.places_in(case.schema, closing=True) if place in planned or place.volatile]
+        rows = {p.key: erasure.erase(connection, planned.get(p, erasure.Pending(p, ())), scope) for p in places}
+        twins = sorted(case.twins("phone") | case.twins("email"))
+        return Result(rows, _closing_checks(case), {"twins": twins or None})
+
+    def follow_through(self, context: Context, case: Case, receipt_id: int) -> None:
+        sweep_and_store(context, case.schema, receipt_id, case.identities)
+
+
+def _operators(case: Case) -> list[Requester]:
+    companies = case.subject.profile.companies if case.subject.profile else ()
+    return company_staff(case, companies, Procedure.PROXY_DELETION, ["operator"])
+
+
+def _closing_checks(case: Case) -> dict[str, bool]:
+    """The policy's last step of each procedure, and then every place in the map."""
+    connection, scope = case.connection, case.scope
+    still_there = erasure.pending(connection, case.schema, scope)
+    planned = {found.place: found.ids for found in case.pending}
+    if any(
+        set(found.ids).difference(planned.get(found.place, ())) for found in still_there if not found.place.volatile
+    ):
+        raise Refusal("stale", STALE)
+    left = [found.place for found in still_there]
+
+    def is_clear(*keys: str) -> bool:
+        return not any(place.key in keys for place in left)
+
+    checks = {
+        "Each account is inactive, under the placeholder name": is_clear("account"),
+        "Identifying account and profile fields are cleared": is_clear("account", "profile"),
+        "Links to companies and cooling units are removed": is_clear("company_links", "unit_links", "unit_assignments"),
+        "App sign-ins and reset codes no longer work": is_clear("tokens", "reset_codes"),
+    }
+    if scope.companies:
+        checks["The company, its units and its locations are anonymized"] = is_clear("company", "units", "locations")
+    places = erasure.places_in(case.schema, closing=bool(scope.companies))
+    everywhere = f"Nothing is left in any of the {len(places)} mapped places"
+    checks[f"{everywhere} (but for: {', '.join(place.label for place in left)})" if left else everywhere] = not left
+    return checks
+
+
+DEFINITION = Anonymize()

@@ -1,0 +1,44 @@
+"""Archive: take a cooling user profile out of daily use."""
+
+from collections.abc import Sequence
+
+from console import clock
+from console.lifecycle import blockers
+from console.lifecycle.actions import archival
+from console.lifecycle.actions.definition import Result, Words
+from console.lifecycle.case import Case
+from console.lifecycle.catalogue import Evidence, blocker
+from console.lifecycle.plan import FieldChange, Plan, Requester
+from console.storage.sql import parse_id
+
+
+@blocker("The profile is already archived", "Nothing more is needed. An agent can restore it.")
+def already_archived(case: Case) -> Evidence:
+    return case.subject.is_archived
+
+
+class Archive(archival.Archival):
+    words = Words(
+        label="Archive",
+        summary="Hides the profile from daily use. It can be undone.",
+        button="Archive the profile",
+        consequence="Restoring the profile brings it back.",
+        kept=archival.KEPT,
+        who_may_ask=archival.WHO_MAY_ASK,
+    )
+    gates = (*archival.GATES, already_archived)
+    done = already_archived
+    # The first two stop an erasure, and only warn of an archival, which can be undone.
+    warnings = (blockers.checkout_unfinished, blockers.order_awaiting_payment)
+    blockers = (blockers.stand_in, blockers.produce_in_storage)
+
+    def fields(self, case: Case) -> Sequence[FieldChange]:
+        return archival.as_fields(("no", "", ""), ("yes", "the time of confirming", "the requester, unless staff"))
+
+    def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
+        values = (True, clock.now(), parse_id(requester.value))
+        checks = ("The archive fields are set", "The profile no longer appears in active listings")
+        return archival.set_archived(case, values, *checks)
+
+
+DEFINITION = Archive()

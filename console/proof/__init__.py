@@ -1,0 +1,1 @@
+"""What is true afterwards: leftovers, the ledger and its replay."""

@@ -1,0 +1,1 @@
+"""What is kept beside an erasure: the look through free text, and what is left to do elsewhere."""

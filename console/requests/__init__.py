@@ -1,0 +1,1 @@
+"""The record of requests. No other package writes it."""

@@ -1,0 +1,120 @@
+"""Requests as they are stored: ids, dates and a ticket's reference. Each step is written with its audit entry."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.exc import IntegrityError
+
+from console import clock
+from console.audit import chain
+from console.audit.events import Event
+from console.context import Context
+from console.errors import NotFound, Refusal
+from console.storage.database import is_duplicate
+from console.storage.sql import among
+from console.storage.tables import request
+
+# In `recorded_by`, where no member of staff did.
+COMMAND_LINE = 0
+IS_OPEN = request.c.outcome.is_(None)
+_OF_PEOPLE = sa.select(request).where(among(request.c.user_id, "users")).order_by(request.c.id)
+
+
+@dataclass(frozen=True)
+class Request:
+    id: int
+    action: str
+    user_id: int
+    requester: str
+    reference: str
+    received_on: date
+    due_on: date
+    recorded_by: int
+    approved_by: int | None
+    approved_fingerprint: str | None
+    outcome: str | None
+    closed_at: datetime | None
+    receipt_id: int | None
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.outcome is None and self.due_on < clock.now().date()
+
+
+def read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: Any) -> list[Request]:
+    return [Request(**row) for row in connection.execute(query, parameters).mappings()]
+
+
+def of_people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, list[Request]]:
+    """By user id, oldest first."""
+    found = defaultdict(list)
+    for each in read(connection, _OF_PEOPLE, users=user_ids):
+        found[each.user_id].append(each)
+    return found
+
+
+def load(connection: sa.Connection, request_id: int, *, lock: bool = False) -> Request:
+    query = sa.select(request).where(request.c.id == request_id)
+    for found in read(connection, query.with_for_update() if lock else query):
+        return found
+    raise NotFound("No request has that number.")
+
+
+def lock_open(connection: sa.Connection, request_id: int) -> Request:
+    found = load(connection, request_id, lock=True)
+    if found.outcome:
+        raise Refusal("request_closed", f"That request is already {found.outcome}.")
+    return found
+
+
+def lock_those_of(connection: sa.Connection, user_ids: Iterable[int]) -> None:
+    """So that none is withdrawn between a plan and its commit."""
+    connection.execute(_OF_PEOPLE.where(IS_OPEN).with_only_columns(request.c.id).with_for_update(), {"users": user_ids})
+
+
+def add(context: Context, connection: sa.Connection, staff_id: int | None, received_on: date, **values: Any) -> Request:
+    due_on = received_on + timedelta(days=context.settings.request_due_days)
+    row = request.insert().values(
+        received_on=received_on, due_on=due_on, recorded_by=staff_id or COMMAND_LINE, **values
+    )
+    try:
+        recorded = load(connection, connection.execute(row.returning(request.c.id)).scalar_one())
+    except IntegrityError as error:
+        if not is_duplicate(error):
+            raise
+        raise Refusal("request_open", f"This person already has an open request to {values['action']}.") from None
+    _audit(context, connection, Event.REQUEST_RECORDED, recorded, staff_id)
+    return recorded
+
+
+def change(
+    context: Context, connection: sa.Connection, found: Request, event: Event, staff_id: int | None, **values: Any
+) -> None:
+    closing = {"closed_at": clock.now()} if "outcome" in values else {}
+    connection.execute(request.update().where(request.c.id == found.id).values(values | closing))
+    _audit(context, connection, event, found, staff_id)
+
+
+def close_as_done(connection: sa.Connection, action: str, user_ids: Iterable[int], receipt_id: int) -> None:
+    """The action's own audit entry stands for this."""
+    theirs = request.update().where(among(request.c.user_id, "users"), request.c.action == action, IS_OPEN)
+    done = theirs.values(outcome="done", closed_at=clock.now(), receipt_id=receipt_id)
+    connection.execute(done, {"users": user_ids})
+
+
+def _audit(context: Context, connection: sa.Connection, event: Event, found: Request, staff_id: int | None) -> None:
+    chain.record(
+        connection,
+        context.keys,
+        event,
+        staff_id=staff_id,
+        user_id=found.user_id,
+        requester=found.requester,
+        reference=found.reference,
+        request_id=found.id,
+        action=found.action,
+    )

@@ -1,0 +1,66 @@
+"""A run's preview, its page, and steering it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sqlalchemy as sa
+from flask import Blueprint, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from console.coldtivate.schema import Schema
+from console.desk.runs import roll, steps, stored
+from console.desk.runs.batch import Batch, start_run, why_not_start
+from console.errors import Refusal
+from console.staff.members import Permission
+from console.web import errors, inputs, state
+from console.web.access import needs
+
+blueprint = Blueprint("runs", __name__)
+_STEPS = {"step": steps.advance_run, "approve": steps.approve_run, "stop": steps.stop_run}
+
+
+def preview_or_start(
+    make_batch: Callable[[sa.Connection, Schema], Batch], *, starts: bool, **page: Any
+) -> ResponseReturnValue:
+    problems, status = {}, 200
+    if starts:
+        fingerprint, reference, phrase = map(inputs.field, ("fingerprint", "reference", "confirm"))
+        try:
+            run_id = start_run(state.context(), make_batch, fingerprint, reference, phrase, actor=state.member())
+        except Refusal as refusal:
+            problems, status = errors.messages_of(refusal), errors.status_of(refusal)
+        else:
+            return redirect(url_for("runs.run", run_id=run_id, go=1), 303)
+    batch = make_batch(state.bulk_reader(), state.schema())
+    obstacle = why_not_start(state.context().settings, batch, state.member())
+    body = render_template(
+        "runs/preview.html", batch=batch, lines=roll.of_batch(batch), obstacle=obstacle, errors=problems, **page
+    )
+    return body, status
+
+
+@blueprint.get("/leftovers/runs/<id:run_id>")
+@needs(Permission.FINISH_LEFTOVERS)
+def run(run_id: int) -> ResponseReturnValue:
+    progress = _progress(run_id)
+    lines = roll.of_run(state.bulk_reader(), state.schema(), progress["run"])
+    # Opening a run's address doesn't resume it; coming from its own confirmation does.
+    keeps_going = "go" in request.args and request.headers.get("Sec-Fetch-Site") == "same-origin"
+    return render_template("runs/run.html", lines=lines, keeps_going=keeps_going, **progress)
+
+
+@blueprint.post("/leftovers/runs/<id:run_id>/<any(step, approve, stop):verb>")
+@needs(Permission.FINISH_LEFTOVERS)
+def steer(run_id: int, verb: str) -> ResponseReturnValue:
+    _STEPS[verb](state.context(), run_id, actor=state.member())
+    if state.wants_fragment():
+        return render_template("runs/progress.html", keeps_going=True, is_fragment=True, **_progress(run_id))
+    return redirect(url_for("runs.run", run_id=run_id), 303)
+
+
+def _progress(run_id: int) -> dict[str, Any]:
+    connection = state.reader()
+    found = stored.load_run(connection, run_id)
+    standing = found.standing(connection, state.context().settings, state.member())
+    path = url_for("runs.run", run_id=run_id)
+    return {"run": found, "standing": standing, "skipped": stored.skipped_items(connection, run_id), "path": path}
