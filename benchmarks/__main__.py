@@ -2,7 +2,7 @@ import argparse
 import sys
 import time
 
-from benchmarks import dataset, measures, queries, servers
+from benchmarks import closing, dataset, measures, queries, servers
 from tests.support import postgres
 from tests.support.platform import PASSWORD
 
@@ -39,7 +39,7 @@ def measure(server, layout):
         measures.crowd(console, server_pid, timed)
     measures.index_costs(url, build_seconds, insert_before)
     if layout.closing:
-        measures.closing(url, layout)
+        closing.measure(url, layout)
     server.execute(f"DROP DATABASE bench_{layout.users}")
     return search_median
 

@@ -8,7 +8,7 @@ import psycopg
 from benchmarks import names
 from tests.support.world import COLUMNS
 
-CLOSING_SIZES = (1_000, 10_000) * 3
+CLOSING_SIZES = (1_000, 1_000, 10_000, 10_000) * 3
 _STAFF_PER_COMPANY = 6
 _FILLERS = {"bool": "false", "timestamptz": "now()", "date": "now()", "bytea": "''", "jsonb": "'{}'"}
 _TRADES = ("Cold Rooms", "Fresh Keep", "Solar Chill", "Harvest Coolers", "Crate House")

@@ -9,16 +9,11 @@ from urllib.parse import urlencode
 
 import psycopg
 
-from benchmarks import dataset, names, servers
+from benchmarks import names, servers
+from benchmarks.report import table
 
 STAFF_AT_ONCE = 20
 TURNS = 5
-
-
-def table(header, rows):
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
 
 
 class _Contender:
@@ -134,25 +129,3 @@ def index_costs(url, build_seconds, insert_before):
         ("`index` took, s", "Inserting a user without the indexes, ms", "With them, ms"),
         [(f"{build_seconds:.0f}", f"{insert_before:.2f}", f"{insert_milliseconds(url, 8):.2f}")],
     )
-
-
-def closing(url, layout: dataset.Layout):
-    previews, confirms, cut_short = defaultdict(list), defaultdict(list), defaultdict(int)
-    with servers.console(url) as (console, server_pid):
-        for company_id, size in layout.closing.items():
-            employee = layout.first_employee(company_id)
-            took, page = console.fetch(f"/people/{employee}/anonymize")
-            previews[size].append(took / 1000)
-            form = {name: servers.hidden(name, page) for name in ("csrf_token", "fingerprint")}
-            form |= {"requester": employee, "reference": "BENCH-1", "confirm": f"close company {company_id}"}
-            took, receipt = console.fetch(f"/people/{employee}/anonymize", form, 303)
-            confirms[size].append(took / 1000)
-            cut_short[size] += "cut short" in console.fetch(receipt)[1]
-        peak = servers.peak_worker_megabytes(server_pid)
-    rows = [
-        (f"{size:,}", f"{median(previews[size]):.2f}", f"{median(times):.2f}", f"{max(times):.2f}", cut_short[size])
-        for size, times in confirms.items()
-    ]
-    table(("Cooling users", "Preview, s", "Confirm: median, s", "Worst, s", "Looks cut short, of 3"), rows)
-    small, large = (median(confirms[size]) for size in sorted(confirms))
-    print(f"Ten times the company takes {large / small:.1f} times as long. A worker's peak was {peak:.0f} MB.\n")
