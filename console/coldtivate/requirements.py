@@ -51,6 +51,8 @@ OWN_TABLES: dict[str, tuple[str, ...]] = {
     "console_receipt": ("SELECT", "INSERT", "UPDATE"),
     "console_erased": ("SELECT", "INSERT"),
     "console_follow_up": ("SELECT", "INSERT", "UPDATE"),
+    "console_return": ("SELECT", "INSERT"),
+    "console_upkeep": ("SELECT", "INSERT", "DELETE"),
     "console_run": ("SELECT", "INSERT", "UPDATE"),
     "console_run_item": ("SELECT", "INSERT", "UPDATE"),
     "console_request": ("SELECT", "INSERT", "UPDATE"),

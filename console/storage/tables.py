@@ -6,6 +6,11 @@ from console.storage.sql import Id, Moment
 
 metadata = sa.MetaData()
 
+
+def _partial(name: str, *columns: str, where: str, unique: bool = False) -> sa.Index:
+    return sa.Index(name, *columns, unique=unique, postgresql_where=sa.text(where), sqlite_where=sa.text(where))
+
+
 staff = sa.Table(
     "console_staff",
     metadata,
@@ -90,7 +95,30 @@ follow_up = sa.Table(
     sa.Column("file_name", sa.Text),
     sa.Column("done_at", Moment),
     sa.Column("done_by", Id),
+    # What came of the console's own try at removing a file.
+    sa.Column("outcome", sa.Text),
     sa.Index("console_follow_up_receipt", "receipt_id"),
+    _partial("console_follow_up_open", "receipt_id", where="done_at IS NULL AND record_id IS NOT NULL"),
+)
+
+# A person or company that was meant to come back after the erasure of that receipt.
+returned = sa.Table(
+    "console_return",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("receipt_id", Id, sa.ForeignKey(receipt.c.id), nullable=False),
+    sa.Column("user_id", Id),
+    sa.Column("company_id", Id),
+    sa.Column("at", Moment, nullable=False),
+    sa.Index("console_return_user", "user_id"),
+)
+
+upkeep = sa.Table(
+    "console_upkeep",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("at", Moment, nullable=False),
+    sa.Column("comebacks", sa.Text, nullable=False),
 )
 
 run = sa.Table(
@@ -138,12 +166,5 @@ request = sa.Table(
     sa.Column("closed_at", Moment),
     sa.Column("receipt_id", Id),
     sa.Index("console_request_user", "user_id", "id"),
-    sa.Index(
-        "console_request_one_open",
-        "user_id",
-        "action",
-        unique=True,
-        postgresql_where=sa.text("outcome IS NULL"),
-        sqlite_where=sa.text("outcome IS NULL"),
-    ),
+    _partial("console_request_one_open", "user_id", "action", where="outcome IS NULL", unique=True),
 )
