@@ -1,5 +1,8 @@
 """Everything that the map holds about one person, for an access request."""
 
+import math
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,49 +13,17 @@ from console.audit.events import Event
 from console.coldtivate import erasure
 from console.coldtivate import tables as t
 from console.coldtivate.classification import SECRET_COLUMNS, treatments
+from console.coldtivate.history import LEFT_OUT, NOT_EXPORTED, OTHER_PEOPLE, ROUTES
 from console.coldtivate.people import load_person
 from console.coldtivate.schema import Schema
 from console.context import Context
 from console.errors import Refusal
 from console.lifecycle.plan import Action
+from console.requests import store
 from console.staff.members import Member, Permission
 
-# The history that stays after an erasure, as table: (its column, another table, that table's column).
-# A table's rows are the person's when they point to the person's rows of the other table.
-HISTORY: dict[str, tuple[str, str, str]] = {
-    "user_operator": ("user_id", "user_user", "id"),
-    "user_serviceprovider": ("user_id", "user_user", "id"),
-    "user_notification": ("user_id", "user_user", "id"),
-    "storage_operatorassignedcoolingunit": ("operator_id", "user_user", "id"),
-    "user_farmersurvey": ("farmer_id", "user_farmer", "id"),
-    "user_farmersurveycommodity": ("farmer_survey_id", "user_farmersurvey", "id"),
-    "operation_marketsurveypreprocessing": ("farmer_id", "user_farmer", "id"),
-    "operation_checkin": ("owned_by_user_id", "user_user", "id"),
-    "operation_movement": ("id", "operation_checkin", "movement_id"),
-    "storage_crate": ("produce_id", "storage_produce", "id"),
-    "storage_cratepartialcheckout": ("crate_id", "storage_crate", "id"),
-    "operation_checkout": ("id", "storage_cratepartialcheckout", "checkout_id"),
-    "operation_marketsurvey": ("checkout_id", "operation_checkout", "id"),
-    "marketplace_marketlistedcrate": ("crate_id", "storage_crate", "id"),
-    "marketplace_marketlistedcrateprice": ("market_listed_crate_id", "marketplace_marketlistedcrate", "id"),
-    "marketplace_coupon": ("owned_by_user_id", "user_user", "id"),
-    "marketplace_order": ("created_by_user_id", "user_user", "id"),
-    "marketplace_ordercrateitem": ("order_id", "marketplace_order", "id"),
-    "marketplace_orderpickupdetails": ("order_id", "marketplace_order", "id"),
-}
-# These say who else handled a record.
-_OTHER_PEOPLE = {
-    ("user_farmer", "created_by_id"),
-    ("user_farmer", "archived_by_id"),
-    ("user_invitationuser", "sender_id"),
-    ("django_admin_log", "user_id"),
-    ("django_admin_log", "change_message"),
-    ("operation_movement", "operator_id"),
-    ("operation_marketsurveypreprocessing", "operator_id"),
-    ("marketplace_paystackaccount", "created_by_user_id"),
-    ("marketplace_coupon", "created_by_user_id"),
-    ("marketplace_marketlistedcrateprice", "created_by_user_id"),
-}
+_OF_A_REQUEST = ("id", "action", "reference", "received_on", "due_on", "outcome", "closed_at")
+Rows = sa.Select[*tuple[Any, ...]]
 
 
 def export_person(context: Context, user_id: int, *, actor: Member) -> dict[str, Any]:
@@ -62,30 +33,48 @@ def export_person(context: Context, user_id: int, *, actor: Member) -> dict[str,
         if problems := schema.problems(Action.ANONYMIZE):
             raise Refusal("database_unsuitable", f"The download would be incomplete: {'; '.join(problems)}.")
         scope = erasure.Scope.of([load_person(connection, schema, user_id).identity])
-        tables = {}
-        for name, query in _queries(schema).items():
-            if rows := connection.execute(query, scope.parameters).mappings().all():
-                tables[name] = [dict(row) for row in rows]
+        found: dict[str, dict[object, dict[str, Any]]] = defaultdict(dict)
+        for table, query in _queries(schema):
+            for number, row in enumerate(connection.execute(query, scope.parameters).mappings()):
+                # Two routes can lead to one row. The first gives the most of it.
+                found[table].setdefault(row.get("id", number), {name: _plain(value) for name, value in row.items()})
+        tables = {table: list(rows.values()) for table, rows in found.items()}
+        if requests := store.of_people(connection, [user_id])[user_id]:
+            tables["console_request"] = [{name: getattr(each, name) for name in _OF_A_REQUEST} for each in requests]
         chain.record(connection, context.keys, Event.DATA_DOWNLOADED, staff_id=actor.id, user_id=user_id)
     unknown = [*(f"{table}.{column}" for table, column in schema.unknown_columns), *schema.unknown_tables]
     return {
         "user_id": user_id,
         "exported_at": clock.now(),
-        "left_out": {"always": "Passwords, tokens, codes, and who else handled a record.", "unknown": unknown},
+        "left_out": {"always": " ".join(dict.fromkeys((*LEFT_OUT, *NOT_EXPORTED.values()))), "unknown": unknown},
         "tables": tables,
     }
 
 
-def _queries(schema: Schema) -> dict[str, sa.Select[*tuple[Any, ...]]]:
-    rows: dict[str, sa.Select[*tuple[Any, ...]]] = {
-        place.table.name: sa.select().select_from(place.table).where(erasure.owned(place, closing=False))
-        for place in erasure.places_in(schema, closing=False)
-    }
-    for table, (column, parent, parent_column) in HISTORY.items():
-        if schema.can_read(table, column) and parent in rows:
-            theirs = rows[parent].add_columns(sa.column(parent_column)).correlate(None)
-            rows[table] = sa.select().select_from(sa.table(table)).where(sa.column(column).in_(theirs))
-    return {table: query.add_columns(*_columns(schema, table)) for table, query in rows.items()}
+def _queries(schema: Schema) -> Iterator[tuple[str, Rows]]:
+    """The rows that an erasure would change, and then the history that hangs from them."""
+    theirs: dict[str, Rows] = {}
+    for place in erasure.places_in(schema, closing=False):
+        if not place.loses_its_way and any(reach.scope == "users" for reach in place.reaches):
+            name = place.table.name
+            theirs[name] = sa.select().select_from(place.table).where(erasure.owned(place, closing=False))
+            yield name, theirs[name].add_columns(*_columns(schema, name))
+    for route in ROUTES:
+        if schema.can_read(route.table, route.column) and route.parent in theirs:
+            keys = theirs[route.parent].add_columns(sa.column(route.parent_column)).correlate(None)
+            rows = sa.select().select_from(sa.table(route.table)).where(sa.column(route.column).in_(keys))
+            theirs[route.name or route.table] = rows
+            columns = (
+                column for column in _columns(schema, route.table) if not route.only or column.name in route.only
+            )
+            yield route.table, rows.add_columns(*columns)
+
+
+def _plain(value: object) -> object:
+    """JSON has no NaN or infinity, and the dashboards have both."""
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _columns(schema: Schema, table: str) -> list[sa.ColumnClause[Any]]:
@@ -95,5 +84,5 @@ def _columns(schema: Schema, table: str) -> list[sa.ColumnClause[Any]]:
         for name in schema.tables[table]
         if name in treatments()[table]
         and schema.can_read(table, name)
-        and (table, name) not in SECRET_COLUMNS | _OTHER_PEOPLE
+        and (table, name) not in SECRET_COLUMNS | OTHER_PEOPLE
     ]

@@ -8,9 +8,9 @@ import pytest
 
 from console.coldtivate import tables as t
 from console.coldtivate.classification import FREE_TEXT_COLUMNS, IMPERSONAL_TABLES, treatments
+from console.coldtivate.history import NOT_EXPORTED, ROUTES
 from console.coldtivate.kept import KEPT
 from console.coldtivate.personal_data import PLACES
-from console.desk.access_export import HISTORY
 from docs.tools import personal_data
 from tests.support.postgres import REFERENCE
 
@@ -21,6 +21,13 @@ def schema():
         pytest.skip("needs Coldtivate's schema.json in ../shared/coldtivate")
     tables = json.loads((REFERENCE / "schema.json").read_text())
     tables["user_farmer"]["columns"] |= dict.fromkeys(t.ARCHIVE_COLUMNS, "")
+    # The marketplace's migration 0014.
+    contacts = "marketplace_companydeliverycontact"
+    tables[contacts]["columns"]["is_active"] = ""
+    tables[f"{contacts}_cooling_units"] = {
+        "columns": dict.fromkeys(("id", "companydeliverycontact_id", "coolingunit_id")),
+        "references": {"companydeliverycontact_id": contacts},
+    }
     return tables
 
 
@@ -48,13 +55,16 @@ def test_the_columns_that_we_use_exist_and_the_dashboards_are_the_optional_table
     assert {name for name, table in schema.items() if table.get("optional")} == t.DASHBOARDS
 
 
-def test_the_access_export_covers_every_table_that_points_at_a_person(schema):
-    pointing = {
-        name for name, table in schema.items() if {"user_user", "user_farmer"} & {*table.get("references", {}).values()}
-    }
-    exported = {place.table.name for place in PLACES if any(reach.scope != "companies" for reach in place.reaches)}
-    # A delivery contact's details are someone else's.
-    assert pointing - exported - HISTORY.keys() == {"marketplace_companydeliverycontact"}
+def test_every_table_that_reaches_a_person_is_exported_or_declared(schema):
+    reaching = {"user_user"}
+    while (
+        more := {name for name, table in schema.items() if reaching & {*table.get("references", {}).values()}}
+        - reaching
+    ):
+        reaching |= more
+    exported = {place.table.name for place in PLACES if any(reach.scope == "users" for reach in place.reaches)}
+    assert reaching - exported - {route.table for route in ROUTES} == NOT_EXPORTED.keys()
+    assert [route for route in ROUTES if not {route.column, *route.only} <= schema[route.table]["columns"].keys()] == []
 
 
 def test_no_column_is_both_kept_and_changed_or_kept_twice():

@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from console.coldtivate import tables as t
 from tests.support.planting import plant_company, plant_person
 
@@ -19,7 +21,7 @@ def test_the_download_has_the_persons_data_but_no_secrets_and_nobody_elses(platf
     assert phone in answer.body and code in answer.body
     assert not [text for text in ("zqphash", "zqpreset", '"jti"', '"token"', *others) if text in answer.body]
     tables = json.loads(answer.body)["tables"]
-    assert (len(tables[t.crate.name]), len(tables[t.checkout.name]), len(tables[t.admin_log.name])) == (2, 1, 3)
+    assert (len(tables[t.crate.name]), len(tables[t.checkout.name]), len(tables[t.admin_log.name])) == (2, 1, 5)
     assert [(entry.event.code, entry.user_id) for entry in platform.audit()] == [("data_downloaded", user_id)]
     assert platform.dump() == before
 
@@ -39,3 +41,20 @@ def test_it_leaves_out_who_else_handled_a_record(platform):
     columns = {(table, column) for table, rows in tables.items() for column in rows[0]}
     assert {("user_farmer", "parent_name"), ("django_admin_log", "object_repr")} <= columns
     assert not {column for _, column in columns} & {"created_by_id", "archived_by_id", "operator_id", "change_message"}
+
+
+def test_sales_check_out_dates_and_requests_are_in_it_but_no_invitation_that_only_shares_the_phone(platform):
+    world, unit, admin = platform.world, platform.stage.company.unit_id, platform.client("admin")
+    seller, buyer = (world.cooling_user(platform.stage.company, phone="+2348025550147") for _ in range(2))
+    world.order(buyer, world.check_in(seller, unit, collected=True)[0], "paid")
+    world.insert(t.invitation, phone="+2348025550147", expiration_date=world.days_ago(1, 2))
+    admin.submit(f"/people/{seller}/archive/request", "main form", requester="staff", reference="SUP-9")
+    platform.sql("UPDATE storage_crate SET weight = " + ("'NaN'" if platform.is_postgresql else "9e999"))
+
+    tables = json.loads(admin.send(f"/people/{seller}/data").body, parse_constant=pytest.fail)["tables"]
+
+    assert [row["ordered_produce_weight"] for row in tables[t.order_item.name]] == [10]
+    assert [(row["status"], "created_by_user_id" in row) for row in tables[t.order.name]] == [("paid", False)]
+    assert tables[t.checkout.name][0]["movement_id"] in [row["id"] for row in tables[t.movement.name] if row["date"]]
+    assert [row["reference"] for row in tables["console_request"]] == ["SUP-9"]
+    assert t.invitation.name not in tables
