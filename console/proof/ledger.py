@@ -5,7 +5,7 @@ import json
 import os
 import tempfile
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,11 @@ from console.audit import chain, entries
 from console.context import Context
 from console.errors import ConsoleError
 from console.keys import Keyring
-from console.storage.tables import erased
+from console.receipts import follow_ups
+from console.storage.tables import erased, returned
 
 FORMAT = "coldtivate-console-ledger"
-VERSION = 1
+VERSIONS = (1, 2)
 
 
 @dataclass(frozen=True)
@@ -35,21 +36,54 @@ class Erasure:
 
 
 @dataclass(frozen=True)
+class Return:
+    """A person or a company that was meant to come back. It lifts their erasures from before `at`."""
+
+    user_id: int | None
+    joined_at: str | None
+    company_id: int | None
+    at: str
+
+
+@dataclass(frozen=True)
 class Ledger:
     head: chain.Head
     erasures: list[Erasure]
+    returns: list[Return]
 
 
 def export_ledger(context: Context, path: Path) -> Ledger:
-    """Erasures that only the existing file knows are kept, so an export after a restore loses nothing."""
-    earlier = read_ledger(context.keys, path).erasures if path.is_file() and path.stat().st_size else []
+    """What only the existing file knows is kept, so an export after a restore loses nothing."""
+    earlier = read_if_there(context.keys, path) or Ledger(chain.Head(), [], [])
     with context.database.read() as connection:
-        head, current = chain.head(connection), _erasures(connection)
-    merged = {erasure.entry_hash: erasure for erasure in (*earlier, *current)}
-    ledger = Ledger(head, list(merged.values()))
-    body = {"format": FORMAT, "version": VERSION, "key_id": context.keys.current_id, **asdict(ledger)}
+        # The old head is the only evidence of a rollback, until a replay puts that on record.
+        head = earlier.head if chain.is_lost(connection, earlier.head) else chain.head(connection)
+        current, returns = _erasures(connection), returns_in(connection)
+    merged = {erasure.entry_hash: erasure for erasure in (*earlier.erasures, *current.values())}
+    ledger = Ledger(head, list(merged.values()), list(dict.fromkeys((*earlier.returns, *returns))))
+    body: dict[str, Any] = {"format": FORMAT, "version": 1, "key_id": context.keys.current_id, "head": vars(head)}
+    body["erasures"] = [vars(erasure) for erasure in ledger.erasures]
+    # A release that would overlook returns must refuse the file; without any, it stays what that release reads.
+    if ledger.returns:
+        body |= {"version": 2, "returns": [vars(each) for each in ledger.returns]}
     _write_whole(path, json.dumps(body | {"signature": _signature(context.keys, body)}) + "\n")
+    if not context.settings.read_only:
+        with context.database.write() as connection:
+            follow_ups.note_exported(connection, current)
     return ledger
+
+
+def read_if_there(keys: Keyring, path: Path) -> Ledger | None:
+    return read_ledger(keys, path) if path.is_file() and path.stat().st_size else None
+
+
+def returns_in(connection: sa.Connection) -> list[Return]:
+    theirs = (erased.c.receipt_id == returned.c.receipt_id) & (erased.c.user_id == returned.c.user_id)
+    query = sa.select(returned, erased.c.joined_at).outerjoin(erased, theirs).order_by(returned.c.id)
+    return [
+        Return(row.user_id, row.joined_at and row.joined_at.isoformat(), row.company_id, row.at.isoformat())
+        for row in connection.execute(query)
+    ]
 
 
 def read_ledger(keys: Keyring, path: Path) -> Ledger:
@@ -72,25 +106,28 @@ def read_ledger(keys: Keyring, path: Path) -> Ledger:
     signature = str(body.pop("signature", ""))
     if not (signature.isascii() and hmac.compare_digest(signature, _signature(keys, body))):
         raise damaged("a value was changed after the export, so its signature doesn't match.")
-    if body["version"] != VERSION:
+    if body["version"] not in VERSIONS:
         raise ConsoleError(f"{path} is from a newer release. Upgrade coldtivate-console.")
-    return Ledger(chain.Head(**body["head"]), [Erasure(**erasure) for erasure in body["erasures"]])
+    erasures = [Erasure(**erasure) for erasure in body["erasures"]]
+    return Ledger(chain.Head(**body["head"]), erasures, [Return(**each) for each in body.get("returns", ())])
 
 
-def _erasures(connection: sa.Connection) -> list[Erasure]:
+def _erasures(connection: sa.Connection) -> dict[int, Erasure]:
+    """By receipt."""
     # Entries first: whoever they erased was committed with them, so the second read can't miss anyone.
     done = entries.erasures(connection)
     people: dict[int | None, list[tuple[int, str]]] = defaultdict(list)
     for receipt_id, user_id, joined_at in connection.execute(sa.select(erased).order_by(erased.c.user_id)):
         people[receipt_id].append((user_id, joined_at.isoformat()))
-    return [
-        Erasure(
+    return {
+        entry.receipt_id: Erasure(
             *(entry.id, entry.hash, entry.at.isoformat(), entry.user_id, entry.company_id),
             entry.detail.get("company_joined_at"),
             people[entry.receipt_id],
         )
         for entry in done
-    ]
+        if entry.receipt_id is not None
+    }
 
 
 def _signature(keys: Keyring, body: dict[str, Any]) -> str:
