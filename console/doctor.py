@@ -1,6 +1,8 @@
 """Checks of a live database. A failure disables something; a warning doesn't."""
 
+import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
@@ -29,8 +31,16 @@ def examine(context: Context) -> Iterator[Check]:
         yield from _requirements(schema)
         yield from _own_tables(connection, schema)
         yield from _unknowns(schema)
+        yield _media(context.settings.media_root)
         if schema.is_postgresql:
             yield _indexes(schema)
+
+
+def drift(context: Context) -> list[str]:
+    """Where the live schema is no longer what the console needs and knows."""
+    with context.database.read() as connection:
+        schema = read_schema(connection)
+    return [check.message for check in (*_requirements(schema), *_unknowns(schema)) if check.level != "ok"]
 
 
 def _is_too_old(connection: sa.Connection) -> bool:
@@ -91,6 +101,14 @@ def _unknowns(schema: Schema) -> Iterator[Check]:
         yield Check("warning", f"Unknown column {table}.{column}: an erasure won't clear it.")
     if not (schema.unknown_tables or schema.unknown_columns):
         yield Check("ok", "The map of personal data knows every table and column.")
+
+
+def _media(root: Path | None) -> Check:
+    if root is None:
+        return Check("ok", "CONSOLE_MEDIA_ROOT isn't set, so uploaded files are left as to-dos.")
+    if root.is_dir() and os.access(root, os.R_OK | os.W_OK | os.X_OK):
+        return Check("ok", "The media folder can be written.")
+    return Check("warning", "CONSOLE_MEDIA_ROOT isn't a folder that can be written, so files will stay as to-dos.")
 
 
 def _indexes(schema: Schema) -> Check:

@@ -4,6 +4,7 @@ import ipaddress
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal, cast
 from urllib.parse import urlsplit
 
@@ -31,6 +32,7 @@ class Settings:
     sign_in_hours: int = 12
     # Set by the `demo` command alone, never from the environment.
     demo: bool = False
+    media_root: Path | None = None
 
     @property
     def https(self) -> bool:
@@ -57,6 +59,7 @@ class Settings:
             request_due_days=values.number("REQUEST_DUE_DAYS", cls.request_due_days, most=365),
             idle_minutes=values.number("IDLE_MINUTES", cls.idle_minutes, most=1440),
             sign_in_hours=values.number("SIGN_IN_HOURS", cls.sign_in_hours, most=168),
+            media_root=Path(values.text("MEDIA_ROOT")) if values.text("MEDIA_ROOT") else None,
         )
 
 

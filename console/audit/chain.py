@@ -95,11 +95,20 @@ def verify(connection: sa.Connection, keys: Keyring, exported: Head | None = Non
             if not hmac.compare_digest(entry["hash"].encode(), _hash(keys, last.hash, dict(entry)).encode()):
                 raise BrokenChain(f"Audit entry {number} was altered.")
             last = Head(number, entry["hash"])
-            if exported and exported.id == number and exported != last:
-                raise BrokenChain(f"Audit entry {number} differs from the ledger's: the log was rolled back.")
-    if exported and exported.id > last.id:
-        raise BrokenChain(f"Audit entry {last.id + 1} is missing: the ledger saw {exported.id} entries.")
+    if exported and is_lost(connection, exported):
+        what = f"{exported.id} differs from the ledger's: the log was rolled back."
+        if exported.id > last.id:
+            what = f"{last.id + 1} is missing: the ledger saw {exported.id} entries."
+        raise BrokenChain(f"Audit entry {what} After a restore, run: coldtivate-console ledger replay FILE --apply")
     return last
+
+
+def is_lost(connection: sa.Connection, exported: Head) -> bool:
+    """The log no longer has an entry that a ledger saw, and doesn't record that it was rolled back from there."""
+    if exported.id == 0 or connection.scalar(sa.select(audit.c.hash).where(audit.c.id == exported.id)) == exported.hash:
+        return False
+    rollbacks = connection.scalars(sa.select(audit.c.detail).where(audit.c.event == Event.ROLLBACK.code))
+    return not any(exported.hash in detail for detail in rollbacks)
 
 
 def _hash(keys: Keyring, previous_hash: str, entry: Mapping[str, Any]) -> str:

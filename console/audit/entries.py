@@ -71,7 +71,9 @@ _USER = sa.bindparam("user", type_=sa.BigInteger)
 # Aliases: inside a query on `audit` itself, these would be taken for its row, and read the whole log.
 _OWN, _WITH_COMPANY = audit.alias(), audit.alias()
 _ABOUT_USER = sa.union(
-    sa.select(_OWN.c.id).where(_OWN.c.user_id == _USER, _OWN.c.event.in_(_literal(LIFECYCLE))),
+    sa.select(_OWN.c.id).where(
+        _OWN.c.user_id == _USER, _OWN.c.event.in_(_literal((*LIFECYCLE, Event.RETURN_INTENDED)))
+    ),
     sa.select(_WITH_COMPANY.c.id).where(
         _WITH_COMPANY.c.receipt_id == erased.c.receipt_id,
         erased.c.user_id == _USER,
@@ -84,9 +86,6 @@ _ACTIONS_DONE = (
     sa.select(audit.c.user_id, sa.func.count(), sa.func.max(audit.c.at))
     .where(among(audit.c.user_id, "users"), _IS_LIFECYCLE, _IS_DONE)
     .group_by(audit.c.user_id)
-)
-_CLOSED = sa.select(audit.c.company_id).where(
-    among(audit.c.company_id, "companies"), audit.c.event == Event.ANONYMIZE.code, _IS_DONE
 )
 
 
@@ -138,10 +137,6 @@ def with_fingerprint(connection: sa.Connection, user_id: int, event: Event, fing
 def actions_done(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, tuple[int, datetime]]:
     """By user id: how many actions were for them, and when the last was."""
     return {user_id: (count, last) for user_id, count, last in connection.execute(_ACTIONS_DONE, {"users": user_ids})}
-
-
-def closed_by_the_console(connection: sa.Connection, company_ids: Iterable[int]) -> set[int]:
-    return set(connection.scalars(_CLOSED, {"companies": company_ids}))
 
 
 def _read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> list[Entry]:

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-_ACTION = "reason procedure changes checks people company_joined_at run_id twins"
+_ACTION = "reason procedure changes checks people company_joined_at run_id twins phones_unknown"
 
 
 class Event(Enum):
@@ -10,6 +10,9 @@ class Event(Enum):
     RESTORE = ("restore", "Restore", "actions", _ACTION)
     ANONYMIZE = ("anonymize", "Anonymize", "actions", _ACTION)
     FOLLOW_UP_DONE = ("follow_up_done", "Tick off a follow-up", "actions", "items")
+    FILES_REMOVED = ("files_removed", "Remove uploaded files", "actions", "items")
+    RETURN_INTENDED = ("return_intended", "Record a return as intended", "actions", "")
+    ROLLBACK = ("rollback", "Replay the ledger after a rollback", "actions", "lost_entry lost_hash")
     RUN_STARTED = ("run_started", "Start a run", "actions", "run_id items action reason")
     RUN_APPROVED = ("run_approved", "Approve a run", "actions", "run_id")
     RUN_STOPPED = ("run_stopped", "Stop a run", "actions", "run_id items")

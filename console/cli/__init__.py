@@ -40,6 +40,6 @@ def main() -> None:
 
 for _command in (
     *(serving.demo, serving.serve, database.init, database.doctor, database.index, database.grants),
-    *(staff.staff, records.audit, records.ledger),
+    *(staff.staff, records.audit, records.ledger, records.upkeep),
 ):
     main.add_command(_command)

@@ -1,4 +1,4 @@
-"""`audit verify` and `ledger …`"""
+"""`audit verify`, `ledger …` and `upkeep`."""
 
 from collections import Counter
 from pathlib import Path
@@ -7,6 +7,7 @@ import click
 
 from console.audit import chain
 from console.cli.connecting import connect
+from console.desk.upkeep import upkeep as look_after
 from console.proof.ledger import export_ledger, read_ledger
 from console.proof.replay import State, replay
 from console.wording import count_of
@@ -49,12 +50,28 @@ def export(file: Path) -> None:
 def replay_ledger(file: Path, apply: bool) -> None:
     """Show which of FILE's erasures have come back."""
     context = connect()
-    tally = Counter[State]()
+    tally, is_unfinished = Counter[State](), False
     for outcome in replay(context, read_ledger(context.keys, file), apply=apply):
         tally[outcome.state] += 1
+        is_unfinished |= outcome.needs_a_person
         if outcome.state is not State.STILL_ERASED:
             click.echo(f"{outcome.record}: {outcome.state}" + (f" ({outcome.note})" if outcome.note else ""))
     counts = ", ".join(f"{tally[state]} {state}" for state in State if tally[state])
     click.echo(f"In all: {counts}." if tally else "The ledger has no erasures.")
     if tally[State.CAME_BACK]:
         click.echo("Nothing was changed. To erase them again, add --apply.")
+    if is_unfinished:
+        click.echo("Some can't be erased as things stand." + " They are in the queue, at /requests." * apply)
+        raise SystemExit(1)
+
+
+@click.command()
+@click.option("--ledger", "path", type=_FILE, help="Verify the audit log against this ledger, and export to it.")
+def upkeep(path: Path | None) -> None:
+    """Verify, export, and retry file removals. Prints what needs a person, and then exits 1."""
+    needs_a_person = False
+    for finding in look_after(connect(), path):
+        needs_a_person = True
+        click.echo(finding)
+    if needs_a_person:
+        raise SystemExit(1)

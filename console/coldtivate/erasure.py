@@ -51,7 +51,10 @@ class Pending:
 
 
 def places_in(schema: Schema, *, closing: bool) -> list[Place]:
-    return [place for place in PLACES if place.table.name in schema.tables and _reaches(place, closing)]
+    here = (
+        p for p in PLACES if p.table.name in schema.tables and set(p.column_names) <= schema.tables[p.table.name].keys()
+    )
+    return [place for place in here if _reaches(place, closing)]
 
 
 def owned(place: Place, *, closing: bool) -> Condition:
@@ -71,11 +74,29 @@ def is_pending(place: Place) -> Condition:
 
 
 def pending(connection: sa.Connection, schema: Schema, scope: Scope) -> list[Pending]:
-    """What is still to erase, in one statement. After an erasure, it is the read-back."""
+    """What is still to erase, in one statement."""
     found = defaultdict[str, list[int]](list)
     for key, ids in connection.execute(_ids(schema, bool(scope.companies)), scope.parameters):
         found[key] += ids
     return _in_order(found)
+
+
+def read_back(connection: sa.Connection, schema: Schema, scope: Scope, erased: Iterable[Pending]) -> list[Pending]:
+    left = pending(connection, schema, scope)
+    for found in erased:
+        if found.place.loses_its_way:
+            still = sa.select(all_ids(row_key(found.place))).where(
+                among(row_key(found.place), "rows"), is_pending(found.place)
+            )
+            if ids := connection.execute(still, {"rows": found.ids}).scalar_one():
+                left.append(Pending(found.place, tuple(ids)))
+    return left
+
+
+def holding_data(connection: sa.Connection, schema: Schema, scope: ScopeName, ids: Iterable[int]) -> list[int]:
+    """Those of the users, or companies, that still have something to erase."""
+    wanted = {scope: list(ids), "now": clock.now()}
+    return sorted(connection.scalars(_owners_with_pending(schema, scope), wanted)) if wanted[scope] else []
 
 
 def pending_of_each(
@@ -101,12 +122,13 @@ def erase(connection: sa.Connection, found: Pending, scope: Scope) -> int:
 
 
 @lru_cache(maxsize=16)
-def owners_with_pending(schema: Schema, scope: ScopeName) -> sa.CompoundSelect[Any]:
-    """Which of the ids bound as `scope` still have something to erase."""
+def _owners_with_pending(schema: Schema, scope: ScopeName) -> sa.CompoundSelect[Any]:
     return sa.union(
         *(
-            sa.select(reach.owner).where(among(reach.owner, scope), *reach.via, is_pending(place))
+            sa.select(reach.owner).where(reach.in_scope, is_pending(place))
             for place in places_in(schema, closing=True)
+            # Whatever leads to such a place is found too.
+            if not (place.loses_its_way and place.table is t.produce)
             for reach in place.reaches
             if reach.scope == scope
         )

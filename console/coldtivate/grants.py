@@ -52,6 +52,6 @@ def _wanted(schema: Schema) -> dict[str, dict[str, list[str]]]:
             continue
         columns = wanted[need.table].setdefault(need.privilege, [])
         # Reading a whole table lets the console search a column that is added later.
-        if need.column and (need.privilege != "SELECT" or need.table in guarded):
+        if need.column and (need.privilege != "SELECT" or need.table in guarded) and need.column not in columns:
             columns.append(need.column)
     return wanted

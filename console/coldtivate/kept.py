@@ -76,7 +76,6 @@ KEPT: dict[str, tuple[Kept, ...]] = {
     ),
     "user_invitationuser": (
         _keys("sender_id"), _history("user_type date_invitation_sent"),
-        _because("Random, and useless once expired", "code", secret=True),
     ),
     "user_invitationuser_cooling_units": (_keys("invitationuser_id coolingunit_id"),),
     "user_notification": (_keys("user_id specific_id"), _history("seen date event_type")),
@@ -153,6 +152,7 @@ KEPT: dict[str, tuple[Kept, ...]] = {
         _keys("checkout_id crop_id farmer_id operator_id"), _history("checkout_at modified_at is_active"),
     ),
     "marketplace_companydeliverycontact": (_keys("company_id created_by_user_id"), _history("created_at")),
+    "marketplace_companydeliverycontact_cooling_units": (_keys("companydeliverycontact_id coolingunit_id"),),
     "marketplace_paystackaccount": (
         _keys("owned_on_behalf_of_company_id created_by_user_id owned_by_user_id"),
         _because("Someone needs it to close the subaccount at Paystack", "paystack_subaccount_code"),

@@ -37,6 +37,15 @@ _is_random_hex = spelled(
 )
 
 
+_phone_in = spelled("phone_in", sa.Text(), postgresql="substring({0} from '[+][0-9]+')", sqlite="phone_in({0})")
+_IS_THEIR_OWN = t.checkin.c.owned_on_behalf_of_company_id.is_(None)
+_CHECKED_IN = t.produce.c.checkin_id == t.checkin.c.id
+_PRODUCE_OWNERS = (
+    Reach("users", t.checkin.c.owned_by_user_id, (_CHECKED_IN, _IS_THEIR_OWN)),
+    Reach("companies", t.checkin.c.owned_on_behalf_of_company_id, (_CHECKED_IN,)),
+)
+
+
 def _of_user(column: Column, *via: Condition) -> Reach:
     return Reach("users", column, via)
 
@@ -76,6 +85,30 @@ def _sent_by(role: sa.Table, other_role: sa.Table) -> Reach:
         ~marks.is_closed(employer),
     )
     return _of_company(role.c.company_id, t.invitation.c.sender_id == role.c.user_id, ~works_elsewhere)
+
+
+def _copies_of_notes(seller: Reach) -> Reach:
+    """Paying for an order copies the seller's note onto new produce, which can be sold on in turn."""
+    note = t.produce.c.additional_info
+    own = sa.select(seller.owner.label("seller"), t.produce.c.id, note.label("note"), sa.false().label("is_sold"))
+    chain = own.where(seller.in_scope, note != "").cte(f"notes_of_{seller.scope}", recursive=True)
+    bought, checkin = t.produce.alias(), t.checkin.alias()
+    # It goes on through a buyer who has since changed their note: the next buyer's may be older.
+    chain = chain.union(
+        sa.select(chain.c.seller, bought.c.id, chain.c.note, sa.true()).where(
+            t.crate.c.produce_id == chain.c.id,
+            t.listing.c.crate_id == t.crate.c.id,
+            t.order_item.c.market_listed_crate_id == t.listing.c.id,
+            t.movement.c.order_id == t.order_item.c.order_id,
+            checkin.c.movement_id == t.movement.c.id,
+            bought.c.checkin_id == checkin.c.id,
+        )
+    )
+    return Reach(seller.scope, chain.c.seller, (chain.c.is_sold, t.produce.c.id == chain.c.id, note == chain.c.note))
+
+
+def _label_of(reach: Reach, app: str, model: str, table: sa.Table) -> Reach:
+    return _logged(app, model, table, reach.scope, reach.owner, *reach.via)
 
 
 def _shared_with_an_open_company() -> Condition:
@@ -125,9 +158,7 @@ PAYOUT_ACCOUNTS = Place("payout_accounts", "Paystack payout accounts", t.paystac
     replaced(t.paystack.c.is_default_account, "Default account", False),
 ))
 
-PRODUCE = Place("produce_notes", "Notes and pictures on produce", t.produce, (
-    _of_user(t.checkin.c.owned_by_user_id, t.produce.c.checkin_id == t.checkin.c.id),
-), (
+PRODUCE = Place("produce_notes", "Notes and pictures on produce", t.produce, _PRODUCE_OWNERS, (
     cleared(t.produce.c.additional_info, "Note"),
     cleared(t.produce.c.picture, "Picture"),
 ))
@@ -136,6 +167,13 @@ COMPANY = Place("company", "Companies", t.company, (_of_company(t.company.c.id),
     _company_name(t.company.c.name, "Name", t.company.c.id),
     cleared(t.company.c.logo, "Logo"),
 ))
+
+_COMPANY_INVITATIONS = (
+    _sent_by(t.employee, t.operator),
+    _sent_by(t.operator, t.employee),
+    _of_unit(t.invitation_unit.c.coolingunit_id, t.invitation_unit.c.invitationuser_id == t.invitation.c.id),
+)
+_INVITATIONS = (Reach("phones", t.invitation.c.phone), *_COMPANY_INVITATIONS)
 
 PLACES: tuple[Place, ...] = (
     ACCOUNT,
@@ -159,13 +197,7 @@ PLACES: tuple[Place, ...] = (
     Place("tokens", "App sign-ins", t.token, (
         _of_user(t.token.c.user_id),
     ), rows=Treatment.REVOKED, volatile=True),
-    Place("invitations", "Invitations", t.invitation, (
-        Reach("phones", t.invitation.c.phone),
-        _sent_by(t.employee, t.operator),
-        _sent_by(t.operator, t.employee),
-        _of_unit(t.invitation_unit.c.coolingunit_id,
-                 t.invitation_unit.c.invitationuser_id == t.invitation.c.id),
-    ), (
+    Place("invitations", "Invitations", t.invitation, _INVITATIONS, (
         blanked(t.invitation.c.phone, "Phone"),
         Field(t.invitation.c.expiration_date, "Expiry", Treatment.REPLACED, "now, if still open",
               sa.case((t.invitation.c.expiration_date > NOW, NOW), else_=t.invitation.c.expiration_date),
@@ -173,12 +205,25 @@ PLACES: tuple[Place, ...] = (
     )),
     PAYOUT_ACCOUNTS,
     PRODUCE,
+    Place("note_copies", "Copies of those notes on buyers' produce", t.produce,
+          tuple(map(_copies_of_notes, _PRODUCE_OWNERS)),
+          (cleared(t.produce.c.additional_info, "Note"),), loses_its_way=True),
     Place("admin_log_people", "Names in Coldtivate's admin history", t.admin_log, (
         _logged("user", "user", t.user, "users", t.user.c.id),
         _logged("user", "farmer", t.farmer, "users", t.farmer.c.user_id),
         _logged("user", "operator", t.operator, "users", t.operator.c.user_id),
         _logged("user", "serviceprovider", t.employee, "users", t.employee.c.user_id),
     ), (replaced(t.admin_log.c.object_repr, "Name", marks.FIRST_NAME),)),
+    Place("admin_log_tokens", "Names in the admin history of sign-ins", t.admin_log, (
+        _logged("token_blacklist", "outstandingtoken", t.token, "users", t.token.c.user_id),
+        _logged("token_blacklist", "blacklistedtoken", t.revoked_token, "users", t.token.c.user_id,
+                t.revoked_token.c.token_id == t.token.c.id),
+    ), (replaced(t.admin_log.c.object_repr, "Label", marks.TOKEN_LABEL),)),
+    Place("admin_log_invitations", "Phones in the admin history of invitations", t.admin_log, (
+        # By the label itself, because the invitation may have been deleted.
+        Reach("phones", _phone_in(t.admin_log.c.object_repr), _about("user", "invitationuser")),
+        *(_label_of(reach, "user", "invitationuser", t.invitation) for reach in _INVITATIONS),
+    ), (replaced(t.admin_log.c.object_repr, "Label", marks.INVITATION_LABEL),), loses_its_way=True),
     Place("impact_names", "Names in the impact dashboard", t.impact_metrics, (
         _of_profile(t.impact_metrics.c.farmer_id),
     ), (
@@ -222,6 +267,15 @@ PLACES: tuple[Place, ...] = (
         blanked(t.delivery_contact.c.contact_name, "Contact"),
         blanked(t.delivery_contact.c.phone, "Phone"),
     )),
+    Place("contacts_shown", "Delivery contacts shown to buyers", t.delivery_contact, (
+        _of_company(t.delivery_contact.c.company_id),
+    ), (replaced(t.delivery_contact.c.is_active, "Active", False),)),
+    # Signing up doesn't check an invitation's expiry.
+    Place("invitation_codes", "Codes of the company's invitations", t.invitation, _COMPANY_INVITATIONS, (
+        Field(t.invitation.c.code, "Code", Treatment.REPLACED, "random",
+              sa.literal(marks.VOID_CODE, sa.Text) + random_hex(t.invitation.c.id),
+              ~sa.func.coalesce(t.invitation.c.code, "").like(f"{marks.VOID_CODE}%"), secret=True),
+    )),
     Place("sensors", "Sensor credentials", t.sensor, (_of_unit(t.sensor.c.cooling_unit_id),), rows=UNLINKED),
     Place("admin_log_company", "Company name in the admin history", t.admin_log, (
         _logged("user", "company", t.company, "companies", t.company.c.id),
@@ -229,6 +283,7 @@ PLACES: tuple[Place, ...] = (
     Place("admin_log_units", "Unit names in the admin history", t.admin_log, (
         _logged("storage", "coolingunit", t.unit, "companies", t.location.c.company_id,
                 t.unit.c.location_id == t.location.c.id),
+        _label_of(_of_unit(t.unit_crop.c.cooling_unit_id), "storage", "coolingunitcrop", t.unit_crop),
     ), (replaced(t.admin_log.c.object_repr, "Name", marks.UNIT_NAME),)),
     Place("admin_log_locations", "Location names in the admin history", t.admin_log, (
         _logged("storage", "location", t.location, "companies", t.location.c.company_id),

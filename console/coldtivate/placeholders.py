@@ -9,6 +9,10 @@ LAST_NAME = "Disable"
 COMPANY_PREFIX = "Deleted company "
 UNIT_NAME = "Deleted cooling unit"
 LOCATION_LABEL = "Deleted location"
+TOKEN_LABEL = "Token for User"
+INVITATION_LABEL = "Deleted invitation"
+# Starts an invitation's code once it is replaced. The rest is random, or anyone could use it.
+VOID_CODE = "void-"
 # POINT(0 0) in SRID 4326, as PostGIS prints it. It reads and compares without a PostGIS function.
 POINT = "0101000020E610000000000000000000000000000000000000"
 DEFAULT_OPERATOR = "Default Operator"

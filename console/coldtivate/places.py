@@ -69,6 +69,8 @@ class Place:
     rows: Treatment | None = None
     # Rows that come and go with ordinary use, such as signing in, don't make a preview stale.
     volatile: bool = False
+    # Found through a value that the erasure clears, so the read-back must go by the rows' ids.
+    loses_its_way: bool = False
 
     @property
     def has_stable_ids(self) -> bool:

@@ -17,6 +17,8 @@ class Need:
     privilege: str
     table: str
     column: str | None = None
+    # If the column has a foreign key, it must be to this table.
+    refers_to: str | None = None
 
 
 _READ_FOR = {
@@ -69,9 +71,10 @@ def needs(purpose: str) -> tuple[Need, ...]:
     if purpose in _READ_FOR:
         return tuple(_reads(_READ_FOR[purpose], leaving=_ERASURE_ONLY))
     archival = (Need(verb, t.farmer.name, name) for name in t.ARCHIVE_COLUMNS for verb in ("SELECT", "UPDATE"))
+    archiving = (*needs("dependencies"), Need("SELECT", t.farmer.name, "archived_by_id", refers_to=t.user.name))
     # Locking a row takes the right to update one of its columns.
     locks = (Need("UPDATE", t.user.name, "is_active"),)
-    return (*needs("search"), *(needs("dependencies") if purpose == "archive" else ()), *archival, *locks)
+    return (*needs("search"), *(archiving if purpose == "archive" else ()), *archival, *locks)
 
 
 def _reads(tables: tuple[sa.Table, ...], *, leaving: frozenset[tuple[str, str]]) -> Iterator[Need]:

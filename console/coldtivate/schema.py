@@ -28,10 +28,17 @@ _COLUMNS = """
 _INDEXES = """
     SELECT c.relname::text FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
     WHERE i.indisvalid AND starts_with(c.relname, 'console_search_') AND pg_table_is_visible(c.oid)"""
+# The table that archived_by_id refers to; any other than user_user first.
+_ARCHIVER = """
+    SELECT r.relname::text FROM pg_constraint k JOIN pg_class r ON r.oid = k.confrelid
+    JOIN pg_attribute a ON a.attrelid = k.conrelid AND a.attnum = ANY(k.conkey)
+    WHERE k.conrelid = to_regclass('user_farmer') AND a.attname = 'archived_by_id' ORDER BY r.relname = 'user_user'"""
+_SQLITE_ARCHIVER = """SELECT "table" FROM pragma_foreign_key_list('user_farmer') WHERE "from" = 'archived_by_id'"""
 # A catalog row gets a new xmin whenever its table, index or column changes. Ours start at oid 16384.
 _STAMP = """
     SELECT (SELECT sum(xmin::text::bigint) FROM pg_class WHERE oid >= 16384),
-           (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid >= 16384 AND attnum > 0)"""
+           (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid >= 16384 AND attnum > 0),
+           (SELECT sum(oid::bigint) FROM pg_constraint WHERE conrelid = to_regclass('user_farmer'))"""
 _SEARCH_STAMP = """
     SELECT sum(indexrelid::bigint), (SELECT relnatts FROM pg_class WHERE oid = to_regclass('user_farmer'))
     FROM pg_index WHERE indisvalid AND indrelid IN (to_regclass('user_user'), to_regclass('user_company'))"""
@@ -50,13 +57,16 @@ class LiveColumn(NamedTuple):
 class Schema:
     """Immutable, and shared while the database keeps its shape, so statements can be cached by it."""
 
-    def __init__(self, rows: tuple[tuple[Any, ...], ...], indexes: frozenset[str], engine: str) -> None:
+    def __init__(
+        self, rows: tuple[tuple[Any, ...], ...], indexes: frozenset[str], engine: str, archiver: str | None
+    ) -> None:
         tables: dict[str, dict[str, LiveColumn]] = defaultdict(dict)
         for table, column, is_plain, *allowed in rows:
             privileges = frozenset(name for name, has in zip(_PRIVILEGES, allowed, strict=True) if has)
             tables[table][column] = LiveColumn(privileges, not is_plain)
         self.tables = dict(tables)
         self.indexes = indexes
+        self._archiver = archiver
         self.is_postgresql = engine == "postgresql"
         self._problems: dict[str, tuple[str, ...]] = {}
 
@@ -84,7 +94,13 @@ class Schema:
         if columns is None:
             return None if need.table in t.DASHBOARDS else f"table {need.table} is missing"
         if need.column and need.column not in columns:
-            return f"column {need.table}.{need.column} is missing"
+            return (
+                None
+                if (need.table, need.column) in t.OPTIONAL_COLUMNS
+                else f"column {need.table}.{need.column} is missing"
+            )
+        if need.refers_to and self._archiver not in (None, need.refers_to):
+            return f"column {need.table}.{need.column} refers to {self._archiver}, not {need.refers_to}"
         concerned = [columns[need.column]] if need.column else columns.values()
         if all(need.privilege in column.privileges for column in concerned):
             return None
@@ -114,7 +130,8 @@ def read_schema(connection: sa.Connection) -> Schema:
     rows = connection.exec_driver_sql(_COLUMNS if engine == "postgresql" else _SQLITE_COLUMNS)
     columns = tuple(tuple(row) for row in rows)
     indexes = connection.exec_driver_sql(_INDEXES).scalars() if engine == "postgresql" else ()
-    return _shared_schema(columns, frozenset(indexes), engine)
+    archiver = connection.exec_driver_sql(_ARCHIVER if engine == "postgresql" else _SQLITE_ARCHIVER).scalar()
+    return _shared_schema(columns, frozenset(indexes), engine, archiver)
 
 
 class SchemaWatcher:

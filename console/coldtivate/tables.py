@@ -53,7 +53,7 @@ farmer_unit = _table(
 user_group = _table("user_user_groups", user_id="user_user", group_id=Id)
 user_permission = _table("user_user_user_permissions", user_id="user_user", permission_id=Id)
 reset_code = _table("user_genericusercode", user_id="user_user")
-invitation = _table("user_invitationuser", phone=Text, expiration_date=Moment, sender_id="user_user")
+invitation = _table("user_invitationuser", phone=Text, code=Text, expiration_date=Moment, sender_id="user_user")
 invitation_unit = _table(
     "user_invitationuser_cooling_units",
     invitationuser_id="user_invitationuser", coolingunit_id="storage_coolingunit",
@@ -73,10 +73,11 @@ unit = _table("storage_coolingunit", location_id="storage_location", name=Text, 
 unit_operator = _table(
     "storage_coolingunit_operators", coolingunit_id="storage_coolingunit", user_id="user_user",
 )
+unit_crop = _table("storage_coolingunitcrop", cooling_unit_id="storage_coolingunit")
 sensor = _table("storage_sensorintegration", cooling_unit_id="storage_coolingunit")
 
 crop = _table("storage_crop", name=Text)
-movement = _table("operation_movement", code=Text, date=Moment)
+movement = _table("operation_movement", code=Text, date=Moment, order_id="marketplace_order")
 checkin = _table(
     "operation_checkin",
     movement_id="operation_movement", owned_by_user_id="user_user",
@@ -110,7 +111,7 @@ paystack = _table(
 )
 delivery_contact = _table(
     "marketplace_companydeliverycontact",
-    company_id="user_company", delivery_company_name=Text, contact_name=Text, phone=Text,
+    company_id="user_company", delivery_company_name=Text, contact_name=Text, phone=Text, is_active=Boolean,
 )
 
 content_type = _table("django_content_type", app_label=Text, model=Text)
@@ -130,4 +131,6 @@ impact_metrics = _table(
 # fmt: on
 
 DASHBOARDS = frozenset(t.name for t in (company_metrics, unit_metrics, farmer_metrics, impact_metrics))
+# From the marketplace's migration 0014. The console works with and without it.
+OPTIONAL_COLUMNS = frozenset([(delivery_contact.name, "is_active")])
 ARCHIVE_COLUMNS = ("is_archived", "archived_at", "archived_by_id")

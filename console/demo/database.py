@@ -14,6 +14,7 @@ from sqlalchemy.exc import DBAPIError
 
 from console import clock
 from console.coldtivate import tables as t
+from console.coldtivate.schema import read_schema
 from console.context import Context
 from console.demo.population import populate
 from console.demo.scenarios import SCENARIOS
@@ -65,7 +66,19 @@ def open_demo(folder: Path, environment: Mapping[str, str]) -> Context:
     context = Context(replace(settings, demo=True))
     require_demo(context)
     migrate.upgrade(context.database)
+    _add_what_is_new(context)
     return context
+
+
+def _add_what_is_new(context: Context) -> None:
+    """A demo from an earlier release has only those of Coldtivate's columns that the console used then."""
+    with context.database.write() as connection:
+        t.metadata.create_all(connection)
+        live = read_schema(connection).tables
+        for table in t.metadata.tables.values():
+            for column in (column for column in table.c if column.name not in live[table.name]):
+                kind = column.type.compile(connection.dialect)
+                connection.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {column.name} {kind}")
 
 
 def require_demo(context: Context) -> None:

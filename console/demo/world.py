@@ -165,11 +165,12 @@ class World:
         collected: bool = False,
         paid: bool = True,
         on_behalf_of: int | None = None,
+        order_id: int | None = None,
         **produce: Any,
     ) -> list[int]:
         """Returns the crates' ids. `collected` produce has been checked out again."""
         date = self.days_ago(20, 190) if collected else self.days_ago(0, 9)
-        movement_id = self.insert(t.movement, code=self.code(6), date=date)
+        movement_id = self.insert(t.movement, code=self.code(6), date=date, order_id=order_id)
         checkin_id = self.insert(
             t.checkin, movement_id=movement_id, owned_by_user_id=owner, owned_on_behalf_of_company_id=on_behalf_of
         )
@@ -190,6 +191,13 @@ class World:
         listing_id = self.insert(t.listing, crate_id=crate_id)
         self.insert(t.order_item, order_id=order_id, market_listed_crate_id=listing_id, ordered_produce_weight=10)
         return order_id
+
+    def buy(self, buyer: int, crate_id: int, unit_id: int) -> list[int]:
+        """A paid order makes new produce for the buyer, with a copy of the seller's note. Returns its crates."""
+        of_crate = (t.crate.c.id == crate_id, t.crate.c.produce_id == t.produce.c.id)
+        note = self.connection.scalar(sa.select(t.produce.c.additional_info).where(*of_crate))
+        order_id = self.order(buyer, crate_id, "paid")
+        return self.check_in(buyer, unit_id, collected=True, order_id=order_id, additional_info=note)
 
     def payout_account(self, owner: int, name: str, on_behalf_of: int | None = None) -> int:
         return self.insert(

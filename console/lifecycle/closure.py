@@ -6,12 +6,11 @@ from enum import StrEnum
 
 import sqlalchemy as sa
 
-from console import clock
-from console.audit import entries
 from console.coldtivate import companies, erasure
 from console.coldtivate.members import Member, members, ties_elsewhere
 from console.coldtivate.people import CompanyRef, Person
 from console.coldtivate.schema import Schema
+from console.receipts import erased as erasures
 
 
 class Spared(StrEnum):
@@ -55,7 +54,7 @@ def closure_of(connection: sa.Connection, company_id: int, leaving: int | None =
     people = [member for member in members(connection, company_id) if member.user_id != leaving]
     elsewhere = ties_elsewhere(connection, company_id, people)
     # Whoever still has a name after our own closure was kept by it, or came later.
-    is_settled = company_id in entries.closed_by_the_console(connection, [company_id])
+    is_settled = company_id in erasures.companies(connection, [company_id])
     erased, kept = [], []
     for member in people:
         if others := elsewhere.get(member.user_id):
@@ -96,8 +95,7 @@ def closure_with(connection: sa.Connection, schema: Schema, person: Person) -> C
 
 def unfinished_closures(connection: sa.Connection, schema: Schema, closed_ids: Sequence[int]) -> list[Closure]:
     """Of the closed companies: those that still hold data, or still have people to anonymize."""
-    parameters = {"companies": list(closed_ids), "now": clock.now()}
-    with_data = set(connection.scalars(erasure.owners_with_pending(schema, "companies"), parameters))
-    settled = entries.closed_by_the_console(connection, closed_ids) - with_data
+    with_data = set(erasure.holding_data(connection, schema, "companies", closed_ids))
+    settled = erasures.companies(connection, closed_ids).keys() - with_data
     closures = (closure_of(connection, company_id) for company_id in sorted(set(closed_ids) - settled))
     return [closure for closure in closures if closure.company.id in with_data or closure.named]

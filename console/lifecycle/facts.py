@@ -13,6 +13,7 @@ from console.coldtivate.dependencies import UNPAID_CHECKOUTS, Dependency
 from console.coldtivate.people import Person, load_people
 from console.coldtivate.schema import Schema
 from console.lifecycle.closure import Closure
+from console.receipts import erased
 from console.requests import store
 
 
@@ -57,6 +58,11 @@ class Facts:
     @cached_property
     def actions_done(self) -> dict[int, tuple[int, datetime]]:
         return entries.actions_done(self.connection, [person.id for person in self.people])
+
+    @cached_property
+    def erased_before(self) -> dict[int, int]:
+        """By user id: the receipt of an erasure that still stands."""
+        return erased.people(self.connection, [person.id for person in self.people])
 
     @cached_property
     def staff(self) -> dict[int, list[companies.Staffer]]:

@@ -25,6 +25,16 @@ def requester_lapsed(case: Case) -> Evidence:
 
 
 @warning(
+    "The console erased this person before, and their data came back",
+    "A sign-in or an edit form in the app can write it back. Erase it again, unless they were meant to return: "
+    "an admin records that on their page.",
+)
+def came_back(case: Case) -> Evidence:
+    receipt_id = case.facts.erased_before.get(case.person.id) if case.person else None
+    return receipt_id is not None and {"names": (f"Receipt {receipt_id}",)}
+
+
+@warning(
     "This is the company's last active employee",
     "The whole company goes with them. Adding another registered employee first avoids all this.",
 )

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from console import clock
 from console.coldtivate import erasure
 from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
@@ -55,9 +54,7 @@ def find_leftovers(connection: sa.Connection, schema: Schema) -> Leftovers:
         if not any(closure.employees.values())
         for user_id in closure.employees
     }
-    unfinished = connection.scalars(
-        erasure.owners_with_pending(schema, "users"), {"users": anonymized, "now": clock.now()}
-    )
+    unfinished = erasure.holding_data(connection, schema, "users", anonymized)
     people = sorted(load_people(connection, schema, unfinished).values(), key=lambda person: person.id)
     accounts = [
         Leftover(case, with_company.get(case.subject.id) or blockers_of(case), case.subject.id)

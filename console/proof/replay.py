@@ -19,7 +19,8 @@ from console.lifecycle.closure import recorded_closure
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
 from console.lifecycle.planning import plan_for, refusal_for
-from console.proof.ledger import Erasure, Ledger
+from console.proof import restoring
+from console.proof.ledger import Erasure, Ledger, Return, returns_in
 from console.storage.sql import among
 from console.wording import count_of
 
@@ -29,6 +30,7 @@ class State(StrEnum):
     ABSENT = "not in this database"
     CAME_BACK = "came back"
     ERASED_AGAIN = "erased again"
+    RETURNED = "meant to come back"
     SKIPPED = "skipped"
 
 
@@ -37,23 +39,55 @@ class Outcome:
     record: str
     state: State
     note: str = ""
+    needs_a_person: bool = False
+    # Those who should be erased, and weren't.
+    waiting: tuple[int, ...] = ()
 
 
 def replay(context: Context, ledger: Ledger, *, apply: bool) -> Iterator[Outcome]:
     """In the ledger's order, one transaction for each erasure. Without `apply` it only reads."""
     if apply:
         context.require_writable()
-    everyone = {user_id: joined for erasure in ledger.erasures for user_id, joined in erasure.users}
+        restoring.record_returns(context, ledger)
+    with context.database.read() as connection:
+        returns = [*ledger.returns, *returns_in(connection)]
+    standing = []
     for erasure in ledger.erasures:
+        lifted, rest = _less_returns(erasure, returns)
+        yield from lifted
+        standing += rest
+    everyone = {user_id: joined for erasure in standing for user_id, joined in erasure.users}
+    for erasure in standing:
         with context.database.read() as connection:
             outcomes, verified = _verify(connection, _with_erased_employees(connection, erasure, everyone))
-        yield from outcomes
-        if verified is None:
-            continue
-        try:
-            yield (_erase if apply else _foresee)(context, _Replayed.of(verified))
-        except Refusal as refusal:
-            yield Outcome(_name(verified), State.SKIPPED, str(refusal))
+        if verified:
+            try:
+                outcomes.append((_erase if apply else _foresee)(context, _Replayed.of(verified)))
+            except Refusal as refusal:
+                waiting = tuple(user_id for user_id, _ in verified.users)
+                outcomes.append(Outcome(_name(verified), State.SKIPPED, str(refusal), True, waiting))
+        for outcome in outcomes:
+            if apply and outcome.waiting:
+                restoring.queue(context, outcome.waiting, f"ledger entry {erasure.entry}")
+            yield outcome
+    if apply:
+        restoring.record_rollback(context, ledger)
+
+
+def _less_returns(erasure: Erasure, returns: list[Return]) -> tuple[list[Outcome], list[Erasure]]:
+    """Who was meant to come back since, and what is left to erase."""
+    later = [each for each in returns if datetime.fromisoformat(each.at) > datetime.fromisoformat(erasure.at)]
+    back = {(each.user_id, each.joined_at) for each in later}
+    users = [(user_id, joined) for user_id, joined in erasure.users if (user_id, joined) not in back]
+    lifted = [
+        Outcome(f"user {user_id}", State.RETURNED) for user_id, joined in erasure.users if (user_id, joined) in back
+    ]
+    if erasure.company_id is not None and all(each.company_id != erasure.company_id for each in later):
+        through = erasure.user_id if erasure.user_id in dict(users) else None
+        return lifted, [replace(erasure, users=users, user_id=through)]
+    if erasure.company_id is not None:
+        lifted.append(Outcome(f"company {erasure.company_id}", State.RETURNED))
+    return lifted, [replace(erasure, user_id=user[0], company_id=None, users=[user]) for user in users]
 
 
 def _with_erased_employees(connection: sa.Connection, erasure: Erasure, everyone: dict[int, str]) -> Erasure:
@@ -78,7 +112,11 @@ def _verify(connection: sa.Connection, erasure: Erasure) -> tuple[list[Outcome],
     company = connection.execute(sa.select(t.company.c.date_joined).where(t.company.c.id == erasure.company_id)).first()
     if company is None:
         stray = "The company isn't in this database, but some of its people are. Anonymize them one by one."
-        gone = Outcome(_name(erasure), State.SKIPPED, stray) if same else Outcome(_name(erasure), State.ABSENT)
+        gone = (
+            Outcome(_name(erasure), State.SKIPPED, stray, True, tuple(sorted(same)))
+            if same
+            else Outcome(_name(erasure), State.ABSENT)
+        )
         return [*outcomes, gone], None
     recorded_at = erasure.company_joined_at and datetime.fromisoformat(erasure.company_joined_at)
     # A company's join time is optional. Without one, its people have to vouch for it.

@@ -1,6 +1,6 @@
 """What someone must still do elsewhere after an erasure, and ticking it off."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -12,19 +12,25 @@ from console.audit import chain, entries
 from console.audit.events import Event
 from console.coldtivate import erasure
 from console.coldtivate import tables as t
+from console.coldtivate.membership import has_a_job
 from console.coldtivate.personal_data import COMPANY, PAYOUT_ACCOUNTS, PRODUCE
 from console.coldtivate.schema import Schema
 from console.context import Context
 from console.errors import Invalid, NotFound
+from console.receipts.media import Removal
 from console.staff.members import Member, Permission
 from console.storage.sql import among
 from console.storage.tables import follow_up, staff
 
 PAGE_SIZE = 100
+# Of those that are about one record, which leaves out exporting the ledger.
+IS_OPEN = follow_up.c.done_at.is_(None) & follow_up.c.record_id.is_not(None)
 TASKS = {
     "logo": "Remove the company's logo from file storage",
     "picture": "Remove a produce picture from file storage",
     "paystack": "Close a subaccount at Paystack",
+    "mailbox": "Delete the support mailbox's email about them, which the app sent if they deleted themselves",
+    # Only on receipts from before format 0005.
     "logs": "Ask the SMS and email providers to purge their logs, or let those expire",
     "backups": "Export the ledger, so that this can be replayed on any older backup that is restored",
 }
@@ -44,6 +50,8 @@ class FollowUp:
     subaccount: str | None
     done_at: datetime | None
     done_by: str | None
+    # What came of the console's own try.
+    removal: Removal | None
 
 
 def note(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.Pending]) -> None:
@@ -56,7 +64,19 @@ def note(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.P
             tasks = sa.select(sa.literal(receipt_id), sa.literal(kind), row_id, name).where(among(row_id, "rows"))
             columns = ["receipt_id", "kind", "record_id", "file_name"]
             connection.execute(follow_up.insert().from_select(columns, tasks.where(column != "")), {"rows": found.ids})
-    connection.execute(follow_up.insert(), [{"receipt_id": receipt_id, "kind": kind} for kind in ("logs", "backups")])
+    connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="backups"))
+
+
+def note_emails(connection: sa.Connection, receipt_id: int, deleted_in_the_app: Iterable[int]) -> None:
+    """The app writes to support about an employee or operator. One to-do covers a whole company's."""
+    first = sa.select(t.user.c.id).where(among(t.user.c.id, "users"), has_a_job(t.user.c.id)).order_by(t.user.c.id)
+    if (user_id := connection.scalar(first.limit(1), {"users": deleted_in_the_app})) is not None:
+        connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="mailbox", record_id=user_id))
+
+
+def note_exported(connection: sa.Connection, receipt_ids: Iterable[int]) -> None:
+    waiting = (among(follow_up.c.receipt_id, "receipts"), follow_up.c.kind == "backups", follow_up.c.done_at.is_(None))
+    connection.execute(follow_up.update().where(*waiting).values(done_at=clock.now()), {"receipts": receipt_ids})
 
 
 def of_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tuple[list[FollowUp], int]:
@@ -73,15 +93,20 @@ def of_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tu
         .order_by(follow_up.c.done_at.is_not(None), follow_up.c.id)
         .limit(PAGE_SIZE)
     ).all()
-    items = [FollowUp(r.id, TASKS[r.kind], r.file_name, r.code, r.done_at, r.email) for r in rows]
+    items = [
+        FollowUp(
+            r.id, TASKS[r.kind], r.file_name, r.code, r.done_at, r.email, Removal(r.outcome) if r.outcome else None
+        )
+        for r in rows
+    ]
     return items, rows[0].total if rows else 0
 
 
 def receipts_with_open_tasks(connection: sa.Connection, limit: int) -> list[tuple[int, int]]:
-    """Oldest first, with how many files and subaccounts each still has."""
+    """Oldest first, with how many to-dos each still has."""
     query = (
         sa.select(follow_up.c.receipt_id, sa.func.count())
-        .where(follow_up.c.done_at.is_(None), follow_up.c.record_id.is_not(None))
+        .where(IS_OPEN)
         .group_by(follow_up.c.receipt_id)
         .order_by(follow_up.c.receipt_id)
         .limit(limit)

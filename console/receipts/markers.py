@@ -8,6 +8,7 @@ import phonenumbers
 from console.coldtivate.people import Identity
 from console.search.folding import ascii_digits, visible
 
+KINDS = ("phone", "email", "user code")
 MIN_PHONE_DIGITS = 7
 PHONE_PUNCTUATION = " \u00a0().-/"
 _DIGIT_RUN = re.compile(f"[0-9][0-9{re.escape(PHONE_PUNCTUATION)}]{{5,}}[0-9]")
@@ -34,6 +35,10 @@ class Markers:
 
     def __len__(self) -> int:
         return len(self.phones) + len(self.emails) + len(self.codes)
+
+    @property
+    def kinds(self) -> list[str]:
+        return [kind for kind, values in zip(KINDS, (self.phones, self.emails, self.codes), strict=True) if values]
 
     def found_in(self, text: str) -> set[str]:
         """Which kinds are there: `phone`, `email`, `user code`."""

@@ -16,7 +16,7 @@ from console.coldtivate.classification import FREE_TEXT_COLUMNS
 from console.coldtivate.people import Identity
 from console.coldtivate.schema import Schema
 from console.context import Context
-from console.receipts.markers import MIN_PHONE_DIGITS, Markers
+from console.receipts.markers import KINDS, MIN_PHONE_DIGITS, Markers
 from console.storage.tables import receipt
 
 TIME_LIMIT_SECONDS = 3.0
@@ -33,6 +33,12 @@ class Sweep:
     found: list[tuple[str, str, int]] = field(default_factory=list)
     # Out of time, or not readable.
     unsearched: list[str] = field(default_factory=list)
+    # The kinds of marker that were looked for. The first release didn't record them.
+    kinds: list[str] | None = None
+
+    @property
+    def not_looked_for(self) -> list[str]:
+        return [kind for kind in KINDS if kind not in (self.kinds or ())]
 
 
 def sweep_and_store(context: Context, schema: Schema, receipt_id: int, identities: Iterable[Identity]) -> None:
@@ -53,7 +59,7 @@ def stored_sweep(connection: sa.Connection, receipt_id: int) -> Sweep | None:
 
 
 def _sweep(context: Context, schema: Schema, markers: Markers) -> Sweep:
-    result = Sweep(had_markers=bool(markers))
+    result = Sweep(had_markers=bool(markers), kinds=markers.kinds)
     deadline = time.monotonic() + TIME_LIMIT_SECONDS
     with context.database.read() as connection:
         for table, column in _columns(schema) if markers else ():

@@ -24,6 +24,7 @@ class Permission(Enum):
     DECIDE_ERASURE = ("anonymize on staff's own decision", Role.ADMIN)
     CLOSE_COMPANY = ("close a company", Role.ADMIN)
     FINISH_LEFTOVERS = ("finish leftovers", Role.ADMIN)
+    SETTLE_COMEBACKS = ("settle an erasure that was undone", Role.ADMIN)
     APPROVE = ("approve an anonymization", Role.ADMIN)
     DOWNLOAD_DATA = ("download a person's data", Role.ADMIN)
     SEE_ROUTINE_AUDIT = ("see who viewed whom, and sign-ins", Role.ADMIN)

@@ -1,5 +1,6 @@
 """Connections and transactions."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -120,6 +121,7 @@ def _sqlite(url: sa.URL) -> sa.Engine:
         connection.isolation_level = None
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA secure_delete = ON")
+        connection.create_function("phone_in", 1, lambda text: next(iter(re.findall("[+][0-9]+", text or "")), None))
         connection.create_function("reverse", 1, lambda text: text and text[::-1], deterministic=True)
 
     return engine

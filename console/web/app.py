@@ -12,7 +12,20 @@ from console.lifecycle.catalogue import BLOCKERS, reason_in_words
 from console.lifecycle.plan import Action
 from console.staff.members import Permission
 from console.web import access, errors, hardening, inputs, state
-from console.web.views import account, actions, audit, desk, home, leftovers, people, receipts, runs, sign_in, staff
+from console.web.views import (
+    account,
+    actions,
+    audit,
+    comebacks,
+    desk,
+    home,
+    leftovers,
+    people,
+    receipts,
+    runs,
+    sign_in,
+    staff,
+)
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel has them inside the package; a checkout has them beside it.
@@ -37,7 +50,11 @@ def create_app(context: Context) -> Flask:
     app.url_map.converters.update(id=inputs.IdConverter, action=inputs.ActionConverter)
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.filters.update(
-        moment=wording.moment, day=wording.day, count_of=wording.count_of, in_words=reason_in_words
+        moment=wording.moment,
+        day=wording.day,
+        count_of=wording.count_of,
+        either=wording.either,
+        in_words=reason_in_words,
     )
     app.jinja_env.globals.update(
         settings=settings, Permission=Permission, Action=Action, BLOCKERS=BLOCKERS, can=state.can
@@ -47,7 +64,7 @@ def create_app(context: Context) -> Flask:
     hardening.install(app, settings)
     access.install(app)
     errors.install(app)
-    for views in (account, actions, audit, desk, home, leftovers, people, receipts, runs, sign_in, staff):
+    for views in (account, actions, audit, comebacks, desk, home, leftovers, people, receipts, runs, sign_in, staff):
         app.register_blueprint(views.blueprint)
     if settings.demo:
         from console.web.views import demo

@@ -1,28 +1,30 @@
 """Writes docs/personal-data.md from the map."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from console.coldtivate.classification import FREE_TEXT_COLUMNS
 from console.coldtivate.kept import IMPERSONAL, KEPT
+from console.coldtivate.outside import OUTSIDE
 from console.coldtivate.personal_data import PLACES
 
 PAGE = Path(__file__).parents[1] / "personal-data.md"
 _WHEN = {"users": "the person", "phones": "their phone", "companies": "a closing company"}
 
 
-def _code(names):
+def _code(names: Iterable[str]) -> str:
     return ", ".join(f"`{name}`" for name in names)
 
 
-def _changed():
+def _changed() -> Iterator[str]:
     for place in PLACES:
         belongs = " or ".join(dict.fromkeys(_WHEN[reach.scope] for reach in place.reaches))
         fates = "; ".join(f"`{field.column.name}`: {field.becomes}" for field in place.fields)
         yield f"| {place.label} | `{place.table.name}` | {belongs} | {(fates or place.outcome).replace('<id>', 'ID')} |"
 
 
-def _kept():
+def _kept() -> Iterator[str]:
     by_reason = defaultdict(list)
     for table, groups in sorted(KEPT.items()):
         for group in groups:
@@ -32,7 +34,7 @@ def _kept():
     return (f"| {reason} | {'; '.join(places)} |" for reason, places in by_reason.items())
 
 
-def render():
+def render() -> str:
     lines = [
         "# What is cleared, and what remains\n",
         "`make docs` writes this page from `personal_data.py` and `kept.py` in `console/coldtivate/`.",
@@ -45,6 +47,9 @@ def render():
         *_kept(),
         "\n## Searched after each erasure\n",
         f"Besides unknown columns and tables: {_code(f'{table}.{column}' for table, column in FREE_TEXT_COLUMNS)}.",
+        "\n## Outside the database\n",
+        "| Where | What it holds | What becomes of it |\n| --- | --- | --- |",
+        *(f"| {' | '.join(place)} |" for place in OUTSIDE),
         "\n## Tables with nothing personal\n",
         *(f"- {reason}: {_code(tables)}" for reason, tables in IMPERSONAL.items()),
     ]

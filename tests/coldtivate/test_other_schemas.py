@@ -101,3 +101,23 @@ def test_pages_get_over_a_column_that_changes_type(postgresql):
     postgresql.sql("ALTER TABLE user_user ALTER first_name TYPE varchar(300)")
     assert [client.get(f"/people/{user_id}").status for _ in range(2)][-1] == 200
     assert postgresql.row(t.user, user_id).is_active
+
+
+def test_with_the_marketplaces_later_migration_nothing_warns_and_a_closure_turns_contacts_off(variant, run):
+    platform = variant("--marketplace-0014")
+    platform.build_indexes()
+    _, employee, _ = plant_company(platform.world, "zqc")
+    plant_company(platform.world, "zqother")
+    assert {line.split()[0] for line in run(platform, "doctor").output.splitlines()} == {"ok"}
+    assert codes(platform.plan("anonymize", employee).warnings) == ("last_employee",)
+    platform.act("anonymize", employee)
+    assert platform.sql(f"SELECT is_active FROM {t.delivery_contact.name} ORDER BY id") == [(False,), (True,)]
+
+
+def test_an_archived_by_that_refers_to_another_table_fails_doctor_and_disables_archiving(postgresql, run):
+    user_id = postgresql.stage.cooling_user()
+    assert postgresql.plan("archive", user_id).blockers == ()
+    postgresql.sql("ALTER TABLE user_farmer ADD FOREIGN KEY (archived_by_id) REFERENCES user_operator")
+    result = run(postgresql, "doctor")
+    assert (result.exit_code, "refers to user_operator, not user_user" in result.output) == (1, True)
+    assert codes(postgresql.plan("archive", user_id).blockers) == ("database_unsuitable",)

@@ -69,16 +69,21 @@ def test_each_place_gets_the_treatment_that_the_platform_expects(platform):
 def test_closing_a_company_reaches_every_place_in_the_map_and_leaves_no_trace(platform):
     company, employee, markers = plant_company(platform.world, "zqc")
     markers += plant_person(platform.world, company, "zqp")[1]
+    other = platform.stage.other_company
+    (crate,) = platform.world.check_in(employee, other.unit_id, collected=True, additional_info="zqc sells")
+    platform.world.buy(platform.world.cooling_user(other), crate, other.unit_id)
     plan = platform.plan("anonymize", employee)
-    assert [change.key for change in plan.changes] == [place.key for place in PLACES]
+    optional = set() if "is_active" in platform.world.live[t.delivery_contact.name] else {"contacts_shown"}
+    assert [change.key for change in plan.changes] == [place.key for place in PLACES if place.key not in optional]
 
     tick_everything_off(platform.client("agent"), platform.confirm(plan, employee))
 
     assert tables_holding(platform.dump(own=True), markers) == set()
     assert platform.row(t.company, company.id).name == f"Deleted company {company.id}"
-    assert platform.count("storage_coolingunit", "NOT deleted OR name <> 'Deleted cooling unit'") == 0
-    assert platform.count("storage_location", "NOT deleted OR street_number IS NOT NULL") == 0
-    assert platform.count("user_user", "is_active") == platform.count("storage_sensorintegration") == 0
+    assert platform.count("storage_coolingunit", "NOT deleted OR name <> 'Deleted cooling unit'") == 1
+    assert platform.count("storage_location", "NOT deleted OR street_number IS NOT NULL") == 1
+    assert platform.count("user_user", "is_active") == len(("stand-in", "stand-in", "employee", "buyer"))
+    assert platform.count("storage_sensorintegration") == 0
 
 
 def test_a_closed_companys_location_is_at_zero_zero(postgresql, real_schema):
@@ -222,3 +227,56 @@ def test_a_loose_end_offers_archiving_instead(platform):
     assert codes(platform.plan("anonymize", user_id).blockers) == ("order_awaiting_payment",)
     page = platform.client("agent").get(f"/people/{user_id}/anonymize")
     assert page.soup.select_one(f"[data-blocker] a[href='/people/{user_id}/archive']")
+
+
+def notes(platform):
+    return [note for (note,) in platform.sql("SELECT additional_info FROM storage_produce ORDER BY id")]
+
+
+def test_copies_of_a_sellers_note_go_down_the_whole_chain_and_a_buyers_own_words_stay(platform):
+    world, unit = platform.world, platform.stage.company.unit_id
+    seller, *buyers = (platform.stage.world.cooling_user(platform.stage.company) for _ in range(5))
+    (crate,) = world.check_in(seller, unit, collected=True, additional_info="Ask for Asha")
+    for buyer in buyers[:3]:
+        (crate,) = world.buy(buyer, crate, unit)
+    world.update(t.produce, 3, additional_info="My own words")
+    world.check_in(buyers[3], unit, collected=True, additional_info="Ask for Asha")
+    platform.act("anonymize", seller)
+    assert notes(platform) == [None, None, "My own words", None, "Ask for Asha"]
+
+
+def test_a_note_on_produce_held_for_a_company_goes_with_the_company_and_not_the_person(platform):
+    stage, other = platform.stage, platform.stage.other_company
+    leaver = situations.one_of_two_employees(stage).user_id
+    (crate,) = platform.world.check_in(
+        leaver, other.unit_id, collected=True, on_behalf_of=stage.company.id, additional_info="Lot 7"
+    )
+    platform.world.buy(platform.world.cooling_user(other), crate, other.unit_id)
+    platform.act("anonymize", leaver)
+    assert notes(platform) == ["Lot 7"] * 2
+    platform.act("anonymize", stage.employee)
+    assert notes(platform) == [None] * 2
+
+
+def test_a_label_with_a_longer_phone_is_someone_elses(platform):
+    user_id = platform.world.cooling_user(platform.stage.company, phone="+234802555014")
+    for label in ("To +234802555014 (operator)", "+2348025550147"):
+        platform.world.log_change("user", "invitationuser", 77, label)
+    platform.act("anonymize", user_id)
+    assert platform.sql("SELECT object_repr FROM django_admin_log ORDER BY id") == [
+        ("Deleted invitation",),
+        ("+2348025550147",),
+    ]
+
+
+def test_the_receipt_says_what_it_could_not_look_for_and_has_only_this_erasures_to_dos(platform):
+    client, employee = platform.client("viewer"), situations.one_of_two_employees(platform.stage).user_id
+    text = client.get(
+        f"/receipts/{platform.act('anonymize', situations.deleted_in_the_app(platform.stage).user_id)}"
+    ).text
+    assert "No user code of theirs was found" in text and "couldn't look for their phone or email" in text
+    assert "Not checked: invitations" in text and "Twilio" in text and "Delete the support mailbox" not in text
+
+    platform.world.delete_in_the_app(employee)
+    page = client.get(f"/receipts/{platform.act('anonymize', employee)}")
+    assert [task.text.split()[0] for task in page.soup.select("#elsewhere li > :first-child")] == ["Export", "Delete"]

@@ -3,7 +3,7 @@
 from collections import Counter
 
 import pytest
-from hypothesis import HealthCheck, seed, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
@@ -16,6 +16,7 @@ LINKS = {
     *("user_farmer_companies", "user_farmer_cooling_units", "storage_coolingunit_operators", "user_user_groups"),
     *("user_user_user_permissions", "user_genericusercode", "storage_sensorintegration"),
 }
+IN_TWO_PLACES = {table.name for table in (t.impact_metrics, t.invitation, t.delivery_contact)}
 anyone = st.integers(0, 60)
 
 
@@ -142,9 +143,9 @@ class Lifecycle(RuleBasedStateMachine):
         for table, pairs in changes.items():
             previewed = [change for change in plan.changes if change.table == table]
             assert changed_columns(pairs) <= {column for change in previewed for column in change.columns}
-            # One impact row can be in two places: for its person's name, and for its unit's.
+            # One row can be in two places, for different columns.
             rows = [[pair for pair in pairs if changed_columns([pair]) & set(c.columns)] for c in previewed]
-            actual = sum(map(len, rows)) if table == t.impact_metrics.name else len(pairs)
+            actual = sum(map(len, rows)) if table in IN_TWO_PLACES else len(pairs)
             assert actual == sum(change.rows for change in previewed), table
         self.played[action] += 1
         return plan, changes
@@ -166,7 +167,12 @@ def _links_to(row, company):
 def test_the_lifecycle_keeps_its_promises_in_random_worlds(request, engine):
     create, played = request.getfixturevalue(f"new_{engine}"), Counter()
     options = settings(
-        max_examples=12, stateful_step_count=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+        max_examples=12,
+        stateful_step_count=25,
+        deadline=None,
+        database=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
     )
     run_state_machine_as_test(seed(2026)(lambda: Lifecycle(create(), played)), settings=options)
     assert {"archive", "restore", "anonymized", "closed", "refused"} <= played.keys()

@@ -47,5 +47,6 @@ def test_the_demo_has_a_case_for_each_blocker_and_warning_that_data_can_cause():
         "other_company_last_employee",
         "request_withdrawn",
         "requester_lapsed",
+        "came_back",
     }
     assert {*BLOCKERS, *WARNINGS} - shown == tested_elsewhere

@@ -1,6 +1,4 @@
 import json
-import sqlite3
-from contextlib import closing
 
 import pytest
 
@@ -8,35 +6,6 @@ from console import clock
 from console.coldtivate import tables as t
 from console.demo import situations
 from tests.support.planting import plant_company, plant_person, tables_holding
-
-
-@pytest.fixture
-def ledger(tmp_path):
-    return tmp_path / "ledger.json"
-
-
-@pytest.fixture
-def backup(platform, request, tmp_path):
-    """Call it to take a backup; call what it returns to restore that."""
-    path = tmp_path / "backup"
-
-    def copy_sqlite(source, target):
-        with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
-            old.backup(new)
-
-    def take():
-        if not platform.is_postgresql:
-            copy_sqlite(platform.owner.engine.url.database, path)
-            return lambda: copy_sqlite(path, platform.owner.engine.url.database)
-        server = request.getfixturevalue("server")
-        server.tool("pg_dump", "--schema=public", "-Fc", "-f", path, platform.owner_url)
-        contents = server.tool("pg_restore", "-l", path).splitlines()
-        (tmp_path / "list").write_text("\n".join(line for line in contents if " SCHEMA " not in line))
-        return lambda: server.tool(
-            "pg_restore", "--clean", "-1", "-L", tmp_path / "list", "-d", platform.owner_url, path
-        )
-
-    return take
 
 
 def test_a_restored_backup_is_erased_again_audited_and_harmless_to_repeat(platform, backup, ledger, run):
@@ -57,7 +26,9 @@ def test_a_restored_backup_is_erased_again_audited_and_harmless_to_repeat(platfo
     assert platform.dump(own=True) == restored
     assert "In all: 3 erased again." in run(platform, "ledger", "replay", ledger, "--apply").output
     assert tables_holding(platform.dump(), markers) == set()
-    assert [entry.detail["procedure"] for entry in platform.audit()] == ["ledger replay"] * 3
+    assert [entry.detail.get("procedure", entry.event.code) for entry in platform.audit()] == ["ledger replay"] * 3 + [
+        "rollback"
+    ]
 
     replayed = platform.dump(own=True)
     assert "In all: 3 still erased." in run(platform, "ledger", "replay", ledger, "--apply").output
@@ -77,8 +48,11 @@ def test_blocked_records_and_reused_ids_are_reported_and_skipped(platform, backu
     platform.world.update(t.user, reused, date_joined=clock.now())
     platform.world.update(t.user, platform.stage.employee, is_active=False)
 
+    assert [run(platform, "ledger", "replay", ledger, *flag).exit_code for flag in ([], ["--apply"])] == [1, 1]
     output = run(platform, "ledger", "replay", ledger, "--apply").output
 
+    assert platform.sql("SELECT user_id FROM console_request ORDER BY id") == [(blocked,), (leaver,)]
+    assert platform.client("agent").get("/requests").values("data-state") == ("blocked", "blocked")
     assert f"user {blocked}: skipped (Produce is still in storage" in output
     assert f"user {reused}: skipped (The id now belongs to someone else" in output
     assert f"user {leaver}: skipped (" in output and "last employee" in output
@@ -133,6 +107,29 @@ def test_exporting_after_a_restore_keeps_what_only_the_file_knows(platform, back
     platform.act("anonymize", second)
     assert "rolled back" in run(platform, "audit", "verify", "--ledger", ledger).output
     assert "Wrote 2 erasures" in run(platform, "ledger", "export", ledger).output
+    assert "rolled back" in run(platform, "audit", "verify", "--ledger", ledger).output
+
+
+def test_after_a_replay_verify_and_export_work_again_with_the_rollback_on_record(platform, backup, ledger, run):
+    first, second = platform.stage.cooling_user(), platform.stage.cooling_user()
+    restore = backup()
+    platform.act("anonymize", first)
+    assert run(platform, "upkeep", "--ledger", ledger).exit_code == 0
+    lost = json.loads(ledger.read_text())["head"]
+    restore()
+    assert run(platform, "upkeep", "--ledger", ledger).exit_code == 1
+    run(platform, "ledger", "replay", ledger)
+    assert run(platform, "audit", "verify", "--ledger", ledger).exit_code == 1
+
+    assert run(platform, "ledger", "replay", ledger, "--apply").exit_code == 0
+    platform.act("anonymize", second)
+    assert run(platform, "audit", "verify", "--ledger", ledger).exit_code == 0
+    assert "Wrote 3 erasures" in run(platform, "ledger", "export", ledger).output
+    assert [entry.detail for entry in platform.audit("rollback")] == [
+        {"lost_entry": lost["id"], "lost_hash": lost["hash"]}
+    ]
+    restore()
+    assert run(platform, "audit", "verify", "--ledger", ledger).exit_code == 1
 
 
 @pytest.fixture

@@ -33,8 +33,12 @@ def plant_person(world, company, tag):
     world.insert(t.reset_code, user_id=user_id, code=mark("reset"))
     for _ in range(2):
         token_id = world.insert(t.token, user_id=user_id)
-    world.insert(t.revoked_token, token_id=token_id, blacklisted_at=clock.now())
-    world.insert(t.invitation, phone=phone, expiration_date=clock.now() + timedelta(days=3))
+    revoked = world.insert(t.revoked_token, token_id=token_id, blacklisted_at=clock.now())
+    world.log_change("token_blacklist", "outstandingtoken", token_id, f"Token for {mark('first')} (1f)")
+    world.log_change("token_blacklist", "blacklistedtoken", revoked, f"Blacklisted token for {mark('first')}")
+    invitation = world.insert(t.invitation, phone=phone, expiration_date=clock.now() + timedelta(days=3))
+    for since_deleted in (0, 900_000):
+        world.log_change("user", "invitationuser", invitation + since_deleted, phone)
     account = world.payout_account(user_id, mark("payee"))
     world.update(t.paystack, account, account_number=mark("iban"), bank_code=mark("bk")[:9])
     world.check_in(user_id, company.unit_id, 2, collected=True, additional_info=mark("note"), picture=mark("photo"))
@@ -61,9 +65,13 @@ def plant_company(world, tag):
     world.payout_account(employee, f"{tag}payouts", on_behalf_of=company.id)
     phones = [world.phone(), world.phone()]
     contact = {"delivery_company_name": f"{tag}vans", "contact_name": f"{tag}driver", "phone": phones[0]}
-    world.insert(t.delivery_contact, company_id=company.id, **contact)
+    world.insert(t.delivery_contact, company_id=company.id, is_active=True, **contact)
     world.insert(t.sensor, cooling_unit_id=company.unit_id, username=f"{tag}sensor", password=f"{tag}secret".encode())
-    world.insert(t.invitation, sender_id=employee, phone=phones[1], expiration_date=clock.now() + timedelta(days=3))
+    sent = {"sender_id": employee, "phone": phones[1], "code": f"{tag}invite"}
+    invitation = world.insert(t.invitation, expiration_date=clock.now() + timedelta(days=3), **sent)
+    world.log_change("user", "invitationuser", invitation, phones[1])
+    unit_crop = world.insert(t.unit_crop, cooling_unit_id=company.unit_id)
+    world.log_change("storage", "coolingunitcrop", unit_crop, f"{tag}room - Okra")
     world.insert(t.company_metrics, company_id=company.id, comp_name=f"{tag} Coolers", comp_logo=f"{tag}logo.png")
     where = {"company_id": company.id, "cooling_unit_id": company.unit_id, "unit_name": f"{tag}room"}
     world.insert(t.unit_metrics, comp_name=f"{tag} Coolers", state=f"{tag}state", **where)

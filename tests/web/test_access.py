@@ -15,7 +15,8 @@ LEAST_ROLE = {
         audit.log audit.export desk.listing leftovers.listing account.account account.second_factor
         demo.scenarios demo.reset""",
     "agent": "actions.apply receipts.tick_off desk.record desk.withdraw desk.close",
-    "admin": """people.download desk.approve leftovers.new_run runs.run runs.steer
+    "admin": """people.download comebacks.intended comebacks.close_again
+        desk.approve leftovers.new_run runs.run runs.steer
         staff.members staff.member staff.change_role staff.reset_password staff.change""",
 }
 LEAST = {endpoint: role for role, endpoints in LEAST_ROLE.items() for endpoint in endpoints.split()}

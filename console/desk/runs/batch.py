@@ -19,12 +19,14 @@ from console.desk.runs.stored import Kind, unfinished_run_id
 from console.errors import Invalid, Refusal
 from console.lifecycle import approval
 from console.lifecycle.case import Case
+from console.lifecycle.closure import closure_of
 from console.lifecycle.confirming import phrase_problem
 from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import STAFF, Action, Change, Plan
 from console.lifecycle.planning import plan_for
 from console.lifecycle.reference import reference_problem
 from console.lifecycle.terms import Terms
+from console.proof import comebacks
 from console.proof.leftovers import find_leftovers
 from console.settings import Settings
 from console.staff.members import Member, load_member
@@ -82,6 +84,16 @@ def of_leftovers(connection: sa.Connection, schema: Schema) -> Batch:
     found = find_leftovers(connection, schema)
     blocked = [(each.case, each.blockers[0].code) for each in (*found.companies, *found.accounts) if each.blockers]
     return Batch(Kind.LEFTOVERS, Action.ANONYMIZE, [plan_for(case) for case in found.ready], blocked)
+
+
+def of_comeback(connection: sa.Connection, schema: Schema, company_id: int) -> Batch:
+    """A company that came back has nobody to go through, so it is a run of one."""
+    if not comebacks.among(connection, schema, [], [company_id]):
+        return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [])
+    case = Case.of(connection, schema, Action.ANONYMIZE, None, closure_of(connection, company_id))
+    if (plan := plan_for(case)).blockers:
+        return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [(case, plan.blockers[0].code)])
+    return Batch(Kind.COMEBACK, Action.ANONYMIZE, [plan], [])
 
 
 def start_run(

@@ -55,7 +55,7 @@ def of_run(connection: sa.Connection, schema: Schema, found: Run) -> list[Line]:
             try:
                 case = cases[item.user_id] if item.user_id in cases else open_item(connection, schema, found, item)
                 plan = plan_for(case)
-                doubt = _doubt(item, case, plan)
+                doubt = _doubt(found, item, case, plan)
             except Refusal as refusal:
                 doubt = refusal.code
         along = [people[who].identity for who in _listed(item) if who in people and who != item.user_id]
@@ -69,10 +69,10 @@ def _listed(item: Item) -> list[int]:
     return item.terms.named if item.terms and item.company_id is not None else item.people
 
 
-def _doubt(item: Item, case: Case, plan: Plan) -> str | None:
+def _doubt(found: Run, item: Item, case: Case, plan: Plan) -> str | None:
     if plan.is_done:
         return None
-    return plan.blockers[0].code if plan.blockers else why_skip(item, case, plan)
+    return plan.blockers[0].code if plan.blockers else why_skip(found, item, case, plan)
 
 
 def _warnings(item: Item, plan: Plan | None) -> tuple[Finding, ...]:

@@ -10,7 +10,7 @@ from console.audit.events import Event
 from console.coldtivate.people import load_person
 from console.coldtivate.schema import Schema
 from console.context import Context
-from console.desk.runs.stored import DONE, IS_WAITING, Item, Run, items_of, load_run
+from console.desk.runs.stored import DONE, IS_WAITING, Item, Kind, Run, items_of, load_run
 from console.errors import NotFound, Refusal
 from console.lifecycle import approval
 from console.lifecycle.carrying_out import Order, carry_out
@@ -19,6 +19,7 @@ from console.lifecycle.closure import closure_of
 from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import Plan
 from console.lifecycle.terms import Terms
+from console.receipts import erased
 from console.staff.members import Member, load_member
 from console.storage.tables import run, run_item
 
@@ -79,14 +80,24 @@ def advance_run(context: Context, run_id: int, *, actor: Member) -> None:
             return
 
 
-def why_skip(item: Item, case: Case, plan: Plan) -> str | None:
+def why_skip(found: Run, item: Item, case: Case, plan: Plan) -> str | None:
     """The code of why an unblocked plan is no longer one that the run's preview showed."""
-    # Someone may have brought a deleted record back.
-    if not (case.closure.company.is_closed if case.closure else case.subject.is_anonymized):
-        return "stale"
+    if code := _NO_LONGER_ITS_KIND[found.kind](found, case):
+        return code
     if item.terms is None:
         return "not_listed" if plan.named_ids or not case.going <= set(item.people) else None
     return None if item.terms.covers(Terms.of(plan)) else "stale"
+
+
+def _revived(_run: Run, case: Case) -> str | None:
+    return None if (case.closure.company.is_closed if case.closure else case.subject.is_anonymized) else "stale"
+
+
+def _meant_to_return(_run: Run, case: Case) -> str | None:
+    return None if erased.companies(case.connection, case.scope.companies) else "stale"
+
+
+_NO_LONGER_ITS_KIND = {Kind.LEFTOVERS: _revived, Kind.COMEBACK: _meant_to_return}
 
 
 def open_item(connection: sa.Connection, schema: Schema, found: Run, item: Item) -> Case:
@@ -111,7 +122,7 @@ class _Queued(Order):
         return open_item(connection, schema, self.run, self.item)
 
     def hold_against(self, case: Case, plan: Plan) -> None:
-        if code := why_skip(self.item, case, plan):
+        if code := why_skip(self.run, self.item, case, plan):
             raise Refusal(code, STALE)
 
     def proposal(self, case: Case, plan: Plan) -> approval.Proposal:

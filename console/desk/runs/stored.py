@@ -24,6 +24,7 @@ class Kind(StrEnum):
     """Where a run's people came from."""
 
     LEFTOVERS = "leftovers"
+    COMEBACK = "comeback"
 
 
 @dataclass(frozen=True)

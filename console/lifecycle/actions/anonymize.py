@@ -1,11 +1,12 @@
 """Anonymize: erase a person's data for good. A last employee takes the company along."""
 
+import logging
 from collections.abc import Sequence
 
-import sqlalchemy as sa
+from sqlalchemy.exc import DBAPIError
 
+from console import logs
 from console.coldtivate import erasure, values
-from console.coldtivate import tables as t
 from console.context import Context
 from console.errors import Forbidden, Refusal
 from console.lifecycle import blockers, warnings
@@ -15,11 +16,12 @@ from console.lifecycle.closure import closure_with
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan import STAFF, Change, FieldChange, Plan, Procedure, Requester
 from console.lifecycle.requesters import company_staff, staff_decision
-from console.receipts import follow_ups
+from console.receipts import erased, follow_ups
+from console.receipts.files import remove_files
 from console.receipts.sweep import sweep_and_store
 from console.staff.members import Permission
-from console.storage import tables as own
-from console.storage.sql import among
+
+_log = logging.getLogger(__name__)
 
 
 class Anonymize(Definition):
@@ -29,10 +31,11 @@ class Anonymize(Definition):
         button="Anonymize for good",
         consequence="Their personal data is erased, and their account stops working.",
         kept=(
-            "Check-ins, check-outs, crates, orders, surveys and dashboard figures stay, tied to the anonymous record. "
-            "So do its id and join date.",
-            "Uploaded files, Paystack's records, providers' logs and backups are out of the console's reach. "
-            "The receipt lists what to do about each.",
+            "Check-ins, check-outs, crates, orders and surveys stay, tied to the anonymous record. So do its id and "
+            "join date.",
+            "Dashboard figures that are already worked out stay. Later ones change: they count fewer users and "
+            "surveys, and a closed company's totals become empty.",
+            "Some data is outside the database. The receipt lists those places, and what is left to do.",
         ),
         who_may_ask="Nobody can ask to delete another user's account. Only its holder can, "
         "or, for an operator-managed profile, an active operator of one of its companies.",
@@ -47,7 +50,7 @@ class Anonymize(Definition):
         *(blockers.checkout_unfinished, blockers.order_awaiting_payment),
     )
     warnings = (
-        *(warnings.last_employee, warnings.company_leftovers),
+        *(warnings.came_back, warnings.last_employee, warnings.company_leftovers),
         *(warnings.shared_phone, warnings.shared_email, warnings.shared_invitation, warnings.checkout_unpaid),
         *(warnings.other_companies, warnings.last_operator, warnings.unknown_columns),
     )
@@ -66,7 +69,9 @@ class Anonymize(Definition):
     def permission(self, case: Case) -> Permission:
         if case.closure:
             return Permission.CLOSE_COMPANY
-        return Permission.FINISH_LEFTOVERS if case.subject.is_anonymized else Permission.ACT
+        if case.subject.is_anonymized:
+            return Permission.FINISH_LEFTOVERS
+        return Permission.SETTLE_COMEBACKS if warnings.came_back(case) else Permission.ACT
 
     def phrase(self, case: Case) -> str:
         return f"close company {case.closure.company.id}" if case.closure else f"anonymize {case.subject.id}"
@@ -100,15 +105,23 @@ class Anonymize(Definition):
     def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
         connection, scope = case.connection, case.scope
         follow_ups.note(connection, receipt_id, case.pending)
-        people = sa.select(sa.literal(receipt_id), t.user.c.id, t.user.c.date_joined).where(among(t.user.c.id, "users"))
-        connection.execute(own.erased.insert().from_select(own.erased.c.keys(), people), {"users": scope.users})
+        deleted_in_the_app = {identity.user_id for identity in case.identities if not identity.name}
+        if deleted_in_the_app:
+            deleted_in_the_app -= erased.people(connection, deleted_in_the_app).keys()
+            follow_ups.note_emails(connection, receipt_id, deleted_in_the_app)
+        erased.note(connection, receipt_id, scope.users)
         planned = {found.place: found for found in case.pending}
         places = [place for place in erasure.places_in(case.schema, closing=True) if place in planned or place.volatile]
         rows = {p.key: erasure.erase(connection, planned.get(p, erasure.Pending(p, ())), scope) for p in places}
         twins = sorted(case.twins("phone") | case.twins("email"))
-        return Result(rows, _closing_checks(case), {"twins": twins or None})
+        unknown = sum(not case.facts.identities[user_id].phone for user_id in deleted_in_the_app)
+        return Result(rows, _closing_checks(case), {"twins": twins or None, "phones_unknown": unknown or None})
 
     def follow_through(self, context: Context, case: Case, receipt_id: int) -> None:
+        try:
+            remove_files(context, receipt_id)
+        except DBAPIError as error:
+            _log.error("The files of receipt %d stay as to-dos: %s", receipt_id, logs.describe(error))
         sweep_and_store(context, case.schema, receipt_id, case.identities)
 
 
@@ -120,7 +133,7 @@ def _operators(case: Case) -> list[Requester]:
 def _closing_checks(case: Case) -> dict[str, bool]:
     """The policy's last step of each procedure, and then every place in the map."""
     connection, scope = case.connection, case.scope
-    still_there = erasure.pending(connection, case.schema, scope)
+    still_there = erasure.read_back(connection, case.schema, scope, case.pending)
     planned = {found.place: found.ids for found in case.pending}
     if any(
         set(found.ids).difference(planned.get(found.place, ())) for found in still_there if not found.place.volatile

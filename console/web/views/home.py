@@ -8,6 +8,7 @@ from console.audit import entries
 from console.coldtivate.people import load_people
 from console.desk.board import needing_attention
 from console.lifecycle.catalogue import WARNINGS
+from console.proof import comebacks
 from console.receipts import follow_ups
 from console.staff.members import Permission
 from console.storage.database import is_unreachable
@@ -23,11 +24,13 @@ blueprint = Blueprint("home", __name__)
 def home() -> ResponseReturnValue:
     connection = state.reader()
     recent = entries.recent_actions(connection, 8)
+    schema = state.schema()
     return render_template(
         "home.html",
+        glance=comebacks.at_a_glance(connection, schema),
         cards=needing_attention(state.context(), connection),
         recent=recent,
-        people=load_people(connection, state.schema(), {entry.user_id for entry in recent if entry.user_id}),
+        people=load_people(connection, schema, {entry.user_id for entry in recent if entry.user_id}),
         open_tasks=follow_ups.receipts_with_open_tasks(connection, 5),
     )
 

@@ -4,6 +4,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from console.desk.runs import batch, stored
+from console.proof import comebacks
 from console.proof.leftovers import find_leftovers
 from console.staff.members import Permission
 from console.web import inputs, state
@@ -22,6 +23,7 @@ def listing() -> ResponseReturnValue:
     return render_template(
         "leftovers.html",
         found=found,
+        came_back=comebacks.everyone(state.bulk_reader(), state.schema()),
         accounts=found.accounts[(page - 1) * PAGE_SIZE : page * PAGE_SIZE],
         page=page,
         has_next_page=len(found.accounts) > page * PAGE_SIZE,

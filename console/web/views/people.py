@@ -15,6 +15,8 @@ from console.coldtivate.people import load_people, load_person
 from console.desk.access_export import export_person
 from console.desk.offers import offers_for
 from console.errors import Refusal
+from console.proof import comebacks
+from console.receipts import erased
 from console.search.folding import visible
 from console.search.people import CAP, search_people
 from console.search.query import MAX_LENGTH
@@ -53,6 +55,7 @@ def person(user_id: int) -> ResponseReturnValue:
         offers=offers_for(connection, schema, found),
         crates=None if schema.problems("dependencies") else STORED_CRATES.of(connection, [user_id]),
         units=companies.units_of_person(connection, user_id) if not schema.problems("units") else None,
+        came_back=comebacks.among(connection, schema, erased.people(connection, [user_id])).people.get(user_id),
         history=entries.history(connection, user_id),
     )
     record_view(user_id, "person")
@@ -84,6 +87,7 @@ def company(company_id: int) -> ResponseReturnValue:
     return render_template(
         "company.html",
         company=found,
+        came_back=comebacks.among(connection, schema, [], [company_id]).companies.get(company_id),
         active_employees=sum(employees.values()),
         employees=[people[user_id] for user_id in employees],
         operators=[people[user_id] for user_id in operators],

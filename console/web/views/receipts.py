@@ -3,11 +3,9 @@
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from console.audit import entries
-from console.errors import NotFound
-from console.lifecycle.plan import Action
+from console.coldtivate.outside import OUTSIDE
+from console.proof.receipt import load_receipt
 from console.receipts import follow_ups
-from console.receipts.sweep import stored_sweep
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.web import state
@@ -20,18 +18,8 @@ blueprint = Blueprint("receipts", __name__, url_prefix="/receipts")
 @blueprint.get("/<id:receipt_id>")
 @needs(Permission.VIEW)
 def receipt(receipt_id: int) -> ResponseReturnValue:
-    connection = state.reader()
-    entry = entries.of_receipt(connection, receipt_id)
-    if entry is None:
-        raise NotFound("No receipt has that number. The audit log links to each one.")
-    tasks, task_count = follow_ups.of_receipt(connection, state.schema(), receipt_id)
     return render_template(
-        "receipt.html",
-        entry=entry,
-        action=Action(entry.event.code),
-        sweep=stored_sweep(connection, receipt_id),
-        tasks=tasks,
-        task_count=task_count,
+        "receipt.html", outside=OUTSIDE, **vars(load_receipt(state.reader(), state.schema(), receipt_id))
     )
 
 

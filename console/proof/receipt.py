@@ -1,0 +1,72 @@
+"""A receipt: what was checked at the time, and how things stand now."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from console import clock
+from console.audit import entries
+from console.coldtivate.people import load_people
+from console.coldtivate.schema import Schema
+from console.errors import NotFound
+from console.lifecycle.case import Case
+from console.lifecycle.plan import Action
+from console.proof import comebacks
+from console.receipts import erased, follow_ups
+from console.receipts.sweep import Sweep, stored_sweep
+from console.storage.tables import returned
+
+
+@dataclass(frozen=True)
+class Now:
+    at: datetime
+    # None if the database lacks what a look takes, or the person is gone from it.
+    holds: bool | None
+    came_back: comebacks.Comebacks
+    # (user id, company id) of each return that an admin recorded as intended.
+    intended: list[tuple[int | None, int | None]]
+
+
+@dataclass(frozen=True)
+class Receipt:
+    entry: entries.Entry
+    action: Action
+    now: Now
+    sweep: Sweep | None
+    tasks: list[follow_ups.FollowUp]
+    task_count: int
+
+
+def load_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> Receipt:
+    entry = entries.of_receipt(connection, receipt_id)
+    if entry is None:
+        raise NotFound("No receipt has that number. The audit log links to each one.")
+    action = Action(entry.event.code)
+    now = (
+        _erasure_now(connection, schema, entry, receipt_id)
+        if action.definition.erases
+        else _now(connection, schema, entry, action)
+    )
+    return Receipt(
+        entry, action, now, stored_sweep(connection, receipt_id), *follow_ups.of_receipt(connection, schema, receipt_id)
+    )
+
+
+def _now(connection: sa.Connection, schema: Schema, entry: entries.Entry, action: Action) -> Now:
+    person = next(iter(load_people(connection, schema, [entry.user_id or 0]).values()), None)
+    can_tell = person is not None and not schema.problems(action)
+    holds = bool(action.definition.done(Case.of(connection, schema, action, person))) if can_tell else None
+    return Now(clock.now(), holds, comebacks.Comebacks(), [])
+
+
+def _erasure_now(connection: sa.Connection, schema: Schema, entry: entries.Entry, receipt_id: int) -> Now:
+    people, companies = erased.with_receipt(connection, receipt_id), [entry.company_id] if entry.company_id else []
+    came_back = comebacks.among(connection, schema, people, companies)
+    later = connection.execute(
+        sa.select(*returned.c["user_id", "company_id"]).where(returned.c.receipt_id >= receipt_id)
+    )
+    ours = set(people)
+    intended = [(user_id, company_id) for user_id, company_id in later if user_id in ours or company_id in companies]
+    holds = not (came_back or intended) if comebacks.can_look(schema) else None
+    return Now(clock.now(), holds, came_back, intended)
