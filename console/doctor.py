@@ -113,6 +113,10 @@ def _media(root: Path | None) -> Check:
 
 def _indexes(schema: Schema) -> Check:
     if absent := indexes.missing(schema):
-        effect = "is slow and leaves out similar names" if indexes.NAMES in absent else "or previews are slower"
+        effect = (
+            "is slower, and past 50,000 people leaves out similar names"
+            if indexes.NAMES in absent
+            else "or previews are slower"
+        )
         return Check("warning", f"Search indexes are missing, so search {effect}. Run: coldtivate-console index")
     return Check("ok", "The search indexes are in place.")

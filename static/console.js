@@ -53,27 +53,45 @@ document.addEventListener("keydown", (event) => {
     }
   }
   const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-  const stops = [box, ...document.querySelectorAll("[data-result]")];
+  const stops = [box, ...document.querySelectorAll("#results:not([inert]) [data-result]")];
   if (step && stops.includes(event.target)) {
     event.preventDefault();
     stops[stops.indexOf(event.target) + step]?.focus();
   }
 });
 
+// Until the answer to what is in the box has come, the old results can't be reached: they may be a namesake's.
+function guardResults() {
+  const [box, results] = ["q", "results"].map((id) => document.getElementById(id));
+  const answered = results?.querySelector("[data-answers]")?.dataset.answers;
+  if (results) results.inert = answered !== undefined && answered.replace(/[\r\n]/g, "") !== [...box.value].slice(0, 301).join("");
+}
+document.addEventListener("input", guardResults);
+document.addEventListener("htmx:after:swap", guardResults);
+
 // A live region that is itself swapped in isn't announced, so copy the news into one that stays.
 document.addEventListener("htmx:finally:request", () => {
+  guardResults();
   const news = document.querySelector("[data-announce]")?.textContent ?? "";
   document.getElementById("announcer").textContent = news.replace(/\s+/g, " ").trim();
 });
 
 // Old results under a new search could pass for its answer.
-document.addEventListener("htmx:error", ({ detail }) => {
+function sayUnreachable(target) {
   const notice = Object.assign(document.createElement("p"), {
     className: "notice bad",
     textContent: "The console can't be reached. Check your connection, and reload the page.",
   });
   notice.setAttribute("role", "alert");
-  detail.ctx?.target?.replaceChildren(notice);
+  target?.replaceChildren(notice);
+}
+document.addEventListener("htmx:error", ({ detail }) => sayUnreachable(detail.ctx?.target));
+
+// Every answer of ours has a request id. Any other is a proxy's own page.
+document.addEventListener("htmx:after:request", (event) => {
+  if (event.detail.ctx.response.headers.has("X-Request-Id")) return;
+  event.preventDefault();
+  sayUnreachable(event.detail.ctx.target);
 });
 
 // A page from the back-forward cache would show personal data after signing out.

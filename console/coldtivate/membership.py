@@ -64,5 +64,6 @@ def memberships() -> sa.Subquery:
 
 
 def has_a_job(user_id: Column) -> sa.ColumnElement[bool]:
+    # Not EXISTS, for which the planner would list everyone with a job to ask about a few.
     jobs = (job.alias() for job in (t.employee, t.operator))
-    return sa.or_(*(sa.exists().where(job.c.user_id == user_id) for job in jobs))
+    return sa.or_(*(sa.select(sa.func.count()).where(job.c.user_id == user_id).scalar_subquery() > 0 for job in jobs))

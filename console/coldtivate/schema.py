@@ -34,6 +34,7 @@ _ARCHIVER = """
     JOIN pg_attribute a ON a.attrelid = k.conrelid AND a.attnum = ANY(k.conkey)
     WHERE k.conrelid = to_regclass('user_farmer') AND a.attname = 'archived_by_id' ORDER BY r.relname = 'user_user'"""
 _SQLITE_ARCHIVER = """SELECT "table" FROM pragma_foreign_key_list('user_farmer') WHERE "from" = 'archived_by_id'"""
+_IS_LARGE = "SELECT reltuples > 60000 FROM pg_class WHERE oid = to_regclass('user_user')"
 # A catalog row gets a new xmin whenever its table, index or column changes. Ours start at oid 16384.
 _STAMP = """
     SELECT (SELECT sum(xmin::text::bigint) FROM pg_class WHERE oid >= 16384),
@@ -58,7 +59,12 @@ class Schema:
     """Immutable, and shared while the database keeps its shape, so statements can be cached by it."""
 
     def __init__(
-        self, rows: tuple[tuple[Any, ...], ...], indexes: frozenset[str], engine: str, archiver: str | None
+        self,
+        rows: tuple[tuple[Any, ...], ...],
+        indexes: frozenset[str],
+        engine: str,
+        archiver: str | None,
+        is_large: bool,
     ) -> None:
         tables: dict[str, dict[str, LiveColumn]] = defaultdict(dict)
         for table, column, is_plain, *allowed in rows:
@@ -66,6 +72,8 @@ class Schema:
             tables[table][column] = LiveColumn(privileges, not is_plain)
         self.tables = dict(tables)
         self.indexes = indexes
+        # Whether search must spare itself the dearer kinds of look-up.
+        self.is_large = is_large
         self._archiver = archiver
         self.is_postgresql = engine == "postgresql"
         self._problems: dict[str, tuple[str, ...]] = {}
@@ -131,7 +139,8 @@ def read_schema(connection: sa.Connection) -> Schema:
     columns = tuple(tuple(row) for row in rows)
     indexes = connection.exec_driver_sql(_INDEXES).scalars() if engine == "postgresql" else ()
     archiver = connection.exec_driver_sql(_ARCHIVER if engine == "postgresql" else _SQLITE_ARCHIVER).scalar()
-    return _shared_schema(columns, frozenset(indexes), engine, archiver)
+    is_large = engine == "postgresql" and bool(connection.exec_driver_sql(_IS_LARGE).scalar())
+    return _shared_schema(columns, frozenset(indexes), engine, archiver, is_large)
 
 
 class SchemaWatcher:

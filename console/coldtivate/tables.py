@@ -59,7 +59,8 @@ invitation_unit = _table(
     invitationuser_id="user_invitationuser", coolingunit_id="storage_coolingunit",
 )
 bank_account = _table("user_bankaccount", account_name=Text, account_number=Text, bank_name=Text)
-token = _table("token_blacklist_outstandingtoken", user_id="user_user")
+token = _table("token_blacklist_outstandingtoken", user_id="user_user", created_at=Moment)
+survey = _table("user_farmersurvey", farmer_id="user_farmer", date_filled_in=Moment, date_last_modified=Moment)
 revoked_token = _table(
     "token_blacklist_blacklistedtoken", token_id="token_blacklist_outstandingtoken", blacklisted_at=Moment,
 )
@@ -96,6 +97,7 @@ checkout = _table("operation_checkout", movement_id="operation_movement", paid=B
 crate_checkout = _table(
     "storage_cratepartialcheckout", checkout_id="operation_checkout", crate_id="storage_crate",
 )
+market_survey = _table("operation_marketsurvey", checkout_id="operation_checkout", date_filled_in=Moment)
 
 order = _table("marketplace_order", status=Text, created_at=Moment, created_by_user_id="user_user")
 listing = _table("marketplace_marketlistedcrate", crate_id="storage_crate")

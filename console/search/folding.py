@@ -71,8 +71,17 @@ def _table(ranges: Ranges) -> dict[str, str]:
     return {character: folded for character, folded in changes.items() if folded != character}
 
 
+# Letters and symbols that draw nothing. The indexes' folding is fixed, so they are dropped from what is typed alone.
+_BLANKS: Ranges = (
+    (0x34F, 0x34F),
+    (0x115F, 0x1160),
+    (0x17B4, 0x17B5),
+    (0x2800, 0x2800),
+    (0x3164, 0x3164),
+    (0xFFA0, 0xFFA0),
+)
 _FOLD = str.maketrans(_table(_ALL))
-_VISIBLE = str.maketrans(dict.fromkeys(_characters(((0, 8), (0xE, 0x1F), (0x7F, 0x7F), *_INVISIBLE))))
+_VISIBLE = str.maketrans(dict.fromkeys(_characters(((0, 8), (0xE, 0x1F), (0x7F, 0x7F), *_INVISIBLE, *_BLANKS))))
 _OTHER_DIGIT = re.compile(r"[^\D0-9]")
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 

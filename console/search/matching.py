@@ -1,16 +1,20 @@
-"""SQL conditions for each kind of match, on SQLite and on PostgreSQL with or without the indexes."""
+"""SQL conditions for each kind of match. Names are found by the index, by a scan, or else by patterns."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any
 
 import sqlalchemy as sa
 
-from console.coldtivate.schema import Schema
-from console.search import indexes, sounds
+from console.search import indexes
 from console.search.folding import JOINT, fold, fold_sql
-from console.search.name_keys import MAX_PREFIX, key, name_keys, typo_keys
+from console.search.name_keys import MAX_PREFIX, key
 from console.search.query import NameQuery
+from console.search.ranking import ORDER, Reason
+from console.search.scan import Scan
+from console.search.wants import Keys
+from console.storage.sql import text_array
 
 _INLINE_FOLD = fold_sql("NAME")
 _LAST_CHARACTER = "\U0010ffff"
@@ -19,20 +23,21 @@ _LAST_CHARACTER = "\U0010ffff"
 class Conditions:
     """Writes SQL text that holds no typed text: every value becomes a bound parameter."""
 
-    def __init__(self, connection: sa.Connection, schema: Schema) -> None:
-        self.is_postgresql = schema.is_postgresql
-        self.indexes = schema.indexes
+    def __init__(self, *, is_postgresql: bool) -> None:
+        self.is_postgresql = is_postgresql
         self.parameters: dict[str, Any] = {}
-        if not self.is_postgresql:
-            _teach_sqlite(connection)
 
     def bind(self, value: object) -> str:
         name = f"p{len(self.parameters)}"
         self.parameters[name] = value
         return f":{name}"
 
-    def names(self, index: indexes.Index) -> "Names":
-        return Names(self, index)
+    def ids(self, ids: Iterable[int]) -> str:
+        """A query for them, however many they are."""
+        listed = ",".join(map(str, ids))
+        if self.is_postgresql:
+            return f"SELECT unnest(CAST({self.bind(f'{{{listed}}}')} AS bigint[]))"
+        return f"SELECT value FROM json_each({self.bind(f'[{listed}]')})"
 
     def phone_ends_with(self, ending: str) -> str:
         return self._starts_with(self.phone, ending[::-1])
@@ -53,72 +58,76 @@ class Conditions:
         return f"(({expression}) BETWEEN {self.bind(start)} AND {self.bind(start + _LAST_CHARACTER)})"
 
 
-class Names:
-    """Conditions on the name that `index` covers."""
+class Names(ABC):
+    """Conditions on a name."""
 
-    def __init__(self, conditions: Conditions, index: indexes.Index) -> None:
-        self.bind = conditions.bind
-        self.is_postgresql = conditions.is_postgresql
-        self.is_indexed = index.name in conditions.indexes
-        self.has_keys = self.is_indexed or not self.is_postgresql
-        self.name = indexes.FULL_NAME if index is indexes.NAMES else "name"
-        self.folded = f"{indexes.FOLD}({self.name})"
-        if not self.has_keys:
-            self.folded = _INLINE_FOLD.replace("(NAME ", f"(({self.name}) ")
+    finds_similar = True
 
-    def exact(self, query: NameQuery) -> str:
-        if self.has_keys:
-            return self._any(key("#", name) for name in sorted(query.whole_names))
-        return f"translate({self.folded}, ' -', '') = ANY({self.bind(sorted(query.whole_names))})"
-
-    def whole_words(self, query: NameQuery) -> str:
-        if self.has_keys:
-            return _either(self._all(key("=", word) for word in words) for words in query.readings)
-        return self._matches(_words_pattern(words, whole=True) for words in query.readings)
+    @abstractmethod
+    def at_least(self, reason: Reason, query: NameQuery) -> str:
+        """Names that match for that reason, or a better one."""
 
     def begun(self, query: NameQuery) -> str:
-        """Everything that matches directly, so exact and whole-word matches too."""
-        if not self.has_keys:
-            whole = (f"^[ -]*{_letters(name, '[ -]*')}[ -]*$" for name in sorted(query.whole_names))
-            return self._matches([*(_words_pattern(words) for words in query.readings), *whole])
-        return _either([*(self._begins_with(words) for words in query.readings), self.exact(query)])
+        """Everything that matches directly."""
+        return self.at_least(Reason.BEGUN, query)
 
-    def close(self, query: NameQuery) -> str:
-        """Each word is at most a typo away, or sounds the same."""
 
-        def variants(word: str) -> str:
-            return self._any([key("=", word), key("*", sounds.sound(word)), *typo_keys(word)])
+class ByPattern(Names):
+    """It folds every row, so it is for companies, and for too many people with no index."""
 
-        return _either(" AND ".join(map(variants, words)) for words in query.readings[:2])
+    finds_similar = False
 
-    def same_skeleton(self, query: NameQuery) -> str:
-        skeletons = ([key("~", sounds.skeleton(sounds.sound(word))) for word in words] for words in query.readings)
-        return _either(self._all(keys) for keys in skeletons)
+    def __init__(self, conditions: Conditions, name: str, *, has_function: bool = False) -> None:
+        self.conditions = conditions
+        self.folded = f"{indexes.FOLD}({name})"
+        if conditions.is_postgresql and not has_function:
+            self.folded = _INLINE_FOLD.replace("(NAME ", f"(({name}) ")
 
-    def _begins_with(self, words: tuple[str, ...]) -> str:
-        condition = self._all(word[:MAX_PREFIX] for word in words)
-        keys_suffice = all(len(word) <= MAX_PREFIX and _words_needed(word, words) == 1 for word in words)
-        return condition if keys_suffice else f"{condition} AND {self._matches([_words_pattern(words)])}"
+    def at_least(self, reason: Reason, query: NameQuery) -> str:
+        exact = [f"^[ -]*{_letters(name, '[ -]*')}[ -]*$" for name in sorted(query.whole_names)]
+        readings = [] if reason is Reason.EXACT_NAME else query.readings
+        return self.fits([*(_words_pattern(words, whole=reason is Reason.WHOLE_WORDS) for words in readings), *exact])
 
-    def _all(self, keys: Iterable[str]) -> str:
-        return self._keys("@>", "has_all_keys", keys)
+    def fits(self, patterns: list[str]) -> str:
+        operator = "~" if self.conditions.is_postgresql else "REGEXP"
+        return f"{self.folded} {operator} {self.conditions.bind('|'.join(patterns))}"
 
-    def _any(self, keys: Iterable[str]) -> str:
-        return self._keys("&&", "has_any_key", keys)
 
-    def _keys(self, operator: str, sqlite_function: str, keys: Iterable[str]) -> str:
-        if self.is_postgresql:
-            return f"{indexes.keys_of(self.name)} {operator} CAST({self.bind(list(keys))} AS text[])"
-        return f"{sqlite_function}({self.name}, {self.bind(' '.join(keys))})"
+class ByIndex(Names):
+    def __init__(self, conditions: Conditions, name: str) -> None:
+        self.conditions, self.name = conditions, name
 
-    def _matches(self, patterns: Iterable[list[str] | str]) -> str:
-        """The name fits one of the patterns, where a list stands for all of its members."""
-        alternatives = (
-            pattern if isinstance(pattern, str) else "^" + "".join(f"(?={part})" for part in pattern)
-            for pattern in patterns
+    def at_least(self, reason: Reason, query: NameQuery) -> str:
+        exact = self._keys("&&", (key("#", name) for name in query.whole_names))
+        readings = [] if reason is Reason.EXACT_NAME else query.readings
+        return _either([*(self._words(words, whole=reason is Reason.WHOLE_WORDS) for words in readings), exact])
+
+    def fitting(self, each: Iterable[Keys]) -> str:
+        return " AND ".join(self._keys("&&", keys) for keys in each)
+
+    def _words(self, words: tuple[str, ...], *, whole: bool) -> str:
+        condition = self._keys("@>", (key("=", word) if whole else word[:MAX_PREFIX] for word in words))
+        if whole or all(len(word) <= MAX_PREFIX and _words_needed(word, words) == 1 for word in words):
+            return condition
+        return (
+            f"{condition} AND {ByPattern(self.conditions, self.name, has_function=True).fits([_words_pattern(words)])}"
         )
-        operator = "~" if self.is_postgresql else "REGEXP"
-        return f"{self.folded} {operator} {self.bind('|'.join(alternatives))}"
+
+    def _keys(self, operator: str, keys: Iterable[str]) -> str:
+        return (
+            f"{indexes.keys_of(self.name)} {operator} CAST({self.conditions.bind(text_array(sorted(keys)))} AS text[])"
+        )
+
+
+class ByScan(Names):
+    def __init__(self, conditions: Conditions, scan: Scan) -> None:
+        self.conditions, self.scan = conditions, scan
+
+    def at_least(self, reason: Reason, query: NameQuery) -> str:
+        return self.among(user_id for user_id, its in self.scan.matching(query).items() if ORDER[its] <= ORDER[reason])
+
+    def among(self, user_ids: Iterable[int]) -> str:
+        return f"id IN ({self.conditions.ids(user_ids)})"
 
 
 def _either(conditions: Iterable[str]) -> str:
@@ -134,19 +143,16 @@ def _words_needed(start: str, words: tuple[str, ...]) -> int:
     return sum(word.startswith(start) for word in words)
 
 
-def _words_pattern(words: tuple[str, ...], *, whole: bool = False) -> list[str]:
+def _words_pattern(words: tuple[str, ...], *, whole: bool = False) -> str:
     def pattern(word: str) -> str:
         letters = _letters(word, JOINT + "*")
         return f"{letters}($|[ -])" if whole else ".*[ -]".join([letters] * _words_needed(word, words))
 
-    return [f"(.*[ -])?{pattern(word)}" for word in words]
+    return "^" + "".join(f"(?=(.*[ -])?{pattern(word)})" for word in words)
 
 
-def _teach_sqlite(connection: sa.Connection) -> None:
-    if connection.info.setdefault("knows_search", False):
-        return
-    driver: Any = connection.connection.driver_connection
-    driver.create_function(indexes.FOLD, 1, fold)
-    driver.create_function("has_all_keys", 2, lambda name, keys: name_keys(name).issuperset(keys.split(" ")))
-    driver.create_function("has_any_key", 2, lambda name, keys: not name_keys(name).isdisjoint(keys.split(" ")))
-    connection.info["knows_search"] = True
+def teach_sqlite(connection: sa.Connection) -> None:
+    if not connection.info.get("knows_search"):
+        driver: Any = connection.connection.driver_connection
+        driver.create_function(indexes.FOLD, 1, fold)
+        connection.info["knows_search"] = True

@@ -2,22 +2,25 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
 
 import phonenumbers
 
 from console.errors import Invalid
-from console.search import folding
+from console.search import folding, pasted
 from console.search.folding import JOINT
 from console.search.name_keys import run_together
+from console.search.spoken import Word, spoken_words
+from console.search.titles import without_titles
 from console.storage.sql import parse_id
 
 MAX_LENGTH = 300
 MAX_WORDS = 12
 MIN_LETTERS = 2
 MIN_PHONE_DIGITS = 4
+_MOST_TAKEN = 3
 # Where a national number is tried first. Elsewhere, it is found as a phone's last digits.
 HOME_REGIONS = ("IN", "NG")
 
@@ -31,6 +34,21 @@ _EMAIL_START = re.compile(r"(?=.*[a-z])(?=.*[._0-9])[a-z0-9._+-]{3,}")
 @dataclass(frozen=True)
 class NameQuery:
     folded: str
+    # What came before the name, such as "smt".
+    title: str = ""
+
+    @classmethod
+    def of(cls, text: str) -> "NameQuery":
+        """Without titles, emoji and other decoration."""
+        words = folding.fold("".join(" " if _is_decoration(c) else c for c in text)).split()
+        name = cls(" ".join(kept := without_titles(words)), " ".join(words[: len(words) - len(kept)]))
+        return name if name.readings else cls(" ".join(words))
+
+    @cached_property
+    def spoken(self) -> tuple[Word, ...]:
+        """Empty if it isn't the kind of text that can sound like a name."""
+        letters = run_together(self.folded).replace("॰", "").replace("૰", "")
+        return spoken_words(self.folded) if all(unicodedata.category(c)[0] in "LM" for c in letters) else ()
 
     @cached_property
     def parts(self) -> list[str]:
@@ -53,56 +71,80 @@ class NameQuery:
         for words in self.readings:
             rotations = (words[at:] + words[:at] for at in range(len(words)))
             orders += permutations(words) if len(words) <= 4 else rotations
-        return {"".join(order) for order in orders}
-
-    @property
-    def is_all_letters(self) -> bool:
-        return all(unicodedata.category(character)[0] in "LM" for character in run_together(self.folded))
+        return {"".join(order) for order in orders} | {run_together(self.title + self.folded)}
 
 
 @dataclass(frozen=True)
 class Query:
     user_id: int | None = None
     user_code: str | None = None
-    email: str | None = None
+    # What an email may start with.
+    emails: tuple[str, ...] = ()
     # Whole numbers that it may be, in E.164; and what a phone may end with.
     phones: frozenset[str] = frozenset()
     phone_endings: tuple[str, ...] = ()
     name: NameQuery | None = None
+    # In words: what was picked out of a longer text. Its name is then tried only if those find nobody.
+    taken: tuple[str, ...] = ()
+    name_beside: NameQuery | None = None
 
 
 def parse(typed: str) -> Query | None:
     """None if nothing was typed."""
     if len(typed) > MAX_LENGTH:
         raise Invalid({"q": f"That search is too long. Use at most {MAX_LENGTH} characters."})
-    text = folding.visible(typed).strip()
     if not typed.strip():
         return None
-    unspaced = folding.ascii_lower("".join(text.split()))
-    if address := _EMAIL.search(unspaced):
-        return Query(email=address[0].strip(".,;\"'()"))
-
-    folded = folding.fold(text)
-    compact = folding.ascii_digits(run_together(folded))
+    as_typed = folding.ascii_digits(folding.visible(typed)).strip()
+    text = pasted.without_decimals(as_typed)
+    compact = run_together(folding.fold(text))
     if marked := _ID.fullmatch(compact):
         return Query(user_id=parse_id(marked[1]), user_code=_user_code(compact))
-    if number := _PHONE.fullmatch(compact):
-        return _number(number["digits"], international=bool(number["plus"]))
+    if (number := _PHONE.fullmatch(compact)) and "\t" not in text:
+        found = read_number(number["digits"], international=bool(number["plus"]))
+        return found if text == as_typed else replace(found, taken=(f"the phone {number[0]}",))
 
-    name = NameQuery(folded)
+    unspaced = folding.ascii_lower("".join(text.split()))
+    emails, phones, rest = pasted.take_apart(text)
+    # A stray space can be inside an address, and an address can be unfinished.
+    whole = [address[0].strip(".,;\"'()")] if (address := _EMAIL.search(unspaced)) else []
+    if emails or phones or whole:
+        return _contacts(list(map(folding.ascii_lower, emails)), phones, rest, whole)
+
+    name = NameQuery.of(folding.visible(typed))
     if len(name.parts) > MAX_WORDS:
         raise Invalid({"q": f"That search is too long. Use at most {MAX_WORDS} words."})
     if not name.readings:
         raise Invalid({"q": "Type at least two letters, or a number."}, "too_short")
-    email = unspaced if _EMAIL_START.fullmatch(folding.ascii_lower(text)) else None
-    return Query(user_code=_user_code(compact), email=email, name=name)
+    is_email = _EMAIL_START.fullmatch(folding.ascii_lower(text))
+    return Query(user_code=_user_code(compact), emails=(unspaced,) if is_email else (), name=name)
+
+
+def _contacts(emails: list[str], phones: list[str], rest: str, whole: list[str]) -> Query:
+    numbers = [read_number(phone.lstrip("+"), international=phone.startswith("+")) for phone in phones[:_MOST_TAKEN]]
+    taken = (
+        *(f"the email {email}" for email in emails[:_MOST_TAKEN]),
+        *(f"the phone {phone}" for phone in phones[:_MOST_TAKEN]),
+    )
+    name = NameQuery.of(" ".join(re.findall(r"[^\s()<>\[\]|]+", rest)[:4]))
+    return Query(
+        emails=tuple(dict.fromkeys((*emails[:_MOST_TAKEN], *whole))),
+        phones=frozenset(phone for number in numbers for phone in number.phones),
+        phone_endings=tuple(ending for number in numbers for ending in number.phone_endings),
+        taken=() if emails == whole and not phones else taken,
+        name_beside=name if taken and name.readings else None,
+    )
+
+
+def _is_decoration(character: str) -> bool:
+    return character > "\x7f" and character not in "´ʼ" and unicodedata.category(character) in ("So", "Sk", "Me", "Cn")
 
 
 def _user_code(compact: str) -> str | None:
     return compact.upper() if _USER_CODE.fullmatch(compact) else None
 
 
-def _number(digits: str, *, international: bool) -> Query:
+def read_number(digits: str, *, international: bool) -> Query:
     spellings: list[tuple[str, str | None]] = [("+" + digits.removeprefix("00"), None)]
     if not international:
         spellings += [(digits, region) for region in HOME_REGIONS]

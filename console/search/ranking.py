@@ -1,16 +1,14 @@
 """Why a row matched, and so where it stands in the results."""
 
-import unicodedata
+from collections.abc import Iterable
 from enum import Enum
-from functools import cache
 from typing import NamedTuple
 
-from rapidfuzz.distance import OSA
-
-from console.search import sounds
 from console.search.folding import ascii_lower, fold
+from console.search.likeness import Comparer, Likeness
 from console.search.name_keys import run_together, words_of
 from console.search.query import NameQuery, Query
+from console.search.spoken import spoken_words
 
 
 class Reason(Enum):
@@ -27,10 +25,11 @@ class Reason(Enum):
     EMAIL_START = "Start of the email"
     COMPANY = "Company"
     SPELLING = "Similar spelling"
+    FEWER_WORDS = "Fewer words"
+    INITIALS = "Initials"
     SCRIPT = "Another script"
 
 
-MIN_SIMILARITY = 0.4
 ORDER = {reason: position for position, reason in enumerate(Reason)}
 
 
@@ -48,7 +47,7 @@ def reason_for(query: Query, candidate: Candidate) -> Reason | None:
     if candidate.source == "phone":
         return Reason.PHONE if candidate.phone in query.phones else Reason.PHONE_ENDING
     if candidate.source == "email":
-        return Reason.EMAIL if ascii_lower(candidate.email or "") == query.email else Reason.EMAIL_START
+        return Reason.EMAIL if ascii_lower(candidate.email or "") in query.emails else Reason.EMAIL_START
     if candidate.source == "name" and query.name:
         return name_reason(query.name, candidate.name)
     return {"id": Reason.ID, "code": Reason.USER_CODE, "company": Reason.COMPANY}[candidate.source]
@@ -66,25 +65,16 @@ def name_reason(query: NameQuery, name: str) -> Reason | None:
     return None
 
 
-def similarities(query: NameQuery, names: set[str]) -> dict[str, tuple[float, Reason]]:
-    """From 0 to 1. Across scripts only the sound can be compared; within one, the spelling counts too."""
-    sound, skeleton = cache(sounds.sound), cache(sounds.skeleton)
-    typed_script, typed_sounds = _script(query.folded), list(map(sound, query.joined))
+def likenesses(query: NameQuery, names: Iterable[str]) -> dict[str, Likeness]:
+    compare = Comparer(query.spoken)
+    spoken = {name: spoken_words(fold(name)) for name in names} if query.spoken else {}
+    return {name: compare(words) for name, words in spoken.items()}
 
-    def similarity(folded: str) -> tuple[float, Reason]:
-        words, script = words_of(folded), _script(folded)
-        spoken = list(map(sound, words))
-        score = _closeness(typed_sounds, spoken)
-        if script == typed_script:
-            spelling = _closeness(query.joined, words)
-            score = max(spelling, (score + spelling) / 2)
-        elif "ARABIC" in (script, typed_script):
-            # Arabic leaves short vowels out, so their absence says little.
-            score = (score + 3 * _closeness(list(map(skeleton, typed_sounds)), list(map(skeleton, spoken)))) / 4
-        extra_words = max(0, len(folded.split()) - len(query.joined))
-        return score - 0.02 * extra_words, Reason.SPELLING if script == typed_script else Reason.SCRIPT
 
-    return {name: similarity(fold(name)) for name in names}
+def why_similar(likeness: Likeness) -> Reason:
+    if likeness.crosses_scripts:
+        return Reason.SCRIPT
+    return Reason.INITIALS if likeness.by_initials else Reason.FEWER_WORDS if likeness.is_partial else Reason.SPELLING
 
 
 def _each_has_its_own(typed: tuple[str, ...], words: list[str], *, whole: bool) -> bool:
@@ -96,13 +86,3 @@ def _each_has_its_own(typed: tuple[str, ...], words: list[str], *, whole: bool) 
             return False
         free.remove(found)
     return True
-
-
-def _closeness(typed: list[str], words: list[str]) -> float:
-    best = (max((OSA.normalized_similarity(one, other) for other in words), default=0.0) for one in typed)
-    return sum(best) / len(typed)
-
-
-def _script(text: str) -> str:
-    letter = next((character for character in text if character.isalpha()), "a")
-    return unicodedata.name(letter, "").partition(" ")[0]

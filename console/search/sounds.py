@@ -69,6 +69,7 @@ _AFTER = (
 )
 # Spelled out, because a back-reference takes PostgreSQL several times as long.
 _UNDOUBLE = ("|".join(f"{letter}(?={letter})" for letter in "bcdghijklmnprstu"), "")
+_COMPILED = {pattern: re.compile(pattern) for pattern, _ in (*_BEFORE, *_AFTER, _UNDOUBLE)}
 
 
 def sound(folded: str) -> str:
@@ -96,7 +97,8 @@ def skeleton_sql(sounded: str) -> str:
 
 def _substitute(text: str, *steps: tuple[str, str]) -> str:
     for pattern, replacement in steps:
-        text = re.sub(pattern, replacement, text)
+        if (compiled := _COMPILED[pattern]).search(text):
+            text = compiled.sub(replacement, text)
     return text
 
 

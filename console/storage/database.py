@@ -122,6 +122,7 @@ def _sqlite(url: sa.URL) -> sa.Engine:
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA secure_delete = ON")
         connection.create_function("phone_in", 1, lambda text: next(iter(re.findall("[+][0-9]+", text or "")), None))
+        connection.create_function("later", 2, lambda *times: max(filter(None, times), default=None))
         connection.create_function("reverse", 1, lambda text: text and text[::-1], deterministic=True)
 
     return engine

@@ -1,5 +1,6 @@
 """The few SQL constructs that PostgreSQL and SQLite spell differently."""
 
+import functools
 import json
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -61,14 +62,17 @@ class IdList(sa.TypeDecorator[Iterable[int]]):
         return _as_ids(value)
 
 
+def text_array(texts: Iterable[str]) -> str:
+    """As PostgreSQL spells one."""
+    return "{" + ",".join('"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in texts) + "}"
+
+
 class TextList(sa.TypeDecorator[Iterable[str]]):
     impl = sa.types.NullType
     cache_ok = True
 
     def process_bind_param(self, value: Iterable[str] | None, dialect: sa.Dialect) -> str:
-        if dialect.name == "sqlite":
-            return json.dumps(list(value or ()))
-        return "{" + ",".join('"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in value or ()) + "}"
+        return json.dumps(list(value or ())) if dialect.name == "sqlite" else text_array(value or ())
 
     def bind_expression(self, value: sa.BindParameter[Iterable[str]]) -> sa.ColumnElement[Any]:
         return _as_texts(value)
@@ -85,6 +89,7 @@ _among_as_text = spelled(
     postgresql="({0} = ANY(CAST({1} AS text[])))",
     sqlite="({0} IN (SELECT CAST(value AS text) FROM json_each({1})))",
 )
+_later = spelled("later", Moment(), postgresql="greatest({0}, {1})", sqlite="later({0}, {1})")
 random_hex = spelled(
     "random_hex",
     sa.Text(),
@@ -95,6 +100,11 @@ _listed = spelled("listed", sa.Text(), postgresql="string_agg({0}::text, ',')", 
 # Spelled as the search indexes spell them, so that a look-up can use those.
 phone_key = spelled("phone_key", sa.Text(), postgresql='(reverse({0}) COLLATE "C")', sqlite="reverse({0})")
 email_key = spelled("email_key", sa.Text(), postgresql='lower({0} COLLATE "C")', sqlite="lower({0})")
+
+
+def latest_of(*times: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
+    """Passing over NULLs."""
+    return functools.reduce(_later, times)
 
 
 def among_as_text(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:

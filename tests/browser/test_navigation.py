@@ -69,3 +69,34 @@ def test_old_results_are_not_left_under_a_search_that_could_not_be_sent(sqlite, 
         page.get_by_role("searchbox").fill("asha")
         expect(page.locator("#results")).to_have_text(re.compile("can't be reached"))
         page.errors.clear()
+
+
+def test_keys_act_only_on_results_for_the_text_in_the_box(sqlite, visit):
+    first, second = (sqlite.world.user("Nkechi Eze", phone=f"+234802555014{digit}") for digit in (1, 2))
+    with visit(sqlite) as page:
+        box, delayed = page.get_by_role("searchbox"), []
+        box.fill("+2348025550141")
+        expect(page.locator(f"[data-result][href='/people/{first}']")).to_be_visible()
+        page.route("**/people?*", lambda route: delayed.append(route))
+        with page.expect_request("**/people?*"):
+            box.fill("+2348025550142")
+            for key in ("ArrowDown", "Enter", "ArrowDown"):
+                page.keyboard.press(key)
+        expect(box).to_be_focused()
+        page.unroute_all(behavior="ignoreErrors")
+        expect(page.locator(f"[data-result][href='/people/{second}']")).to_be_visible()
+        page.keyboard.press("ArrowDown")
+        page.keyboard.press("Enter")
+        expect(page).to_have_url(re.compile(f"/people/{second}$"))
+
+
+def test_a_proxys_error_page_gives_way_to_our_own_notice(sqlite, visit):
+    with visit(sqlite) as page:
+        page.route(
+            "**/people?*",
+            lambda route: route.fulfill(status=502, content_type="text/html", body="<h1>Bad Gateway</h1>"),
+        )
+        page.get_by_role("searchbox").fill("nkechi")
+        expect(page.get_by_role("alert")).to_contain_text("can't be reached")
+        expect(page.get_by_text("Bad Gateway")).to_have_count(0)
+        page.errors.clear()

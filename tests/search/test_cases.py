@@ -28,8 +28,7 @@ def directory(request):
     world.update(t.user, platform.ids["Amos Bako"], phone="+33612345678")
     world.update(t.farmer, world.id_in(t.farmer, platform.ids["Asha Rao"]), user_code="AB12CD34")
     platform.ids["User 482"] = world.user("Some One", id=482)
-    platform.finds_similar = "unindexed" not in request.param
-    if platform.finds_similar:
+    if "unindexed" not in request.param:
         platform.build_indexes()
     platform.viewer = platform.client("viewer")
     yield platform
@@ -92,11 +91,8 @@ def test_pasted_invisible_characters_make_no_difference(directory, character):
 def test_similar_names_are_labelled_apart_from_matches(directory, typed, names):
     page, expected = directory.viewer.get("/people", q=typed), {directory.ids[name] for name in names}
     assert not expected & set(page.found())
-    if directory.finds_similar:
-        assert expected <= set(page.found("#similar"))
-        assert re.search(r"match(es)? and \d+ similar name", " ".join(page.soup.select_one("#matches h2").text.split()))
-    else:
-        assert "Similar names were left out" in page.text
+    assert expected <= set(page.found("#similar"))
+    assert re.search(r"match(es)? and \d+ similar name", " ".join(page.soup.select_one("#matches h2").text.split()))
 
 
 @pytest.mark.parametrize(

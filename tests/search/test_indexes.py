@@ -57,13 +57,12 @@ def test_a_build_lets_the_backend_write_and_can_be_interrupted(postgresql):
     assert postgresql.client("viewer").get("/people", q="Adaezi").found("#similar") == [user_id]
 
 
-def test_an_interrupted_build_is_not_used_and_is_redone(postgresql):
+def test_an_interrupted_build_is_not_used_and_is_redone(postgresql, run):
     postgresql.build_indexes()
     postgresql.sql(f"UPDATE pg_index SET indisvalid = false WHERE indexrelid = '{indexes.NAMES.name}'::regclass")
-    client = postgresql.client("viewer")
-    assert "Similar names were left out" in client.get("/people", q="asha").text
+    assert "indexes are missing" in run(postgresql, "doctor").output
     postgresql.build_indexes()
-    assert "Similar names were left out" not in client.get("/people", q="asha").text
+    assert "indexes are missing" not in run(postgresql, "doctor").output
 
 
 @pytest.mark.parametrize(
@@ -86,7 +85,9 @@ def test_searches_use_their_index(postgresql, typed, index):
     sa.event.listen(engine, "before_cursor_execute", lambda _c, _u, sql, parameters, *_: sent.append((sql, parameters)))
     client.get("/people", q=typed)
     with engine.connect() as connection:
-        searches = [(sql, parameters) for sql, parameters in sent if sql.endswith(") found")]
+        searches = [
+            (sql, parameters) for sql, parameters in sent if sql.endswith(") found") and "FROM user_user" in sql
+        ]
         plans = [
             "".join(connection.exec_driver_sql(f"EXPLAIN {sql}", parameters).scalars()) for sql, parameters in searches
         ]

@@ -1,7 +1,8 @@
 import pytest
 
 from console.coldtivate import tables as t
-from console.search.people import CAP, PAGE_SIZE
+from console.search.cap import CAP
+from console.search.results import PAGE_SIZE
 from console.storage import postgresql as engines
 from tests.support.platform import statements_during
 
@@ -31,7 +32,7 @@ def test_a_common_name_is_capped_without_losing_the_exact_match(platform):
     client = platform.client("viewer")
     page = client.get("/people", q="ram kumar")
     assert page.found()[:2] == [exact, whole]
-    assert "capped" in page.text and "Filter by company" in page.text
+    assert "capped" in page.text and "Add a company" in page.text
     every = [
         user_id for number in range(1, 10) for user_id in client.get("/people", q="ram kumar", page=number).found()
     ]
@@ -103,7 +104,7 @@ def test_a_row_tells_namesakes_apart(platform):
     user_id = platform.world.operator(platform.world.company("Udi Hills"), "Nkechi Eze", phone="+2348025550147")
     row = platform.client("viewer").get("/people", {"HX-Request": "true"}, q="nkechi")
     assert row.soup.html is None
-    assert f"Nkechi Eze #{user_id} Operator Udi Hills +2348025550147 Active" in row.text
+    assert f"Nkechi Eze #{user_id} Operator Udi Hills +2348025550147 " in row.text and " Active" in row.text
 
 
 def test_a_name_that_the_backend_changes_is_found_at_once(platform):

@@ -17,8 +17,8 @@ from console.desk.offers import offers_for
 from console.errors import Refusal
 from console.proof import comebacks
 from console.receipts import erased
-from console.search.folding import visible
-from console.search.people import CAP, search_people
+from console.search.cap import CAP
+from console.search.people import search_people
 from console.search.query import MAX_LENGTH
 from console.staff.members import Permission
 from console.web import errors, inputs, state
@@ -40,7 +40,7 @@ def search() -> ResponseReturnValue:
         # Too little typed so far is a hint, not an error.
         problem, status = str(refusal), 200 if refusal.code == "too_short" else errors.status_of(refusal)
     template = "parts/results.html" if state.wants_fragment() else "search.html"
-    asked = {"q": visible(typed[: MAX_LENGTH + 1]), **filters}
+    asked = {"q": typed[: MAX_LENGTH + 1].replace("\0", ""), **filters}
     return render_template(template, results=results, problem=problem, asked=asked, page=page, cap=CAP), status
 
 

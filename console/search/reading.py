@@ -1,0 +1,109 @@
+"""Searching for one reading of what was typed."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from console.search import ranking, wants
+from console.search.candidates import Fetch, Filters, Source
+from console.search.cap import CAP, best_and_newest
+from console.search.likeness import Likeness
+from console.search.matching import ByIndex
+from console.search.query import NameQuery, Query
+from console.search.ranking import Candidate, Reason
+from console.search.results import PAGE_SIZE, Results
+from console.search.similar import similar_names
+
+_COMPANIES_SHOWN = 5
+_MOST_NEARBY = 1000
+
+
+class Reading:
+    """One reading of the text, under one set of filters."""
+
+    def __init__(self, source: Source, filters: Filters, query: Query) -> None:
+        self.source, self.filters, self.query = source, filters, query
+        self.results = Results(taken=list(query.taken))
+        # Every direct and close name at once, where a narrow filter leaves few enough.
+        self._nearby: list[Candidate] | None = None
+        self.matches = self._matches()
+
+    @property
+    def may_have_similar(self) -> bool:
+        by_name = sum(reason is not Reason.COMPANY for _, reason in self.matches)
+        return bool(self.query.name and self.query.name.spoken) and by_name < CAP
+
+    @cached_property
+    def similar(self) -> list[tuple[int, Likeness]]:
+        if not (self.query.name and self.may_have_similar):
+            return []
+        nearby = self._nearby and [found for found in self._nearby if self.filters.status or not found.is_archived]
+        return similar_names(self.source, self.filters, self.query.name, set(dict(self.matches)), nearby)
+
+    def _matches(self) -> list[tuple[int, Reason]]:
+        status, query = self.filters.status, self.query
+        # By default archived profiles are fetched too, so that an archived namesake isn't hidden in silence.
+        found = self._direct(status or "all", with_nearby=True)
+        if not found and status == "active":
+            found = self._direct("archived")
+        is_cut = len({candidate.id for candidate in found}) > CAP
+        by_name = [candidate for candidate in found if candidate.source == "name"]
+        if status in ("", "active"):
+            archived = [candidate for candidate in found if candidate.is_archived]
+            self.results.archived_matches = min(len(_ranked(query, archived)), CAP)
+            found = [candidate for candidate in found if not candidate.is_archived]
+            if is_cut and len(archived) > PAGE_SIZE and len(by_name) <= CAP:
+                found = self._direct(status)
+                is_cut = len({candidate.id for candidate in found}) > CAP
+        if query.name and len(by_name) > CAP and self._nearby is None:
+            chosen = best_and_newest(self.source, self.filters, query.name, by_name)
+            found, is_cut = [each for each in found if each.source != "name"] + chosen, len(chosen) > CAP
+        self.results.is_capped = is_cut
+        return _ranked(query, found, newest_first=is_cut)
+
+    def _direct(self, status: str, *, with_nearby: bool = False) -> list[Candidate]:
+        query, filters = self.query, replace(self.filters, status=status)
+        fetch = self.source.fetch(filters)
+        conditions = fetch.conditions
+        if query.user_id is not None:
+            fetch.add("id", f"u.id = {conditions.bind(query.user_id)}", 1)
+        if query.user_code:
+            code = conditions.bind(query.user_code)
+            fetch.add("code", f"u.id = (SELECT user_id FROM user_farmer WHERE user_code = {code})", 1)
+        # Ordered as their indexes are, which also puts a whole match before longer ones.
+        for ending in query.phone_endings:
+            fetch.add("phone", conditions.phone_ends_with(ending), CAP + 1, order=f"{conditions.phone}, u.id")
+        for email in query.emails:
+            fetch.add("email", conditions.email_starts_with(email), CAP + 1, order=f"{conditions.email}, u.id")
+        if query.name is None:
+            return fetch.run()
+        found = self._with_names(fetch, query.name, with_nearby=with_nearby and filters.is_narrow)
+        self.results.companies = fetch.companies or self.results.companies
+        if fetch.companies and len(found) <= CAP:
+            members = self.source.fetch(filters)
+            members.add_members(tuple(company.id for company in fetch.companies), CAP + 1)
+            found += members.run()
+        return found
+
+    def _with_names(self, fetch: Fetch, name: NameQuery, *, with_nearby: bool) -> list[Candidate]:
+        fetch.add_companies(name, _COMPANIES_SHOWN)
+        if not (with_nearby and name.spoken and isinstance(fetch.names, ByIndex)):
+            fetch.add_names(fetch.names.begun(name), CAP + 1)
+            return fetch.run()
+        close = fetch.any_of(next(wants.rounds(name.spoken)), fetch.names.begun(name))
+        fetch.add_names(close, _MOST_NEARBY + 1, is_rare=sum(len(word.text) > 2 for word in name.spoken) > 1)
+        found = fetch.run()
+        nearby = [candidate for candidate in found if candidate.source == "name"]
+        if len(nearby) > _MOST_NEARBY:
+            return self._direct(fetch.filters.status)
+        self._nearby = nearby
+        return [candidate for candidate in found if ranking.reason_for(self.query, candidate)]
+
+
+def _ranked(query: Query, candidates: list[Candidate], *, newest_first: bool = False) -> list[tuple[int, Reason]]:
+    reasoned = {(found.id, reason) for found in set(candidates) if (reason := ranking.reason_for(query, found))}
+    best: dict[int, Reason] = {}
+    for user_id, reason in sorted(
+        reasoned, key=lambda pair: (ranking.ORDER[pair[1]], -pair[0] if newest_first else pair[0])
+    ):
+        best.setdefault(user_id, reason)
+    return list(best.items())
