@@ -1,14 +1,13 @@
-"""The console's own tables. They hold ids of the platform's rows, and no keys into them."""
+"""The console's own tables. They hold ids of the platform's rows, and no keys into them.
+
+The migrations create them, with their indexes.
+"""
 
 import sqlalchemy as sa
 
 from console.storage.sql import Id, Moment
 
 metadata = sa.MetaData()
-
-
-def _partial(name: str, *columns: str, where: str, unique: bool = False) -> sa.Index:
-    return sa.Index(name, *columns, unique=unique, postgresql_where=sa.text(where), sqlite_where=sa.text(where))
 
 
 staff = sa.Table(
@@ -23,6 +22,8 @@ staff = sa.Table(
     sa.Column("link_expires_at", Moment),
     sa.Column("totp_secret", sa.Text),
     sa.Column("totp_last_step", sa.BigInteger),
+    sa.Column("sso_issuer", sa.Text),
+    sa.Column("sso_subject", sa.Text),
 )
 
 recovery_code = sa.Table(
@@ -68,10 +69,6 @@ audit = sa.Table(
     sa.Column("detail", sa.Text, nullable=False),
     sa.Column("key_id", sa.Text, nullable=False),
     sa.Column("hash", sa.Text, nullable=False),
-    sa.Index("console_audit_user", "user_id", "event", "id"),
-    sa.Index("console_audit_event", "event", "id"),
-    sa.Index("console_audit_receipt", "receipt_id"),
-    sa.Index("console_audit_company", "company_id", "event", "id"),
 )
 
 receipt = sa.Table("console_receipt", metadata, sa.Column("id", Id, primary_key=True), sa.Column("sweep", sa.Text))
@@ -82,7 +79,6 @@ erased = sa.Table(
     sa.Column("receipt_id", Id, sa.ForeignKey(receipt.c.id), primary_key=True),
     sa.Column("user_id", Id, primary_key=True),
     sa.Column("joined_at", Moment, nullable=False),
-    sa.Index("console_erased_user", "user_id"),
 )
 
 follow_up = sa.Table(
@@ -97,8 +93,6 @@ follow_up = sa.Table(
     sa.Column("done_by", Id),
     # What came of the console's own try at removing a file.
     sa.Column("outcome", sa.Text),
-    sa.Index("console_follow_up_receipt", "receipt_id"),
-    _partial("console_follow_up_open", "receipt_id", where="done_at IS NULL AND record_id IS NOT NULL"),
 )
 
 # A person or company that was meant to come back after the erasure of that receipt.
@@ -110,7 +104,6 @@ returned = sa.Table(
     sa.Column("user_id", Id),
     sa.Column("company_id", Id),
     sa.Column("at", Moment, nullable=False),
-    sa.Index("console_return_user", "user_id"),
 )
 
 upkeep = sa.Table(
@@ -146,7 +139,6 @@ run_item = sa.Table(
     # The plan as it was previewed, by id. Format 0003 kept only its people.
     sa.Column("terms", sa.Text),
     sa.Column("receipt_id", Id),
-    sa.Index("console_run_item_run", "run_id", "outcome", "id"),
 )
 
 request = sa.Table(
@@ -165,6 +157,4 @@ request = sa.Table(
     sa.Column("outcome", sa.Text),
     sa.Column("closed_at", Moment),
     sa.Column("receipt_id", Id),
-    sa.Index("console_request_user", "user_id", "id"),
-    _partial("console_request_one_open", "user_id", "action", where="outcome IS NULL", unique=True),
 )
