@@ -1,6 +1,7 @@
 """A Coldtivate database of any size: users, companies, crates and the traces of using the app."""
 
 import random
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import psycopg
@@ -8,9 +9,13 @@ import psycopg
 from benchmarks import names
 from tests.support.world import COLUMNS
 
+# (user id, first name, last name, phone, email, company id)
+Person = tuple[int, names.Name, names.Name, str, str, int]
 CLOSING_SIZES = (1_000, 1_000, 10_000, 10_000) * 3
 _STAFF_PER_COMPANY = 6
 _FILLERS = {"bool": "false", "timestamptz": "now()", "date": "now()", "bytea": "''", "jsonb": "'{}'"}
+_LONG_AGO = "now() - interval '5 years'"
+_SINCE = "now() - n % 1500 * interval '1 day'"
 _TRADES = ("Cold Rooms", "Fresh Keep", "Solar Chill", "Harvest Coolers", "Crate House")
 
 
@@ -21,29 +26,29 @@ class Layout:
     users: int
 
     @property
-    def ordinary_companies(self):
+    def ordinary_companies(self) -> int:
         return self.users // 500
 
     @property
-    def closing(self):
+    def closing(self) -> dict[int, int]:
         """By company id: how many cooling users. These have one employee and nothing in storage."""
         sizes = CLOSING_SIZES if self.users >= 1_000_000 else ()
         return dict(enumerate(sizes, self.ordinary_companies + 1))
 
     @property
-    def companies(self):
+    def companies(self) -> int:
         return self.ordinary_companies + len(self.closing)
 
     @property
-    def staff(self):
+    def staff(self) -> int:
         return self.companies * _STAFF_PER_COMPANY
 
-    def first_employee(self, company_id):
+    def first_employee(self, company_id: int) -> int:
         return (company_id - 1) * _STAFF_PER_COMPANY + 1
 
 
-def people(layout):
-    """Yields (user id, first name, last name, phone, email, company id), the same each time."""
+def people(layout: Layout) -> Iterator[Person]:
+    """The same each time."""
     chance = random.Random(2)
     cooling = [company_id for company_id, size in layout.closing.items() for _ in range(size)]
     others = layout.users - layout.staff - len(cooling)
@@ -58,7 +63,7 @@ def people(layout):
         yield user_id, first, last, f"{prefix}{chance.randrange(20_000_000, 10**8)}", email, companies[user_id - 1]
 
 
-def fill(url, layout):
+def fill(url: str, layout: Layout) -> None:
     with psycopg.connect(url, autocommit=True) as connection:
         # The keys are right by construction, and checking them would triple the time.
         connection.execute("SET session_replication_role = replica; SET synchronous_commit = off")
@@ -74,19 +79,19 @@ def fill(url, layout):
         connection.execute("VACUUM ANALYZE")
 
 
-def company_names(layout):
+def company_names(layout: Layout) -> list[str]:
     founders = dict.fromkeys(last.typed for _, last, _ in names.people(layout.companies * 20, seed=3))
     return [f"{name} {_TRADES[at % 5]}" for at, name in enumerate(list(founders)[::-1][: layout.companies])]
 
 
 class _Inserter:
-    def __init__(self, connection):
+    def __init__(self, connection: psycopg.Connection) -> None:
         self.connection = connection
-        self.columns = {}
+        self.columns: dict[str, dict[str, tuple[str, bool]]] = {}
         for table, column, kind, required, _ in connection.execute(COLUMNS):
             self.columns.setdefault(table, {})[column] = kind, required
 
-    def __call__(self, table, source, /, **values):
+    def __call__(self, table: str, source: str, /, **values: str) -> None:
         if table not in self.columns:
             return
         values = {column: value for column, value in values.items() if column in self.columns[table]}
@@ -100,7 +105,7 @@ class _Inserter:
             self.connection.execute(f"SELECT setval('{table}_id_seq', max(id)) FROM {table}")
 
 
-def _insert_all(insert, layout):
+def _insert_all(insert: _Inserter, layout: Layout) -> None:
     seat, is_closing = f"(n - 1) % {_STAFF_PER_COMPANY}", f"company > {layout.ordinary_companies}"
     staff, cooling = f"p WHERE n <= {layout.staff}", f"p WHERE n > {layout.staff}"
     app_users, profile = f"{cooling} AND n % 5 < 2", f"n - {layout.staff}"
@@ -108,7 +113,7 @@ def _insert_all(insert, layout):
     # fmt: off
     insert("user_user", "p", id="n", username="left(md5(n::text), 30)", password="md5(phone) || md5(first)",
            first_name="first", last_name="last", phone="phone", email="email", gender="'fe'", language="'en'",
-           is_active=f"NOT ({is_closing} AND n <= {layout.staff} AND {seat} = 1)", date_joined="now()",
+           is_active=f"NOT ({is_closing} AND n <= {layout.staff} AND {seat} = 1)", date_joined=_LONG_AGO,
            is_staff="false", is_superuser="false")
     insert("user_company", "c", id="n", name="name", logo="'logos/' || n || '.png'", date_joined="now()")
     insert("storage_location", "c", id="n", company_id="n", name="name", city="'Town'", point=point, deleted="false")
@@ -125,7 +130,7 @@ def _insert_all(insert, layout):
     stored = f"(n % 7 = 0 AND NOT {is_closing})"
     insert("storage_croptype", "(SELECT) one", id="1")
     insert("storage_crop", "(SELECT) one", id="1", name="'Tomato'", crop_type_id="1")
-    insert("operation_movement", cooling, id="n", code="upper(left(md5(n::text), 6))", date="now()")
+    insert("operation_movement", cooling, id="n", code="upper(left(md5(n::text), 6))", date=_SINCE)
     insert("operation_checkin", cooling, id="n", movement_id="n", owned_by_user_id="n")
     insert("storage_produce", cooling, id="n", checkin_id="n", crop_id="1", cmp_checkout_completed=f"NOT {stored}",
            additional_info="CASE WHEN n % 10 = 0 THEN 'Second picking, lot ' || n % 97 END",
@@ -141,7 +146,7 @@ def _insert_all(insert, layout):
     insert("marketplace_ordercrateitem", sellers, order_id="n", market_listed_crate_id="n")
     insert("marketplace_paystackaccount", sellers, owned_by_user_id="n", created_by_user_id="n", account_name="first",
            account_number="lpad(n::text, 10, '0')", paystack_subaccount_code="'ACCT_' || n")
-    insert("token_blacklist_outstandingtoken", app_users, user_id="n", jti="md5(n::text)")
+    insert("token_blacklist_outstandingtoken", app_users, user_id="n", jti="md5(n::text)", created_at=_SINCE)
     insert("user_invitationuser", staff, phone="phone", sender_id=f"n - {seat}")
     insert("django_content_type", "(SELECT) one", id="1", app_label="'user'", model="'user'")
     insert("django_admin_log", "p WHERE n % 100 = 0", content_type_id="1", object_id="n", object_repr="first",

@@ -10,6 +10,8 @@ from urllib.parse import urlencode
 import psycopg
 
 from benchmarks import names, servers
+from benchmarks.dataset import Layout
+from benchmarks.queries import Query
 from benchmarks.report import table
 
 STAFF_AT_ONCE = 20
@@ -17,21 +19,21 @@ TURNS = 5
 
 
 class _Contender:
-    def __init__(self, timer, path, link):
+    def __init__(self, timer: servers.Timer, path: str, link: str) -> None:
         self.timer, self.path, self.link = timer, path, link
-        self.times, self.found = defaultdict(list), defaultdict(list)
+        self.times, self.found = defaultdict[str, list[float]](list), defaultdict[str, list[float]](list)
 
-    def ask(self, query):
+    def ask(self, query: Query) -> tuple[float, str]:
         return self.timer.fetch(f"{self.path}?{urlencode(query.parameters)}")
 
-    def measure(self, query):
+    def measure(self, query: Query) -> None:
         took, page = self.ask(query)
         self.times[query.kind].append(took)
         if query.target:
             self.found[query.kind].append(self.link.format(query.target) in page)
 
 
-def search(console, django, warm_up, queries):
+def search(console: servers.Timer, django: servers.Timer, warm_up: list[Query], queries: list[Query]) -> float:
     """Returns our median. The warm-up queries are other ones, so no timed query has been seen before."""
     us = _Contender(console, "/people", 'href="/people/{}"')
     them = _Contender(django, "/admin/yardstick/account/", "/account/{}/change/")
@@ -47,7 +49,7 @@ def search(console, django, warm_up, queries):
     for measured in (ours, theirs, our_finds, their_finds):
         measured["**All**"] = [value for values in measured.values() for value in values]
 
-    def row(kind):
+    def row(kind: str) -> tuple[str, ...]:
         recall = (f"{sum(f[kind])}/{len(f[kind])}" if kind in f else "" for f in (our_finds, their_finds))
         our, their = median(ours[kind]), median(theirs[kind])
         return kind, f"{our:.1f}", f"{max(ours[kind]):.0f}", f"{their:.0f}", f"{their / our:.0f}×", *recall
@@ -57,7 +59,7 @@ def search(console, django, warm_up, queries):
     return median(ours["**All**"])
 
 
-def without_indexes(url):
+def without_indexes(url: str) -> None:
     with servers.console(url) as (console, _):
         rows = []
         for kind, typed in (("A name that nobody has", "Qwxz+Zqvw"), ("A phone", "08025550147")):
@@ -68,7 +70,7 @@ def without_indexes(url):
     table(("Before `index`", "Median, ms"), rows)
 
 
-def pages(console, layout, search_median):
+def pages(console: servers.Timer, layout: Layout, search_median: float) -> None:
     chance = random.Random(5)
     rows = []
     for label, path in (("Person", ""), ("Archive preview", "/archive"), ("Anonymize preview", "/anonymize")):
@@ -78,8 +80,8 @@ def pages(console, layout, search_median):
     table(("Page", "Median, ms", "Times a search"), rows)
 
 
-def crowd(console, server_pid, queries):
-    def one_member(seed):
+def crowd(console: servers.Timer, server_pid: int, queries: list[Query]) -> None:
+    def one_member(seed: int) -> tuple[list[float], int]:
         timer, times, errors = servers.Timer(console.url, console.cookies), [], 0
         for query in random.Random(seed).sample(queries, 50):
             try:
@@ -103,7 +105,7 @@ def crowd(console, server_pid, queries):
     )
 
 
-def insert_milliseconds(url, seed):
+def insert_milliseconds(url: str, seed: int) -> float:
     """The median for one new user, without the commit. The rows are rolled back."""
     statement = """INSERT INTO user_user (username, password, first_name, last_name, phone, email, is_active, is_staff,
         is_superuser, is_email_public, is_phone_public, date_joined)
@@ -118,7 +120,7 @@ def insert_milliseconds(url, seed):
     return median(times)
 
 
-def index_costs(url, build_seconds, insert_before):
+def index_costs(url: str, build_seconds: float, insert_before: float) -> None:
     with psycopg.connect(url) as connection:
         sizes = connection.execute(
             "SELECT relname, pg_relation_size(oid) / 1e6 FROM pg_class "

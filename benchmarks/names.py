@@ -3,7 +3,11 @@
 import itertools
 import random
 import unicodedata
+from collections.abc import Iterator
 from typing import NamedTuple
+
+# In Latin letters, and in its own script.
+Pair = tuple[str, str]
 
 
 class Name(NamedTuple):
@@ -52,18 +56,18 @@ def _plain(text: str) -> str:
 class _Pool:
     """Zipf's law: the nth commonest name is borne by about 1/n as many people as the first."""
 
-    def __init__(self, head, syllables, size, chance):
+    def __init__(self, head: list[Pair], syllables: list[Pair], size: int, chance: random.Random) -> None:
         tail = (chance.choices(syllables, k=chance.choice((3, 3, 4))) for _ in range(size))
         self.names = head + [
             ("".join(s[0] for s in parts).capitalize(), "".join(s[1] for s in parts)) for parts in tail
         ]
         self.weights = list(itertools.accumulate(1 / (rank + 2) for rank in range(len(self.names))))
 
-    def draw(self, chance):
+    def draw(self, chance: random.Random) -> Pair:
         return chance.choices(self.names, cum_weights=self.weights)[0]
 
 
-def people(count: int, seed: int = 1):
+def people(count: int, seed: int = 1) -> Iterator[tuple[Name, Name, str]]:
     """Yields (first name, last name, country)."""
     chance = random.Random(seed)
     regions = [
@@ -73,10 +77,11 @@ def people(count: int, seed: int = 1):
     for _ in range(count):
         region = chance.choices((0, 1, 2), (60, 20, 20))[0]
         style = chance.random()
-        yield *(_write(pool.draw(chance), region, style) for pool in regions[region]), "NG" if region else "IN"
+        first, last = (_write(pool.draw(chance), region, style) for pool in regions[region])
+        yield first, last, "NG" if region else "IN"
 
 
-def _write(pair, region, style) -> Name:
+def _write(pair: Pair, region: int, style: float) -> Name:
     latin, native = pair
     if region == 0 and style < 0.35:
         # Gujarati and Odia letters lie at fixed offsets from Devanagari's. Odia writes "v" with its "b".

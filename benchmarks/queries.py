@@ -2,7 +2,8 @@
 
 import random
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from benchmarks import dataset
 
@@ -11,30 +12,34 @@ RARE = 5
 
 class Query(NamedTuple):
     kind: str
-    parameters: dict
+    parameters: dict[str, object]
     target: int | None = None
 
 
-def choose(layout, each, seed):
+def choose(layout: dataset.Layout, each: int, seed: int) -> list[Query]:
     chance = random.Random(seed)
     everyone = list(dataset.people(layout))
     bearers = Counter((first.typed, last.typed) for _, first, last, *_ in everyone)
     # Neither tool should be blamed for hiding the archived.
-    pool = [person for person in chance.sample(everyone, 50_000) if person[0] % 53 and person[0] > layout.staff]
+    pool = [
+        person
+        for person in chance.sample(everyone, min(len(everyone), 50_000))
+        if person[0] % 53 and person[0] > layout.staff
+    ]
     rare = [person for person in pool if bearers[person[1].typed, person[2].typed] <= RARE]
     plain = [person for person in rare if (person[1].stored + person[2].stored).isascii()]
     marked = [person for person in rare if not _full(person, "stored").isascii() and _is_latin(person)]
     companies = dataset.company_names(layout)
 
-    def typo(text):
+    def typo(text: str) -> str:
         at = chance.randrange(1, len(text.split()[0]))
         return text[:at] + chance.choice([c for c in "abdeiklmnorstu" if c != text[at]]) + text[at + 1 :]
 
-    def word():
+    def word() -> str:
         return "".join(chance.choices("bcdfgjpqvwxz", k=7))
 
     # kind: (people to draw from, their query, whether it should find that very person)
-    kinds = {
+    kinds: dict[str, tuple[Sequence[Any], Callable[[Any], dict[str, object]], bool]] = {
         "Full name": (plain, lambda p: {"q": _full(p)}, True),
         "Name begun": (plain, lambda p: {"q": f"{p[2].typed[:5]} {p[1].typed[:4]}".lower()}, True),
         "Name without its marks": (marked, lambda p: {"q": _full(p)}, True),
@@ -63,9 +68,9 @@ def choose(layout, each, seed):
     return chance.sample(queries, len(queries))
 
 
-def _full(person, form="typed"):
+def _full(person: dataset.Person, form: str = "typed") -> str:
     return f"{getattr(person[1], form)} {getattr(person[2], form)}"
 
 
-def _is_latin(person):
+def _is_latin(person: dataset.Person) -> bool:
     return not "\u0600" <= person[1].stored[0] <= "\u0dff"

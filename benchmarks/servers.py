@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from http.cookies import SimpleCookie
 from pathlib import Path
@@ -18,13 +19,13 @@ EMAIL = "admin@example.org"
 
 
 class Timer:
-    def __init__(self, url, cookies=None):
+    def __init__(self, url: str, cookies: SimpleCookie | None = None) -> None:
         self.url = url
         self.cookies = cookies or SimpleCookie()
         self._connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=120)
         self._used = 0.0
 
-    def fetch(self, path, form=None, expect=200):
+    def fetch(self, path: str, form: Mapping[str, object] | None = None, expect: int = 200) -> tuple[float, str]:
         """Returns the milliseconds from sending the request to its response's last byte, and the response."""
         # Gunicorn closes a connection that has been idle for two seconds.
         if time.monotonic() - self._used > 1:
@@ -32,7 +33,9 @@ class Timer:
         headers = {"Cookie": "; ".join(f"{name}={cookie.value}" for name, cookie in self.cookies.items())}
         headers["Content-Type"] = "application/x-www-form-urlencoded"
         started = time.perf_counter()
-        self._connection.request("POST" if form else "GET", path, form and urlencode(form), headers)
+        self._connection.request(
+            "POST" if form else "GET", path, urlencode(form, doseq=True) if form else None, headers
+        )
         response = self._connection.getresponse()
         body = response.read()
         took = (time.perf_counter() - started) * 1000
@@ -44,21 +47,21 @@ class Timer:
         return took, response.getheader("Location") or body.decode()
 
 
-def hidden(name, page):
-    return re.search(f'name="{name}" value="([^"]+)"', page)[1]
+def hidden(name: str, page: str) -> str:
+    return str(re.findall(f'name="{name}" value="([^"]+)"', page)[0])
 
 
-def console_settings(url):
+def console_settings(url: str) -> dict[str, str]:
     return {"CONSOLE_DATABASE_URL": url, "CONSOLE_SECRET_KEY": SECRET_KEY}
 
 
-def command(url, *arguments, stdin=None):
+def command(url: str, *arguments: str, stdin: str | None = None) -> None:
     environment = clean_environment(console_settings(url))
     subprocess.run([*COMMAND, *arguments], env=environment, input=stdin, text=True, check=True, stdout=sys.stderr)
 
 
 @contextmanager
-def console(url):
+def console(url: str) -> Iterator[tuple[Timer, int]]:
     with running("serve", "--port", 0, settings=console_settings(url)) as server:
         timer = Timer(server.url)
         token = hidden("csrf_token", timer.fetch("/login")[1])
@@ -67,7 +70,7 @@ def console(url):
 
 
 @contextmanager
-def django(url):
+def django(url: str) -> Iterator[Timer]:
     with tempfile.TemporaryDirectory() as folder:
         settings = {"YARDSTICK_DATABASE_URL": url, "YARDSTICK_SQLITE": f"{folder}/django.sqlite3"}
         settings |= {"DJANGO_SETTINGS_MODULE": "benchmarks.yardstick.settings", "DJANGO_SUPERUSER_PASSWORD": PASSWORD}
@@ -82,7 +85,7 @@ def django(url):
             yield timer
 
 
-def peak_worker_megabytes(server_pid):
+def peak_worker_megabytes(server_pid: int) -> float:
     """The highest resident size that any of its workers has had. Linux only."""
     peaks = []
     for status in Path("/proc").glob("[0-9]*/status"):

@@ -10,8 +10,10 @@ import sqlalchemy as sa
 from console.coldtivate import tables as t
 from console.coldtivate.schema import Schema, read_schema
 from console.context import Context
+from console.keys import Keyring
 from console.search import indexes
 from console.storage.migrate import migration_problem
+from console.storage.tables import audit
 
 OLDEST_POSTGRESQL = 12
 
@@ -30,6 +32,8 @@ def examine(context: Context) -> Iterator[Check]:
         schema = read_schema(connection)
         yield from _requirements(schema)
         yield from _own_tables(connection, schema)
+        if schema.can_read(audit.name, "key_id"):
+            yield _keys(connection, context.keys)
         yield from _unknowns(schema)
         yield _media(context.settings.media_root)
         if schema.is_postgresql:
@@ -92,6 +96,17 @@ def _own_tables(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
         yield from (Check("FAIL", f"Disables the console: {missing}.") for missing in schema.problems("console"))
     else:
         yield Check("ok", "The console's tables and migrations are up to date.")
+
+
+def _keys(connection: sa.Connection, keys: Keyring) -> Check:
+    first_uses = connection.execute(sa.select(audit.c.key_id, sa.func.min(audit.c.id)).group_by(audit.c.key_id))
+    if unknown := [entry for key_id, entry in first_uses if not keys.knows(key_id)]:
+        return Check(
+            "FAIL",
+            f"Audit entry {min(unknown)} was signed with another secret key than CONSOLE_SECRET_KEY. Use the key that "
+            "the console was set up with; or, if it was rotated, put the old one in CONSOLE_OLD_SECRET_KEYS.",
+        )
+    return Check("ok", "The secret key is the one that signed the audit log.")
 
 
 def _unknowns(schema: Schema) -> Iterator[Check]:

@@ -35,3 +35,7 @@ class Forbidden(Refusal):
 
 class Throttled(Refusal):
     """Too many failed attempts."""
+
+
+class Unavailable(ConsoleError):
+    """Something that the console depends on isn't answering."""

@@ -2,8 +2,10 @@
 
 import ipaddress
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 from typing import Literal, cast
 from urllib.parse import urlsplit
@@ -15,6 +17,13 @@ Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 _MAKE_A_KEY = 'Make one with: python3 -c "import secrets; print(secrets.token_urlsafe(32))"'
 _YES, _NO = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
+
+
+@dataclass(frozen=True)
+class SingleSignOn:
+    issuer: str
+    client_id: str
+    client_secret: str = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,9 @@ class Settings:
     # Set by the `demo` command alone, never from the environment.
     demo: bool = False
     media_root: Path | None = None
+    single_sign_on: SingleSignOn | None = None
+    passwords: bool = True
+    support_contact: str | None = None
 
     @property
     def https(self) -> bool:
@@ -47,10 +59,16 @@ class Settings:
         values = _Values(os.environ if environment is None else environment)
         if not values.text("DATABASE_URL"):
             raise ConsoleError("CONSOLE_DATABASE_URL is not set. Set it to postgresql://USER:PASSWORD@HOST/DATABASE.")
+        single_sign_on, passwords = _single_sign_on(values), values.choice("PASSWORDS", _YES + _NO) in _YES
+        if not (passwords or single_sign_on):
+            raise ConsoleError("CONSOLE_PASSWORDS can be off only with single sign-on. Set CONSOLE_OIDC_ISSUER.")
         return cls(
+            single_sign_on=single_sign_on,
+            passwords=passwords,
+            support_contact=values.text("SUPPORT_CONTACT") or None,
             database_url=values.text("DATABASE_URL"),
             secret_key=_strong_key(values.text("SECRET_KEY")),
-            old_secret_keys=values.items("OLD_SECRET_KEYS"),
+            old_secret_keys=_old_keys(values.text("OLD_SECRET_KEYS")),
             public_url=_public_url(values.text("PUBLIC_URL")),
             trusted_proxies=_networks(values.items("TRUSTED_PROXIES")),
             read_only=values.choice("READ_ONLY", _NO + _YES) in _YES,
@@ -96,9 +114,34 @@ class _Values:
 def _strong_key(key: str) -> str:
     if not key:
         raise ConsoleError(f"CONSOLE_SECRET_KEY is not set. {_MAKE_A_KEY}")
-    if len(key) < 32 or len(set(key)) < 8:
+    if not _is_strong(key):
         raise ConsoleError(f"CONSOLE_SECRET_KEY is weak: use 32 or more random characters. {_MAKE_A_KEY}")
     return key
+
+
+def _is_strong(key: str) -> bool:
+    return len(key) >= 32 and len(set(key)) >= 8
+
+
+def _old_keys(text: str) -> tuple[str, ...]:
+    """Commas separate keys, and a key may hold commas; so take every reading that could have been a key."""
+    parts = text.split(",")
+    readings = (",".join(parts[first:last]).strip() for first, last in combinations(range(len(parts) + 1), 2))
+    return tuple(dict.fromkeys(filter(_is_strong, readings)))
+
+
+def _single_sign_on(values: _Values) -> SingleSignOn | None:
+    issuer, client_id, secret = (values.text(f"OIDC_{name}") for name in ("ISSUER", "CLIENT_ID", "CLIENT_SECRET"))
+    if not (issuer or client_id or secret):
+        return None
+    if not (issuer and client_id and secret):
+        raise ConsoleError(
+            "Set all of CONSOLE_OIDC_ISSUER, CONSOLE_OIDC_CLIENT_ID and CONSOLE_OIDC_CLIENT_SECRET, or none."
+        )
+    is_local = re.fullmatch(r"http://(localhost|127\.0\.0\.1)(:\d+)?(/.*)?", issuer)
+    if not (issuer.startswith("https://") or is_local):
+        raise ConsoleError("CONSOLE_OIDC_ISSUER must start with https://.")
+    return SingleSignOn(issuer, client_id, secret)
 
 
 def _public_url(url: str) -> str | None:

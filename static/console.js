@@ -31,10 +31,10 @@ document.addEventListener("click", ({ target }) => {
   }
 });
 
-// The server is safe against a double click too, but would answer the second with "already done".
+// The server is safe against a double click too, but the browser would show only its answer to the second.
 document.addEventListener("submit", (event) => {
   const form = event.target;
-  if (!form.closest("dialog")) return;
+  if (form.method !== "post" || form.matches("[hx-post], [data-download]")) return;
   if (form.getAttribute("aria-busy")) event.preventDefault();
   form.setAttribute("aria-busy", "true");
 });

@@ -1,17 +1,19 @@
+from typing import Any
+
 from django.contrib import admin
 from django.db.models.expressions import RawSQL
 
 from benchmarks.yardstick.models import Account
 
 
-def _filter(name, subquery):
-    class Filter(admin.SimpleListFilter):
+def _filter(name: str, subquery: str) -> type:
+    class Filter(admin.SimpleListFilter):  # type: ignore[misc]
         title = parameter_name = name
 
-        def lookups(self, request, model_admin):
+        def lookups(self, request: Any, model_admin: Any) -> list[tuple[str, str]]:
             return [("any", "Any")]
 
-        def queryset(self, request, queryset):
+        def queryset(self, request: Any, queryset: Any) -> Any:
             parameters = [self.value()] * subquery.count("%s")
             return queryset.filter(id__in=RawSQL(subquery, parameters)) if self.value() else queryset
 
@@ -19,7 +21,7 @@ def _filter(name, subquery):
 
 
 @admin.register(Account)
-class AccountAdmin(admin.ModelAdmin):
+class AccountAdmin(admin.ModelAdmin):  # type: ignore[misc]
     search_fields = ("email", "first_name", "last_name", "phone")
     list_display = ("id", "first_name", "last_name", "phone", "email", "is_active")
     list_filter = (
@@ -31,5 +33,5 @@ class AccountAdmin(admin.ModelAdmin):
         ),
     )
 
-    def get_queryset(self, request):
+    def get_queryset(self, request: Any) -> Any:
         return super().get_queryset(request).using("platform")

@@ -1,7 +1,7 @@
 from django.db import models
 
 
-class Account(models.Model):
+class Account(models.Model):  # type: ignore[misc]
     id = models.BigAutoField(primary_key=True)
     first_name = models.CharField(max_length=255)
     last_name = models.CharField(max_length=255)

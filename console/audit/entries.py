@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
+from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
@@ -93,21 +94,56 @@ def find(
     connection: sa.Connection, wanted: Filter, *, limit: int, offset: int = 0, before: int | None = None
 ) -> list[Entry]:
     """Newest first."""
-    equal = {"outcome": wanted.outcome, "staff_id": wanted.staff_id, "reference": wanted.reference}
-    query = _ENTRIES.where(
-        audit.c.event.in_([event.code for event in wanted.events]),
-        *(audit.c[name] == value for name, value in equal.items() if value not in (None, "")),
-    )
-    if wanted.user_id is not None:
-        receipts = sa.select(erased.c.receipt_id).where(erased.c.user_id == wanted.user_id)
-        query = query.where((audit.c.user_id == wanted.user_id) | audit.c.receipt_id.in_(receipts))
+    equal = {"outcome": wanted.outcome, "staff_id": wanted.staff_id}
+    where = [audit.c[name] == value for name, value in equal.items() if value not in (None, "")]
     if wanted.since:
-        query = query.where(audit.c.at >= datetime.combine(wanted.since, time.min, UTC))
+        where.append(audit.c.at >= datetime.combine(wanted.since, time.min, UTC))
     if wanted.until:
-        query = query.where(audit.c.at <= datetime.combine(wanted.until, time.max, UTC))
+        where.append(audit.c.at <= datetime.combine(wanted.until, time.max, UTC))
     if before is not None:
-        query = query.where(audit.c.id < before)
+        where.append(audit.c.id < before)
+    few = _few(wanted)
+    if not (few or where):
+        query = _ENTRIES.where(audit.c.id.in_(_newest_of(tuple(wanted.events))))
+        return _read(connection, query.limit(limit).offset(offset), most=limit + offset)
+    query = _ENTRIES.where(audit.c.event.in_(_literal(wanted.events)), *where, *few)
     return _read(connection, query.limit(limit).offset(offset))
+
+
+def _few(wanted: Filter) -> list[sa.ColumnElement[bool]]:
+    """The filters that few entries pass, written so that the search starts from them."""
+    own, found = audit.alias(), list[sa.ColumnElement[bool]]()
+    if wanted.reference:
+        same = sa.func.lower(own.c.reference) == sa.func.lower(wanted.reference)
+        found.append(audit.c.id.in_(sa.select(own.c.id).where(own.c.reference.is_not(None), same)))
+    if wanted.user_id is not None:
+        with_company = sa.select(own.c.id).where(
+            own.c.receipt_id == erased.c.receipt_id, erased.c.user_id == wanted.user_id
+        )
+        found.append(audit.c.id.in_(sa.union(sa.select(own.c.id).where(own.c.user_id == wanted.user_id), with_company)))
+    return found
+
+
+@cache
+def _newest_of(events: tuple[Event, ...], *, only_done: bool = False) -> sa.Select[int]:
+    """Event by event: actions are rare among views, and walking back through those takes as long as the log is old.
+
+    A range and not an equality, so that only the index on events gives the order.
+    """
+    own, most = audit.alias(), sa.bindparam("most", type_=sa.Integer)
+    done = [own.c.outcome == "done"] * only_done
+    each = (
+        sa.select(own.c.id)
+        .where(own.c.event.between(code, code), *done)
+        .order_by(own.c.event.desc(), own.c.id.desc())
+        .limit(most)
+        for code in _literal(events)
+    )
+    together = sa.union_all(*(sa.select(some.subquery()) for some in each)).subquery()
+    return sa.select(together.c.id).order_by(together.c.id.desc()).limit(most)
+
+
+_RECENT = _ENTRIES.where(audit.c.id.in_(_newest_of(LIFECYCLE, only_done=True)))
 
 
 def history(connection: sa.Connection, user_id: int) -> list[Entry]:
@@ -116,7 +152,7 @@ def history(connection: sa.Connection, user_id: int) -> list[Entry]:
 
 
 def recent_actions(connection: sa.Connection, limit: int) -> list[Entry]:
-    return _read(connection, _ENTRIES.where(_IS_LIFECYCLE, audit.c.outcome == "done").limit(limit))
+    return _read(connection, _RECENT, most=limit)
 
 
 def erasures(connection: sa.Connection) -> list[Entry]:

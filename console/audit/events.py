@@ -31,9 +31,11 @@ class Event(Enum):
     PASSWORD_SET = ("password_set", "Set password", "staff", "member_id")
     SECOND_FACTOR_RESET = ("second_factor_reset", "Reset second factor", "staff", "member_id")
     SECOND_FACTOR_SET = ("second_factor_set", "Set up second factor", "staff", "member_id")
-    SIGNED_IN = ("signed_in", "Sign in", "sign-ins", "method")
+    SSO_LINKED = ("sso_linked", "Link single sign-on", "staff", "member_id")
+    SIGN_IN_LINK = ("sign_in_link", "Make a sign-in link", "staff", "member_id")
+    SIGNED_IN = ("signed_in", "Sign in", "sign-ins", "method reason")
     SIGNED_OUT = ("signed_out", "Sign out", "sign-ins", "")
-    VIEWED = ("viewed", "View a person", "views", "page")
+    VIEWED = ("viewed", "View a person or company", "views", "page")
 
     def __init__(self, code: str, label: str, group: str, details: str) -> None:
         self.code = code

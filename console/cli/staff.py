@@ -41,7 +41,8 @@ def list_members() -> None:
         for member in all_members(connection):
             notes = {
                 "disabled": member.disabled,
-                "no password": not member.has_password,
+                "no password": not member.can_sign_in,
+                "single sign-on": member.has_single_sign_on,
                 "2FA": member.has_second_factor,
             }
             click.echo("  ".join([f"{member.role:6}", member.email, *(note for note, is_so in notes.items() if is_so)]))
@@ -88,6 +89,20 @@ def reset_second_factor(email: str) -> None:
     click.echo("The second factor is reset.")
 
 
+@staff.command()
+@_email
+def sign_in_link(email: str) -> None:
+    """Print a link that signs a member in once, with no password and no identity provider."""
+    context, member_id = _find(email)
+    token, minutes = accounts.make_sign_in_link(context, member_id), accounts.SIGN_IN_LINK_LIFETIME.seconds // 60
+    click.echo(f"This link signs them in. It works once, for {minutes} minutes:")
+    click.echo(f"{_address(context)}/login/link?token={token}")
+
+
+def _address(context: Context) -> str:
+    return context.settings.public_url or f"http://127.0.0.1:{DEFAULT_PORT}"
+
+
 def _find(email: str) -> tuple[Context, int]:
     context = connect()
     with context.database.read() as connection:
@@ -99,5 +114,8 @@ def _find(email: str) -> tuple[Context, int]:
 
 def _print_link(context: Context, token: str) -> None:
     hours = accounts.LINK_LIFETIME.total_seconds() / 3600
-    click.echo(f"They set their password at this link. It works once, for {hours:.0f} hours:")
-    click.echo(accounts.welcome_link(context.settings.public_url or f"http://127.0.0.1:{DEFAULT_PORT}", token))
+    what = "set their password" if context.settings.passwords else "link their single sign-on"
+    if not context.settings.public_url:
+        click.echo("CONSOLE_PUBLIC_URL isn't set, so the link is for this machine alone.")
+    click.echo(f"They {what} at this link. It works once, for {hours:.0f} hours:")
+    click.echo(accounts.welcome_link(_address(context), token))

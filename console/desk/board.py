@@ -20,6 +20,9 @@ PAGE_SIZE = 50
 # The home page works out this many, soonest due first.
 HOME_LIMIT = 200
 SOONEST_DUE = sa.select(request).where(IS_OPEN).order_by(request.c.due_on, request.c.id)
+_LATEST_CLOSED = (
+    sa.select(request).where(request.c.closed_at.is_not(None)).order_by(request.c.closed_at.desc(), request.c.id.desc())
+)
 
 
 class State(StrEnum):
@@ -48,9 +51,15 @@ class Card:
 
 def board(context: Context, connection: sa.Connection, page: int) -> tuple[list[Card], bool]:
     """Open requests by due date, so overdue ones lead; then closed ones, latest first. And whether more follow."""
-    order = (request.c.outcome.is_not(None), request.c.closed_at.desc(), request.c.due_on, request.c.id)
-    query = sa.select(request).order_by(*order).limit(PAGE_SIZE + 1).offset((page - 1) * PAGE_SIZE)
-    found = store.read(connection, query)
+    start, wanted = (page - 1) * PAGE_SIZE, PAGE_SIZE + 1
+    found = store.read(connection, SOONEST_DUE.limit(wanted).offset(start))
+    if len(found) < wanted:
+        open_ones = (
+            start + len(found) if found or not start else connection.scalar(sa.select(sa.func.count()).where(IS_OPEN))
+        )
+        found += store.read(
+            connection, _LATEST_CLOSED.limit(wanted - len(found)).offset(max(0, start - (open_ones or 0)))
+        )
     cards = sorted(cards_of(context, connection, found[:PAGE_SIZE]), key=lambda card: not card.is_open)
     return cards, len(found) > PAGE_SIZE
 

@@ -16,6 +16,7 @@ from console.lifecycle.locking import STALE
 from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
 from console.lifecycle.planning import open_case
 from console.lifecycle.reference import reference_problem_in
+from console.search.folding import ascii_digits, visible
 from console.staff.members import Member
 from console.storage.sql import parse_id
 
@@ -107,7 +108,11 @@ class _Confirmed(Order):
 
 
 def phrase_problem(typed: str, phrase: str) -> str | None:
-    return None if " ".join(typed.lower().split()) == phrase else f"Type the phrase exactly: {phrase}"
+    return (
+        None
+        if " ".join(ascii_digits(visible(typed)).lower().split()) == phrase
+        else f"Type the phrase exactly: {phrase}"
+    )
 
 
 def form_problems(case: Case, requester: str, reference: str) -> dict[str, str]:

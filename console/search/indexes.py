@@ -13,6 +13,7 @@ from console.errors import ConsoleError
 from console.search.folding import fold_sql
 from console.search.name_keys import name_keys_body
 from console.storage.database import Database
+from console.storage.postgresql import is_direct
 
 # An index is only right for the function that built it: a change to folding needs new names.
 FOLD = "console_search_fold_v1"
@@ -109,6 +110,10 @@ def _maintenance(database: Database) -> Iterator[sa.Connection]:
     if not database.is_postgresql:
         raise ConsoleError("Only PostgreSQL needs the search indexes.")
     with database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        if not is_direct(connection.connection.driver_connection):
+            raise ConsoleError(
+                "`index` needs a direct connection. Point CONSOLE_DATABASE_URL at PostgreSQL, not a pooler."
+            )
         try:
             # A concurrent build waits for open transactions, but blocks neither reads nor writes.
             connection.exec_driver_sql(

@@ -19,6 +19,8 @@ from console.storage.database import take_lock
 from console.storage.tables import staff
 
 LINK_LIFETIME = timedelta(hours=48)
+SIGN_IN_LINK_LIFETIME = timedelta(minutes=15)
+_FOR_SIGNING_IN = "sign-in:"
 _EMAIL = re.compile(r"[^@\s]{1,64}@[^@\s]{1,189}")
 
 
@@ -62,9 +64,11 @@ def enable(context: Context, member_id: int, *, actor: Member | None) -> None:
         _record(context, connection, Event.STAFF_ENABLED, actor, member_id)
 
 
-def reset_password(context: Context, member_id: int, *, actor: Member | None) -> str:
-    """Void the password, and return the token of a one-time link to set another."""
+def reset_password(context: Context, member_id: int, *, actor: Member | None, stamp: str = "") -> str:
+    """Void the password and any link to single sign-on, and return the token of a one-time link to start again."""
     with _managing(context, actor) as connection:
+        if stamp and stamp != credentials_stamp(context, connection, member_id):
+            raise Refusal("already_done", "That form was already sent, so nothing was reset again.")
         token = _issue_link(connection, member_id)
         sign_ins.end_all(connection, member_id)
         _record(context, connection, Event.PASSWORD_RESET, actor, member_id)
@@ -80,6 +84,11 @@ def reset_second_factor(context: Context, member_id: int, *, actor: Member | Non
 
 
 def member_of_link(connection: sa.Connection, token: str) -> Member:
+    """Of a link to set a password, which a sign-in link must not pass for."""
+    return _member_with_link(connection, token.replace(":", ""))
+
+
+def _member_with_link(connection: sa.Connection, token: str) -> Member:
     valid = (staff.c.link_hash == passwords.token_hash(token), staff.c.link_expires_at > clock.now())
     member_id = connection.scalar(sa.select(staff.c.id).where(*valid, ~staff.c.disabled))
     if member_id is None:
@@ -88,6 +97,7 @@ def member_of_link(connection: sa.Connection, token: str) -> Member:
 
 
 def set_password_by_link(context: Context, token: str, password: str) -> None:
+    sign_ins.require_passwords(context)
     with context.database.read() as connection:
         member_of_link(connection, token)
     password_hash = passwords.hash_password(password)
@@ -103,13 +113,44 @@ def change_password(context: Context, member: Member, password: str) -> sign_ins
         return sign_ins.start(context, connection, member, "password change")
 
 
-def set_up_second_factor(context: Context, member: Member, secret: str, code: str) -> tuple[list[str], sign_ins.SignIn]:
+def set_up_second_factor(context: Context, current: sign_ins.SignIn, secret: str, code: str) -> list[str]:
     """Allowed on a read-only console, where a required second factor would otherwise lock people out."""
+    member = current.member
     with context.database.write() as connection:
-        recovery_codes = second_factor.enrol(connection, context.keys, member.id, secret, code)
-        sign_ins.end_all(connection, member.id)
-        _record(context, connection, Event.SECOND_FACTOR_SET, member, member.id)
-        return recovery_codes, sign_ins.start(context, connection, member, "authenticator")
+        take_lock(connection, "staff")
+        recovery_codes, is_new = second_factor.enrol(connection, context.keys, member.id, secret, code)
+        if is_new:
+            sign_ins.end_all(connection, member.id, but=current)
+            _record(context, connection, Event.SECOND_FACTOR_SET, member, member.id)
+        return recovery_codes
+
+
+def make_sign_in_link(context: Context, member_id: int) -> str:
+    """The way back in when the identity provider is down. It needs no password, so only the command line offers it."""
+    token = passwords.new_token()
+    with context.database.write() as connection:
+        expires_at = clock.now() + SIGN_IN_LINK_LIFETIME
+        _update(
+            connection, member_id, link_hash=passwords.token_hash(_FOR_SIGNING_IN + token), link_expires_at=expires_at
+        )
+        _record(context, connection, Event.SIGN_IN_LINK, None, member_id)
+    return token
+
+
+def sign_in_by_link(context: Context, token: str) -> sign_ins.SignIn:
+    with context.database.write() as connection:
+        take_lock(connection, "staff")
+        member = _member_with_link(connection, _FOR_SIGNING_IN + token)
+        _update(connection, member.id, link_hash=None)
+        return sign_ins.start(context, connection, member, "sign-in link", awaits_code=member.has_second_factor)
+
+
+def credentials_stamp(context: Context, connection: sa.Connection, member_id: int) -> str:
+    """It changes with a member's password or link, so a form that carries it works once."""
+    row = connection.execute(
+        sa.select(*staff.c["password_hash", "link_expires_at", "sso_subject"]).where(staff.c.id == member_id)
+    ).first()
+    return context.keys.sign("credentials", repr(tuple(row or ())))
 
 
 @contextmanager
@@ -126,9 +167,9 @@ def _managing(context: Context, actor: Member | None) -> Iterator[sa.Connection]
 def _spare_the_last_admin(connection: sa.Connection, member_id: int) -> None:
     admins = [member for member in all_members(connection) if member.may(Permission.MANAGE_STAFF)]
     others = [admin for admin in admins if admin.id != member_id]
-    # An admin who has yet to set a password can't take over.
-    can_sign_in = any(admin.has_password for admin in admins)
-    if len(others) < len(admins) and not any(other.has_password or not can_sign_in for other in others):
+    # An admin who has never been able to sign in can't take over.
+    can_sign_in = any(admin.can_sign_in for admin in admins)
+    if len(others) < len(admins) and not any(other.can_sign_in or not can_sign_in for other in others):
         raise Refusal("last_admin", "This is the last admin who can sign in. Make someone else an admin first.")
 
 
@@ -141,7 +182,7 @@ def _set_password(context: Context, connection: sa.Connection, member: Member, p
 def _issue_link(connection: sa.Connection, member_id: int) -> str:
     token = passwords.new_token()
     link = {"link_hash": passwords.token_hash(token), "link_expires_at": clock.now() + LINK_LIFETIME}
-    _update(connection, member_id, password_hash=None, **link)
+    _update(connection, member_id, password_hash=None, sso_issuer=None, sso_subject=None, **link)
     return token
 
 

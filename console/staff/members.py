@@ -50,6 +50,11 @@ class Member:
     disabled: bool
     has_password: bool
     has_second_factor: bool
+    has_single_sign_on: bool = False
+
+    @property
+    def can_sign_in(self) -> bool:
+        return self.has_password or self.has_single_sign_on
 
     def may(self, permission: Permission) -> bool:
         return not self.disabled and _RANK[self.role] >= _RANK[permission.role]
@@ -69,12 +74,15 @@ class Member:
 
 
 MEMBERS: sa.Select[*tuple[Any, ...]] = sa.select(
-    *staff.c["id", "email", "role", "disabled"], staff.c.password_hash.is_not(None), staff.c.totp_secret.is_not(None)
+    *staff.c["id", "email", "role", "disabled"],
+    staff.c.password_hash.is_not(None),
+    staff.c.totp_secret.is_not(None),
+    staff.c.sso_subject.is_not(None),
 )
 
 
-def as_member(member_id: int, email: str, role: str, disabled: bool, password: bool, code: bool) -> Member:
-    return Member(member_id, email, Role(role), disabled, bool(password), bool(code))
+def as_member(member_id: int, email: str, role: str, disabled: bool, *has: bool) -> Member:
+    return Member(member_id, email, Role(role), disabled, *map(bool, has))
 
 
 def all_members(connection: sa.Connection) -> list[Member]:

@@ -1,5 +1,6 @@
 """Time-based codes and recovery codes. Each works once."""
 
+import base64
 import hmac
 
 import pyotp
@@ -8,6 +9,7 @@ import sqlalchemy as sa
 from console import clock
 from console.errors import Invalid
 from console.keys import Keyring
+from console.search.folding import ascii_digits
 from console.staff.passwords import token_hash
 from console.storage.tables import recovery_code, staff
 
@@ -15,26 +17,43 @@ RECOVERY_CODES = 10
 _WRONG = {"code": "That code is wrong, or has been used. Wait for the next one, or use a recovery code."}
 
 
-def new_secret() -> str:
-    return pyotp.random_base32()
+def offered_secret(connection: sa.Connection, keys: Keyring, member_id: int, sign_in_token: str) -> str:
+    """The same on every reload within one sign-in, with nothing stored; and another once it is in use."""
+    return _derived(keys, f"offer {sign_in_token} {_stored(connection, keys, member_id)}", 32).upper()
+
+
+def _derived(keys: Keyring, seed: str, length: int) -> str:
+    return base64.b32encode(bytes.fromhex(keys.sign("second factor", seed))).decode()[:length].lower()
+
+
+def _stored(connection: sa.Connection, keys: Keyring, member_id: int) -> str | None:
+    return keys.decrypt(connection.scalar(sa.select(staff.c.totp_secret).where(staff.c.id == member_id)) or "")
 
 
 def provisioning_uri(secret: str, email: str, issuer: str) -> str:
     return pyotp.TOTP(secret).provisioning_uri(email, issuer_name=issuer)
 
 
-def enrol(connection: sa.Connection, keys: Keyring, member_id: int, secret: str, code: str) -> list[str]:
-    """Store `secret` once `code` shows that the app has it. Returns new recovery codes."""
+def enrol(connection: sa.Connection, keys: Keyring, member_id: int, secret: str, code: str) -> tuple[list[str], bool]:
+    """Store `secret` once `code` shows that the app has it. Returns its recovery codes, and whether it is new.
+
+    The same form sent again, as by a double click, changes nothing and gives the same codes.
+    """
     step = _step_of(secret, _tidy(code))
     if step is None:
         raise Invalid({"code": "That code doesn't match. Check your phone's clock, and try the next one."})
-    remove(connection, member_id)
-    connection.execute(
-        staff.update().where(staff.c.id == member_id).values(totp_secret=keys.encrypt(secret), totp_last_step=step)
-    )
-    codes = [new_secret()[:16].lower() for _ in range(RECOVERY_CODES)]
-    connection.execute(recovery_code.insert(), [{"staff_id": member_id, "code_hash": token_hash(c)} for c in codes])
-    return ["-".join(code[at : at + 4] for at in range(0, 16, 4)) for code in codes]
+    codes = [_derived(keys, f"recovery {secret} {number}", 16) for number in range(RECOVERY_CODES)]
+    if is_new := not is_in_use(connection, keys, member_id, secret):
+        remove(connection, member_id)
+        connection.execute(
+            staff.update().where(staff.c.id == member_id).values(totp_secret=keys.encrypt(secret), totp_last_step=step)
+        )
+        connection.execute(recovery_code.insert(), [{"staff_id": member_id, "code_hash": token_hash(c)} for c in codes])
+    return ["-".join(code[at : at + 4] for at in range(0, 16, 4)) for code in codes], is_new
+
+
+def is_in_use(connection: sa.Connection, keys: Keyring, member_id: int, secret: str) -> bool:
+    return _stored(connection, keys, member_id) == secret
 
 
 def remove(connection: sa.Connection, member_id: int) -> None:
@@ -52,7 +71,7 @@ def spend_code(connection: sa.Connection, keys: Keyring, member_id: int, code: s
     theirs = (recovery_code.c.staff_id == member_id, recovery_code.c.code_hash == token_hash(code))
     if connection.execute(recovery_code.delete().where(*theirs)).rowcount:
         return "recovery code"
-    secret = keys.decrypt(connection.scalar(sa.select(staff.c.totp_secret).where(staff.c.id == member_id)) or "")
+    secret = _stored(connection, keys, member_id)
     step = _step_of(secret, code) if secret else None
     if secret and step is not None:
         unused = staff.update().where(staff.c.id == member_id, staff.c.totp_last_step < step)
@@ -63,7 +82,7 @@ def spend_code(connection: sa.Connection, keys: Keyring, member_id: int, code: s
 
 
 def _tidy(code: str) -> str:
-    return "".join(character for character in code.lower() if character.isalnum())
+    return "".join(character for character in ascii_digits(code).lower() if character.isalnum())
 
 
 def _step_of(secret: str, code: str) -> int | None:

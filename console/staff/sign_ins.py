@@ -9,7 +9,7 @@ from console import clock
 from console.audit import chain
 from console.audit.events import Event
 from console.context import Context
-from console.errors import Invalid
+from console.errors import Forbidden, Invalid
 from console.staff import passwords, second_factor, throttle
 from console.staff.members import MEMBERS, Member, as_member, find_member
 from console.storage.tables import sign_in, staff
@@ -31,6 +31,7 @@ class SignIn:
 
 
 def with_password(context: Context, email: str, password: str, address: str) -> SignIn:
+    require_passwords(context)
     with throttle.counted(context, email, address):
         with context.database.read() as connection:
             member = find_member(connection, email)
@@ -40,16 +41,33 @@ def with_password(context: Context, email: str, password: str, address: str) -> 
                 # A reset that lands while the password is being checked must still win.
                 if _password_hash(connection, member, lock=True) == stored:
                     return start(context, connection, member, "password", awaits_code=member.has_second_factor)
+        if member:
+            record_failure(context, member, "password", "staff_disabled" if member.disabled else "wrong_password")
         raise Invalid({"password": "The email or password is wrong."}, "wrong_credentials")
 
 
 def with_code(context: Context, pending: SignIn, code: str, address: str) -> SignIn:
     """The second step. It swaps the token, so the half-way one is worth nothing afterwards."""
-    with throttle.counted(context, pending.member.email, address), context.database.write() as connection:
-        method = second_factor.spend_code(connection, context.keys, pending.member.id, code)
-        if not _delete(connection, pending.token):
-            raise Invalid({"code": "This sign-in has ended. Start again."})
-        return start(context, connection, pending.member, method)
+    try:
+        with throttle.counted(context, pending.member.email, address), context.database.write() as connection:
+            method = second_factor.spend_code(connection, context.keys, pending.member.id, code)
+            if not _delete(connection, pending.token):
+                raise Invalid({"code": "This sign-in has ended. Start again."}, "sign_in_ended")
+            return start(context, connection, pending.member, method)
+    except Invalid as refusal:
+        record_failure(context, pending.member, "second factor", refusal.code)
+        raise
+
+
+def require_passwords(context: Context) -> None:
+    if not context.settings.passwords:
+        raise Forbidden("passwords_off", "Passwords are turned off here. Use single sign-on.")
+
+
+def record_failure(context: Context, member: Member, method: str, reason: str) -> None:
+    """Only of known members: what a stranger typed could be anything."""
+    with context.database.write() as connection:
+        chain.record(connection, context.keys, Event.SIGNED_IN, staff_id=member.id, refused=reason, method=method)
 
 
 def start(
@@ -87,8 +105,9 @@ def sign_out(context: Context, current: SignIn) -> None:
         chain.record(connection, context.keys, Event.SIGNED_OUT, staff_id=current.member.id)
 
 
-def end_all(connection: sa.Connection, member_id: int) -> None:
-    connection.execute(sign_in.delete().where(sign_in.c.staff_id == member_id))
+def end_all(connection: sa.Connection, member_id: int, *, but: SignIn | None = None) -> None:
+    spared = passwords.token_hash(but.token) if but else ""
+    connection.execute(sign_in.delete().where(sign_in.c.staff_id == member_id, sign_in.c.token_hash != spared))
 
 
 def confirm_password(context: Context, member: Member, password: str, address: str) -> None:

@@ -48,7 +48,10 @@ class Visitor(UserMixin):  # type: ignore[misc]
 
 
 def install(app: Flask) -> None:
-    app.config.update(WTF_CSRF_CHECK_DEFAULT=False, WTF_CSRF_SSL_STRICT=False, SESSION_PROTECTION=None)
+    # A form's token has no time limit of its own: it lasts as long as the sign-in that it belongs to.
+    app.config.update(
+        WTF_CSRF_CHECK_DEFAULT=False, WTF_CSRF_TIME_LIMIT=None, WTF_CSRF_SSL_STRICT=False, SESSION_PROTECTION=None
+    )
     _csrf.init_app(app)
     LoginManager(app, add_context_processor=False).user_loader(_load_visitor)
     app.before_request(_gate)

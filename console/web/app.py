@@ -24,6 +24,7 @@ from console.web.views import (
     receipts,
     runs,
     sign_in,
+    single_sign_on,
     staff,
 )
 
@@ -64,7 +65,21 @@ def create_app(context: Context) -> Flask:
     hardening.install(app, settings)
     access.install(app)
     errors.install(app)
-    for views in (account, actions, audit, comebacks, desk, home, leftovers, people, receipts, runs, sign_in, staff):
+    for views in (
+        account,
+        actions,
+        audit,
+        comebacks,
+        desk,
+        home,
+        leftovers,
+        people,
+        receipts,
+        runs,
+        sign_in,
+        single_sign_on,
+        staff,
+    ):
         app.register_blueprint(views.blueprint)
     if settings.demo:
         from console.web.views import demo

@@ -2,14 +2,14 @@
 
 import logging
 
-from flask import Flask, render_template, request
+from flask import Flask, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError
 from sqlalchemy.exc import DBAPIError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from console import logs
-from console.errors import ConsoleError, Forbidden, Invalid, NotFound, Refusal, Throttled
+from console.errors import ConsoleError, Forbidden, Invalid, NotFound, Refusal, Throttled, Unavailable
 from console.staff import throttle
 from console.storage.database import is_busy, is_unreachable, sqlstate
 from console.web import access, inputs, state
@@ -20,6 +20,7 @@ _KINDS: tuple[tuple[type[ConsoleError], int, str], ...] = (
     (Invalid, 400, "That can't be used"),
     (Forbidden, 403, "Not allowed"),
     (Throttled, 429, "Too many attempts"),
+    (Unavailable, 503, "Sign-in is unavailable"),
     (ConsoleError, 409, "That wasn't done"),
 )
 _HTTP = {
@@ -50,9 +51,14 @@ def install(app: Flask) -> None:
     app.register_error_handler(Exception, _unexpected)
 
 
-def _page(status: int, title: str, message: str, headers: dict[str, str] | None = None) -> ResponseReturnValue:
+def _page(
+    status: int, title: str, message: str, headers: dict[str, str] | None = None, retry: str | None = None
+) -> ResponseReturnValue:
     template = "parts/error.html" if state.wants_fragment() else "error.html"
-    retry = access.way_back() if request.method == "POST" or status == 503 else None
+    if request.blueprint == "single_sign_on":
+        retry = url_for("sign_in.login")
+    elif retry is None and (request.method == "POST" or status == 503):
+        retry = access.way_back()
     return render_template(template, title=title, message=message, retry=retry), status, headers or {}
 
 
@@ -62,6 +68,13 @@ def _console_error(error: ConsoleError) -> ResponseReturnValue:
 
 
 def _expired_form(_error: CSRFError) -> ResponseReturnValue:
+    if (request.endpoint or "").endswith(("sign_in.login", "sign_in.code", "demo.sign_in")):
+        # Signing in from another tab renews the token.
+        current = access.current_sign_in()
+        if current and not current.awaits_code:
+            return redirect(inputs.next_path(), 303)
+        back = url_for("sign_in.code" if current else "sign_in.login", next=inputs.next_path())
+        return _page(400, "This form has expired", "Open the sign-in page again, and retry.", retry=back)
     return _page(400, "This form has expired", "Nothing was changed. Open the page again, and retry.")
 
 

@@ -18,7 +18,7 @@ IN_THE_MANUAL = {
 }
 
 
-def main(folder=None, width="1200", scheme="light"):
+def main(folder: str | None = None, width: str = "1200", scheme: str = "light") -> None:
     target = Path(folder) if folder else Path(__file__).parents[1] / "images"
     with (
         tempfile.TemporaryDirectory() as data,

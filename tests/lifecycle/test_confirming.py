@@ -8,7 +8,7 @@ from console.coldtivate import tables as t
 from console.demo import situations
 from console.staff import accounts
 from console.staff.members import Role
-from tests.support.platform import difference
+from tests.support.platform import PASSWORD, difference
 
 
 class Dialog:
@@ -124,10 +124,12 @@ def test_staff_demoted_or_disabled_with_the_dialog_open_are_refused(platform):
     assert "nothing was changed" in dialog.refused(401).text
 
 
-def test_an_expired_csrf_token_gets_a_plain_message_and_a_way_to_retry(platform, monkeypatch):
+def test_a_form_lasts_as_long_as_its_sign_in_and_then_gets_a_plain_message_and_a_way_to_retry(platform, monkeypatch):
     dialog = Dialog(platform, "archive", platform.stage.cooling_user())
     later = int(clock.now().timestamp()) + 3700
     monkeypatch.setattr(TimestampSigner, "get_timestamp", lambda _: later)
+    assert dialog.client.post("/logout", dialog.fields).status == 303
+    dialog.client.sign_in("admin@example.org", PASSWORD)
     answer = dialog.refused(400)
     assert "This form has expired" in answer.text
     assert answer.soup.find("a", string="Go back and try again")["href"] == dialog.path

@@ -3,6 +3,7 @@
 import http.cookiejar
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,8 @@ import urllib.parse
 import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
+
+import pytest
 
 from tests.support.client import Client, Page
 
@@ -49,11 +52,24 @@ class Running:
 @contextmanager
 def running(*arguments, settings=None, command=COMMAND, cwd=ROOT):
     """A server that prints its address. It is stopped afterwards, by its process id."""
-    with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w") as log:
-        environment = clean_environment(settings or {})
-        process = subprocess.Popen([*command, *map(str, arguments)], env=environment, cwd=cwd, stdout=log, stderr=log)
+    with tempfile.TemporaryDirectory() as folder:
+        log, environment = Path(folder, "log"), clean_environment(settings or {})
+        with started([*command, *map(str, arguments)], log, env=environment, cwd=cwd) as process:
+            yield Running(process, log)
+
+
+def program(name):
+    if (path := shutil.which(name) or shutil.which(name, path="/usr/sbin")) is None:
+        pytest.skip(f"needs {name}")
+    return path
+
+
+@contextmanager
+def started(command, log, **options):
+    with open(log, "w") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, **options)
         try:
-            yield Running(process, Path(log.name))
+            yield process
         finally:
             process.terminate()
             process.wait(30)

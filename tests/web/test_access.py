@@ -10,7 +10,8 @@ from tests.support.client import Client
 
 ROLES = (None, "viewer", "agent", "admin")
 LEAST_ROLE = {
-    None: "static home.health sign_in.login sign_in.code sign_in.logout sign_in.welcome demo.sign_in",
+    None: "static home.health sign_in.login sign_in.code sign_in.logout sign_in.welcome demo.sign_in "
+    "sign_in.by_link single_sign_on.start single_sign_on.callback",
     "viewer": """home.home home.help people.search people.person people.company actions.preview receipts.receipt
         audit.log audit.export desk.listing leftovers.listing account.account account.second_factor
         demo.scenarios demo.reset""",
@@ -56,8 +57,10 @@ def test_every_route_admits_exactly_the_roles_it_should(demo_app, role):
 def test_every_post_needs_a_csrf_token(demo_app):
     client = Client(demo_app)
     client.send("/login/demo", role="admin")
-    answers = {client.post(path, {}).soup.h1.text for _, method, path in every_request(demo_app) if method == "POST"}
-    assert answers == {"This form has expired"}
+    posts = {path: client.post(path, {}) for _, method, path in every_request(demo_app) if method == "POST"}
+    # Someone who is signed in already is sent on, and nothing else happens.
+    assert [posts.pop(path).location for path in ("/login", "/login/code", "/login/demo")] == ["/"] * 3
+    assert {answer.soup.h1.text for answer in posts.values()} == {"This form has expired"}
 
 
 def test_a_route_that_declares_nothing_is_closed_to_everyone(sqlite):

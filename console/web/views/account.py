@@ -9,6 +9,7 @@ from console.errors import Invalid
 from console.staff import accounts, sign_ins
 from console.staff import second_factor as codes
 from console.staff.members import Permission
+from console.staff.passwords import token_hash
 from console.web import access, inputs, state
 from console.web.access import needs
 from console.web.views.sign_in import new_password
@@ -37,23 +38,24 @@ def account() -> ResponseReturnValue:
 @needs(Permission.VIEW, despite_read_only=True, before_enrolment=True)
 def second_factor() -> ResponseReturnValue:
     context, member, errors = state.context(), state.member(), {}
+    current = access.current_sign_in()
+    assert current is not None
     # The secret travels sealed in the form, so nothing is stored until a code proves it.
     owner, _, secret = (context.keys.decrypt(inputs.field("sealed")) or "").partition(":")
-    if owner != str(member.id):
-        secret = codes.new_secret()
+    if owner != token_hash(current.token):
+        secret = codes.offered_secret(state.reader(), context.keys, member.id, current.token)
     if request.method == "POST":
         try:
-            if member.has_second_factor:
+            if member.has_second_factor and not codes.is_in_use(state.reader(), context.keys, member.id, secret):
                 _confirm_password()
-            recovery_codes, sign_in = accounts.set_up_second_factor(context, member, secret, inputs.field("code"))
+            recovery_codes = accounts.set_up_second_factor(context, current, secret, inputs.field("code"))
         except Invalid as refusal:
             errors = refusal.fields
         else:
-            access.remember(sign_in)
             return render_template("account/recovery_codes.html", codes=recovery_codes)
     issuer = " ".join(filter(None, ("Coldtivate Console", context.settings.environment)))
     qr_code = segno.make(codes.provisioning_uri(secret, member.email, issuer)).svg_inline(omitsize=True, light="#fff")
-    sealed = context.keys.encrypt(f"{member.id}:{secret}")
+    sealed = context.keys.encrypt(f"{token_hash(current.token)}:{secret}")
     page = render_template(
         "account/second_factor.html", qr_code=Markup(qr_code), secret=secret, sealed=sealed, errors=errors
     )

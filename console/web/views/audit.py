@@ -46,7 +46,10 @@ def export() -> ResponseReturnValue:
     with context.database.write() as connection:
         chain.record(connection, context.keys, Event.AUDIT_EXPORTED, staff_id=state.member().id)
     disposition = {"Content-Disposition": 'attachment; filename="audit.csv"'}
-    return Response(spreadsheet.stream(context.database, wanted), mimetype="text/csv", headers=disposition)
+    lines = spreadsheet.stream(context.database, wanted)
+    # A stream that breaks off looks complete in HTTP/1.0, which nginx speaks by default. So there, send a length.
+    is_old = request.environ.get("SERVER_PROTOCOL") == "HTTP/1.0"
+    return Response([part.encode() for part in lines] if is_old else lines, mimetype="text/csv", headers=disposition)
 
 
 def _filter() -> entries.Filter:

@@ -74,7 +74,7 @@ def download(user_id: int) -> ResponseReturnValue:
 @blueprint.get("/companies/<id:company_id>")
 @needs(Permission.VIEW)
 def company(company_id: int) -> ResponseReturnValue:
-    connection, schema = state.reader(), state.schema()
+    connection, schema = state.bulk_reader(), state.schema()
     found = companies.load_company(connection, company_id)
     employees = companies.employees(connection, company_id)
     members = members_of(connection, company_id)
@@ -84,6 +84,7 @@ def company(company_id: int) -> ResponseReturnValue:
     crates = COMPANY_CRATES.of(connection, [company_id])
     owners = [crate.user_id for crate in crates.sample if crate.user_id]
     people = load_people(connection, schema, {*employees, *operators, *newest, *owners})
+    record_view(None, "company", company_id)
     return render_template(
         "company.html",
         company=found,
@@ -99,11 +100,19 @@ def company(company_id: int) -> ResponseReturnValue:
     )
 
 
-def record_view(user_id: int, page: str) -> None:
+def record_view(user_id: int | None, page: str, company_id: int | None = None) -> None:
     """Before the page is sent: if the look can't be recorded, it doesn't happen."""
     context = state.context()
     with context.database.write() as connection:
-        chain.record(connection, context.keys, Event.VIEWED, staff_id=state.member().id, user_id=user_id, page=page)
+        chain.record(
+            connection,
+            context.keys,
+            Event.VIEWED,
+            staff_id=state.member().id,
+            user_id=user_id,
+            company_id=company_id,
+            page=page,
+        )
 
 
 def _as_json(value: object) -> str:

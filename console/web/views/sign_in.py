@@ -18,7 +18,7 @@ def login() -> ResponseReturnValue:
     if request.method == "POST":
         try:
             password = request.form.get("password", "")
-            return _go_on(sign_ins.with_password(state.context(), inputs.field("email"), password, state.address()))
+            return go_on(sign_ins.with_password(state.context(), inputs.field("email"), password, state.address()))
         except Invalid as refusal:
             errors = refusal.fields
     page = render_template("sign_in/login.html", next=inputs.next_path(), notice=None, errors=errors)
@@ -33,10 +33,19 @@ def code() -> ResponseReturnValue:
         return redirect(url_for("sign_in.login", next=inputs.next_path()))
     if request.method == "POST":
         try:
-            return _go_on(sign_ins.with_code(state.context(), pending, inputs.field("code"), state.address()))
+            return go_on(sign_ins.with_code(state.context(), pending, inputs.field("code"), state.address()))
         except Invalid as refusal:
             errors = refusal.fields
     return render_template("sign_in/code.html", next=inputs.next_path(), errors=errors), 401 if errors else 200
+
+
+@blueprint.route("/login/link", methods=["GET", "POST"])
+@open_to_all
+def by_link() -> ResponseReturnValue:
+    """Opening it spends nothing, so a link preview in a chat can't."""
+    if request.method == "POST":
+        return go_on(accounts.sign_in_by_link(state.context(), inputs.field("token")))
+    return render_template("sign_in/link.html", token=request.args.get("token", ""))
 
 
 @blueprint.post("/logout")
@@ -72,7 +81,7 @@ def new_password() -> str:
     return password
 
 
-def _go_on(sign_in: sign_ins.SignIn) -> ResponseReturnValue:
+def go_on(sign_in: sign_ins.SignIn, destination: str = "") -> ResponseReturnValue:
     access.remember(sign_in)
-    destination = inputs.next_path()
+    destination = destination or inputs.next_path()
     return redirect(url_for("sign_in.code", next=destination) if sign_in.awaits_code else destination, 303)

@@ -35,7 +35,11 @@ def members() -> ResponseReturnValue:
 @blueprint.get("/<id:member_id>")
 @needs(Permission.MANAGE_STAFF)
 def member(member_id: int) -> ResponseReturnValue:
-    return render_template("staff/member.html", member=load_member(state.reader(), member_id), roles=_ROLES, errors={})
+    found, stamp = (
+        load_member(state.reader(), member_id),
+        accounts.credentials_stamp(state.context(), state.reader(), member_id),
+    )
+    return render_template("staff/member.html", member=found, stamp=stamp, roles=_ROLES, errors={})
 
 
 @blueprint.post("/<id:member_id>/role")
@@ -49,7 +53,7 @@ def change_role(member_id: int) -> ResponseReturnValue:
 @blueprint.post("/<id:member_id>/reset-password")
 @needs(Permission.MANAGE_STAFF)
 def reset_password(member_id: int) -> ResponseReturnValue:
-    token = accounts.reset_password(state.context(), member_id, actor=state.member())
+    token = accounts.reset_password(state.context(), member_id, actor=state.member(), stamp=inputs.field("stamp"))
     return _show_link(load_member(state.reader(), member_id), token)
 
 

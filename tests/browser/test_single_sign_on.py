@@ -1,0 +1,184 @@
+"""Against Canaille, a real OpenID Connect provider, on loopback."""
+
+import json
+import re
+import threading
+import time
+from contextlib import contextmanager
+
+import pytest
+from joserfc import jws, jwt
+from joserfc.jwk import RSAKey
+from playwright.sync_api import expect
+from werkzeug.serving import make_server
+
+from console.settings import SingleSignOn
+from console.staff import accounts
+from console.staff.single_sign_on import GOOGLE, trusted_email
+from tests.support.platform import PASSWORD
+from tests.support.postgres import free_port
+
+
+@pytest.fixture(scope="module")
+def provider():
+    # It is slow to load, so only here.
+    import canaille
+    import pytest_iam
+
+    port, key = free_port(), RSAKey.generate_key(2048, auto_kid=True)
+    core = {
+        "DATABASE": "memory",
+        "JAVASCRIPT": False,
+        "ACL": {"DEFAULT": {"PERMISSIONS": ["use_oidc"]}},
+        "LOGGING": {"version": 1, "disable_existing_loggers": False},
+    }
+    config = {
+        "TESTING": True,
+        "SECRET_KEY": "for-tests",
+        "SERVER_NAME": f"localhost:{port}",
+        "PREFERRED_URL_SCHEME": "http",
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")
+        app = canaille.create_app(
+            config | {"CANAILLE": core, "CANAILLE_OIDC": {"ACTIVE_JWKS": [key.as_dict(private=True)]}}
+        )
+        server = pytest_iam.Server(app, port, canaille.backends.Backend.instance)
+
+        @app.after_request
+        def with_other_claims(response):
+            if response.is_json and "id_token" in (body := response.get_json()):
+                token = jws.extract_compact(body["id_token"].encode())
+                claims = json.loads(token.payload) | server.claims
+                response.set_data(
+                    json.dumps(body | {"id_token": jwt.encode(token.headers(), claims, key, [token.headers()["alg"]])})
+                )
+            return response
+
+        threading.Thread(target=server.httpd.serve_forever, kwargs={"poll_interval": 0.02}).start()
+        with app.app_context():
+            yield server
+        server.httpd.shutdown()
+
+
+@pytest.fixture
+def console(sqlite, provider, browser):
+    """Opens the console's sign-in page, with passwords off, as someone whom the provider has signed in."""
+    port, client_id = free_port(), f"console-{time.monotonic_ns()}"
+    client = provider.models.Client(
+        client_id=client_id,
+        client_secret="secret",
+        client_name="Console",
+        scope=["openid", "email"],
+        redirect_uris=[f"http://127.0.0.1:{port}/login/sso/callback"],
+        grant_types=["authorization_code"],
+        response_types=["code"],
+        token_endpoint_auth_method="client_secret_basic",
+    )
+    provider.backend.save(client)
+    provider.backend.update(client, audience=[client])
+    provider.backend.save(client)
+    sqlite.configure(single_sign_on=SingleSignOn(provider.url, client_id, "secret"), passwords=False)
+    server, users = make_server("127.0.0.1", port, sqlite.app, threaded=True), {}
+    threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}).start()
+
+    @contextmanager
+    def arrive(who, email, path="/requests", **claims):
+        if who not in users:
+            users[who] = provider.random_user()
+            provider.consent(users[who], client)
+        provider.login(users[who])
+        provider.claims = {"email": email, "email_verified": True} | claims
+        with browser.new_context(base_url=f"http://127.0.0.1:{port}") as context:
+            page = context.new_page()
+            page.asked = []
+            page.on("request", lambda request: page.asked.append(request.url))
+            page.goto(path)
+            page.cookies_before = context.cookies()
+            page.get_by_role("link", name="Use single sign-on").click()
+            yield page
+
+    yield arrive
+    server.shutdown()
+
+
+def heading(page):
+    return page.get_by_role("heading", level=1)
+
+
+def test_a_member_signs_in_and_is_then_known_by_subject_and_not_by_email(console, sqlite):
+    with console("agent", "Agent@example.org") as page:
+        expect(heading(page)).to_have_text("Requests")
+        (authorize,) = [url for url in page.asked if "/oauth/authorize" in url]
+        assert all(
+            part in authorize for part in ("code_challenge_method=S256", "state=", "nonce=", "response_type=code")
+        )
+    assert not sqlite.member("agent").has_password
+    with console("agent", "admin@example.org") as page:
+        expect(page.get_by_role("link", name="agent@example.org")).to_be_visible()
+    with console("whoever has the address now", "agent@example.org") as page:
+        expect(heading(page)).to_have_text("Not allowed")
+
+
+@pytest.mark.parametrize(
+    ("claims", "message"),
+    [
+        ({"aud": "another-client"}, "isn't valid here"),
+        ({"exp": 1_700_000_000, "iat": 1_699_999_000}, "isn't valid here"),
+        ({"iss": "https://another.example.org"}, "isn't valid here"),
+        ({"nonce": "another"}, "isn't valid here"),
+        ({"email_verified": False}, "no console member"),
+        ({"email": "stranger@example.org"}, "no console member"),
+        ({"email": "viewer@example.org"}, "has been disabled"),
+    ],
+    ids=str,
+)
+def test_a_bad_token_or_the_wrong_person_gets_no_sign_in(console, sqlite, claims, message):
+    accounts.disable(sqlite.context, sqlite.member("viewer").id, actor=None)
+    with console("someone", **{"email": "agent@example.org"} | claims) as page:
+        expect(page.get_by_role("alert")).to_contain_text(message)
+    assert sqlite.count("console_sign_in") == 0
+
+
+def test_a_callback_works_once(console, sqlite):
+    with console("agent", "agent@example.org") as page:
+        expect(heading(page)).to_have_text("Requests")
+        page.get_by_role("button", name="Sign out").click()
+        page.goto(next(url for url in page.asked if "/sso/callback?" in url))
+        expect(heading(page)).to_have_text("Not allowed")
+    assert sqlite.count("console_sign_in") == 0
+
+
+def test_where_the_provider_vouches_for_no_email_a_one_time_link_does(console, sqlite):
+    token = accounts.reset_password(sqlite.context, sqlite.member("agent").id, actor=None)
+    with console("agent", "any@example.org", f"/welcome?token={token}", email_verified=False) as page:
+        expect(page.get_by_role("link", name="agent@example.org")).to_be_visible()
+
+
+def test_with_the_provider_down_and_passwords_off_the_command_line_is_the_way_in(sqlite, run):
+    sqlite.configure(single_sign_on=SingleSignOn(f"http://127.0.0.1:{free_port()}", "id", "secret"), passwords=False)
+    client = sqlite.client()
+    down = client.get("/login/sso")
+    assert (down.status, "isn't answering" in down.text) == (503, True)
+    token = client.get("/login/link").form("main form")[1]
+    assert not client.get("/login").soup.select("[type=password]")
+    assert client.post("/login", token | {"email": "admin@example.org", "password": PASSWORD}).status == 403
+
+    link = re.search(r"/login/link\S+", run(sqlite, "staff", "sign-in-link", "admin@example.org").output)[0]
+    assert client.get(link.replace("/login/link?token=", "/welcome?token=sign-in:")).status == 404
+    assert [each.submit(link, "main form").status for each in (client, sqlite.client())] == [303, 404]
+    assert client.get("/staff").status == 200
+
+
+@pytest.mark.parametrize(
+    ("issuer", "claims", "is_trusted"),
+    [
+        (GOOGLE, {"email_verified": True, "hd": "example.org"}, True),
+        (GOOGLE, {"email_verified": True}, False),
+        ("https://login.microsoftonline.com/tenant/v2.0", {}, False),
+        ("https://login.microsoftonline.com/tenant/v2.0", {"xms_edov": True}, True),
+        ("https://id.example.org", {"email_verified": "false"}, False),
+    ],
+)
+def test_when_an_email_claim_is_trusted(issuer, claims, is_trusted):
+    assert bool(trusted_email(issuer, {"email": "a@example.org"} | claims)) == is_trusted
