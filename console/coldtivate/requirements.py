@@ -55,6 +55,7 @@ OWN_TABLES: dict[str, tuple[str, ...]] = {
     "console_follow_up": ("SELECT", "INSERT", "UPDATE"),
     "console_return": ("SELECT", "INSERT"),
     "console_upkeep": ("SELECT", "INSERT", "DELETE"),
+    "console_check": ("SELECT", "INSERT", "UPDATE"),
     "console_run": ("SELECT", "INSERT", "UPDATE"),
     "console_run_item": ("SELECT", "INSERT", "UPDATE"),
     "console_request": ("SELECT", "INSERT", "UPDATE"),

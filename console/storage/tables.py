@@ -158,3 +158,15 @@ request = sa.Table(
     sa.Column("closed_at", Moment),
     sa.Column("receipt_id", Id),
 )
+
+check = sa.Table(
+    "console_check",
+    metadata,
+    sa.Column("id", Id, primary_key=True),
+    sa.Column("action", sa.Text, nullable=False),
+    sa.Column("user_id", Id, nullable=False),
+    sa.Column("started_at", Moment, nullable=False),
+    sa.Column("expectation", sa.Text),
+    sa.Column("finished_at", Moment),
+    sa.Column("verdict", sa.Text),
+)
