@@ -67,8 +67,17 @@ def by_console(url: str, console: servers.Timer, company_id: int, employee: int)
     preview, page = console.fetch(path)
     form = {name: servers.hidden(name, page) for name in ("csrf_token", "fingerprint")}
     form |= {"requester": str(employee), "reference": "BENCH-1", "confirm": f"close company {company_id}"}
+    start, check = console.fetch(f"/people/{employee}/check", form | {"action": "anonymize"}, 303)
     confirm, locked = _timed(url, lambda: console.fetch(path, form, 303))
-    return {"preview": preview / 1000, "confirm": confirm, "locked": locked}
+    finish = console.fetch(f"{check}/finish", form, 303)[0]
+    assert 'data-result="pass"' in console.fetch(check)[1]
+    return {
+        "preview": preview / 1000,
+        "confirm": confirm,
+        "locked": locked,
+        "start": start / preview,
+        "finish": finish / preview,
+    }
 
 
 def by_bare_sql(url: str, company_id: int, employee: int) -> dict[str, float]:
@@ -100,4 +109,9 @@ def measure(url: str, layout: Layout) -> None:
         compared = (f"{seconds:.2f} ({seconds / bare:.2f}×)" for seconds in (locked, preview))
         rows.append((f"{size:,}", f"{bare:.2f}", *compared, f"{confirm:.2f}"))
     table(("Cooling users", "Bare SQL holds rows, s", "We hold rows, s", "Preview, s", "Whole confirmation, s"), rows)
+    checks = (
+        (f"{size:,}", *(f"{median(measured[name]):.2f}" for name in ("start", "finish")))
+        for size, measured in times.items()
+    )
+    table(("Cooling users", "Starting a check, times the preview", "Finishing it"), checks)
     print(f"A worker's peak was {peak:.0f} MB.\n")

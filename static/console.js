@@ -20,11 +20,26 @@ document.addEventListener("DOMContentLoaded", () => {
   box?.setSelectionRange(box.value.length, box.value.length);
 });
 
+async function copy(button) {
+  const source = document.getElementById(button.dataset.copy);
+  try {
+    await navigator.clipboard.writeText(source.dataset.value ?? source.textContent);
+  } catch {
+    // Without HTTPS a browser has no clipboard for scripts, so leave the text selected.
+    source.closest("details")?.setAttribute("open", "");
+    return getSelection().selectAllChildren(source);
+  }
+  const label = (button.dataset.label ??= button.textContent);
+  button.textContent = document.getElementById("announcer").textContent = "Copied";
+  setTimeout(() => (button.textContent = label), 1500);
+}
+
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("button");
   if (!button) return;
   if (button.dataset.open) showDialog(document.getElementById(button.dataset.open));
   if ("close" in button.dataset) button.closest("dialog").close();
+  if (button.dataset.copy) copy(button);
   if ("print" in button.dataset) window.print();
   if ("selectAll" in button.dataset) {
     button.form.querySelectorAll("[type=checkbox]").forEach((box) => (box.checked = true));

@@ -20,6 +20,8 @@ class Event(Enum):
     REQUEST_APPROVED = ("request_approved", "Approve a request", "actions", "request_id action")
     REQUEST_WITHDRAWN = ("request_withdrawn", "Withdraw a request", "actions", "request_id action")
     REQUEST_CLOSED = ("request_closed", "Close a request that the app carried out", "actions", "request_id action")
+    CHECK_STARTED = ("check_started", "Start a check of the app", "actions", "check_id action")
+    CHECK_FINISHED = ("check_finished", "Judge the app", "actions", "check_id result")
     DATA_DOWNLOADED = ("data_downloaded", "Download a person's data", "actions", "")
     AUDIT_EXPORTED = ("audit_exported", "Export the audit log", "actions", "")
     DENIED = ("denied", "Attempt without permission", "actions", "reason page")

@@ -84,11 +84,11 @@ def pending(connection: sa.Connection, schema: Schema, scope: Scope) -> list[Pen
 def read_back(connection: sa.Connection, schema: Schema, scope: Scope, erased: Iterable[Pending]) -> list[Pending]:
     left = pending(connection, schema, scope)
     for found in erased:
-        if found.place.loses_its_way:
+        if found.place.is_fleeting:
             still = sa.select(all_ids(row_key(found.place))).where(
                 among(row_key(found.place), "rows"), is_pending(found.place)
             )
-            if ids := connection.execute(still, {"rows": found.ids}).scalar_one():
+            if ids := connection.execute(still, {"rows": found.ids, "now": scope.now}).scalar_one():
                 left.append(Pending(found.place, tuple(ids)))
     return left
 

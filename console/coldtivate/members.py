@@ -18,6 +18,7 @@ class Member(NamedTuple):
     is_operator: bool
     is_smartphone: bool
     is_stand_in: bool
+    is_active: bool
     # Nothing ties them to the company but who created their profile.
     is_only_created: bool
 
@@ -39,7 +40,7 @@ def members(connection: sa.Connection, company_id: int, *, also: Collection[int]
     for row in connection.execute(_MEMBERS, wanted).all():
         user_id, profile_id, is_operator = row[0], row[5], row[0] in operators
         only_created = profile_id in created and profile_id not in linked and not is_operator
-        found[user_id] = Member(Identity._make(row[:7]), is_operator, bool(row[7]), bool(row[8]), only_created)
+        found[user_id] = Member(Identity._make(row[:7]), is_operator, bool(row[7]), bool(row[8]), row[9], only_created)
     return [found[user_id] for user_id in sorted(found)]
 
 
@@ -60,7 +61,7 @@ def _members() -> sa.CompoundSelect[*tuple[Any, ...]]:
         t.user.c.id,
         sa.case((marks.is_anonymized(t.user), ""), (name == "", "(no name)"), else_=name),
         *(t.user.c.phone, t.user.c.email, t.farmer.c.user_code, t.farmer.c.id.label("profile_id")),
-        *(IS_ADMINISTRATOR, IS_SMARTPHONE, is_stand_in()),
+        *(IS_ADMINISTRATOR, IS_SMARTPHONE, is_stand_in(), t.user.c.is_active),
     )
     theirs = t.farmer.c.user_id == t.user.c.id
     return sa.union_all(

@@ -19,6 +19,7 @@ from console.coldtivate.places import (
     ScopeName,
     Treatment,
     blanked,
+    by_policy,
     cleared,
     replaced,
 )
@@ -27,8 +28,6 @@ from console.storage.sql import random_hex, spelled
 Column = sa.ColumnElement[Any]
 UNLINKED = Treatment.UNLINKED
 _DELETED_COMPANY = "“Deleted company <id>”"
-# Untyped, so that PostgreSQL reads it as whatever the column is.
-_ORIGIN = sa.literal_column(f"'{marks.POINT}'", sa.Text)
 _is_random_hex = spelled(
     "is_random_hex",
     sa.Boolean(),
@@ -124,14 +123,16 @@ def _company_name(column: Column, label: str, company_id: Column) -> Field:
 
 # fmt: off
 ACCOUNT = Place("account", "Accounts", t.user, (_of_user(t.user.c.id),), (
-    replaced(t.user.c.first_name, "First name", marks.FIRST_NAME),
-    replaced(t.user.c.last_name, "Last name", marks.LAST_NAME),
-    cleared(t.user.c.phone, "Phone"),
-    cleared(t.user.c.email, "Email"),
-    cleared(t.user.c.gender, "Gender"),
-    cleared(t.user.c.language, "Language"),
+    *by_policy(
+        replaced(t.user.c.first_name, "First name", marks.FIRST_NAME),
+        replaced(t.user.c.last_name, "Last name", marks.LAST_NAME),
+        cleared(t.user.c.phone, "Phone"),
+        cleared(t.user.c.email, "Email"),
+        cleared(t.user.c.gender, "Gender"),
+        cleared(t.user.c.language, "Language"),
+    ),
     cleared(t.user.c.last_login, "Last sign-in"),
-    replaced(t.user.c.is_active, "Active", False),
+    *by_policy(replaced(t.user.c.is_active, "Active", False)),
     replaced(t.user.c.is_phone_public, "Phone shown publicly", False),
     replaced(t.user.c.is_email_public, "Email shown publicly", False),
     Field(t.user.c.username, "Username", Treatment.REPLACED, "random",
@@ -141,7 +142,7 @@ ACCOUNT = Place("account", "Accounts", t.user, (_of_user(t.user.c.id),), (
 ))
 
 PROFILE = Place("profile", "Cooling user profiles", t.farmer, (_of_user(t.farmer.c.user_id),), (
-    cleared(t.farmer.c.user_code, "User code"),
+    *by_policy(cleared(t.farmer.c.user_code, "User code")),
     cleared(t.farmer.c.birthday, "Birthday"),
     blanked(t.farmer.c.parent_name, "Parent's name"),
     cleared(t.farmer.c.country, "Country"),
@@ -164,7 +165,7 @@ PRODUCE = Place("produce_notes", "Notes and pictures on produce", t.produce, _PR
 ))
 
 COMPANY = Place("company", "Companies", t.company, (_of_company(t.company.c.id),), (
-    _company_name(t.company.c.name, "Name", t.company.c.id),
+    *by_policy(_company_name(t.company.c.name, "Name", t.company.c.id)),
     cleared(t.company.c.logo, "Logo"),
 ))
 
@@ -180,13 +181,13 @@ PLACES: tuple[Place, ...] = (
     PROFILE,
     Place("company_links", "Cooling users' links to companies", t.farmer_company, (
         _of_profile(t.farmer_company.c.farmer_id), _of_company(t.farmer_company.c.company_id),
-    ), rows=UNLINKED),
+    ), rows=UNLINKED, links_in_policy=True),
     Place("unit_links", "Cooling users' links to units", t.farmer_unit, (
         _of_profile(t.farmer_unit.c.farmer_id), _of_unit(t.farmer_unit.c.coolingunit_id),
-    ), rows=UNLINKED),
+    ), rows=UNLINKED, links_in_policy=True),
     Place("unit_assignments", "Operators' assignments to units", t.unit_operator, (
         _of_user(t.unit_operator.c.user_id), _of_unit(t.unit_operator.c.coolingunit_id),
-    ), rows=UNLINKED),
+    ), rows=UNLINKED, links_in_policy=True),
     Place("groups", "Group memberships", t.user_group, (_of_user(t.user_group.c.user_id),), rows=UNLINKED),
     Place("permissions", "Permissions", t.user_permission, (
         _of_user(t.user_permission.c.user_id),
@@ -237,11 +238,11 @@ PLACES: tuple[Place, ...] = (
     COMPANY,
     Place("units", "Cooling units", t.unit, (
         _of_company(t.location.c.company_id, t.unit.c.location_id == t.location.c.id),
-    ), (
+    ), by_policy(
         replaced(t.unit.c.name, "Name", marks.UNIT_NAME),
         replaced(t.unit.c.deleted, "Deleted", True),
     )),
-    Place("locations", "Locations", t.location, (_of_company(t.location.c.company_id),), (
+    Place("locations", "Locations", t.location, (_of_company(t.location.c.company_id),), by_policy(
         cleared(t.location.c.name, "Name"),
         blanked(t.location.c.street, "Street"),
         cleared(t.location.c.street_number, "Street number"),
@@ -249,7 +250,7 @@ PLACES: tuple[Place, ...] = (
         blanked(t.location.c.state, "State"),
         blanked(t.location.c.zip_code, "Postcode"),
         Field(t.location.c.point, "Map position", Treatment.REPLACED, "0, 0",
-              _ORIGIN, sa.cast(t.location.c.point, sa.Text) != marks.POINT),
+              marks.ORIGIN, sa.cast(t.location.c.point, sa.Text) != marks.POINT),
         replaced(t.location.c.deleted, "Deleted", True),
     )),
     Place("bank_account", "Bank accounts that no open company shares", t.bank_account, (

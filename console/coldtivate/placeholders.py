@@ -15,6 +15,8 @@ INVITATION_LABEL = "Deleted invitation"
 VOID_CODE = "void-"
 # POINT(0 0) in SRID 4326, as PostGIS prints it. It reads and compares without a PostGIS function.
 POINT = "0101000020E610000000000000000000000000000000000000"
+# Untyped, so that PostgreSQL reads it as whatever the column is.
+ORIGIN = sa.literal_column(f"'{POINT}'", sa.Text)
 DEFAULT_OPERATOR = "Default Operator"
 
 

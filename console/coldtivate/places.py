@@ -1,6 +1,6 @@
 """The vocabulary in which the map of personal data is written."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, Literal
@@ -35,6 +35,8 @@ class Field:
     value: Any
     pending: Condition
     secret: bool = False
+    # The policy's own words require it, so the app fails a check without it.
+    in_policy: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,16 @@ class Place:
     volatile: bool = False
     # Found through a value that the erasure clears, so the read-back must go by the rows' ids.
     loses_its_way: bool = False
+    # For links, which have no field to say so.
+    links_in_policy: bool = False
+
+    @property
+    def in_policy(self) -> bool:
+        return self.links_in_policy or any(field.in_policy for field in self.fields)
+
+    @property
+    def is_fleeting(self) -> bool:
+        return self.loses_its_way or any(reach.scope == "phones" for reach in self.reaches)
 
     @property
     def has_stable_ids(self) -> bool:
@@ -89,6 +101,10 @@ class Place:
         if self.rows:
             return "Removed" if self.rows is Treatment.UNLINKED else "Revoked"
         return "; ".join(f"{field.label}: {field.becomes}" for field in self.fields)
+
+
+def by_policy(*fields: Field) -> tuple[Field, ...]:
+    return tuple(replace(field, in_policy=True) for field in fields)
 
 
 def cleared(column: sa.ColumnElement[Any], label: str, *, to: str | None = None) -> Field:

@@ -48,6 +48,8 @@ class Stage:
 
     def new_company(self, suffix: str = "") -> Company:
         trade = _TRADES[self._number // len(_TOWNS) % len(_TRADES)]
+        # Names are unique, and the towns and trades run out.
+        suffix += " Two" * (self._number >= len(_TOWNS) * len(_TRADES))
         return self.world.company(f"{self._town} {trade}{suffix}", self._country, self._town)
 
     @cached_property

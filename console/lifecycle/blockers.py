@@ -35,6 +35,7 @@ def database_unsuitable(case: Case) -> Evidence:
 @blocker(
     "This person is already anonymized",
     "That can't be undone. If they want to come back, they sign up again in the app.",
+    in_policy=True,
 )
 def already_anonymized(case: Case) -> Evidence:
     is_gone = case.person is None or case.person.is_anonymized
@@ -62,6 +63,7 @@ def administrator(case: Case) -> Evidence:
     "Produce is still in storage",
     "The owner collects or sells it, and an operator of the unit records the check-out in the app. "
     "Record a request meanwhile, so that it isn't forgotten.",
+    in_policy=True,
 )
 def produce_in_storage(case: Case) -> Evidence:
     return _crates(case.records(STORED_CRATES))
@@ -71,6 +73,7 @@ def produce_in_storage(case: Case) -> Evidence:
     "A check-out is unfinished",
     "No crate has any weight left, but the produce isn't marked as checked out. Coldtivate's nightly job "
     "normally marks it; if it is still here tomorrow, ask the unit's operator or the backend team.",
+    in_policy=True,
 )
 def checkout_unfinished(case: Case) -> Evidence:
     return _loose_end(case, UNFINISHED_CHECKOUTS)

@@ -41,18 +41,20 @@ class Rule:
         return self.finding if evidence else None
 
 
-def blocker(title: str, remedy: str) -> Callable[[Callable[[Case], Evidence]], Rule]:
+def blocker(title: str, remedy: str, *, in_policy: bool = False) -> Callable[[Callable[[Case], Evidence]], Rule]:
     """The function's name is the code."""
-    return lambda test: _define(BLOCKERS, title, remedy, test)
+    return lambda test: _define(BLOCKERS, title, remedy, test, in_policy)
 
 
 def warning(title: str, remedy: str) -> Callable[[Callable[[Case], Evidence]], Rule]:
-    return lambda test: _define(WARNINGS, title, remedy, test)
+    return lambda test: _define(WARNINGS, title, remedy, test, False)
 
 
-def _define(kind: dict[str, tuple[str, str]], title: str, remedy: str, test: Callable[[Case], Evidence]) -> Rule:
+def _define(
+    kind: dict[str, tuple[str, str]], title: str, remedy: str, test: Callable[[Case], Evidence], in_policy: bool
+) -> Rule:
     kind[test.__name__] = title, remedy
-    return Rule(Finding(test.__name__, title, remedy), test)
+    return Rule(Finding(test.__name__, title, remedy, in_policy=in_policy), test)
 
 
 def findings(rules: Iterable[Rule], case: Case) -> tuple[Finding, ...]:

@@ -61,6 +61,8 @@ class Finding:
     people: tuple[Person, ...] = field(default=(), repr=False)
     names: tuple[str, ...] = field(default=(), repr=False)
     offers_archiving: bool = False
+    # The policy's own words say so. Anything else is the console's reading.
+    in_policy: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import sqlalchemy as sa
 from flask import Flask, current_app, g, request
 
+from console.coldtivate.people import Person
 from console.coldtivate.schema import Schema
 from console.context import Context
 from console.staff.members import Member, Permission
@@ -31,6 +32,11 @@ def bulk_reader() -> sa.Connection:
         g.bulk_reader = context().database.bulk_engine.connect()
     connection: sa.Connection = g.bulk_reader
     return connection
+
+
+def reader_for(person: Person) -> sa.Connection:
+    """An employee's plan can take in a whole company, and statements prepared for one person suit that badly."""
+    return bulk_reader() if person.employee_of else reader()
 
 
 def _release_reader(_error: BaseException | None) -> None:

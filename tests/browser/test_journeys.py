@@ -160,3 +160,16 @@ def test_a_run_over_leftovers_carries_on_by_itself_and_shows_its_progress(sqlite
         page.get_by_label("To confirm").fill("finish 3")
         page.get_by_role("button", name="Start the run").click()
         expect(page.locator("#announcer")).to_have_text("Finished: 3 of 3 done")
+
+
+def test_an_open_check_notices_the_apps_change_by_itself_and_its_verdict_can_be_copied(sqlite, visit):
+    user_id = sqlite.stage.cooling_user(smartphone=True)
+    with visit(sqlite, "viewer", permissions=["clipboard-read", "clipboard-write"]) as page:
+        page.goto(f"/people/{user_id}")
+        page.get_by_text("Check the app").click()
+        page.get_by_role("button", name="Anonymize").click()
+        expect(page.get_by_text("Watching")).to_be_visible()
+        sqlite.world.delete_in_the_app(user_id)
+        expect(page.get_by_role("link", name="Finish the deletion")).to_be_visible(timeout=20_000)
+        page.get_by_role("button", name="Copy as Markdown").click()
+        assert "gender, language, user code" in page.evaluate("navigator.clipboard.readText()")

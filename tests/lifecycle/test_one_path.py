@@ -6,7 +6,6 @@ import pytest
 
 from console.coldtivate.people import load_people
 from console.demo.scenarios import SCENARIOS
-from console.demo.stage import Stage
 from console.lifecycle import Action
 from console.lifecycle.planning import open_cases, plan_for
 from tests.support.platform import statements_during
@@ -31,7 +30,7 @@ def test_one_function_applies_a_plan_and_one_package_writes_requests():
 def test_a_plan_is_the_same_for_one_person_as_among_many(platform, action):
     for number, scenario in enumerate(SCENARIOS):
         if scenario.action == action:
-            scenario.build(Stage(platform.world, number))
+            scenario.build(platform.new_stage(number))
     ids = [user_id for (user_id,) in platform.sql("SELECT id FROM user_user WHERE first_name <> 'Default'")]
     with platform.context.database.read() as connection:
         schema = platform.context.schema.current(connection)

@@ -37,6 +37,9 @@ class Platform:
         self.world = FullWorld(self._connection)
         self.stage = Stage(self.world)
 
+    def new_stage(self, number):
+        return Stage(self.world, number)
+
     def close(self):
         self._connection.invalidate()
         self._connection.close()

@@ -30,6 +30,7 @@ class Anonymize(Definition):
         summary="Erases their personal data. It can't be undone.",
         button="Anonymize for good",
         consequence="Their personal data is erased, and their account stops working.",
+        verify="Identifying account and profile fields are cleared",
         kept=(
             "Check-ins, check-outs, crates, orders and surveys stay, tied to the anonymous record. So do its id and "
             "join date.",
@@ -146,7 +147,7 @@ def _closing_checks(case: Case) -> dict[str, bool]:
 
     checks = {
         "Each account is inactive, under the placeholder name": is_clear("account"),
-        "Identifying account and profile fields are cleared": is_clear("account", "profile"),
+        Anonymize.words.verify: is_clear("account", "profile"),
         "Links to companies and cooling units are removed": is_clear("company_links", "unit_links", "unit_assignments"),
         "App sign-ins and reset codes no longer work": is_clear("tokens", "reset_codes"),
     }

@@ -20,6 +20,7 @@ KEPT = ("Everything else: their identity, their companies and units, and all his
 @blocker(
     "This person has no cooling user profile",
     "Only cooling user profiles can be archived and restored.",
+    in_policy=True,
 )
 def no_profile(case: Case) -> Evidence:
     return case.subject.profile is None

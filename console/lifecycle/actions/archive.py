@@ -12,7 +12,11 @@ from console.lifecycle.plan import FieldChange, Plan, Requester
 from console.storage.sql import parse_id
 
 
-@blocker("The profile is already archived", "Nothing more is needed. An agent can restore it.")
+@blocker(
+    "The profile is already archived",
+    "Nothing more is needed. An agent can restore it.",
+    in_policy=True,
+)
 def already_archived(case: Case) -> Evidence:
     return case.subject.is_archived
 
@@ -23,6 +27,7 @@ class Archive(archival.Archival):
         summary="Hides the profile from daily use. It can be undone.",
         button="Archive the profile",
         consequence="Restoring the profile brings it back.",
+        verify="The profile no longer appears in active listings",
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
     )
@@ -37,7 +42,7 @@ class Archive(archival.Archival):
 
     def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
         values = (True, clock.now(), parse_id(requester.value))
-        checks = ("The archive fields are set", "The profile no longer appears in active listings")
+        checks = ("The archive fields are set", self.words.verify)
         return archival.set_archived(case, values, *checks)
 
 

@@ -24,6 +24,8 @@ class Words:
     consequence: str
     kept: tuple[str, ...]
     who_may_ask: str
+    # The last step of the policy's procedure, restated.
+    verify: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Result:
 class Definition(ABC):
     words: ClassVar[Words]
     erases: ClassVar[bool] = False
+    is_beyond_policy: ClassVar[bool] = False
     # Whether it locks employers and colleagues too, because who is active among them decides the plan.
     depends_on_colleagues: ClassVar[bool] = False
     # The first of these that applies leaves nothing to preview.

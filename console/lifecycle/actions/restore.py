@@ -11,7 +11,11 @@ from console.lifecycle.catalogue import Evidence, blocker
 from console.lifecycle.plan import FieldChange, Plan, Requester
 
 
-@blocker("The profile is not archived", "Only an archived profile can be restored.")
+@blocker(
+    "The profile is not archived",
+    "Only an archived profile can be restored.",
+    in_policy=True,
+)
 def not_archived(case: Case) -> Evidence:
     return not case.subject.is_archived
 
@@ -31,6 +35,7 @@ class Restore(archival.Archival):
         summary="Brings the profile back into daily use.",
         button="Restore the profile",
         consequence="The profile can be archived again.",
+        verify="The profile appears in active listings again",
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
     )
@@ -46,7 +51,7 @@ class Restore(archival.Archival):
         return archival.as_fields(before, ("no", "cleared", "cleared"))
 
     def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
-        checks = ("The archive fields are reset", "The profile appears in active listings again")
+        checks = ("The archive fields are reset", self.words.verify)
         return archival.set_archived(case, (False, None, None), *checks)
 
 

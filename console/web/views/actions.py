@@ -44,8 +44,7 @@ def apply(user_id: int, action: Action) -> ResponseReturnValue:
 def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
     schema = state.schema()
     person = load_person(state.reader(), schema, user_id)
-    # An employee's plan can take in a whole company, and statements prepared for one person suit that badly.
-    connection = state.bulk_reader() if person.employee_of else state.reader()
+    connection = state.reader_for(person)
     case = action.definition.widen(Case.of(connection, schema, action, person))
     plan = plan_for(case)
     listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]

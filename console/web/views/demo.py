@@ -8,10 +8,11 @@ from flask.typing import ResponseReturnValue
 from console.audit import entries
 from console.coldtivate.people import load_people
 from console.context import Context
-from console.demo import database
+from console.demo import database, stand_in
 from console.demo.scenarios import SCENARIOS
-from console.errors import Forbidden
+from console.errors import Forbidden, Invalid
 from console.lifecycle.catalogue import WARNINGS
+from console.proof.checks.records import finish_check, load_check
 from console.staff import sign_ins
 from console.staff.members import Permission, find_member
 from console.storage.sql import parse_id
@@ -24,6 +25,7 @@ blueprint = Blueprint("demo", __name__)
 def install(app: Flask, context: Context) -> None:
     database.require_demo(context)
     app.register_blueprint(blueprint)
+    app.jinja_env.globals["manners"] = stand_in.manners
 
 
 @blueprint.post("/login/demo")
@@ -61,3 +63,18 @@ def reset() -> ResponseReturnValue:
     database.reset(state.context())
     flash("The demo data is reset.")
     return redirect(url_for("demo.scenarios"), 303)
+
+
+@blueprint.post("/checks/<id:number>/stand-in")
+@needs(Permission.VIEW)
+def act_as_the_app(number: int) -> ResponseReturnValue:
+    context = state.context()
+    database.require_demo(context)
+    with context.database.write() as connection:
+        check = load_check(connection, number)
+        if check.expectation:
+            if (manner := stand_in.Manner.__members__.get(inputs.field("manner"))) is None:
+                raise Invalid({"manner": "Choose one of the stand-in's buttons."})
+            stand_in.act(connection, check.action, check.expectation, manner)
+    finish_check(context, number, actor=state.member())
+    return redirect(url_for("checks.check", number=number), 303)

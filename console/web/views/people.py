@@ -16,6 +16,7 @@ from console.desk.access_export import export_person
 from console.desk.offers import offers_for
 from console.errors import Refusal
 from console.proof import comebacks
+from console.proof.checks import records as checks
 from console.receipts import erased
 from console.search.cap import CAP
 from console.search.people import search_people
@@ -47,8 +48,9 @@ def search() -> ResponseReturnValue:
 @blueprint.get("/people/<id:user_id>")
 @needs(Permission.VIEW)
 def person(user_id: int) -> ResponseReturnValue:
-    connection, schema = state.reader(), state.schema()
-    found = load_person(connection, schema, user_id)
+    schema = state.schema()
+    found = load_person(state.reader(), schema, user_id)
+    connection = state.reader_for(found)
     page = render_template(
         "person.html",
         person=found,
@@ -56,6 +58,9 @@ def person(user_id: int) -> ResponseReturnValue:
         crates=None if schema.problems("dependencies") else STORED_CRATES.of(connection, [user_id]),
         units=companies.units_of_person(connection, user_id) if not schema.problems("units") else None,
         came_back=comebacks.among(connection, schema, erased.people(connection, [user_id])).people.get(user_id),
+        state_now=checks.state_now(connection, schema, state.context().keys, found),
+        checks=checks.checks_of(connection, user_id),
+        checkable=checks.CHECKABLE,
         history=entries.history(connection, user_id),
     )
     record_view(user_id, "person")
