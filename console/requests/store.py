@@ -39,10 +39,24 @@ class Request:
     outcome: str | None
     closed_at: datetime | None
     receipt_id: int | None
+    hold_reason: str | None
+    hold_until: date | None
+    refusal_reason: str | None
+    identity_check: str | None
+    first_due_on: date | None
+
+    @property
+    def is_held(self) -> bool:
+        """Whatever its outcome: withdrawing a request must be no way round its hold."""
+        return self.hold_until is not None and clock.now().date() < self.hold_until
+
+    @property
+    def days_taken(self) -> int:
+        return max(0, ((self.closed_at or clock.now()).date() - self.received_on).days)
 
     @property
     def is_overdue(self) -> bool:
-        return self.outcome is None and self.due_on < clock.now().date()
+        return self.outcome is None and not self.is_held and self.due_on < clock.now().date()
 
 
 def read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: Any) -> list[Request]:
@@ -87,7 +101,11 @@ def add(context: Context, connection: sa.Connection, staff_id: int | None, recei
         if not is_duplicate(error):
             raise
         raise Refusal("request_open", f"This person already has an open request to {values['action']}.") from None
-    _audit(context, connection, Event.REQUEST_RECORDED, recorded, staff_id)
+    if not recorded.reference:
+        own_number = request.update().where(request.c.id == recorded.id).values(reference=f"Request {recorded.id}")
+        connection.execute(own_number)
+        recorded = load(connection, recorded.id)
+    _audit(context, connection, Event.REQUEST_RECORDED, recorded, staff_id, values)
     return recorded
 
 
@@ -96,7 +114,7 @@ def change(
 ) -> None:
     closing = {"closed_at": clock.now()} if "outcome" in values else {}
     connection.execute(request.update().where(request.c.id == found.id).values(values | closing))
-    _audit(context, connection, event, found, staff_id)
+    _audit(context, connection, event, found, staff_id, values)
 
 
 def close_as_done(connection: sa.Connection, action: str, user_ids: Iterable[int], receipt_id: int) -> None:
@@ -106,7 +124,8 @@ def close_as_done(connection: sa.Connection, action: str, user_ids: Iterable[int
     connection.execute(done, {"users": user_ids})
 
 
-def _audit(context: Context, connection: sa.Connection, event: Event, found: Request, staff_id: int | None) -> None:
+def _audit(context: Context, connection: sa.Connection, event: Event, found: Request, staff_id: int | None, values: dict[str, Any]) -> None:
+    codes: dict[str, Any] = {name: str(value) for name, value in values.items() if name in event.details and value}
     chain.record(
         connection,
         context.keys,
@@ -116,5 +135,5 @@ def _audit(context: Context, connection: sa.Connection, event: Event, found: Req
         requester=found.requester,
         reference=found.reference,
         request_id=found.id,
-        action=found.action,
+        **codes | {"action": found.action},
     )

@@ -24,6 +24,7 @@ staff = sa.Table(
     sa.Column("totp_last_step", sa.BigInteger),
     sa.Column("sso_issuer", sa.Text),
     sa.Column("sso_subject", sa.Text),
+    sa.Column("time_zone", sa.Text),
 )
 
 recovery_code = sa.Table(
@@ -157,6 +158,12 @@ request = sa.Table(
     sa.Column("outcome", sa.Text),
     sa.Column("closed_at", Moment),
     sa.Column("receipt_id", Id),
+    sa.Column("hold_reason", sa.Text),
+    sa.Column("hold_until", sa.Date),
+    sa.Column("refusal_reason", sa.Text),
+    sa.Column("identity_check", sa.Text),
+    # Set once the due date has been extended.
+    sa.Column("first_due_on", sa.Date),
 )
 
 check = sa.Table(
