@@ -1,7 +1,29 @@
-"""The one source of the time."""
+"""The one source of the time, and the zone in which it is shown."""
 
-from datetime import UTC, datetime
+from contextvars import ContextVar
+from datetime import UTC, datetime, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+# Of whoever is reading the page in hand.
+readers_zone: ContextVar[tzinfo] = ContextVar("readers_zone", default=UTC)
 
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+@cache
+def zone_names() -> frozenset[str]:
+    return frozenset(available_timezones())
+
+
+def zone_named(name: str | None) -> tzinfo | None:
+    return ZoneInfo(name) if name and name in zone_names() else None
+
+
+def local(moment: datetime) -> datetime:
+    try:
+        return moment.astimezone(readers_zone.get())
+    except OverflowError:
+        return moment

@@ -11,6 +11,7 @@ from console.coldtivate import tables as t
 from console.coldtivate.schema import Schema, read_schema
 from console.context import Context
 from console.keys import Keyring
+from console.lifecycle.plan import Action
 from console.search import indexes
 from console.storage.migrate import migration_problem
 from console.storage.tables import audit
@@ -73,9 +74,9 @@ def _excess_rights(connection: sa.Connection) -> Iterator[Check]:
 
 def _requirements(schema: Schema) -> Iterator[Check]:
     disabled_by: dict[str, list[str]] = {}
-    for purpose in ("search", "archive", "restore", "anonymize"):
+    for name, purpose in {"search": "search", **{action.value: action.definition.needs for action in Action}}.items():
         for problem in schema.problems(purpose):
-            disabled_by.setdefault(problem, []).append(purpose)
+            disabled_by.setdefault(problem, []).append(name)
     for problem, purposes in disabled_by.items():
         yield Check("FAIL", f"Disables {', '.join(purposes)}: {problem}.")
     if not disabled_by:

@@ -1,7 +1,11 @@
 """Small helpers for plain sentences."""
 
 from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from datetime import date, datetime
+
+import phonenumbers
+
+from console import clock
 
 
 def count_of(number: int, noun: str, plural: str = "") -> str:
@@ -13,9 +17,21 @@ def either(words: Sequence[str]) -> str:
 
 
 def day(value: date) -> str:
+    value = clock.local(value) if isinstance(value, datetime) else value
     return f"{value.day} {value:%b} {value.year:04}"
 
 
 def moment(value: datetime) -> str:
-    value = value.astimezone(UTC)
-    return f"{day(value)}, {value:%H:%M} UTC"
+    local = clock.local(value)
+    zone = f"{local:%Z}"
+    return f"{day(local)}, {local:%H:%M} {zone if zone.isalpha() else f'UTC{zone}'}"
+
+
+def phone(number: str) -> str:
+    """In groups, for reading aloud."""
+    try:
+        parsed = phonenumbers.parse(number)
+    except phonenumbers.NumberParseException:
+        return number
+    grouped = phonenumbers.format_number(parsed, phonenumbers.PhoneNumberFormat.INTERNATIONAL)
+    return grouped if grouped.replace(" ", "").replace("-", "") == number else number

@@ -4,6 +4,9 @@
 // Before the first paint, so that a dialog that is sent open never flashes.
 document.documentElement.classList.add("script");
 
+// So that times are in the reader's own zone, unless they have chosen one.
+document.cookie = `zone=${Intl.DateTimeFormat().resolvedOptions().timeZone}; path=/; samesite=lax`;
+
 function showDialog(dialog) {
   dialog.showModal();
   dialog.querySelector("[data-focus]")?.focus();

@@ -161,6 +161,11 @@ def erasures(connection: sa.Connection) -> list[Entry]:
     return _read(connection, done)[::-1]
 
 
+def latest_done(connection: sa.Connection, user_id: int, events: Iterable[Event]) -> Entry | None:
+    query = _ENTRIES.where(audit.c.id.in_(_ABOUT_USER), audit.c.event.in_(_literal(events)), _IS_DONE).limit(1)
+    return next(iter(_read(connection, query, user=user_id)), None)
+
+
 def of_receipt(connection: sa.Connection, receipt_id: int) -> Entry | None:
     return next(iter(_read(connection, _ENTRIES.where(audit.c.receipt_id == receipt_id, _IS_LIFECYCLE))), None)
 

@@ -78,6 +78,14 @@ def units_operated_by(connection: sa.Connection, user_ids: Iterable[int], but_co
     return list(found.values())
 
 
+def operators_of(connection: sa.Connection, unit_ids: Iterable[int | None]) -> dict[str, list[Staffer]]:
+    """By the unit's name: whom to ring about its produce."""
+    found: dict[str, list[Staffer]] = {}
+    for unit, user_id, name, phone in connection.execute(_OPERATORS, {"units": set(unit_ids) - {None}}):
+        found.setdefault(unit, []).extend([Staffer("operator", user_id, name, phone)] if user_id else [])
+    return found
+
+
 def units(connection: sa.Connection, company_id: int) -> list[Unit]:
     stored = sa.select(sa.func.count()).where(t.crate.c.cooling_unit_id == t.unit.c.id, IN_STORAGE)
     query = (
@@ -119,6 +127,13 @@ _STAFF = sa.union_all(
         for role, job in (("operator", t.operator), ("employee", t.employee))
     )
 ).order_by(sa.desc("role"), "user_id")
+_OPERATORS = (
+    sa.select(t.unit.c.name, t.user.c.id, t.user.c.first_name + " " + t.user.c.last_name, t.user.c.phone)
+    .outerjoin(t.unit_operator, t.unit_operator.c.coolingunit_id == t.unit.c.id)
+    .outerjoin(t.user, sa.and_(t.user.c.id == t.unit_operator.c.user_id, *_IS_WORKING))
+    .where(among(t.unit.c.id, "units"), ~t.unit.c.deleted)
+    .order_by(t.unit.c.id, t.user.c.id)
+)
 _THEIRS = t.unit_operator.alias()
 _OPERATED: sa.Select[*tuple[Any, ...]] = (
     sa.select(

@@ -1,5 +1,6 @@
 """Produce, check-outs and orders that are still under way."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -26,6 +27,7 @@ class Record:
     code: str | None
     date: datetime | None
     side: str | None
+    unit_id: int | None
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,13 @@ class Dependency:
         total, stranded = rows[0][:2] if rows else (0, False)
         return Records(self.kind, total, tuple(Record(*row[2:]) for row in rows), bool(stranded))
 
+    def by_unit(self, connection: sa.Connection, ids: Sequence[int]) -> Counter[str]:
+        """By the unit's name."""
+        query = (
+            sa.select(t.unit.c.name, sa.func.count()).where(t.unit.c.id == self.rows.c.unit_id).group_by(t.unit.c.name)
+        )
+        return Counter(dict(connection.execute(query.order_by(t.unit.c.name), {"ids": ids}).all()))
+
     @cached_property
     def _sample(self) -> sa.Select[*tuple[Any, ...]]:
         total = sa.func.count().over().label("total")
@@ -75,6 +84,7 @@ class Dependency:
             look_up(t.movement.c.code, *of_checkin),
             first.c.date if self.kind == "order" else look_up(t.movement.c.date, *of_checkin),
             first.c.side,
+            first.c.unit_id,
         ).order_by(first.c.id)
 
 

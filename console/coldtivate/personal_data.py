@@ -149,6 +149,8 @@ PROFILE = Place("profile", "Cooling user profiles", t.farmer, (_of_user(t.farmer
     replaced(t.farmer.c.smartphone, "Smartphone account", False),
 ))
 
+TOKENS = Place("tokens", "App sign-ins", t.token, (_of_user(t.token.c.user_id),), rows=Treatment.REVOKED, volatile=True)
+
 PAYOUT_ACCOUNTS = Place("payout_accounts", "Paystack payout accounts", t.paystack, (
     _of_user(t.paystack.c.owned_by_user_id, t.paystack.c.owned_on_behalf_of_company_id.is_(None)),
     _of_company(t.paystack.c.owned_on_behalf_of_company_id),
@@ -195,9 +197,7 @@ PLACES: tuple[Place, ...] = (
     Place("reset_codes", "Password reset codes", t.reset_code, (
         _of_user(t.reset_code.c.user_id),
     ), rows=UNLINKED, volatile=True),
-    Place("tokens", "App sign-ins", t.token, (
-        _of_user(t.token.c.user_id),
-    ), rows=Treatment.REVOKED, volatile=True),
+    TOKENS,
     Place("invitations", "Invitations", t.invitation, _INVITATIONS, (
         blanked(t.invitation.c.phone, "Phone"),
         Field(t.invitation.c.expiration_date, "Expiry", Treatment.REPLACED, "now, if still open",

@@ -71,6 +71,8 @@ def needs(purpose: str) -> tuple[Need, ...]:
         return (*_reads(tuple(t.metadata.tables.values()), leaving=frozenset()), *_erasure_writes())
     if purpose in _READ_FOR:
         return tuple(_reads(_READ_FOR[purpose], leaving=_ERASURE_ONLY))
+    if purpose not in ("archive", "restore"):
+        raise ValueError(f"Nothing says what {purpose} needs.")
     archival = (Need(verb, t.farmer.name, name) for name in t.ARCHIVE_COLUMNS for verb in ("SELECT", "UPDATE"))
     archiving = (*needs("dependencies"), Need("SELECT", t.farmer.name, "archived_by_id", refers_to=t.user.name))
     # Locking a row takes the right to update one of its columns.

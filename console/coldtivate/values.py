@@ -1,16 +1,21 @@
-"""A person's own values that an erasure would change, worded for its preview."""
+"""The values that an erasure would change: for its preview, and to keep them out of its reference."""
 
+from collections.abc import Iterable
 from datetime import datetime
 
 import sqlalchemy as sa
 
 from console import wording
 from console.coldtivate import tables as t
+from console.coldtivate.erasure import Pending, row_key
 from console.coldtivate.people import Person
 from console.coldtivate.personal_data import ACCOUNT, PROFILE
 from console.coldtivate.places import Field
+from console.storage.sql import among
 
 _FIELDS = (*ACCOUNT.fields, *PROFILE.fields)
+# Too short to tell anything, or checked in a way of their own.
+_NOT_TELLING = ("first_name", "last_name", "phone", "email", "user_code", "gender", "language", "point")
 _GENDERS = {"fe": "female", "ma": "male", "ot": "other"}
 _VALUES = (
     sa.select(*(sa.null() if field.secret else field.column for field in _FIELDS), *(f.pending for f in _FIELDS))
@@ -32,9 +37,27 @@ def to_erase(connection: sa.Connection, person: Person) -> list[tuple[Field, str
     ]
 
 
+def held_in(connection: sa.Connection, pending: Iterable[Pending]) -> list[str]:
+    """Every text that erasing these rows would clear, but for secrets and placeholders."""
+    texts = {}
+    for place, ids in ((found.place, found.ids) for found in pending):
+        fields = (field for field in place.fields if isinstance(field.column.type, sa.String) and not field.secret)
+        # An erasure replaces even a random username.
+        columns = [
+            field.column if field.column is t.user.c.username else sa.case((field.pending, field.column))
+            for field in fields
+            if field.column.name not in _NOT_TELLING
+        ]
+        if columns:
+            texts[place] = connection.execute(
+                sa.select(*columns).where(among(row_key(place), "rows")), {"rows": ids}
+            ).all()
+    return [text for rows in texts.values() for row in rows for text in row if text]
+
+
 def shown(column: str, value: object) -> str:
     if isinstance(value, datetime):
-        return wording.day(value) if column == "birthday" else wording.moment(value)
+        return wording.day(value.date()) if column == "birthday" else wording.moment(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     text = "" if value is None else str(value)

@@ -38,7 +38,15 @@ STAFF = {
     "second.admin@example.org": Role.ADMIN,
 }
 # Only these settings make sense for a demo on loopback.
-_SETTINGS = ("READ_ONLY", "ENVIRONMENT", "SECOND_APPROVAL", "REQUEST_DUE_DAYS", "IDLE_MINUTES", "SIGN_IN_HOURS")
+_SETTINGS = (
+    "READ_ONLY",
+    "ENVIRONMENT",
+    "SECOND_APPROVAL",
+    "REQUEST_DUE_DAYS",
+    "IDLE_MINUTES",
+    "SIGN_IN_HOURS",
+    "SUPPORT_CONTACT",
+)
 
 # Where each scenario's person is. Its presence is also the mark of a database that `demo` made.
 casts = sa.Table(
@@ -59,6 +67,7 @@ def open_demo(folder: Path, environment: Mapping[str, str]) -> Context:
     except OSError as error:
         raise ConsoleError(f"Can't keep the demo in {folder}: {error.strerror}.") from None
     chosen = {f"CONSOLE_{name}": environment.get(f"CONSOLE_{name}", "") for name in _SETTINGS}
+    chosen["CONSOLE_SUPPORT_CONTACT"] = chosen["CONSOLE_SUPPORT_CONTACT"] or "support@example.org"
     settings = Settings.from_environment(chosen | {"CONSOLE_DATABASE_URL": _url(path), "CONSOLE_SECRET_KEY": key})
     if not path.exists():
         with tempfile.TemporaryDirectory(dir=folder) as scratch:

@@ -58,6 +58,8 @@ def _company(world: World, name: str, country: str, city: str, styles: tuple[Nam
     for _ in range(size):
         smartphone = chance() < 0.4
         user_id = world.cooling_user(company, pick(styles), smartphone=smartphone)
+        parent = world.random.choice(pick(styles).men.split())
+        world.update(t.farmer, world.id_in(t.farmer, user_id), parent_name=parent)
         for _ in range(world.random.randint(0, 2)):
             crates = world.check_in(user_id, pick(units), world.random.randint(1, 4), collected=True)
             if smartphone and chance() < 0.3:

@@ -7,7 +7,8 @@ from console.staff.members import Role
 
 ARCHIVE, RESTORE, ANONYMIZE = Action.ARCHIVE, Action.RESTORE, Action.ANONYMIZE
 PROCEDURES, TROUBLE, WHO = "The policy's procedures", "Troubleshooting", "Who may ask"
-RULES, LAST = "Blockers and warnings", "The last employee"
+RULES, LAST, ACCESS = "Blockers and warnings", "The last employee", "Access, beyond the policy"
+DEACTIVATE, REACTIVATE = Action.DEACTIVATE, Action.REACTIVATE
 ADMIN, CLOSING = Role.ADMIN, ("last_employee",)
 
 # fmt: off
@@ -148,5 +149,23 @@ SCENARIOS = (
     Scenario("half-closed", LAST, "The app's cleanup stopped halfway",
              "The company was renamed, and its people were left as they were.", ANONYMIZE,
              s.company_closed_in_the_app, ADMIN, warnings=("company_leftovers",)),
+
+    Scenario("deactivate", ACCESS, "Remove a colleague's access", "An operator has left, and an employee asks.",
+             DEACTIVATE, s.operator_who_left),
+    Scenario("deactivate-roles", ACCESS, "They lose their other roles", "The operator is also a cooling user.",
+             DEACTIVATE, s.operator_with_a_profile, warnings=("other_roles",)),
+    Scenario("deactivate-operator-asks", ACCESS, "An operator can't ask", "One asks about another.",
+             DEACTIVATE, s.operator_asks_for_colleague, warnings=("other_roles",), refusal="requester_not_authorized"),
+    Scenario("deactivate-last", ACCESS, "The last active employee", "Nobody could manage the company.",
+             DEACTIVATE, s.shared_customer, ADMIN, ("last_active_employee",)),
+    Scenario("deactivate-customer", ACCESS, "A cooling user has no access to remove", "They work for no company.",
+             DEACTIVATE, s.managed_profile, blockers=("not_company_staff",)),
+    Scenario("deactivate-twice", ACCESS, "Already inactive", "The backend team turned the account off.",
+             DEACTIVATE, s.turned_off_elsewhere, blockers=("already_inactive",)),
+    Scenario("reactivate-active", ACCESS, "Already active", "Their access was never removed.",
+             REACTIVATE, s.operator_who_left, blockers=("already_active",)),
+    Scenario("reactivate-elsewhere", ACCESS, "Only access that the console removed comes back",
+             "The backend team turned the account off.", REACTIVATE, s.turned_off_elsewhere,
+             blockers=("not_removed_here",)),
 )
 # fmt: on

@@ -32,6 +32,22 @@ def one_of_two_operators(stage: Stage) -> Cast:
     return Cast(user_id, user_id)
 
 
+def operator_who_left(stage: Stage) -> Cast:
+    user_id = one_of_two_operators(stage).user_id
+    stage.world.insert(t.token, user_id=user_id)
+    return Cast(user_id, stage.employee)
+
+
+def operator_with_a_profile(stage: Stage) -> Cast:
+    cast = operator_who_left(stage)
+    stage.world.profile(cast.user_id, stage.company)
+    return cast
+
+
+def turned_off_elsewhere(stage: Stage) -> Cast:
+    return Cast(stage.world.operator(stage.company, stage.names, is_active=False), stage.employee)
+
+
 def only_operator(stage: Stage) -> Cast:
     return Cast(stage.operator, stage.operator)
 

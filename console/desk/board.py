@@ -29,8 +29,13 @@ class State(StrEnum):
     BLOCKED = "blocked"
     READY = "ready"
     AWAITING_APPROVAL = "awaiting approval"
+    HELD = "held"
     DONE = "done"
+    REFUSED = "refused"
     WITHDRAWN = "withdrawn"
+
+
+CLOSED = (State.DONE, State.REFUSED, State.WITHDRAWN)
 
 
 @dataclass(frozen=True)
@@ -42,24 +47,28 @@ class Card:
 
     @property
     def is_open(self) -> bool:
-        return self.state not in (State.DONE, State.WITHDRAWN)
+        return self.state not in CLOSED
 
     @property
     def is_overdue(self) -> bool:
         return self.is_open and self.request.is_overdue
 
 
-def board(context: Context, connection: sa.Connection, page: int) -> tuple[list[Card], bool]:
-    """Open requests by due date, so overdue ones lead; then closed ones, latest first. And whether more follow."""
+def board(
+    context: Context, connection: sa.Connection, page: int, show: str = "", action: str = ""
+) -> tuple[list[Card], bool]:
+    """Open requests by due date, so overdue ones lead; then closed ones, latest first. And whether more follow.
+
+    `show` is `open`, `closed` or one outcome.
+    """
+    where = [request.c.action == action] * bool(action)
+    where += {"": [], "open": [IS_OPEN], "closed": [~IS_OPEN]}.get(show, [request.c.outcome == show])
     start, wanted = (page - 1) * PAGE_SIZE, PAGE_SIZE + 1
-    found = store.read(connection, SOONEST_DUE.limit(wanted).offset(start))
-    if len(found) < wanted:
-        open_ones = (
-            start + len(found) if found or not start else connection.scalar(sa.select(sa.func.count()).where(IS_OPEN))
-        )
-        found += store.read(
-            connection, _LATEST_CLOSED.limit(wanted - len(found)).offset(max(0, start - (open_ones or 0)))
-        )
+    found = store.read(connection, SOONEST_DUE.where(*where).limit(wanted).offset(start))
+    if len(found) < wanted and show != "open":
+        count = sa.select(sa.func.count()).where(IS_OPEN, *where)
+        skipped = 0 if found or not start else start - connection.execute(count).scalar_one()
+        found += store.read(connection, _LATEST_CLOSED.where(*where).limit(wanted - len(found)).offset(skipped))
     cards = sorted(cards_of(context, connection, found[:PAGE_SIZE]), key=lambda card: not card.is_open)
     return cards, len(found) > PAGE_SIZE
 
@@ -88,6 +97,8 @@ def _open_card(context: Context, found: Request, case: Case) -> Card:
     definition, blocking = case.action.definition, blockers_of(case)
     if any(blocker.code == definition.done.finding.code for blocker in blocking):
         return Card(found, case.person, State.DONE)
+    if found.is_held:
+        return Card(found, case.person, State.HELD)
     if not blocking and (lapsed := requester_lapsed(case)):
         blocking = (lapsed,)
     if blocking:

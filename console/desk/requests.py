@@ -15,17 +15,27 @@ from console.lifecycle.confirming import form_problems
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.planning import open_case, plan_for, refusal_for, requester_of
-from console.requests import store
+from console.lifecycle.reference import tidy
+from console.requests import reasons, store
 from console.requests.store import Request
+from console.search.folding import ascii_digits
 from console.staff.members import Member, Permission
 
 EARLIEST = date(2020, 1, 1)
 
 
 def record_request(
-    context: Context, action: Action, user_id: int, requester: str, reference: str, received: str, *, actor: Member
+    context: Context,
+    action: Action,
+    user_id: int,
+    requester: str,
+    reference: str,
+    received: str,
+    *,
+    actor: Member,
+    identity_check: str = "",
 ) -> Request:
-    """`received` is a date, as YYYY-MM-DD."""
+    """`received` is a date, as YYYY-MM-DD. With no `reference`, the request's own number serves."""
     context.require_writable()
     actor.require(Permission.ACT)
     with context.database.write() as connection:
@@ -33,7 +43,11 @@ def record_request(
         plan = plan_for(case)
         if not plan.requesters:
             raise refusal_for(plan.blockers)
-        problems = form_problems(case, requester, reference)
+        problems = form_problems(case, requester, reference := tidy(reference))
+        if not reference:
+            del problems["reference"]
+        if identity_check and identity_check not in reasons.IDENTITY_CHECKS:
+            problems["identity_check"] = "Choose from the list, or leave it."
         received_on = _date_received(received)
         if received_on is None:
             problems["received_on"] = "Enter the date on which the request arrived: today, or an earlier day."
@@ -41,17 +55,17 @@ def record_request(
             raise Invalid(problems)
         requester_of(case, plan, requester)
         asked = {"action": action.value, "user_id": user_id, "requester": requester, "reference": reference}
-        return store.add(context, connection, actor.id, received_on, **asked)
+        return store.add(context, connection, actor.id, received_on, identity_check=identity_check or None, **asked)
 
 
 def withdraw_request(context: Context, request_id: int, *, actor: Member) -> None:
-    with _changing(context, request_id, actor) as (connection, found):
+    with changing(context, request_id, actor) as (connection, found):
         store.change(context, connection, found, Event.REQUEST_WITHDRAWN, actor.id, outcome="withdrawn")
 
 
 def close_request(context: Context, request_id: int, *, actor: Member | None) -> None:
     """For one that the app has carried out, which doesn't tell us."""
-    with _changing(context, request_id, actor) as (connection, found):
+    with changing(context, request_id, actor) as (connection, found):
         if not _plan_of(context, connection, found).is_done:
             raise Refusal("not_done", "That hasn't been carried out, so the request stays open.")
         store.change(context, connection, found, Event.REQUEST_CLOSED, actor.id if actor else None, outcome="done")
@@ -59,7 +73,7 @@ def close_request(context: Context, request_id: int, *, actor: Member | None) ->
 
 def approve_request(context: Context, request_id: int, fingerprint: str, *, actor: Member) -> Request:
     """Approves the plan that the approver saw, and no other."""
-    with _changing(context, request_id, actor) as (connection, found):
+    with changing(context, request_id, actor) as (connection, found):
         plan = _plan_of(context, connection, found)
         proposal = approval.Proposal("request", found.recorded_by, found.requester, None)
         if refusal := approval.why_not_approve(proposal, actor):
@@ -76,7 +90,7 @@ def approve_request(context: Context, request_id: int, fingerprint: str, *, acto
 
 
 @contextmanager
-def _changing(context: Context, request_id: int, actor: Member | None) -> Iterator[tuple[sa.Connection, Request]]:
+def changing(context: Context, request_id: int, actor: Member | None) -> Iterator[tuple[sa.Connection, Request]]:
     context.require_writable()
     if actor:
         actor.require(Permission.ACT)
@@ -88,10 +102,14 @@ def _plan_of(context: Context, connection: sa.Connection, found: Request) -> Pla
     return plan_for(open_case(connection, context.schema.current(connection), Action(found.action), found.user_id))
 
 
-def _date_received(text: str) -> date | None:
+def read_date(text: str) -> date | None:
     try:
-        received = date.fromisoformat(text)
+        return date.fromisoformat(ascii_digits(text))
     except ValueError:
         return None
+
+
+def _date_received(text: str) -> date | None:
+    received = read_date(text)
     # East of Greenwich, today can be UTC's tomorrow.
-    return received if EARLIEST <= received <= (clock.now() + timedelta(hours=14)).date() else None
+    return received if received and EARLIEST <= received <= (clock.now() + timedelta(hours=14)).date() else None

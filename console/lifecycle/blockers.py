@@ -2,6 +2,7 @@
 
 import sqlalchemy as sa
 
+from console import wording
 from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
 from console.coldtivate.dependencies import (
@@ -28,7 +29,7 @@ STRANDED = (
     "Whoever runs the console should run “coldtivate-console doctor”, and fix what it lists.",
 )
 def database_unsuitable(case: Case) -> Evidence:
-    problems = case.schema.problems(case.action)
+    problems = case.schema.problems(case.action.definition.needs)
     return {"names": problems} if problems else None
 
 
@@ -40,6 +41,21 @@ def database_unsuitable(case: Case) -> Evidence:
 def already_anonymized(case: Case) -> Evidence:
     is_gone = case.person is None or case.person.is_anonymized
     return is_gone and not (case.action.definition.erases and case.pending)
+
+
+@blocker(
+    "A request is on hold",
+    "Nothing can go ahead until the hold ends, or an admin lifts it on the request's page.",
+)
+def on_hold(case: Case) -> Evidence:
+    """A hold stops its own request's action; and whichever request it is on, the person's erasure."""
+    held = [each for _, theirs in case.ours(case.facts.requests) for each in theirs if each.is_held]
+    names = tuple(
+        f"Request {each.id}, for user #{each.user_id}, until {wording.day(each.hold_until)}"
+        for each in held
+        if each.hold_until and (case.action.definition.erases or each.action == case.action)
+    )
+    return {"names": names} if names else None
 
 
 @blocker(

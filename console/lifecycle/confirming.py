@@ -15,7 +15,7 @@ from console.lifecycle.case import Case
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
 from console.lifecycle.planning import open_case
-from console.lifecycle.reference import reference_problem_in
+from console.lifecycle.reference import reference_problem_in, tidy
 from console.search.folding import ascii_digits, visible
 from console.staff.members import Member
 from console.storage.sql import parse_id
@@ -53,7 +53,7 @@ def confirm(
         user_id=user_id,
         actor=actor,
         requester=confirmation.requester,
-        reference=confirmation.reference,
+        reference=tidy(confirmation.reference),
         form=confirmation,
         procedures=procedures,
     )
@@ -83,6 +83,8 @@ class _Confirmed(Order):
         if self.form.fingerprint != plan.fingerprint:
             ended = [warning for warning in plan.warnings if warning.code.startswith("request_")]
             raise Refusal(ended[0].code, f"{ended[0].names[-1]}. {STALE}") if ended else Refusal("stale", STALE)
+        if case.open_request and not self.reference:
+            self.reference = case.open_request.reference
         problems = form_problems(case, self.requester, self.reference)
         if plan.phrase and (problem := phrase_problem(self.form.phrase, plan.phrase)):
             problems["confirm"] = problem

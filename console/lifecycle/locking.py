@@ -54,7 +54,7 @@ def locked_case(connection: sa.Connection, open_case: Callable[[sa.Connection, S
     """Open the case to learn what to lock; lock it; and open the case again, now that it can't move."""
     schema = read_schema(connection)
     unlocked = open_case(connection, schema)
-    if schema.problems(unlocked.action):
+    if schema.problems(unlocked.action.definition.needs):
         return unlocked
     if unlocked.closure:
         # The backend waits for a company's rows, so read what we can before we take them.

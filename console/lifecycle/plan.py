@@ -26,6 +26,8 @@ class Action(StrEnum):
     ARCHIVE = "archive"
     RESTORE = "restore"
     ANONYMIZE = "anonymize"
+    DEACTIVATE = "deactivate"
+    REACTIVATE = "reactivate"
 
     @cached_property
     def definition(self) -> "Definition":
@@ -38,7 +40,11 @@ class Action(StrEnum):
 
     @property
     def past(self) -> str:
-        return f"{self.value.capitalize()}d"
+        return self.definition.words.past
+
+    @property
+    def label(self) -> str:
+        return self.event.label
 
 
 class Procedure(StrEnum):

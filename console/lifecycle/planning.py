@@ -9,6 +9,7 @@ from console.coldtivate import companies
 from console.coldtivate.people import Person, load_person
 from console.coldtivate.schema import Schema
 from console.errors import Refusal
+from console.lifecycle.blockers import on_hold
 from console.lifecycle.case import Case
 from console.lifecycle.catalogue import findings
 from console.lifecycle.closure import Closure
@@ -35,7 +36,7 @@ def open_cases(
 
 
 def blockers_of(case: Case) -> tuple[Finding, ...]:
-    return _gate(case) or findings(case.action.definition.blockers, case)
+    return _gate(case) or findings((on_hold, *case.action.definition.blockers), case)
 
 
 def plan_for(case: Case) -> Plan:

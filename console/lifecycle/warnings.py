@@ -15,6 +15,14 @@ def request_withdrawn(case: Case) -> Evidence:
 
 
 @warning(
+    "The request for this was refused",
+    "Go on only if that has been reconsidered. Recording a new request clears this warning.",
+)
+def request_refused(case: Case) -> Evidence:
+    return _closed_undone(case, "refused")
+
+
+@warning(
     "The request's requester may no longer ask for this",
     "They were deactivated or left the company, or the person's own account has changed. "
     "Withdraw the request, and record another from someone who may ask.",
@@ -134,4 +142,4 @@ def _closed_undone(case: Case, outcome: str) -> Evidence:
 
 
 # Every action has these.
-OF_REQUESTS = (request_withdrawn, requester_lapsed)
+OF_REQUESTS = (request_withdrawn, request_refused, requester_lapsed)

@@ -16,7 +16,7 @@ from console.coldtivate.schema import Schema
 from console.context import Context
 from console.errors import Invalid, Refusal
 from console.lifecycle.plan import Action
-from console.lifecycle.reference import reference_problem
+from console.lifecycle.reference import reference_problem, tidy
 from console.receipts import erased
 from console.staff.members import Member, Permission
 from console.storage import tables as own
@@ -120,7 +120,7 @@ def accept_return(
                 "no_comeback", "This record isn't flagged as having come back, so there is nothing to record."
             )
         named = [] if user_id is None else [load_person(connection, schema, user_id).identity]
-        if problem := reference_problem(reference, named):
+        if problem := reference_problem(reference := tidy(reference), named):
             raise Invalid({"reference": problem})
         (receipt_id,) = (found.people or found.companies).values()
         note_return(context, connection, receipt_id, user_id, company_id, clock.now(), actor.id, reference)

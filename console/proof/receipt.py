@@ -55,7 +55,7 @@ def load_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> 
 
 def _now(connection: sa.Connection, schema: Schema, entry: entries.Entry, action: Action) -> Now:
     person = next(iter(load_people(connection, schema, [entry.user_id or 0]).values()), None)
-    can_tell = person is not None and not schema.problems(action)
+    can_tell = person is not None and not schema.problems(action.definition.needs)
     holds = bool(action.definition.done(Case.of(connection, schema, action, person))) if can_tell else None
     return Now(clock.now(), holds, comebacks.Comebacks(), [])
 

@@ -124,8 +124,16 @@ def close_as_done(connection: sa.Connection, action: str, user_ids: Iterable[int
     connection.execute(done, {"users": user_ids})
 
 
-def _audit(context: Context, connection: sa.Connection, event: Event, found: Request, staff_id: int | None, values: dict[str, Any]) -> None:
+def _audit(
+    context: Context,
+    connection: sa.Connection,
+    event: Event,
+    found: Request,
+    staff_id: int | None,
+    values: dict[str, Any],
+) -> None:
     codes: dict[str, Any] = {name: str(value) for name, value in values.items() if name in event.details and value}
+    codes["action"] = found.action
     chain.record(
         connection,
         context.keys,
@@ -135,5 +143,5 @@ def _audit(context: Context, connection: sa.Connection, event: Event, found: Req
         requester=found.requester,
         reference=found.reference,
         request_id=found.id,
-        **codes | {"action": found.action},
+        **codes,
     )

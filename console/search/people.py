@@ -48,14 +48,20 @@ def search_people(
         ) from None
 
 
-def _companies(source: Source, typed: str) -> tuple[int, ...] | None:
+def company_ids(connection: sa.Connection, schema: Schema, typed: str) -> list[int] | None:
+    """None if nothing was typed."""
+    found = _companies(Source(connection, schema), typed, most=10_000)
+    return None if found is None else list(found)
+
+
+def _companies(source: Source, typed: str, most: int = MAX_COMPANIES) -> tuple[int, ...] | None:
     query = parse(typed)
     if query is None:
         return None
     if query.name is None:
         return () if query.user_id is None else (query.user_id,)
-    found = source.companies(query.name, MAX_COMPANIES + 1)
-    if len(found) > MAX_COMPANIES:
+    found = source.companies(query.name, most + 1)
+    if len(found) > most:
         raise Invalid({"company": "Many companies have that in their name. Type more of it."})
     return tuple(company.id for company in found)
 

@@ -125,6 +125,14 @@ def set_up_second_factor(context: Context, current: sign_ins.SignIn, secret: str
         return recovery_codes
 
 
+def set_time_zone(context: Context, member: Member, name: str) -> None:
+    """With no name, their browser's is used."""
+    if name and clock.zone_named(name) is None:
+        raise Invalid({"time_zone": "Choose a time zone from the list."})
+    with context.database.write() as connection:
+        _update(connection, member.id, time_zone=name or None)
+
+
 def make_sign_in_link(context: Context, member_id: int) -> str:
     """The way back in when the identity provider is down. It needs no password, so only the command line offers it."""
     token = passwords.new_token()

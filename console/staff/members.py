@@ -25,6 +25,8 @@ class Permission(Enum):
     CLOSE_COMPANY = ("close a company", Role.ADMIN)
     FINISH_LEFTOVERS = ("finish leftovers", Role.ADMIN)
     SETTLE_COMEBACKS = ("settle an erasure that was undone", Role.ADMIN)
+    DECIDE_ACCESS = ("remove or give back access on staff's own decision", Role.ADMIN)
+    LIFT_HOLD = ("lift or shorten a hold", Role.ADMIN)
     APPROVE = ("approve an anonymization", Role.ADMIN)
     DOWNLOAD_DATA = ("download a person's data", Role.ADMIN)
     SEE_ROUTINE_AUDIT = ("see who viewed whom, and sign-ins", Role.ADMIN)
@@ -51,6 +53,7 @@ class Member:
     has_password: bool
     has_second_factor: bool
     has_single_sign_on: bool = False
+    time_zone: str | None = None
 
     @property
     def can_sign_in(self) -> bool:
@@ -74,15 +77,16 @@ class Member:
 
 
 MEMBERS: sa.Select[*tuple[Any, ...]] = sa.select(
-    *staff.c["id", "email", "role", "disabled"],
+    *staff.c["id", "email", "role", "disabled", "time_zone"],
     staff.c.password_hash.is_not(None),
     staff.c.totp_secret.is_not(None),
     staff.c.sso_subject.is_not(None),
 )
 
 
-def as_member(member_id: int, email: str, role: str, disabled: bool, *has: bool) -> Member:
-    return Member(member_id, email, Role(role), disabled, *map(bool, has))
+def as_member(member_id: int, email: str, role: str, disabled: bool, time_zone: str | None, *has: bool) -> Member:
+    password, code, single_sign_on = map(bool, has)
+    return Member(member_id, email, Role(role), disabled, password, code, single_sign_on, time_zone)
 
 
 def all_members(connection: sa.Connection) -> list[Member]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC
 from typing import TypeVar
 from urllib.parse import quote
 
@@ -10,6 +11,7 @@ from flask.typing import ResponseReturnValue
 from flask_login import LoginManager, UserMixin, current_user, login_user
 from flask_wtf import CSRFProtect
 
+from console import clock
 from console.audit import chain
 from console.audit.events import Event
 from console.errors import Forbidden
@@ -101,6 +103,8 @@ def _identify(access: Access) -> ResponseReturnValue | None:
     if sign_in.awaits_code:
         return _go(url_for("sign_in.code", next=_here()))
     g.member = sign_in.member
+    # The script leaves the browser's own zone in a cookie.
+    clock.readers_zone.set(clock.zone_named(sign_in.member.time_zone or request.cookies.get("zone")) or UTC)
     must_enrol = state.context().settings.second_factor_required and not sign_in.member.has_second_factor
     if must_enrol and not access.before_enrolment:
         if request.method == "POST":

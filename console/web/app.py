@@ -8,8 +8,10 @@ from jinja2 import StrictUndefined
 
 from console import logs, wording
 from console.context import Context
+from console.desk.replies import language_name
 from console.lifecycle.catalogue import BLOCKERS, reason_in_words
 from console.lifecycle.plan import Action
+from console.requests import reasons
 from console.staff.members import Permission
 from console.web import access, errors, hardening, inputs, state
 from console.web.views import (
@@ -18,6 +20,7 @@ from console.web.views import (
     audit,
     checks,
     comebacks,
+    companies,
     desk,
     home,
     leftovers,
@@ -56,10 +59,12 @@ def create_app(context: Context) -> Flask:
         day=wording.day,
         count_of=wording.count_of,
         either=wording.either,
+        phone=wording.phone,
+        language_name=language_name,
         in_words=reason_in_words,
     )
     app.jinja_env.globals.update(
-        settings=settings, Permission=Permission, Action=Action, BLOCKERS=BLOCKERS, can=state.can
+        settings=settings, Permission=Permission, Action=Action, BLOCKERS=BLOCKERS, can=state.can, reasons=reasons
     )
 
     state.install(app, context)
@@ -72,6 +77,7 @@ def create_app(context: Context) -> Flask:
         audit,
         checks,
         comebacks,
+        companies,
         desk,
         home,
         leftovers,

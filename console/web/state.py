@@ -1,8 +1,11 @@
 """What a request has to hand: the context, a connection for reading, and who is asking."""
 
+from datetime import UTC
+
 import sqlalchemy as sa
 from flask import Flask, current_app, g, request
 
+from console import clock
 from console.coldtivate.people import Person
 from console.coldtivate.schema import Schema
 from console.context import Context
@@ -11,7 +14,7 @@ from console.staff.members import Member, Permission
 
 def install(app: Flask, context: Context) -> None:
     app.extensions["console"] = context
-    app.teardown_appcontext(_release_reader)
+    app.teardown_appcontext(_end_request)
 
 
 def context() -> Context:
@@ -39,7 +42,8 @@ def reader_for(person: Person) -> sa.Connection:
     return bulk_reader() if person.employee_of else reader()
 
 
-def _release_reader(_error: BaseException | None) -> None:
+def _end_request(_error: BaseException | None) -> None:
+    clock.readers_zone.set(UTC)
     for name in ("reader", "bulk_reader"):
         if (connection := g.pop(name, None)) is not None:
             connection.close()

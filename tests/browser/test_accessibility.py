@@ -8,6 +8,16 @@ from tests.support.tour import AWKWARD_NAMES, tour
 
 OVERFLOW = """() => [document.documentElement, ...document.querySelectorAll("dialog:modal")]
     .some((box) => box.scrollWidth > box.clientWidth)"""
+# Words that run into a link or a tag, as when a template loses the line break between them.
+GLUED = """() => [...document.querySelectorAll("main :is(a, bdi, strong, span, code)")].flatMap((inline) => {
+    const [before, after] = [inline.previousSibling, inline.nextSibling];
+    const isInline = (node) => node && (node.nodeType === 3 || getComputedStyle(node).display === "inline");
+    if (!isInline(inline)) return [];
+    const pairs = [[isInline(before) && before, inline], [inline, isInline(after) && after]];
+    return pairs
+        .filter(([one, other]) => /[\\w.,:]$/.test(one.textContent ?? "") && /^\\w/.test(other.textContent ?? ""))
+        .map(([one, other]) => one.textContent.slice(-20) + other.textContent.slice(0, 20));
+})"""
 VIOLATIONS = """async (rules) => {
     const found = await axe.run({resultTypes: ["violations"], selectors: false, ...(rules && {runOnly: rules})});
     return found.violations.map((violation) => [violation.id, violation.nodes[0].html.slice(0, 120)]);
@@ -39,6 +49,8 @@ def test_every_page_and_dialog_passes_axe_and_fits_the_screen_in_each_look(brows
             seen += 1
             if not page.evaluate("'axe' in window"):
                 page.evaluate(axe)
+            if glued := page.evaluate(GLUED):
+                faults[name] = glued
             for scheme, width, rules in LOOKS:
                 page.emulate_media(color_scheme=scheme)
                 page.set_viewport_size({"width": width, "height": 900})

@@ -48,5 +48,8 @@ def test_the_demo_has_a_case_for_each_blocker_and_warning_that_data_can_cause():
         "request_withdrawn",
         "requester_lapsed",
         "came_back",
+        "on_hold",
+        "request_refused",
+        "company_closed",
     }
     assert {*BLOCKERS, *WARNINGS} - shown == tested_elsewhere

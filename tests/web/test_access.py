@@ -12,12 +12,14 @@ ROLES = (None, "viewer", "agent", "admin")
 LEAST_ROLE = {
     None: "static home.health sign_in.login sign_in.code sign_in.logout sign_in.welcome demo.sign_in "
     "sign_in.by_link single_sign_on.start single_sign_on.callback",
-    "viewer": """home.home home.help people.search people.person people.company actions.preview receipts.receipt
+    "viewer": """home.home home.help people.search people.person companies.company companies.listing
+        desk.one account.time_zone
+        actions.preview receipts.receipt
         audit.log audit.export desk.listing leftovers.listing account.account account.second_factor
         demo.scenarios demo.reset demo.act_as_the_app checks.start checks.check checks.finish checks.look""",
-    "agent": "actions.apply receipts.tick_off desk.record desk.withdraw desk.close",
+    "agent": "actions.apply receipts.tick_off desk.record desk.withdraw desk.close desk.decide",
     "admin": """people.download comebacks.intended comebacks.close_again
-        desk.approve leftovers.new_run runs.run runs.steer
+        desk.approve desk.lift leftovers.new_run runs.run runs.steer
         staff.members staff.member staff.change_role staff.reset_password staff.change""",
 }
 LEAST = {endpoint: role for role, endpoints in LEAST_ROLE.items() for endpoint in endpoints.split()}
@@ -75,7 +77,7 @@ def test_a_read_only_console_shows_everything_and_changes_nothing(platform, run,
     assert "Production" in preview.soup.select_one(".banner").text and "Read-only" in preview.text
     assert not preview.soup.dialog
 
-    allowed = ("sign_in.", "people.download", "account.second_factor", "checks.")
+    allowed = ("sign_in.", "people.download", "account.second_factor", "account.time_zone", "checks.")
     for endpoint, method, path in every_request(platform.app):
         if method == "POST" and not endpoint.startswith(allowed):
             assert "This console is read-only" in admin.send(path).text, path

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from console import clock
 from console.audit import chain
 from console.audit.events import Event
+from console.coldtivate import erasure, values
 from console.coldtivate.people import Identity, load_people
 from console.coldtivate.schema import Schema
 from console.context import Context
@@ -24,7 +25,7 @@ from console.lifecycle.confirming import phrase_problem
 from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import STAFF, Action, Change, Plan
 from console.lifecycle.planning import plan_for
-from console.lifecycle.reference import reference_problem
+from console.lifecycle.reference import reference_problem, tidy
 from console.lifecycle.terms import Terms
 from console.proof import comebacks
 from console.proof.leftovers import find_leftovers
@@ -107,6 +108,8 @@ def start_run(
 ) -> int:
     """Stores the plans, if they are still those that were previewed. Nobody is changed yet."""
 
+    reference = tidy(reference)
+
     def start(connection: sa.Connection) -> int:
         schema = context.schema.current(connection)
         batch = make_batch(connection, schema)
@@ -116,8 +119,15 @@ def start_run(
             raise refusal
         requester_id = parse_id(batch.requester)
         asking = load_people(connection, schema, [] if requester_id is None else [requester_id]).values()
+        people = list({identity.user_id: identity for identity in _everyone(batch.plans)}.values())
+        scope = erasure.Scope.of(people, [plan.closure.company.id for plan in batch.plans if plan.closure])
+        held = (
+            []
+            if schema.problems("anonymize")
+            else values.held_in(connection, erasure.pending(connection, schema, scope))
+        )
         problems = {
-            "reference": reference_problem(reference, [p.identity for p in asking], list(_everyone(batch.plans))),
+            "reference": reference_problem(reference, [person.identity for person in asking], people, held),
             "confirm": batch.phrase and phrase_problem(phrase, batch.phrase),
         }
         if faults := {name: problem for name, problem in problems.items() if problem}:

@@ -26,11 +26,12 @@ _log = logging.getLogger(__name__)
 
 class Anonymize(Definition):
     words = Words(
-        label="Anonymize",
+        past="Anonymized",
         summary="Erases their personal data. It can't be undone.",
         button="Anonymize for good",
         consequence="Their personal data is erased, and their account stops working.",
         verify="Identifying account and profile fields are cleared",
+        asked_for="deleting the account",
         kept=(
             "Check-ins, check-outs, crates, orders and surveys stay, tied to the anonymous record. So do its id and "
             "join date.",
@@ -43,6 +44,7 @@ class Anonymize(Definition):
     )
     erases = True
     depends_on_colleagues = True
+    needs = "anonymize"
     gates = (blockers.database_unsuitable, blockers.already_anonymized)
     done = blockers.already_anonymized
     blockers = (
@@ -57,7 +59,7 @@ class Anonymize(Definition):
     )
 
     def widen(self, case: Case) -> Case:
-        if case.schema.problems(case.action):
+        if case.schema.problems(case.action.definition.needs):
             return case
         closure = closure_with(case.connection, case.schema, case.subject)
         return Case.of(case.connection, case.schema, case.action, case.person, closure) if closure else case

@@ -32,7 +32,7 @@ def no_profile(case: Case) -> Evidence:
 )
 def archival_unavailable(case: Case) -> Evidence:
     lacks_columns = not set(t.ARCHIVE_COLUMNS) <= set(case.schema.tables[t.farmer.name])
-    return lacks_columns and {"names": case.schema.problems(case.action)}
+    return lacks_columns and {"names": case.schema.problems(case.action.definition.needs)}
 
 
 GATES = (no_profile, archival_unavailable, blockers.database_unsuitable, blockers.already_anonymized)

@@ -23,14 +23,17 @@ def already_archived(case: Case) -> Evidence:
 
 class Archive(archival.Archival):
     words = Words(
-        label="Archive",
+        past="Archived",
         summary="Hides the profile from daily use. It can be undone.",
         button="Archive the profile",
         consequence="Restoring the profile brings it back.",
         verify="The profile no longer appears in active listings",
+        asked_for="archiving the profile",
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
     )
+    needs = "archive"
+    is_offered_for_deletion = True
     gates = (*archival.GATES, already_archived)
     done = already_archived
     # The first two stop an erasure, and only warn of an archival, which can be undone.

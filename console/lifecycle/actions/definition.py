@@ -17,11 +17,13 @@ from console.staff.members import Permission
 class Words:
     """What the pages say of it."""
 
-    label: str
+    past: str
     summary: str
     button: str
     # In the dialog, after whether it can be undone.
     consequence: str
+    # For replies, which have it in their catalogues.
+    asked_for: str
     kept: tuple[str, ...]
     who_may_ask: str
     # The last step of the policy's procedure, restated.
@@ -39,7 +41,11 @@ class Result:
 
 class Definition(ABC):
     words: ClassVar[Words]
+    # Its purpose in `coldtivate/requirements.py`: what the database must have.
+    needs: ClassVar[str]
     erases: ClassVar[bool] = False
+    # Whether staff offer it to someone whose deletion has to wait.
+    is_offered_for_deletion: ClassVar[bool] = False
     is_beyond_policy: ClassVar[bool] = False
     # Whether it locks employers and colleagues too, because who is active among them decides the plan.
     depends_on_colleagues: ClassVar[bool] = False

@@ -31,14 +31,16 @@ def companies_closed(case: Case) -> Evidence:
 
 class Restore(archival.Archival):
     words = Words(
-        label="Restore",
+        past="Restored",
         summary="Brings the profile back into daily use.",
         button="Restore the profile",
         consequence="The profile can be archived again.",
         verify="The profile appears in active listings again",
+        asked_for="restoring the profile",
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
     )
+    needs = "restore"
     gates = (*archival.GATES, not_archived)
     done = not_archived
     blockers = (companies_closed,)

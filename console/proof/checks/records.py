@@ -136,7 +136,11 @@ def sign_of_change(connection: sa.Connection, schema: Schema, keys: Keyring, fou
 def state_now(connection: sa.Connection, schema: Schema, keys: Keyring, person: Person) -> Verdict | None:
     """For someone who is anonymized or archived: the steps of what seems to have been done."""
     action = Action.ANONYMIZE if person.is_anonymized else Action.ARCHIVE
-    if not (person.is_anonymized or person.is_archived) or schema.problems(action) or schema.problems(Action.ANONYMIZE):
+    if (
+        not (person.is_anonymized or person.is_archived)
+        or schema.problems(action.definition.needs)
+        or schema.problems(Action.ANONYMIZE)
+    ):
         return None
     case = action.definition.widen(Case.of(connection, schema, action, person))
     expected = expect(case, None, keys)
@@ -150,6 +154,6 @@ def _reader(connection: sa.Connection, schema: Schema, keys: Keyring, expected: 
 
 
 def _suitable(schema: Schema, action: Action) -> Schema:
-    if problems := schema.problems(action) or schema.problems(Action.ANONYMIZE):
+    if problems := schema.problems(action.definition.needs) or schema.problems(Action.ANONYMIZE):
         raise Refusal("database_unsuitable", f"The app can't be checked here: {'; '.join(problems)}.")
     return schema

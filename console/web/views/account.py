@@ -5,6 +5,7 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from markupsafe import Markup
 
+from console import clock
 from console.errors import Invalid
 from console.staff import accounts, sign_ins
 from console.staff import second_factor as codes
@@ -31,7 +32,23 @@ def account() -> ResponseReturnValue:
             flash("Your password is changed, and your other sign-ins have ended.")
             return redirect(url_for("account.account"), 303)
     left = codes.recovery_codes_left(state.reader(), state.member().id)
-    return render_template("account/account.html", recovery_codes_left=left, errors=errors), 400 if errors else 200
+    return render_template(
+        "account/account.html",
+        recovery_codes_left=left,
+        zones=[
+            ("", "The browser's own"),
+            *((name, name) for name in sorted(clock.zone_names()) if "/" in name or name == "UTC"),
+        ],
+        errors=errors,
+    ), 400 if errors else 200
+
+
+@blueprint.post("/account/time-zone")
+@needs(Permission.VIEW, despite_read_only=True)
+def time_zone() -> ResponseReturnValue:
+    accounts.set_time_zone(state.context(), state.member(), inputs.field("time_zone"))
+    flash("Times are now shown in that zone.")
+    return redirect(url_for("account.account"), 303)
 
 
 @blueprint.route("/account/second-factor", methods=["GET", "POST"])

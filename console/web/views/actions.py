@@ -3,6 +3,7 @@
 from flask import Blueprint, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
+from console.coldtivate import companies
 from console.coldtivate.people import load_people, load_person
 from console.errors import Refusal
 from console.lifecycle import approval
@@ -54,6 +55,11 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
         plan=plan,
         person=plan.person,
         words=action.definition.words,
+        operators={
+            found.code: companies.operators_of(connection, (record.unit_id for record in found.records.sample))
+            for found in plan.blockers
+            if found.records and found.records.kind == "crate"
+        },
         open_request=case.open_request,
         standing=approval.standing(connection, state.context().settings, plan, state.member(), case.open_request),
         owners=load_people(connection, schema, owner_ids) if plan.closure else None,

@@ -8,6 +8,7 @@ from flask.typing import ResponseReturnValue
 from console.audit import chain, entries, spreadsheet
 from console.audit.events import ROUTINE_GROUPS, Event
 from console.errors import Invalid
+from console.lifecycle.reference import tidy
 from console.staff.members import Permission, all_members
 from console.storage.sql import parse_id
 from console.web import inputs, state
@@ -54,7 +55,7 @@ def export() -> ResponseReturnValue:
 
 def _filter() -> entries.Filter:
     what, outcome, reference = (request.args.get(name, "").strip() for name in ("what", "outcome", "reference"))
-    wanted = entries.Filter(what, outcome, _id("staff"), _id("user"), reference, _date("since"), _date("until"))
+    wanted = entries.Filter(what, outcome, _id("staff"), _id("user"), tidy(reference), _date("since"), _date("until"))
     if not wanted.events or outcome not in ("", "done", "refused"):
         raise Invalid({"what": "That filter doesn't exist. Choose from the lists."})
     if wanted.includes_routine:

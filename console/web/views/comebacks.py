@@ -27,7 +27,7 @@ def intended(**subject: int) -> ResponseReturnValue:
 @blueprint.route("/companies/<id:company_id>/anonymize", methods=["GET", "POST"])
 @needs(Permission.SETTLE_COMEBACKS)
 def close_again(company_id: int) -> ResponseReturnValue:
-    back = (url_for("people.company", company_id=company_id), "the company")
+    back = (url_for("companies.company", company_id=company_id), "the company")
     return preview_or_start(
         partial(batch.of_comeback, company_id=company_id), starts=request.method == "POST", back=back
     )

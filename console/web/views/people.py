@@ -1,4 +1,4 @@
-"""Search, a person's page, and a company's page."""
+"""Search, a person's page, and their data."""
 
 import json
 from datetime import date
@@ -9,15 +9,17 @@ from flask.typing import ResponseReturnValue
 from console.audit import chain, entries
 from console.audit.events import Event
 from console.coldtivate import companies
-from console.coldtivate.dependencies import COMPANY_CRATES, STORED_CRATES
-from console.coldtivate.members import members as members_of
-from console.coldtivate.people import load_people, load_person
+from console.coldtivate.activity import last_activity
+from console.coldtivate.dependencies import STORED_CRATES
+from console.coldtivate.people import load_person
+from console.desk import readable
 from console.desk.access_export import export_person
 from console.desk.offers import offers_for
 from console.errors import Refusal
 from console.proof import comebacks
 from console.proof.checks import records as checks
 from console.receipts import erased
+from console.requests import store
 from console.search.cap import CAP
 from console.search.people import search_people
 from console.search.query import MAX_LENGTH
@@ -26,7 +28,6 @@ from console.web import errors, inputs, state
 from console.web.access import needs
 
 blueprint = Blueprint("people", __name__)
-COMPANY_SAMPLE = 12
 
 
 @blueprint.get("/people")
@@ -61,6 +62,8 @@ def person(user_id: int) -> ResponseReturnValue:
         state_now=checks.state_now(connection, schema, state.context().keys, found),
         checks=checks.checks_of(connection, user_id),
         checkable=checks.CHECKABLE,
+        last_active=last_activity(connection, schema, [user_id]).get(user_id, found.joined_at),
+        requests=store.of_people(connection, [user_id])[user_id],
         history=entries.history(connection, user_id),
     )
     record_view(user_id, "person")
@@ -71,38 +74,13 @@ def person(user_id: int) -> ResponseReturnValue:
 @needs(Permission.DOWNLOAD_DATA, despite_read_only=True)
 def download(user_id: int) -> ResponseReturnValue:
     document = export_person(state.context(), user_id, actor=state.member())
+    if inputs.field("format") == "page":
+        return render_template(
+            "data.html", document=document, sections=readable.sections(state.reader(), document["tables"])
+        )
     body = json.dumps(document, indent=2, ensure_ascii=False, default=_as_json)
     disposition = f'attachment; filename="user-{user_id}.json"'
     return Response(body, mimetype="application/json", headers={"Content-Disposition": disposition})
-
-
-@blueprint.get("/companies/<id:company_id>")
-@needs(Permission.VIEW)
-def company(company_id: int) -> ResponseReturnValue:
-    connection, schema = state.bulk_reader(), state.schema()
-    found = companies.load_company(connection, company_id)
-    employees = companies.employees(connection, company_id)
-    members = members_of(connection, company_id)
-    operators = [member.user_id for member in members if member.is_operator]
-    cooling_users = [member for member in members if not (member.is_operator or member.is_stand_in)]
-    newest = [member.user_id for member in cooling_users[: -COMPANY_SAMPLE - 1 : -1]]
-    crates = COMPANY_CRATES.of(connection, [company_id])
-    owners = [crate.user_id for crate in crates.sample if crate.user_id]
-    people = load_people(connection, schema, {*employees, *operators, *newest, *owners})
-    record_view(None, "company", company_id)
-    return render_template(
-        "company.html",
-        company=found,
-        came_back=comebacks.among(connection, schema, [], [company_id]).companies.get(company_id),
-        active_employees=sum(employees.values()),
-        employees=[people[user_id] for user_id in employees],
-        operators=[people[user_id] for user_id in operators],
-        cooling_users=[people[user_id] for user_id in newest],
-        cooling_user_count=len(cooling_users),
-        units=companies.units(connection, company_id),
-        crates=crates,
-        owners=people,
-    )
 
 
 def record_view(user_id: int | None, page: str, company_id: int | None = None) -> None:

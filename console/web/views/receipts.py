@@ -4,12 +4,15 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from console.coldtivate.outside import OUTSIDE
+from console.coldtivate.people import load_people
+from console.desk import situations
 from console.proof.receipt import load_receipt
 from console.receipts import follow_ups
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.web import state
 from console.web.access import needs
+from console.web.views.desk import reply_for
 from console.wording import count_of
 
 blueprint = Blueprint("receipts", __name__, url_prefix="/receipts")
@@ -18,9 +21,12 @@ blueprint = Blueprint("receipts", __name__, url_prefix="/receipts")
 @blueprint.get("/<id:receipt_id>")
 @needs(Permission.VIEW)
 def receipt(receipt_id: int) -> ResponseReturnValue:
-    return render_template(
-        "receipt.html", outside=OUTSIDE, **vars(load_receipt(state.reader(), state.schema(), receipt_id))
-    )
+    connection, schema = state.reader(), state.schema()
+    found = load_receipt(connection, schema, receipt_id)
+    # An erased person has no language left, and a receipt shows nothing else of anyone.
+    people = {} if found.action.definition.erases else load_people(connection, schema, [found.entry.user_id or 0])
+    reply = reply_for(situations.of_receipt(connection, found.entry), next(iter(people.values()), None))
+    return render_template("receipt.html", outside=OUTSIDE, **vars(found), **reply)
 
 
 @blueprint.post("/<id:receipt_id>")

@@ -1,0 +1,53 @@
+"""What removing and giving back access share: they are for company staff, at an employee's request."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from console.coldtivate import tables as t
+from console.lifecycle import blockers
+from console.lifecycle.actions.definition import Definition
+from console.lifecycle.case import Case
+from console.lifecycle.catalogue import Evidence, blocker
+from console.lifecycle.plan import Change, Procedure, Requester
+from console.lifecycle.requesters import company_staff, staff_decision
+from console.staff.members import Permission
+
+WHO_MAY_ASK = "It must be another active registered employee of their company, or an admin's own decision."
+KEPT = ("Everything else: their identity, their companies and units, and all history. Nothing is erased.",)
+
+
+@blocker(
+    "This person isn't an operator or employee",
+    "Access is removed only from a company's staff. A cooling user's profile can be archived.",
+)
+def not_company_staff(case: Case) -> Evidence:
+    return not case.subject.employers
+
+
+GATES = (not_company_staff, blockers.database_unsuitable, blockers.already_anonymized)
+
+
+class Access(Definition):
+    is_beyond_policy = True
+    depends_on_colleagues = True
+    needs = "anonymize"
+
+    def is_offered(self, case: Case) -> bool:
+        """Only the one of the two that could apply."""
+        return not (not_company_staff(case) or case.subject.is_anonymized or self.done(case))
+
+    def requesters(self, case: Case) -> Sequence[Requester]:
+        colleagues = company_staff(case, case.subject.employers, Procedure.FOR_COMPANY, ["employee"])
+        others = (requester for requester in colleagues if requester.value != str(case.subject.id))
+        return *others, staff_decision(Permission.DECIDE_ACCESS)
+
+    def changes(self, case: Case) -> Sequence[Change]:
+        return [Change("account", "Account", t.user.name, ("is_active",), self.words.past, 1, "")]
+
+
+def set_active(case: Case, is_active: bool) -> tuple[int, bool]:
+    """Returns the rows changed, and whether it reads back so."""
+    theirs = t.user.c.id == case.subject.id
+    rows = case.connection.execute(t.user.update().where(theirs).values(is_active=is_active)).rowcount
+    return rows, case.connection.scalar(sa.select(t.user.c.is_active).where(theirs)) == is_active

@@ -1,0 +1,62 @@
+"""Give access back, where the console itself removed it. It is beyond the policy."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from console.audit import entries
+from console.audit.events import Event
+from console.coldtivate import tables as t
+from console.lifecycle.actions import access
+from console.lifecycle.actions.definition import Result, Words
+from console.lifecycle.case import Case
+from console.lifecycle.catalogue import Evidence, blocker
+from console.lifecycle.plan import FieldChange, Plan, Requester
+
+
+@blocker("The account is already active", "Nothing more is needed.")
+def already_active(case: Case) -> Evidence:
+    return case.subject.is_active
+
+
+@blocker(
+    "The console didn't remove this access",
+    "Someone else turned the account off, and may have had a reason. Only the backend team can turn it on.",
+)
+def not_removed_here(case: Case) -> Evidence:
+    last = entries.latest_done(case.connection, case.subject.id, (Event.DEACTIVATE, Event.REACTIVATE, Event.ANONYMIZE))
+    if last is None or last.event is not Event.DEACTIVATE:
+        return True
+    # A later sign-in shows that it was turned on, and off again, elsewhere.
+    since = sa.select(t.user.c.id).where(t.user.c.id == case.subject.id, t.user.c.last_login > last.at)
+    return case.connection.scalar(since) is not None
+
+
+@blocker("Their company is closed", "There is nothing to give access to. An open company can invite them anew.")
+def company_closed(case: Case) -> Evidence:
+    return any(company.is_closed for company in case.subject.employers)
+
+
+class Reactivate(access.Access):
+    words = Words(
+        past="Access given back",
+        summary="Lets them sign in to the app again.",
+        button="Give their access back",
+        consequence="They sign in again with their password. Access can be removed again.",
+        asked_for="giving access back",
+        kept=access.KEPT,
+        who_may_ask=access.WHO_MAY_ASK,
+    )
+    gates = (*access.GATES, already_active)
+    done = already_active
+    blockers = (not_removed_here, company_closed)
+
+    def fields(self, case: Case) -> Sequence[FieldChange]:
+        return [FieldChange("Active", "no", "yes")]
+
+    def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
+        rows, is_active = access.set_active(case, True)
+        return Result({"account": rows}, {"The account is active again": is_active})
+
+
+DEFINITION = Reactivate()
