@@ -3,7 +3,7 @@ import sys
 import time
 from typing import Any
 
-from benchmarks import ageing, closing, dataset, measures, queries, real_names, recall, servers
+from benchmarks import ageing, closing, dataset, many, measures, queries, real_names, recall, servers
 from benchmarks.dataset import Layout
 from tests.support import postgres
 from tests.support.platform import PASSWORD
@@ -49,6 +49,8 @@ def at_size(server: Any, layout: Layout, parts: list[str]) -> None:
     if "search" in parts:
         search(url, layout)
         measures.index_costs(url, build_seconds, insert_before)
+    if "many" in parts:
+        many.measure(url, layout)
     if layout.closing and "ageing" in parts:
         ageing.measure(url, layout)
     if layout.closing and "closing" in parts:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 import phonenumbers
+from babel import Locale
 
 from console import clock
 
@@ -35,3 +36,7 @@ def phone(number: str) -> str:
         return number
     grouped = phonenumbers.format_number(parsed, phonenumbers.PhoneNumberFormat.INTERNATIONAL)
     return grouped if grouped.replace(" ", "").replace("-", "") == number else number
+
+
+def country_name(code: str) -> str:
+    return str(Locale("en").territories.get(code, code))

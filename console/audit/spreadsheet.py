@@ -31,14 +31,14 @@ def as_text(value: str | None) -> str:
 def stream(database: Database, wanted: entries.Filter) -> Iterator[str]:
     """In batches, each on its own connection, so that a slow download holds nothing open."""
     # The byte-order mark tells Excel that the file is UTF-8.
-    yield "\ufeff" + _lines([_HEADER])
+    yield "\ufeff" + lines([_HEADER])
     before = None
     while True:
         with database.read() as connection:
             batch = entries.find(connection, wanted, limit=BATCH, before=before)
         if not batch:
             return
-        yield _lines(_row(entry) for entry in batch)
+        yield lines(_row(entry) for entry in batch)
         before = batch[-1].id
 
 
@@ -51,7 +51,7 @@ def _row(entry: entries.Entry) -> tuple[object, ...]:
     )
 
 
-def _lines(rows: Iterable[Iterable[object]]) -> str:
+def lines(rows: Iterable[Iterable[object]]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer).writerows(rows)
     return buffer.getvalue()

@@ -6,7 +6,7 @@ import click
 from sqlalchemy.exc import DBAPIError
 
 from console import logs
-from console.cli import checks, database, records, serving, staff
+from console.cli import checks, database, lists, records, serving, staff
 from console.errors import ConsoleError
 from console.storage.database import is_unreachable, sqlstate
 
@@ -40,6 +40,6 @@ def main() -> None:
 
 for _command in (
     *(serving.demo, serving.serve, database.init, database.doctor, database.index, database.grants),
-    *(staff.staff, records.audit, records.ledger, records.upkeep, checks.check),
+    *(staff.staff, records.audit, records.ledger, records.upkeep, checks.check, lists.match),
 ):
     main.add_command(_command)

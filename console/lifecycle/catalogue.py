@@ -26,6 +26,11 @@ _REFUSALS = {
     "not_found": "The record no longer exists",
     "not_listed": "Its preview didn't list the people who would lose their name",
     "requester_not_authorized": "The requester may not ask for this",
+    "proxy_for_smartphone": "An operator can't ask this for a smartphone account",
+    "proxy_for_company_staff": "An operator can't ask this for someone with a job",
+    "closes_company": "This would close their company, which is done from their own page",
+    "not_due": "No longer due",
+    "became_active": "They have been active since the preview",
 }
 
 

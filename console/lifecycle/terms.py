@@ -17,6 +17,8 @@ class Terms:
     rows: dict[str, list[int]]
     # By code: how many records and names were behind it, and which people.
     warnings: dict[str, tuple[int, list[int]]]
+    # In a retention run: the review's cutoff, for someone who had no activity after it.
+    quiet_since: str | None = None
 
     @classmethod
     def of(cls, plan: Plan) -> "Terms":

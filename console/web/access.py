@@ -31,6 +31,8 @@ class Access:
     despite_read_only: bool = False
     # Usable by someone who has yet to set up a required second factor.
     before_enrolment: bool = False
+    # Its requests may be far larger than the others'.
+    takes_a_list: bool = False
 
     def __call__(self, view: View) -> View:
         view.access = self  # type: ignore[attr-defined]
@@ -86,7 +88,7 @@ def _gate() -> ResponseReturnValue | None:
         raise Forbidden("undeclared_route", "This page doesn't say who may use it, so nobody can.")
     if access.permission and (detour := _identify(access)):
         return detour
-    inputs.check_fields()
+    inputs.check_fields(takes_a_list=access.takes_a_list)
     if request.method == "POST":
         _csrf.protect()
     if access.permission:

@@ -24,8 +24,10 @@ from console.web.views import (
     desk,
     home,
     leftovers,
+    lists,
     people,
     receipts,
+    retention,
     runs,
     sign_in,
     single_sign_on,
@@ -52,6 +54,7 @@ def create_app(context: Context) -> Flask:
         MAX_CONTENT_LENGTH=inputs.MAX_REQUEST_BYTES,
         PROVIDE_AUTOMATIC_OPTIONS=False,
     )
+    app.request_class = inputs.InMemoryRequest
     app.url_map.converters.update(id=inputs.IdConverter, action=inputs.ActionConverter)
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.filters.update(
@@ -60,6 +63,7 @@ def create_app(context: Context) -> Flask:
         count_of=wording.count_of,
         either=wording.either,
         phone=wording.phone,
+        country_name=wording.country_name,
         language_name=language_name,
         in_words=reason_in_words,
     )
@@ -81,8 +85,10 @@ def create_app(context: Context) -> Flask:
         desk,
         home,
         leftovers,
+        lists,
         people,
         receipts,
+        retention,
         runs,
         sign_in,
         single_sign_on,

@@ -9,6 +9,7 @@ from sqlalchemy.exc import DBAPIError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from console import logs
+from console.desk.lists.table import TOO_LARGE
 from console.errors import ConsoleError, Forbidden, Invalid, NotFound, Refusal, Throttled, Unavailable
 from console.staff import throttle
 from console.storage.database import is_busy, is_unreachable, sqlstate
@@ -80,6 +81,8 @@ def _expired_form(_error: CSRFError) -> ResponseReturnValue:
 
 def _http_error(error: HTTPException) -> ResponseReturnValue:
     status = error.code or 400
+    if status == 413 and request.blueprint == "lists":
+        return _page(status, "Too large", TOO_LARGE)
     allow = {"Allow": ", ".join(error.valid_methods or ())} if isinstance(error, MethodNotAllowed) else None
     return _page(status, *_HTTP.get(status, ("That can't be used", "The request couldn't be read.")), allow)
 

@@ -1,19 +1,32 @@
 """Limits on what a request may hold, and reading values from it."""
 
+import io
 import re
+from collections.abc import Container, Iterable
+from typing import IO, Any
 
-from flask import request
+from flask import Request, request
 from werkzeug.exceptions import NotFound
 from werkzeug.routing import BaseConverter
 
+from console.desk.lists.table import MAX_ROWS, TOO_LARGE
 from console.errors import Invalid
 from console.lifecycle.plan import Action
 from console.storage.sql import parse_id
 
 MAX_REQUEST_BYTES = 64 * 1024
+# A file of 2 MB, or its cells on their way back for other columns.
+MAX_LIST_REQUEST_BYTES = 4 * 1024 * 1024
 MAX_FIELD_LENGTH = 4000
+_LIST_FIELDS = ("pasted", "table", "results", "people")
 MAX_PAGE = 400
 _LOCAL_PATH = re.compile(r"/(?![/\\])[!-\[\]-~]*")
+
+
+class InMemoryRequest(Request):
+    def _get_file_stream(self, *_arguments: Any, **_options: Any) -> IO[bytes]:
+        """Werkzeug would put a large upload in a temporary file."""
+        return io.BytesIO()
 
 
 class IdConverter(BaseConverter):
@@ -32,10 +45,12 @@ class ActionConverter(BaseConverter):
         return Action(value)
 
 
-def check_fields() -> None:
+def check_fields(*, takes_a_list: bool = False) -> None:
+    if takes_a_list:
+        request.max_content_length = request.max_form_memory_size = MAX_LIST_REQUEST_BYTES
     for name, value in (*request.args.items(multi=True), *request.form.items(multi=True)):
         # The search box has a lower limit of its own, and drops control characters from a paste.
-        if name == "q":
+        if name == "q" or (takes_a_list and name in _LIST_FIELDS):
             continue
         if len(value) > MAX_FIELD_LENGTH:
             raise Invalid({"": f"A field is too long. The limit is {MAX_FIELD_LENGTH:,} characters."})
@@ -45,6 +60,22 @@ def check_fields() -> None:
 
 def field(name: str) -> str:
     return request.form.get(name, "").strip()
+
+
+def action_among(allowed: Container[str]) -> Action:
+    if (value := field("action")) not in allowed:
+        raise Invalid({"action": "Choose an action from the list."})
+    return Action(value)
+
+
+def people(more: Iterable[int] = ()) -> list[int]:
+    """The ids in every `people` field, each once."""
+    ids = [*(parse_id(text) for value in request.form.getlist("people") for text in value.split(",") if text), *more]
+    if not ids or None in ids:
+        raise Invalid({"": "Nobody is selected. Go back, and choose at least one person."})
+    if len(found := [user_id for user_id in dict.fromkeys(ids) if user_id is not None]) > MAX_ROWS:
+        raise Invalid({"": TOO_LARGE})
+    return found
 
 
 def page_number() -> int:

@@ -16,10 +16,12 @@ LEAST_ROLE = {
         desk.one account.time_zone
         actions.preview receipts.receipt
         audit.log audit.export desk.listing leftovers.listing account.account account.second_factor
+        retention.review
         demo.scenarios demo.reset demo.act_as_the_app checks.start checks.check checks.finish checks.look""",
-    "agent": "actions.apply receipts.tick_off desk.record desk.withdraw desk.close desk.decide",
+    "agent": "actions.apply receipts.tick_off desk.record desk.withdraw desk.close desk.decide "
+    "lists.start lists.match lists.download lists.new_run retention.new_run runs.run runs.steer",
     "admin": """people.download comebacks.intended comebacks.close_again
-        desk.approve desk.lift leftovers.new_run runs.run runs.steer
+        desk.approve desk.lift leftovers.new_run runs.leftovers_run runs.steer_leftovers
         staff.members staff.member staff.change_role staff.reset_password staff.change""",
 }
 LEAST = {endpoint: role for role, endpoints in LEAST_ROLE.items() for endpoint in endpoints.split()}

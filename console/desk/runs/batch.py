@@ -4,7 +4,8 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 
 import sqlalchemy as sa
@@ -16,7 +17,7 @@ from console.coldtivate import erasure, values
 from console.coldtivate.people import Identity, load_people
 from console.coldtivate.schema import Schema
 from console.context import Context
-from console.desk.runs.stored import Kind, unfinished_run_id
+from console.desk.runs.stored import Kind, unfinished_run_ids
 from console.errors import Invalid, Refusal
 from console.lifecycle import approval
 from console.lifecycle.case import Case
@@ -34,6 +35,7 @@ from console.staff.members import Member, load_member
 from console.storage.database import take_lock
 from console.storage.sql import parse_id
 from console.storage.tables import run, run_item
+from console.wording import count_of
 
 
 @dataclass(frozen=True)
@@ -44,20 +46,39 @@ class Batch:
     # Those that the run won't touch, each with the code of the reason.
     left_out: list[tuple[Case, str]]
     requester: str = STAFF
+    # Of a retention review.
+    cutoff: datetime | None = None
+    last_active: dict[int, datetime] = field(default_factory=dict)
 
     @cached_property
     def terms(self) -> list[str]:
-        return [Terms.of(plan).dumps() for plan in self.plans]
+        return [replace(Terms.of(plan), quiet_since=self._quiet_since(plan)).dumps() for plan in self.plans]
+
+    def _quiet_since(self, plan: Plan) -> str | None:
+        return self.cutoff.isoformat() if self.cutoff and self.last_active[plan.user_ids[0]] < self.cutoff else None
+
+    @property
+    def title(self) -> str:
+        if self.kind.is_chosen:
+            return f"{self.action.capitalize()} {count_of(len(self.plans), 'person', 'people')}"
+        accounts, companies = len(self.plans) - self.companies, self.companies
+        return f"Finish {count_of(accounts, 'account')} and {count_of(companies, 'company', 'companies')}"
+
+    @property
+    def asked_by(self) -> str:
+        return next(each.label for each in self.plans[0].requesters if each.value == self.requester)
 
     @property
     def fingerprint(self) -> str:
         return hashlib.sha256(
-            repr((self.kind.value, self.action.value, self.requester, self.terms)).encode()
+            repr((self.kind.value, self.action.value, self.requester, self.terms, self.last_active)).encode()
         ).hexdigest()
 
     @property
     def phrase(self) -> str | None:
-        return f"finish {len(self.plans)}" if self.action.definition.erases else None
+        if not self.action.definition.erases:
+            return None
+        return self.title.lower().replace(",", "") if self.kind.is_chosen else f"finish {len(self.plans)}"
 
     @property
     def companies(self) -> int:
@@ -156,8 +177,9 @@ def _everyone(plans: Iterable[Plan]) -> Iterable[Identity]:
 
 def _store(context: Context, connection: sa.Connection, batch: Batch, reference: str, actor: Member) -> int:
     take_lock(connection, "runs")
-    if (unfinished := unfinished_run_id(connection, batch.kind)) is not None:
-        raise Refusal("run_unfinished", f"Run {unfinished} isn't finished. Resume or stop it first.")
+    people = [plan.user_ids[0] for plan in batch.plans] if batch.kind.is_chosen else None
+    if unfinished := unfinished_run_ids(connection, batch.kind, people):
+        raise Refusal("run_unfinished", f"Run {unfinished[0]} isn't finished. Resume or stop it first.")
     what = {"kind": batch.kind.value, "action": batch.action.value, "requester": batch.requester}
     row = run.insert().values(started_by=actor.id, started_at=clock.now(), reference=reference, **what)
     run_id: int = connection.execute(row.returning(run.c.id)).scalar_one()

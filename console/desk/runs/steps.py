@@ -2,11 +2,13 @@
 
 import time
 from dataclasses import dataclass
+from datetime import datetime
 
 import sqlalchemy as sa
 
 from console.audit import chain
 from console.audit.events import Event
+from console.coldtivate import dormancy
 from console.coldtivate.people import load_person
 from console.coldtivate.schema import Schema
 from console.context import Context
@@ -82,22 +84,40 @@ def advance_run(context: Context, run_id: int, *, actor: Member) -> None:
 
 def why_skip(found: Run, item: Item, case: Case, plan: Plan) -> str | None:
     """The code of why an unblocked plan is no longer one that the run's preview showed."""
-    if code := _NO_LONGER_ITS_KIND[found.kind](found, case):
+    if code := _NO_LONGER_ITS_KIND[found.kind](found, item, case):
         return code
     if item.terms is None:
         return "not_listed" if plan.named_ids or not case.going <= set(item.people) else None
     return None if item.terms.covers(Terms.of(plan)) else "stale"
 
 
-def _revived(_run: Run, case: Case) -> str | None:
+def _revived(_run: Run, _item: Item, case: Case) -> str | None:
     return None if (case.closure.company.is_closed if case.closure else case.subject.is_anonymized) else "stale"
 
 
-def _meant_to_return(_run: Run, case: Case) -> str | None:
+def _meant_to_return(_run: Run, _item: Item, case: Case) -> str | None:
     return None if erased.companies(case.connection, case.scope.companies) else "stale"
 
 
-_NO_LONGER_ITS_KIND = {Kind.LEFTOVERS: _revived, Kind.COMEBACK: _meant_to_return}
+def _deleted_meanwhile(_run: Run, _item: Item, case: Case) -> str | None:
+    return "already_anonymized" if case.subject.is_anonymized else None
+
+
+def _no_longer_due(found: Run, item: Item, case: Case) -> str | None:
+    dormancy.require_readable(case.schema)
+    person, since = case.subject, item.terms and item.terms.quiet_since
+    # The cutoff also catches what is recorded late, under an earlier date.
+    if case.facts.last_active[person.id] >= (datetime.fromisoformat(since) if since else found.started_at):
+        return "became_active"
+    return "not_due" if person.employers or person.is_anonymized or not (since or person.is_archived) else None
+
+
+_NO_LONGER_ITS_KIND = {
+    Kind.LEFTOVERS: _revived,
+    Kind.COMEBACK: _meant_to_return,
+    Kind.RETENTION: _no_longer_due,
+    Kind.LIST: _deleted_meanwhile,
+}
 
 
 def open_item(connection: sa.Connection, schema: Schema, found: Run, item: Item) -> Case:
@@ -106,7 +126,9 @@ def open_item(connection: sa.Connection, schema: Schema, found: Run, item: Item)
         closure = None if item.company_id is None else closure_of(connection, item.company_id)
     except NotFound:
         raise Refusal("not_found", "The record no longer exists.") from None
-    return Case.of(connection, schema, found.action, person, closure)
+    case = Case.of(connection, schema, found.action, person, closure)
+    # Someone who has become a last employee must not go alone; and with their company, it isn't what was previewed.
+    return found.action.definition.widen(case) if found.kind.is_chosen else case
 
 
 @dataclass(kw_only=True)

@@ -10,10 +10,11 @@ import sqlalchemy as sa
 
 from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
 from console.lifecycle import approval
-from console.lifecycle.plan import Action
+from console.lifecycle.plan import STAFF, Action
 from console.lifecycle.terms import Terms
 from console.settings import Settings
 from console.staff.members import Member, Permission
+from console.storage.sql import among
 from console.storage.tables import run, run_item
 
 DONE = "done"
@@ -25,6 +26,13 @@ class Kind(StrEnum):
 
     LEFTOVERS = "leftovers"
     COMEBACK = "comeback"
+    RETENTION = "retention"
+    LIST = "list"
+
+    @property
+    def is_chosen(self) -> bool:
+        """By staff, among living people; the others finish what was deleted already."""
+        return self in (Kind.RETENTION, Kind.LIST)
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,11 @@ class Run:
 
     @property
     def permission(self) -> Permission:
-        return Permission.FINISH_LEFTOVERS
+        if not self.kind.is_chosen:
+            return Permission.FINISH_LEFTOVERS
+        return (
+            Permission.DECIDE_ERASURE if self.action.definition.erases and self.requester == STAFF else Permission.ACT
+        )
 
     def standing(self, connection: sa.Connection, settings: Settings, actor: Member) -> approval.Standing:
         needed = approval.is_required(settings, self.action, closes_company=self.companies > 0)
@@ -107,10 +119,16 @@ def skipped_items(connection: sa.Connection, run_id: int) -> list[Item]:
     return items_of(connection, run_id, run_item.c.outcome != DONE, limit=100)
 
 
+def unfinished_run_ids(connection: sa.Connection, kind: Kind, user_ids: list[int] | None = None) -> list[int]:
+    """With `user_ids`, only those in which one of them still waits."""
+    theirs = [] if user_ids is None else [among(run_item.c.user_id, "users")]
+    waits = sa.exists().where(run_item.c.run_id == run.c.id, IS_WAITING, *theirs)
+    query = sa.select(run.c.id).where(run.c.kind == kind.value, waits).order_by(run.c.id)
+    return list(connection.scalars(query, {"users": user_ids}))
+
+
 def unfinished_run_id(connection: sa.Connection, kind: Kind) -> int | None:
-    waits = sa.exists().where(run_item.c.run_id == run.c.id, IS_WAITING)
-    run_id: int | None = connection.scalar(sa.select(run.c.id).where(run.c.kind == kind.value, waits).limit(1))
-    return run_id
+    return next(iter(unfinished_run_ids(connection, kind)), None)
 
 
 def _item(row: Any) -> Item:

@@ -30,7 +30,7 @@ def preview_or_start(
         except Refusal as refusal:
             problems, status = errors.messages_of(refusal), errors.status_of(refusal)
         else:
-            return redirect(url_for("runs.run", run_id=run_id, go=1), 303)
+            return redirect(f"{_path(stored.load_run(state.reader(), run_id))}?go=1", 303)
     batch = make_batch(state.bulk_reader(), state.schema())
     obstacle = why_not_start(state.context().settings, batch, state.member())
     body = render_template(
@@ -41,6 +41,18 @@ def preview_or_start(
 
 @blueprint.get("/leftovers/runs/<id:run_id>")
 @needs(Permission.FINISH_LEFTOVERS)
+def leftovers_run(run_id: int) -> ResponseReturnValue:
+    return run(run_id)
+
+
+@blueprint.post("/leftovers/runs/<id:run_id>/<any(step, approve, stop):verb>")
+@needs(Permission.FINISH_LEFTOVERS)
+def steer_leftovers(run_id: int, verb: str) -> ResponseReturnValue:
+    return steer(run_id, verb)
+
+
+@blueprint.get("/runs/<id:run_id>")
+@needs(Permission.ACT)
 def run(run_id: int) -> ResponseReturnValue:
     progress = _progress(run_id)
     lines = roll.of_run(state.bulk_reader(), state.schema(), progress["run"])
@@ -49,18 +61,22 @@ def run(run_id: int) -> ResponseReturnValue:
     return render_template("runs/run.html", lines=lines, keeps_going=keeps_going, **progress)
 
 
-@blueprint.post("/leftovers/runs/<id:run_id>/<any(step, approve, stop):verb>")
-@needs(Permission.FINISH_LEFTOVERS)
+@blueprint.post("/runs/<id:run_id>/<any(step, approve, stop):verb>")
+@needs(Permission.ACT)
 def steer(run_id: int, verb: str) -> ResponseReturnValue:
     _STEPS[verb](state.context(), run_id, actor=state.member())
     if state.wants_fragment():
         return render_template("runs/progress.html", keeps_going=True, is_fragment=True, **_progress(run_id))
-    return redirect(url_for("runs.run", run_id=run_id), 303)
+    return redirect(_path(stored.load_run(state.reader(), run_id)), 303)
+
+
+def _path(found: stored.Run) -> str:
+    return url_for("runs.run" if found.kind.is_chosen else "runs.leftovers_run", run_id=found.id)
 
 
 def _progress(run_id: int) -> dict[str, Any]:
     connection = state.reader()
     found = stored.load_run(connection, run_id)
     standing = found.standing(connection, state.context().settings, state.member())
-    path = url_for("runs.run", run_id=run_id)
+    path = _path(found)
     return {"run": found, "standing": standing, "skipped": stored.skipped_items(connection, run_id), "path": path}

@@ -1,0 +1,70 @@
+"""The retention review, and the preview of a run for those whom staff select in it."""
+
+from functools import partial
+
+from flask import Blueprint, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from console.coldtivate import dormancy
+from console.coldtivate.activity import last_activity
+from console.coldtivate.people import load_people
+from console.desk.runs import chosen, stored
+from console.errors import Invalid
+from console.lifecycle.plan import Action
+from console.search.people import company_ids
+from console.staff.members import Permission
+from console.storage.sql import parse_id
+from console.web import inputs, state
+from console.web.access import needs
+from console.web.views.runs import preview_or_start
+
+blueprint = Blueprint("retention", __name__, url_prefix="/retention")
+DEFAULT_MONTHS, MAX_MONTHS = 24, 240
+
+
+@blueprint.get("")
+@needs(Permission.VIEW)
+def review() -> ResponseReturnValue:
+    connection, schema, months, page = state.bulk_reader(), state.schema(), _months(), inputs.page_number()
+    asked = {name: request.args.get(name, "") for name in ("company", "country", "show")}
+    if asked["show"] not in dormancy.SHOWN:
+        raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
+    companies = company_ids(state.reader(), schema, asked["company"])
+    found = dormancy.review(
+        connection, schema, months, shown=asked["show"], company_ids=companies, country=asked["country"], page=page
+    )
+    people = load_people(connection, schema, found.user_ids)
+    return render_template(
+        "retention.html",
+        review=found,
+        people=[people[user_id] for user_id in found.user_ids if user_id in people],
+        last_active=last_activity(connection, schema, people),
+        countries_of=dormancy.countries_of(connection, list(people.values())),
+        countries=dormancy.countries(connection),
+        cutoff=dormancy.months_ago(months),
+        dormancy=dormancy,
+        asked=asked | {"months": months},
+        page=page,
+        unfinished=stored.unfinished_run_ids(connection, stored.Kind.RETENTION),
+    )
+
+
+@blueprint.post("/runs")
+@needs(Permission.ACT)
+def new_run() -> ResponseReturnValue:
+    action, user_ids, months = inputs.action_among(chosen.RETENTION_ACTIONS), inputs.people(), _months()
+    if action is Action.ANONYMIZE:
+        state.member().require(Permission.DECIDE_ERASURE)
+    return preview_or_start(
+        partial(chosen.of_retention, action=action, user_ids=user_ids, months=months),
+        starts="fingerprint" in request.form,
+        back=(url_for("retention.review", months=months), "the retention review"),
+        carried={"action": action, "months": months, "people": ",".join(map(str, user_ids))},
+    )
+
+
+def _months() -> int:
+    months = parse_id(request.values.get("months") or str(DEFAULT_MONTHS))
+    if months is None or not 1 <= months <= MAX_MONTHS:
+        raise Invalid({"months": f"The months must be a whole number from 1 to {MAX_MONTHS}."})
+    return months

@@ -1,0 +1,100 @@
+"""The retention review lists only those who are due, and its run keeps anyone who came back."""
+
+from datetime import timedelta
+
+import pytest
+
+from console import clock
+from console.coldtivate import tables as t
+
+
+def ago(days):
+    return clock.now() - timedelta(days=days)
+
+
+def dormant(platform, company=None, **values):
+    return platform.world.cooling_user(company or platform.stage.company, **{"date_joined": ago(2000)} | values)
+
+
+def listed(platform, **asked):
+    return set(map(int, platform.client("viewer").get("/retention", **{"months": 36} | asked).values("data-person")))
+
+
+def old_visit(platform, user_id, *, collected=True):
+    """Returns a crate, and the movements in and out."""
+    first = platform.sql("SELECT coalesce(max(id), 0) FROM operation_movement")[0][0]
+    (crate,) = platform.world.check_in(user_id, platform.stage.company.unit_id, collected=collected)
+    movements = [row[0] for row in platform.sql(f"SELECT id FROM operation_movement WHERE id > {first} ORDER BY id")]
+    for movement in movements:
+        platform.world.update(t.movement, movement, date=ago(1900))
+    return crate, movements
+
+
+def test_each_kind_of_activity_counts_and_jobs_stand_ins_and_produce_are_left_out(platform):
+    world, stage = platform.world, platform.stage
+    due, token, came, went, buyer, surveyed, resurveyed, sold, storing, deleted = (dormant(platform) for _ in range(10))
+    crate, _ = old_visit(platform, due)
+    dormant(platform, date_joined=ago(5))
+    dormant(platform, last_login=ago(100))
+    world.insert(t.token, user_id=token, created_at=ago(5))
+    world.update(t.movement, old_visit(platform, came)[1][0], date=ago(5))
+    world.update(t.movement, old_visit(platform, went)[1][1], date=ago(5))
+    world.order(buyer, crate, "paid")
+    for who, filled, changed in ((surveyed, 5, 1900), (resurveyed, 1900, 5)):
+        profile = world.id_in(t.farmer, who)
+        world.insert(t.survey, farmer_id=profile, date_filled_in=ago(filled), date_last_modified=ago(changed))
+    checkout = platform.row(t.crate_checkout, old_visit(platform, sold)[0], "crate_id").checkout_id
+    world.insert(t.market_survey, checkout_id=checkout, date_filled_in=ago(5))
+    old_visit(platform, storing, collected=False)
+    world.delete_in_the_app(deleted)
+    for user_id in (stage.employee, stage.operator):
+        world.profile(user_id, stage.company)
+    for user_id in (stage.employee, stage.operator, stage.company.walk_in):
+        world.update(t.user, user_id, date_joined=ago(2000), last_login=None)
+
+    assert listed(platform) == {due}
+    bars = [int(row.td.text) for row in platform.client("viewer").get("/retention").soup.select(".chart tr")]
+    assert bars == [8, 1, 0, 0, 0, 0, 1]
+    page = platform.client("agent").send("/retention/runs", action="archive", months=36, people=[due, token, storing])
+    assert "Archive 1 person" in page.text and len(page.soup.select("#left-out li")) == 2
+
+
+def test_filters_and_those_archived_for_that_long(platform):
+    abroad = platform.world.company("Jos Coolers", "NG")
+    near, far = dormant(platform), dormant(platform, abroad)
+    long_archived, just_archived = (dormant(platform, last_login=ago(5)) for _ in range(2))
+    for user_id, days in ((long_archived, 1500), (just_archived, 5)):
+        platform.world.update(
+            t.farmer, platform.world.id_in(t.farmer, user_id), is_archived=True, archived_at=ago(days)
+        )
+    assert listed(platform) == {near, far, long_archived}
+    assert listed(platform, show="archived") == {long_archived}
+    assert listed(platform, show="inactive", country="IN") == {near}
+    assert listed(platform, company="jos coolers") == listed(platform, country="NG") == {far}
+    assert listed(platform, months=120) == listed(platform, company="nowhere") == set()
+    assert {platform.client("viewer").get("/retention", months=bad).status for bad in (0, "x", 10**30)} == {400}
+
+
+@pytest.mark.parametrize(("action", "phrase"), [("archive", ""), ("anonymize", "anonymize 4 people")])
+def test_someone_who_becomes_active_before_their_turn_is_skipped(platform, action, phrase):
+    world, admin = platform.world, platform.client("admin")
+    people = goes, signs_in, recorded_late, hired = [dormant(platform) for _ in range(4)]
+    asked = {"action": action, "months": 36, "people": people}
+    assert platform.client("agent").send("/retention/runs", **asked).status == (403 if phrase else 200)
+    path, form = admin.send("/retention/runs", **asked).form()
+    started = admin.post(path, form | {"reference": "SUP-1", "confirm": phrase})
+    world.insert(t.token, user_id=signs_in, created_at=clock.now())
+    world.update(t.movement, old_visit(platform, recorded_late)[1][1], date=ago(3))
+    world.insert(t.operator, user_id=hired, company_id=platform.stage.company.id)
+
+    assert "1 of 4 done, 3 skipped" in platform.finish_run(admin, started).text
+    outcomes = dict(platform.sql("SELECT user_id, outcome FROM console_run_item"))
+    assert outcomes == {goes: "done", signs_in: "became_active", recorded_late: "became_active", hired: "not_due"}
+
+
+def test_activity_between_the_preview_and_the_start_makes_the_form_stale(sqlite):
+    agent, user_id = sqlite.client("agent"), dormant(sqlite)
+    path, form = agent.send("/retention/runs", action="archive", people=[user_id, dormant(sqlite)]).form()
+    sqlite.world.update(t.user, user_id, last_login=clock.now())
+    assert agent.post(path, form | {"reference": "SUP-1"}).status == 409
+    assert sqlite.count("console_run") == 0
