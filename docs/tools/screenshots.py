@@ -14,7 +14,10 @@ IN_THE_MANUAL = {
     "last-employee": 720,
     "last-employee-dialog": 720,
     "receipt": 900,
-    "requests": 480,
+    "request": 720,
+    "check": 720,
+    "retention": 860,
+    "list": 800,
 }
 
 

@@ -35,6 +35,11 @@ def tour(page, demo_folder):
         "warning": f"/people/{cast['restore-phone']}/restore",
         "request-form": f"/people/{cast['account-produce']}/anonymize/request",
         "requests": "/requests",
+        "requests-closed": "/requests?show=closed",
+        "request": "/requests/1",
+        "companies": "/companies",
+        "deactivate": f"/people/{cast['deactivate-roles']}/deactivate",
+        "lists": "/lists",
         "audit": "/audit",
         "leftovers": "/leftovers",
         "scenarios": "/scenarios",
@@ -46,6 +51,8 @@ def tour(page, demo_folder):
     page.goto("/people?q=Udi+Hills")
     page.get_by_role("link", name="Udi Hills").click()
     yield "company"
+    yield from _check(page, cast)
+    yield from _many(page, cast)
     yield from _run(page)
     yield from _staff(page)
 
@@ -82,6 +89,42 @@ def _actions(page, cast):
     page.get_by_role("button", name="Anonymize for good").click()
     page.get_by_text("for QA").click()
     yield "receipt"
+
+
+def _check(page, cast):
+    user_id = cast["compliance"]
+    page.goto(f"/people/{user_id}")
+    page.get_by_role("button", name="page to print").click()
+    yield "data"
+    page.goto(f"/people/{user_id}")
+    page.get_by_text("Check the app").click()
+    page.locator("form[action$='/check'] [value=anonymize]").click()
+    yield "check-waiting"
+    page.locator("button[name=manner]").nth(1).click()
+    yield "check"
+
+
+def _many(page, cast):
+    page.goto("/retention?months=12")
+    yield "retention"
+    page.get_by_role("button", name="Select this page").click()
+    page.get_by_role("button", name="Preview archiving").click()
+    yield "retention-preview"
+    page.goto("/lists")
+    rows = ["Name\tPhone\tUser id", "Sunita Devi", "\t2.34803E+12", "\t0802 555 0147"]
+    rows += [f"\t\t{cast[key]}" for key in ("staff-archives", "archive-produce", "viewer", "viewer")]
+    page.get_by_label("Paste the cells").fill("\n".join(rows))
+    page.get_by_role("button", name="Match the rows").click()
+    yield "list"
+    page.get_by_text("Columns read").click()
+    yield "list-columns"
+    page.get_by_role("radio").first.check()
+    page.get_by_label("Requester").select_option("staff")
+    page.get_by_role("button", name="Preview the run").click()
+    _fill_dialog(page, reference="SUP-2109")
+    yield "list-dialog"
+    page.get_by_role("button", name="Start the run").click()
+    page.get_by_role("heading", name="Finished").wait_for()
 
 
 def _run(page):
