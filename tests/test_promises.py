@@ -38,7 +38,7 @@ def release(tmp_path_factory):
 
 
 def python(source, *arguments, settings=None, stdin=None):
-    environment = clean_environment(settings or {}) | {"PYTHONPATH": str(source)}
+    environment = clean_environment(settings or {}) | {"PYTHONPATH": f"{source}:{ROOT}"}
     command = [sys.executable, *map(str, arguments)]
     done = subprocess.run(command, cwd=source, env=environment, input=stdin, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

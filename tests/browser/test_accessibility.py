@@ -15,7 +15,7 @@ GLUED = """() => [...document.querySelectorAll("main :is(a, bdi, strong, span, c
     if (!isInline(inline)) return [];
     const pairs = [[isInline(before) && before, inline], [inline, isInline(after) && after]];
     return pairs
-        .filter(([one, other]) => /[\\w.,:]$/.test(one.textContent ?? "") && /^\\w/.test(other.textContent ?? ""))
+        .filter(([one, other]) => one && other && /[\\w.,:]$/.test(one.textContent) && /^\\w/.test(other.textContent))
         .map(([one, other]) => one.textContent.slice(-20) + other.textContent.slice(0, 20));
 })"""
 VIOLATIONS = """async (rules) => {

@@ -81,7 +81,7 @@ def test_tables_from_a_newer_release_are_refused(platform, run):
 
 def test_the_migrations_make_exactly_the_tables_that_the_code_describes(platform):
     def ours(name, kind, _parents):
-        return kind != "table" or name in own.metadata.tables
+        return name in own.metadata.tables if kind == "table" else kind != "index"
 
     with platform.owner.read() as connection:
         context = MigrationContext.configure(connection, opts={"include_name": ours})

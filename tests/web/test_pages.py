@@ -13,7 +13,7 @@ def test_a_persons_page_shows_every_role_their_produce_and_why_actions_are_unava
 
     text = platform.client("viewer").get(f"/people/{user_id}").text
     for expected in (
-        *("Nkechi Eze Active", "+2348025550147", "AB12CD34", "Operator Solan Cold Link Operates units Solan room 1"),
+        *("Nkechi Eze Active", "+234 802 555 0147", "AB12CD34", "Operator Solan Cold Link Operates units Solan room 1"),
         *("Cooling user Solan Cold Link East", f"Yam 22.5 Solan room 1 {code}"),
         *("Archive Unavailable Produce is still in storage", "Restore Unavailable The profile is not archived"),
     ):
