@@ -48,6 +48,8 @@ def measure(url: str, layout: Layout) -> None:
                 )
             )
         review = median(console.fetch("/retention")[0] for _ in range(3)) / 1000
+        # The worst case: everyone joined long enough ago, but nobody is due, so all are looked at.
+        rare = console.fetch("/retention?months=50")[0] / 1000
         peak = servers.peak_worker_megabytes(server_pid)
     table(("A list to", "500 rows, s", "5,000 rows, s", "5,000 single previews, s", "Share of that"), lines)
-    print(f"`/retention` took {review:.2f} s. A worker's peak was {peak:.0f} MB.\n")
+    print(f"`/retention` took {review:.2f} s, and {rare:.2f} s with nobody due. A worker's peak was {peak:.0f} MB.\n")

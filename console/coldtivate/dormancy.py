@@ -1,6 +1,7 @@
 """Which cooling users have done nothing, or been archived, for a long time."""
 
 import calendar
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -12,13 +13,16 @@ from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
 from console.coldtivate.activity import SOURCES, last_activity
 from console.coldtivate.dependencies import IN_STORAGE
-from console.coldtivate.membership import WAYS
-from console.coldtivate.people import Person
+from console.coldtivate.membership import WAYS, has_a_job
+from console.coldtivate.people import IS_ADMINISTRATOR, Person
 from console.coldtivate.schema import Schema
 from console.errors import Refusal
-from console.storage.sql import Moment, among, latest_of
+from console.storage.sql import among
 
 PAGE_SIZE = 200
+# Past this many profiles, the counts are estimated from a sample. Who is listed is always exact.
+MOST_COUNTED, SAMPLE = 50_000, 20_000
+_STRETCH = 50_000
 # The chart's bars end at these many months. The last has no end.
 EDGES = (3, 6, 12, 18, 24, 36)
 SHOWN = {"": "Either", "inactive": "No activity", "archived": "Archived"}
@@ -30,8 +34,9 @@ class Review:
     # How many people are in each bar.
     bars: list[int]
     due: int
-    # This page's, longest inactive first.
+    is_estimate: bool
     user_ids: list[int]
+    has_next_page: bool
 
 
 def months_ago(months: int) -> datetime:
@@ -77,51 +82,75 @@ def review(
     shown: str = "",
     company_ids: list[int] | None = None,
     country: str = "",
-    page: int = 1,
+    after: int = 0,
 ) -> Review:
-    """One pass over each table, for the chart, the count and the page."""
+    """Its page starts `after` that user id."""
     require_readable(schema)
-    cutoff, activity = months_ago(months), _latest_activity(schema)
-    last = latest_of(t.user.c.date_joined, t.user.c.last_login, activity.c.at)
-    people = (
-        sa.select(t.user.c.id, last.label("last"), _archived_before(schema, cutoff).label("archived"))
-        .select_from(t.user.outerjoin(activity, activity.c.user_id == t.user.c.id))
-        .where(*_reviewed(), *_of_companies(company_ids, country))
-        .cte("people")
-    )
-    inactive = sa.type_coerce(people.c.last, Moment()) < cutoff
-    due = {"inactive": inactive, "archived": people.c.archived}.get(shown, inactive | people.c.archived)
-    bar = sa.case(
-        *((sa.type_coerce(people.c.last, Moment()) >= months_ago(edge), at) for at, edge in enumerate(EDGES)),
-        else_=len(EDGES),
-    )
-    barred = sa.select(bar.label("bar"), sa.case((due, 1), else_=0).label("due")).subquery()
-    bars = sa.select(barred.c.bar, sa.func.count(), sa.func.sum(barred.c.due)).group_by(barred.c.bar)
-    order = (people.c.last, people.c.id)
-    listed = sa.select(*order).where(due).order_by(*order).limit(PAGE_SIZE).offset((page - 1) * PAGE_SIZE).subquery()
-    position = sa.func.row_number().over(order_by=tuple(listed.c))
-    both = sa.union_all(bars, sa.select(sa.literal_column("-1"), position, listed.c.id))
-    rows = sorted(map(tuple, connection.execute(both, {"companies": company_ids})))
-    counts = {at: count for at, count, _ in rows}
-    return Review(
-        [counts.get(at, 0) for at in range(len(EDGES) + 1)],
-        sum(int(due) for at, _, due in rows if at >= 0),
-        [int(user_id) for at, _, user_id in rows if at < 0],
+    cutoff, within, bound = months_ago(months), _of_companies(company_ids, country), {"companies": company_ids}
+    archived = _archived_before(schema, cutoff)
+    profiles = sa.select(sa.func.count()).select_from(t.farmer).where(*within)
+    size = connection.execute(profiles, bound).scalar_one()
+    share = 1.0 if size <= MOST_COUNTED else SAMPLE / size
+    # Spread evenly over the ids, and the same each time.
+    sampled = sa.cast(t.farmer.c.user_id, sa.BigInteger) % 1_000_003 * 2_654_435_761 % 2**32 < int(share * 2**32)
+    counted = sa.select(t.user.c.id, archived).where(*_reviewed(), *within, sampled)
+    is_archived = dict(connection.execute(counted, bound).all())
+    bars, due, edges = [0] * (len(EDGES) + 1), 0, list(map(months_ago, EDGES))
+    for user_id, at in last_activity(connection, schema, is_archived).items():
+        bars[sum(at < edge for edge in edges)] += 1
+        due += (shown != "archived" and at < cutoff) or (shown != "inactive" and bool(is_archived[user_id]))
+
+    inactive = _inactive_since(schema, cutoff)
+    is_due = {"inactive": inactive, "archived": archived}.get(shown, archived | inactive)
+    # A CASE keeps the dearer tests for the few who pass the first.
+    listed = sa.case((is_due, sa.and_(*_reviewed()[1:])), else_=sa.false())
+    query = sa.select(t.farmer.c.user_id).where(_reviewed()[0], *within, listed).order_by(t.farmer.c.user_id)
+    found: list[int] = []
+    for stretch in _stretches(connection, after):
+        found += connection.scalars(query.where(*stretch).limit(PAGE_SIZE + 1), bound)
+        if len(found) > PAGE_SIZE:
+            break
+    scaled = [round(count / share) for count in (due, *bars)]
+    return Review(scaled[1:], scaled[0], share < 1, found[:PAGE_SIZE], len(found) > PAGE_SIZE)
+
+
+def _stretches(connection: sa.Connection, after: int) -> Iterator[list[Condition]]:
+    """Of user ids, so that no statement grows with the database, however few are due."""
+    ids, size = t.farmer.c.user_id, 5 * PAGE_SIZE
+    while end := connection.scalar(
+        sa.select(ids).where(ids > after).order_by(ids).offset(min(size, _STRETCH)).limit(1)
+    ):
+        yield [ids > after, ids <= end, t.user.c.id > after, t.user.c.id <= end]
+        after, size = end, 2 * size
+    yield [ids > after, t.user.c.id > after]
+
+
+def _none(*where: Condition) -> Condition:
+    # Not EXISTS, for which the planner would read whole tables to ask about a few people.
+    return sa.select(sa.literal_column("1")).where(*where).limit(1).correlate(t.user).scalar_subquery().is_(None)
+
+
+def _inactive_since(schema: Schema, cutoff: datetime) -> Condition:
+    readable = (source for source in SOURCES if source.is_readable(schema))
+    return sa.and_(
+        t.user.c.date_joined < cutoff,
+        t.user.c.last_login.is_(None) | (t.user.c.last_login < cutoff),
+        *(_none(source.user_id == t.user.c.id, source.at >= cutoff, *source.via) for source in readable),
     )
 
 
 def _reviewed() -> list[Condition]:
-    stores = sa.exists().where(
+    """The first joins the profile."""
+    stores_nothing = _none(
         t.checkin.c.owned_by_user_id == t.user.c.id,
         t.produce.c.checkin_id == t.checkin.c.id,
         t.crate.c.produce_id == t.produce.c.id,
         IN_STORAGE,
     )
-    jobs = (sa.exists().where(job.c.user_id == t.user.c.id) for job in (t.employee, t.operator))
     return [
         t.farmer.c.user_id == t.user.c.id,
-        *(~t.farmer.c.is_unknown, ~marks.is_anonymized(t.user), ~t.user.c.is_staff, ~t.user.c.is_superuser),
-        *(~each for each in (stores, *jobs)),
+        *(~t.farmer.c.is_unknown, ~marks.is_anonymized(t.user), ~IS_ADMINISTRATOR),
+        *(~has_a_job(t.user.c.id), stores_nothing),
     ]
 
 
@@ -131,19 +160,9 @@ def _archived_before(schema: Schema, cutoff: datetime) -> Condition:
     return sa.and_(t.farmer.c.is_archived, t.farmer.c.archived_at.is_not(None), t.farmer.c.archived_at < cutoff)
 
 
-def _latest_activity(schema: Schema) -> sa.Subquery:
-    each = (
-        sa.select(source.user_id.label("user_id"), source.at.label("at")).where(*source.via)
-        for source in SOURCES
-        if source.is_readable(schema)
-    )
-    every = sa.union_all(*each).subquery()
-    return sa.select(every.c.user_id, sa.func.max(every.c.at).label("at")).group_by(every.c.user_id).subquery()
-
-
 def _of_companies(company_ids: list[int] | None, country: str) -> list[Condition]:
     wanted = [] if company_ids is None else [among(t.company.c.id, "companies")]
     wanted += [t.company.c.country == country] if country else []
     companies: sa.Select[Any] = sa.select(t.company.c.id).where(*wanted)
     members = (way.users().where(way.company_id.in_(companies)).correlate(None) for way in WAYS if way.user_id is None)
-    return [t.user.c.id.in_(sa.union_all(*members))] if wanted else []
+    return [t.farmer.c.user_id.in_(sa.union_all(*members))] if wanted else []

@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 
 from console import clock
+from console.coldtivate import dormancy
 from console.coldtivate import tables as t
 
 
@@ -98,3 +99,16 @@ def test_activity_between_the_preview_and_the_start_makes_the_form_stale(sqlite)
     sqlite.world.update(t.user, user_id, last_login=clock.now())
     assert agent.post(path, form | {"reference": "SUP-1"}).status == 409
     assert sqlite.count("console_run") == 0
+
+
+def test_in_a_large_database_the_counts_are_estimates_and_the_pages_miss_nobody(platform, monkeypatch):
+    for name, value in {"PAGE_SIZE": 7, "_STRETCH": 4, "MOST_COUNTED": 30, "SAMPLE": 20}.items():
+        monkeypatch.setattr(dormancy, name, value)
+    people = [dormant(platform, last_login=ago(5) if number % 4 == 0 else None) for number in range(40)]
+    viewer, path, seen = platform.client("viewer"), "/retention", []
+    while path:
+        page = viewer.get(path)
+        seen += map(int, page.values("data-person"))
+        path = (page.soup.select_one("[rel=next]") or {}).get("href")
+    assert seen == [user_id for number, user_id in enumerate(people) if number % 4]
+    assert 20 <= int(page.soup.select_one("#due h2").text.split("About ")[1].split()[0]) <= 40

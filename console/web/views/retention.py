@@ -25,13 +25,14 @@ DEFAULT_MONTHS, MAX_MONTHS = 24, 240
 @blueprint.get("")
 @needs(Permission.VIEW)
 def review() -> ResponseReturnValue:
-    connection, schema, months, page = state.bulk_reader(), state.schema(), _months(), inputs.page_number()
+    connection, schema, months = state.bulk_reader(), state.schema(), _months()
+    after = parse_id(request.args.get("after", "")) or 0
     asked = {name: request.args.get(name, "") for name in ("company", "country", "show")}
     if asked["show"] not in dormancy.SHOWN:
         raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
     companies = company_ids(state.reader(), schema, asked["company"])
     found = dormancy.review(
-        connection, schema, months, shown=asked["show"], company_ids=companies, country=asked["country"], page=page
+        connection, schema, months, shown=asked["show"], company_ids=companies, country=asked["country"], after=after
     )
     people = load_people(connection, schema, found.user_ids)
     return render_template(
@@ -44,7 +45,7 @@ def review() -> ResponseReturnValue:
         cutoff=dormancy.months_ago(months),
         dormancy=dormancy,
         asked=asked | {"months": months},
-        page=page,
+        after=after,
         unfinished=stored.unfinished_run_ids(connection, stored.Kind.RETENTION),
     )
 
