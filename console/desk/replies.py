@@ -13,6 +13,7 @@ from babel.dates import format_date
 from babel.messages import mofile, pofile
 from babel.support import NullTranslations, Translations
 
+from console import clock
 from console.desk.board import Card, State
 from console.lifecycle.plan import Action, Finding
 
@@ -94,6 +95,7 @@ def _lines(situation: Situation, language: str, contact: str | None) -> Iterator
         "not_authorized": _("The person who asked isn't allowed to ask for this."),
         "duplicate": _("We already have the same request."),
     }
+    late = _("We are sorry for the delay, and will write again soon.") if situation.on < clock.now().date() else ""
     if situation.state is State.DONE:
         yield _("This is done.")
         yield (
@@ -116,9 +118,9 @@ def _lines(situation: Situation, language: str, contact: str | None) -> Iterator
             yield _("The produce must be collected first.")
         if any(blocker.records and blocker.records.kind != "crate" for blocker in situation.blockers):
             yield _("An order or a check-out is still open.")
-        yield _("We will write again by %(date)s.") % when
+        yield late or _("We will write again by %(date)s.") % when
     else:
-        yield _("We have received it, and will answer by %(date)s.") % when
+        yield late or _("We have received it, and will answer by %(date)s.") % when
     if offers := any(blocker.offers_archiving for blocker in situation.blockers):
         yield _("Meanwhile, we can archive the profile.")
     if offers or situation.wants_deletion:

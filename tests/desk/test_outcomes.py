@@ -223,3 +223,9 @@ def test_their_data_can_be_read_as_a_page(platform):
         for fact in ("First name Asha", "Language Hindi", "Cold room Solan room 1", "Note <b>Second picking</b>")
     )
     assert "user_user" not in page.text and platform.audit()[-1].event.code == "data_downloaded"
+
+
+@pytest.mark.parametrize("state", [State.READY, State.BLOCKED])
+def test_an_overdue_reply_promises_no_date_that_has_passed(state):
+    (reply,) = replies.replies(replies.Situation(Action.ANONYMIZE, state, date(2020, 1, 2)), "en", None)
+    assert "sorry for the delay" in reply.text and "2020" not in reply.text

@@ -25,6 +25,7 @@ ROWS = [
 CLEAN = "\n".join([HEADER, *ROWS]) + "\n"
 SAVED_AS = {
     **{encoding: CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac_roman")},
+    "a damaged byte": CLEAN.encode().replace(b"Musa", b"M\xffsa", 1),
     "semicolons": CLEAN.replace(",", ";").encode(),
     "declared separator": ("sep=|\r\n" + CLEAN.replace(",", "|")).encode(),
     "tabs and carriage returns": CLEAN.replace(",", "\t").replace("\n", "\r").encode(),

@@ -36,7 +36,7 @@ def tour(page, demo_folder):
         "request-form": f"/people/{cast['account-produce']}/anonymize/request",
         "requests": "/requests",
         "requests-closed": "/requests?show=closed",
-        "request": "/requests/1",
+        "request": "/requests/3?language=hi",
         "companies": "/companies",
         "deactivate": f"/people/{cast['deactivate-roles']}/deactivate",
         "lists": "/lists",

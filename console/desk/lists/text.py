@@ -36,6 +36,10 @@ def decode(data: bytes) -> tuple[str, str | None]:
     except UnicodeDecodeError:
         if marked:
             raise Invalid({"file": NOT_A_TABLE}) from None
+    # UTF-8 with a damaged byte or two is still UTF-8.
+    patched = data.decode("utf-8-sig", "replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", patched)) > patched.count("\ufffd"):
+        return patched, None
     unusual = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:100_000]))
     if _WHOLE_WORD_OF_HIGH_BYTES.search(unusual):
         page = "cp1256"
@@ -53,8 +57,11 @@ def _mess(words: bytes, page: str) -> tuple[int, float]:
 
 def rows_of(text: str) -> Iterator[tuple[int, list[str]]]:
     """Numbered as a spreadsheet would number them."""
-    if _BINARY.search(text) or _OTHER_FORMAT.match(text):
+    if _OTHER_FORMAT.match(text):
         raise Invalid({"file": NOT_A_TABLE})
+    if control := _BINARY.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise Invalid({"file": f"Line {line} holds a control character. {NOT_A_TABLE}"})
     declared = _DECLARED.match(text := text.removeprefix("\ufeff"))
     text = text[declared.end() :] if declared else text
     # A row of its own at the end shows whether a quote was left open, and swallowed the rest.
