@@ -52,7 +52,8 @@ def search(console: servers.Timer, django: servers.Timer, warm_up: list[Query], 
     def row(kind: str) -> tuple[str, ...]:
         recall = (f"{sum(f[kind])}/{len(f[kind])}" if kind in f else "" for f in (our_finds, their_finds))
         our, their = median(ours[kind]), median(theirs[kind])
-        return kind, f"{our:.1f}", f"{max(ours[kind]):.0f}", f"{their:.0f}", f"{their / our:.0f}×", *recall
+        faster = f"{their / our:.{2 if their < our else 1 if their < 20 * our else 0}f}×"
+        return kind, f"{our:.1f}", f"{max(ours[kind]):.0f}", f"{their:.0f}", faster, *recall
 
     header = ("Kind of query", "Our median, ms", "Our worst, ms", "Django's median, ms", "Faster")
     table((*header, "We found", "Django found"), map(row, sorted(ours, key=lambda kind: (kind == "**All**", kind))))

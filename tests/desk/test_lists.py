@@ -149,7 +149,7 @@ def test_a_list_never_closes_a_company_or_leaves_it_without_an_employee(platform
     assert platform.client("agent").send("/runs/1/step").status == 403
     platform.world.delete_in_the_app(colleague)
     before = platform.dump()
-    assert "1 skipped" in platform.finish_run(admin, started).text
+    assert "The plan changed after the preview" in platform.finish_run(admin, started).text
     assert platform.dump() == before
 
 
