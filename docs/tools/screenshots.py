@@ -14,7 +14,7 @@ IN_THE_MANUAL = {
     "last-employee": 720,
     "last-employee-dialog": 720,
     "receipt": 900,
-    "request": 720,
+    "request": 900,
     "check": 720,
     "retention": 860,
     "list": 800,
@@ -33,6 +33,7 @@ def main(folder: str | None = None, width: str = "1200", scheme: str = "light") 
             if folder or name in IN_THE_MANUAL:
                 page.set_viewport_size({"width": int(width), "height": IN_THE_MANUAL.get(name, 720)})
                 page.wait_for_load_state()
+                page.evaluate("scrollTo(0, 0)")
                 page.screenshot(path=target / f"{name}.png", full_page=bool(folder) and "dialog" not in name)
 
 
