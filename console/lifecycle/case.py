@@ -29,6 +29,8 @@ class Case:
     closure: Closure | None = None
     # One of many: it leaves out the records and values that only its own preview shows.
     is_brief: bool = False
+    # By (reference, requester). Holding one against ten thousand people takes a while.
+    reference_problems: dict[tuple[str, str], str | None] = field(default_factory=dict, repr=False)
     _records: dict[Dependency, Records] = field(default_factory=dict)
 
     @classmethod

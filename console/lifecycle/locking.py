@@ -50,7 +50,9 @@ def _as_refusal(error: DBAPIError) -> Refusal:
     return Refusal("database_error", f"{message} Nothing was changed.")
 
 
-def locked_case(connection: sa.Connection, open_case: Callable[[sa.Connection, Schema], Case]) -> Case:
+def locked_case(
+    connection: sa.Connection, open_case: Callable[[sa.Connection, Schema], Case], read_ahead: Callable[[Case], None]
+) -> Case:
     """Open the case to learn what to lock; lock it; and open the case again, now that it can't move."""
     schema = read_schema(connection)
     unlocked = open_case(connection, schema)
@@ -60,6 +62,7 @@ def locked_case(connection: sa.Connection, open_case: Callable[[sa.Connection, S
         # The backend waits for a company's rows, so read what we can before we take them.
         unlocked.facts.read_ahead()
         _ = unlocked.pending
+        read_ahead(unlocked)
     _lock(connection, unlocked)
     case = open_case(connection, schema)
     # Locking more now would break the order, and a case that grew isn't the previewed one anyway.
@@ -67,6 +70,7 @@ def locked_case(connection: sa.Connection, open_case: Callable[[sa.Connection, S
         raise Refusal("stale", STALE)
     if case.closure and case.identities == unlocked.identities:
         case.facts.inherit(unlocked.facts)
+        case.reference_problems = unlocked.reference_problems
         # A row that came since isn't changed; the read-back finds it, and rolls everything back.
         case.pending = unlocked.pending
     return case
