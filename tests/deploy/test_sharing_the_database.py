@@ -77,7 +77,7 @@ def test_a_server_whose_datestyle_is_not_iso(postgresql, request, is_pooled):
 
 @pytest.mark.parametrize("protocol", ["HTTP/1.0", "HTTP/1.1"])
 def test_an_audit_export_that_loses_the_database_never_looks_complete(postgresql, server, monkeypatch, protocol):
-    client, lines = postgresql.client("admin"), spreadsheet._lines
+    client, lines = postgresql.client("admin"), spreadsheet.lines
 
     def and_lose_the_database(rows):
         if not isinstance(rows, list):
@@ -85,7 +85,7 @@ def test_an_audit_export_that_loses_the_database_never_looks_complete(postgresql
             server.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = '{ROLE}'")
         return lines(rows)
 
-    monkeypatch.setattr(spreadsheet, "_lines", and_lose_the_database)
+    monkeypatch.setattr(spreadsheet, "lines", and_lose_the_database)
     response = client.raw.get("/audit.csv", environ_overrides={"SERVER_PROTOCOL": protocol})
     if protocol == "HTTP/1.0":
         assert response.status_code == 503

@@ -80,6 +80,7 @@ def test_a_read_only_console_shows_everything_and_changes_nothing(platform, run,
     assert not preview.soup.dialog
 
     allowed = ("sign_in.", "people.download", "account.second_factor", "account.time_zone", "checks.")
+    allowed += ("lists.match", "lists.download")
     for endpoint, method, path in every_request(platform.app):
         if method == "POST" and not endpoint.startswith(allowed):
             assert "This console is read-only" in admin.send(path).text, path

@@ -10,7 +10,6 @@ from console.coldtivate.activity import last_activity
 from console.coldtivate.people import load_people
 from console.desk.runs import chosen, stored
 from console.errors import Invalid
-from console.lifecycle.plan import Action
 from console.search.people import company_ids
 from console.staff.members import Permission
 from console.storage.sql import parse_id
@@ -54,7 +53,7 @@ def review() -> ResponseReturnValue:
 @needs(Permission.ACT)
 def new_run() -> ResponseReturnValue:
     action, user_ids, months = inputs.action_among(chosen.RETENTION_ACTIONS), inputs.people(), _months()
-    if action is Action.ANONYMIZE:
+    if action.definition.erases:
         state.member().require(Permission.DECIDE_ERASURE)
     return preview_or_start(
         partial(chosen.of_retention, action=action, user_ids=user_ids, months=months),
