@@ -30,6 +30,7 @@ def check_installation(source, folder, url):
         client = HttpClient(demo.url)
         client.submit("/login", "form.roles", role="viewer")
         check_styled_page(client)
+        assert "नमस्ते" in client.get("/requests/1", language="hi").text
 
     call(*command, "init")
     call(*command, "staff", "add", "admin@example.org", "--role", "admin", "--password-stdin", input=PASSWORD)
