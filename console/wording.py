@@ -40,3 +40,7 @@ def phone(number: str) -> str:
 
 def country_name(code: str) -> str:
     return str(Locale("en").territories.get(code, code))
+
+
+def language_name(code: str | None) -> str:
+    return str(Locale("en").languages.get(code or "", code or ""))

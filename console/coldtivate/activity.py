@@ -51,6 +51,11 @@ SOURCES = (
 )
 
 
+@lru_cache(maxsize=8)
+def readable_sources(schema: Schema) -> tuple[Source, ...]:
+    return tuple(source for source in SOURCES if source.is_readable(schema))
+
+
 def last_activity(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, datetime]:
     """By user id. A source that the database lacks is passed over, so don't decide by it unless erasing is possible."""
     ids = list(user_ids)
@@ -61,8 +66,7 @@ def last_activity(connection: sa.Connection, schema: Schema, user_ids: Iterable[
 def _of_people(schema: Schema) -> sa.Select[int, datetime]:
     times = (
         sa.select(sa.func.max(source.at)).where(source.user_id == t.user.c.id, *source.via).scalar_subquery()
-        for source in SOURCES
-        if source.is_readable(schema)
+        for source in readable_sources(schema)
     )
     own = [column for column in t.user.c["date_joined", "last_login"] if schema.can_read(t.user.name, column.name)]
     return sa.select(t.user.c.id, sa.type_coerce(latest_of(*own, *times), Moment())).where(among(t.user.c.id, "users"))

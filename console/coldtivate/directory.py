@@ -1,4 +1,4 @@
-"""Browsing companies."""
+"""Browsing companies, and their countries."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
+from console.coldtivate.people import Person
 from console.storage.sql import among
 
 PAGE_SIZE = 50
@@ -40,3 +41,14 @@ def browse(connection: sa.Connection, view: str, page: int, ids: list[int] | Non
     query = query.order_by(sa.func.lower(t.company.c.name)).limit(PAGE_SIZE + 1).offset((page - 1) * PAGE_SIZE)
     found = list(map(Listed._make, connection.execute(query, {"ids": ids})))
     return found[:PAGE_SIZE], len(found) > PAGE_SIZE
+
+
+def countries(connection: sa.Connection) -> list[str]:
+    return sorted(connection.scalars(sa.select(t.company.c.country).distinct().where(t.company.c.country != "")))
+
+
+def countries_of(connection: sa.Connection, people: list[Person]) -> dict[int, list[str]]:
+    """By user id: their companies' countries."""
+    query = sa.select(t.company.c.id, t.company.c.country).where(among(t.company.c.id, "ids"))
+    found = dict(connection.execute(query, {"ids": {c.id for person in people for c in person.companies}}).all())
+    return {person.id: sorted({found[c.id] for c in person.companies if found.get(c.id)}) for person in people}

@@ -11,10 +11,10 @@ import sqlalchemy as sa
 from console import clock
 from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
-from console.coldtivate.activity import SOURCES, last_activity
+from console.coldtivate.activity import SOURCES, last_activity, readable_sources
 from console.coldtivate.dependencies import IN_STORAGE
 from console.coldtivate.membership import WAYS, has_a_job
-from console.coldtivate.people import IS_ADMINISTRATOR, Person
+from console.coldtivate.people import IS_ADMINISTRATOR
 from console.coldtivate.schema import Schema
 from console.errors import Refusal
 from console.storage.sql import among
@@ -27,6 +27,7 @@ _STRETCH = 50_000
 EDGES = (3, 6, 12, 18, 24, 36)
 SHOWN = {"": "Either", "inactive": "No activity", "archived": "Archived"}
 Condition = sa.ColumnElement[bool]
+_WITH_PROFILE = t.farmer.c.user_id == t.user.c.id
 
 
 @dataclass(frozen=True)
@@ -48,27 +49,17 @@ def months_ago(months: int) -> datetime:
 
 def require_readable(schema: Schema) -> None:
     """With one kind of activity unseen, someone active would look dormant."""
-    needed = (source for source in SOURCES if source.at.table.name in schema.tables)
-    if schema.problems("anonymize") or not all(source.is_readable(schema) for source in needed):
+    needed = sum(source.at.table.name in schema.tables for source in SOURCES)
+    if schema.problems("anonymize") or len(readable_sources(schema)) < needed:
         advice = "Whoever runs the console should run its doctor command."
         raise Refusal("database_unsuitable", f"Some kinds of activity can't be read in this database. {advice}")
 
 
-def countries(connection: sa.Connection) -> list[str]:
-    found = sa.select(t.company.c.country).distinct().where(t.company.c.country != "")
-    return sorted(connection.scalars(found))
-
-
-def countries_of(connection: sa.Connection, people: list[Person]) -> dict[int, list[str]]:
-    """By user id: their companies' countries."""
-    query = sa.select(t.company.c.id, t.company.c.country).where(among(t.company.c.id, "ids"))
-    found = dict(connection.execute(query, {"ids": {c.id for person in people for c in person.companies}}).all())
-    return {person.id: sorted({found[c.id] for c in person.companies if found.get(c.id)}) for person in people}
-
-
 def due_among(connection: sa.Connection, schema: Schema, cutoff: datetime, user_ids: list[int]) -> dict[int, datetime]:
     """Those who are due, with their last activity."""
-    query = sa.select(t.user.c.id, _archived_before(schema, cutoff)).where(*_reviewed(), among(t.user.c.id, "users"))
+    query = sa.select(t.user.c.id, _archived_before(schema, cutoff)).where(
+        _WITH_PROFILE, _is_reviewed(), among(t.user.c.id, "users")
+    )
     archived = dict(connection.execute(query, {"users": user_ids}).all())
     active = last_activity(connection, schema, archived)
     return {user_id: at for user_id, at in sorted(active.items()) if at < cutoff or archived[user_id]}
@@ -93,7 +84,7 @@ def review(
     share = 1.0 if size <= MOST_COUNTED else SAMPLE / size
     # Spread evenly over the ids, and the same each time.
     sampled = sa.cast(t.farmer.c.user_id, sa.BigInteger) % 1_000_003 * 2_654_435_761 % 2**32 < int(share * 2**32)
-    counted = sa.select(t.user.c.id, archived).where(*_reviewed(), *within, sampled)
+    counted = sa.select(t.user.c.id, archived).where(_WITH_PROFILE, _is_reviewed(), *within, sampled)
     is_archived = dict(connection.execute(counted, bound).all())
     bars, due, edges = [0] * (len(EDGES) + 1), 0, list(map(months_ago, EDGES))
     for user_id, at in last_activity(connection, schema, is_archived).items():
@@ -103,8 +94,8 @@ def review(
     inactive = _inactive_since(schema, cutoff)
     is_due = {"inactive": inactive, "archived": archived}.get(shown, archived | inactive)
     # A CASE keeps the dearer tests for the few who pass the first.
-    listed = sa.case((is_due, sa.and_(*_reviewed()[1:])), else_=sa.false())
-    query = sa.select(t.farmer.c.user_id).where(_reviewed()[0], *within, listed).order_by(t.farmer.c.user_id)
+    listed = sa.case((is_due, _is_reviewed()), else_=sa.false())
+    query = sa.select(t.farmer.c.user_id).where(_WITH_PROFILE, *within, listed).order_by(t.farmer.c.user_id)
     found: list[int] = []
     for stretch in _stretches(connection, after):
         found += connection.scalars(query.where(*stretch).limit(PAGE_SIZE + 1), bound)
@@ -131,27 +122,27 @@ def _none(*where: Condition) -> Condition:
 
 
 def _inactive_since(schema: Schema, cutoff: datetime) -> Condition:
-    readable = (source for source in SOURCES if source.is_readable(schema))
     return sa.and_(
         t.user.c.date_joined < cutoff,
         t.user.c.last_login.is_(None) | (t.user.c.last_login < cutoff),
-        *(_none(source.user_id == t.user.c.id, source.at >= cutoff, *source.via) for source in readable),
+        *(
+            _none(source.user_id == t.user.c.id, source.at >= cutoff, *source.via)
+            for source in readable_sources(schema)
+        ),
     )
 
 
-def _reviewed() -> list[Condition]:
-    """The first joins the profile."""
+def _is_reviewed() -> Condition:
     stores_nothing = _none(
         t.checkin.c.owned_by_user_id == t.user.c.id,
         t.produce.c.checkin_id == t.checkin.c.id,
         t.crate.c.produce_id == t.produce.c.id,
         IN_STORAGE,
     )
-    return [
-        t.farmer.c.user_id == t.user.c.id,
+    return sa.and_(
         *(~t.farmer.c.is_unknown, ~marks.is_anonymized(t.user), ~IS_ADMINISTRATOR),
         *(~has_a_job(t.user.c.id), stores_nothing),
-    ]
+    )
 
 
 def _archived_before(schema: Schema, cutoff: datetime) -> Condition:

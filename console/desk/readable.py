@@ -9,7 +9,6 @@ import sqlalchemy as sa
 from console import wording
 from console.coldtivate import tables as t
 from console.coldtivate import values
-from console.desk.replies import language_name
 from console.storage.sql import among
 
 HEADINGS = {
@@ -72,7 +71,7 @@ def _fact(column: str, value: Any, names: dict[str, dict[int, str]]) -> tuple[st
         return None
     if isinstance(value, date) and not isinstance(value, datetime):
         value = wording.day(value)
-    text = language_name(value) if column == "language" else values.shown(column, value)
+    text = wording.language_name(value) if column == "language" else values.shown(column, value)
     return (_label(column), text) if text and value != [] else None
 
 

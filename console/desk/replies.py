@@ -54,10 +54,6 @@ class Reply:
         return str(Locale(self.language).text_direction)
 
 
-def language_name(code: str | None) -> str:
-    return str(Locale("en").languages.get(code or "", code or ""))
-
-
 def replies(situation: Situation, language: str, contact: str | None) -> list[Reply]:
     """In that language, and then in English."""
     languages = dict.fromkeys((language if language in LANGUAGES else "en", "en"))

@@ -73,6 +73,9 @@ class Facts:
         """By id of the people's companies."""
         return companies.active_staff(self.connection, {c.id for person in self.people for c in person.companies})
 
+    def active_employees(self, company_id: int) -> set[int]:
+        return {staffer.user_id for staffer in self.staff.get(company_id, ()) if staffer.role == "employee"}
+
     @cached_property
     def units(self) -> dict[int, list[companies.Operated]]:
         """By user id: the units that they keep going, but for a closing company's."""

@@ -36,13 +36,13 @@ def open_cases(
 
 
 def blockers_of(case: Case) -> tuple[Finding, ...]:
-    return _gate(case) or findings((on_hold, *case.action.definition.blockers), case)
+    return _gate(case) or _past_the_gate(case)
 
 
 def plan_for(case: Case) -> Plan:
     definition, gate = case.action.definition, _gate(case)
     plan = Plan(
-        *(case.action, case.person, case.user_ids, case.closure, gate or blockers_of(case)),
+        *(case.action, case.person, case.user_ids, case.closure, gate or _past_the_gate(case)),
         permission=definition.permission(case),
         phrase=definition.phrase(case),
     )
@@ -72,6 +72,10 @@ def refusal_for(blockers: tuple[Finding, ...]) -> Refusal:
 
 def _gate(case: Case) -> tuple[Finding, ...]:
     return next(((found,) for rule in case.action.definition.gates if (found := rule(case))), ())
+
+
+def _past_the_gate(case: Case) -> tuple[Finding, ...]:
+    return findings((on_hold, *case.action.definition.blockers), case)
 
 
 def _summary(case: Case, closure: Closure) -> ClosureSummary:

@@ -1,1 +1,1 @@
-"""What is true afterwards: leftovers, the ledger and its replay."""
+"""What is true afterwards: leftovers, comebacks, checks of the app, the ledger and its replay."""

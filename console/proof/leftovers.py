@@ -46,7 +46,8 @@ def find_leftovers(connection: sa.Connection, schema: Schema) -> Leftovers:
         raise Refusal("database_unsuitable", f"Leftovers can't be listed: {'; '.join(problems)}.")
     anonymized = connection.execute(_ANONYMIZED).scalar_one()
     closures = unfinished_closures(connection, schema, list(connection.scalars(_CLOSED)))
-    companies = [_company(connection, schema, closure, set(anonymized)) for closure in closures]
+    gone = set(anonymized)
+    companies = [_company(connection, schema, closure, gone) for closure in closures]
     # A former employee's preview takes in the company, so what blocks one blocks the other.
     with_company = {
         user_id: company.blockers

@@ -8,7 +8,6 @@ from jinja2 import StrictUndefined
 
 from console import logs, wording
 from console.context import Context
-from console.desk.replies import language_name
 from console.lifecycle.catalogue import BLOCKERS, reason_in_words
 from console.lifecycle.plan import Action
 from console.requests import reasons
@@ -64,7 +63,7 @@ def create_app(context: Context) -> Flask:
         either=wording.either,
         phone=wording.phone,
         country_name=wording.country_name,
-        language_name=language_name,
+        language_name=wording.language_name,
         in_words=reason_in_words,
     )
     app.jinja_env.globals.update(

@@ -23,17 +23,18 @@ def context() -> Context:
 
 
 def reader() -> sa.Connection:
-    if "reader" not in g:
-        g.reader = context().database.page_engine.connect()
-    connection: sa.Connection = g.reader
-    return connection
+    return _held("reader", context().database.page_engine)
 
 
 def bulk_reader() -> sa.Connection:
     """For statements about thousands of people, which are worth planning afresh."""
-    if "bulk_reader" not in g:
-        g.bulk_reader = context().database.bulk_engine.connect()
-    connection: sa.Connection = g.bulk_reader
+    return _held("bulk_reader", context().database.bulk_engine)
+
+
+def _held(name: str, engine: sa.Engine) -> sa.Connection:
+    if name not in g:
+        setattr(g, name, engine.connect())
+    connection: sa.Connection = g.get(name)
     return connection
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import phonenumbers
 import sqlalchemy as sa
 
+from console.coldtivate import directory
 from console.coldtivate import tables as t
 from console.desk.lists import cells
 from console.desk.lists.cells import NAMES, Meaning
@@ -54,8 +55,8 @@ class Clues:
 
 def follow(connection: sa.Connection, clues: Iterable[Clue]) -> dict[Clue, set[int]]:
     """The user ids that each leads to."""
-    countries = {*HOME_REGIONS, *connection.scalars(sa.select(t.company.c.country).distinct())}
-    prefixes = {phonenumbers.country_code_for_region(country) for country in countries if country} - {0}
+    countries = {*HOME_REGIONS, *directory.countries(connection)}
+    prefixes = {phonenumbers.country_code_for_region(country) for country in countries} - {0}
     keys = {clue: _keys(*clue, prefixes) for clue in set(clues)}
     wanted: dict[Meaning, set[str | int]] = defaultdict(set)
     for each in keys.values():

@@ -30,10 +30,13 @@ def why_left_out(cases: list[Case]) -> dict[int, str]:
             found[person.id] = "already_anonymized"
         elif blockers := blockers_of(case):
             found[person.id] = blockers[0].code
-        elif case.action.definition.erases and employer and person.is_active:
-            staff = case.facts.staff.get(employer.id, ())
-            if all(user_id in chosen for role, user_id, _, _ in staff if role == "employee"):
-                found[person.id] = "closes_company"
+        elif (
+            case.action.definition.erases
+            and employer
+            and person.is_active
+            and case.facts.active_employees(employer.id) <= chosen
+        ):
+            found[person.id] = "closes_company"
     return found
 
 

@@ -25,9 +25,7 @@ def last_active_employee(case: Case) -> Evidence:
     company = case.subject.employee_of
     if company is None or company.is_closed:
         return None
-    return not any(
-        role == "employee" and who != case.subject.id for role, who, *_ in case.facts.staff.get(company.id, ())
-    )
+    return case.facts.active_employees(company.id) <= {case.subject.id}
 
 
 @warning(

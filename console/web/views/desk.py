@@ -18,6 +18,7 @@ from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import needs
 from console.web.views.people import record_view
+from console.wording import language_name
 
 blueprint = Blueprint("desk", __name__)
 # By the last part of the address: what to call, with which fields, and what to say afterwards.
@@ -61,7 +62,7 @@ def reply_for(situation: replies.Situation | None, person: Person | None) -> dic
     """In their own language; or, as once that is erased, in the one that staff choose."""
     language = request.args.get("language") or (person and person.language) or "en"
     written = replies.replies(situation, language, state.context().settings.support_contact) if situation else []
-    return {"replies": written, "languages": [(code, replies.language_name(code)) for code in replies.LANGUAGES]}
+    return {"replies": written, "languages": [(code, language_name(code)) for code in replies.LANGUAGES]}
 
 
 @blueprint.post("/requests/<id:request_id>/<any(hold, refuse, extend, identity):step>")

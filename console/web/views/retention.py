@@ -5,7 +5,7 @@ from functools import partial
 from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from console.coldtivate import dormancy
+from console.coldtivate import directory, dormancy
 from console.coldtivate.activity import last_activity
 from console.coldtivate.people import load_people
 from console.desk.runs import chosen, stored
@@ -39,8 +39,8 @@ def review() -> ResponseReturnValue:
         review=found,
         people=[people[user_id] for user_id in found.user_ids if user_id in people],
         last_active=last_activity(connection, schema, people),
-        countries_of=dormancy.countries_of(connection, list(people.values())),
-        countries=dormancy.countries(connection),
+        countries_of=directory.countries_of(connection, list(people.values())),
+        countries=directory.countries(connection),
         cutoff=dormancy.months_ago(months),
         dormancy=dormancy,
         asked=asked | {"months": months},
