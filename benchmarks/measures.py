@@ -38,7 +38,9 @@ def search(console: servers.Timer, django: servers.Timer, warm_up: list[Query], 
     us = _Contender(console, "/people", 'href="/people/{}"')
     them = _Contender(django, "/admin/yardstick/account/", "/account/{}/change/")
     for contender, some in ((us, warm_up), (them, warm_up[:8])):
-        for query in some:
+        for query in some * 2:
+            # A connection stays with one worker, and both need warming up.
+            contender.timer.reconnect()
             contender.ask(query)
     # In turns, so that a slow spell of the machine falls on both.
     for turn in range(TURNS):

@@ -25,11 +25,14 @@ class Timer:
         self._connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=120)
         self._used = 0.0
 
+    def reconnect(self) -> None:
+        self._connection.close()
+
     def fetch(self, path: str, form: Mapping[str, object] | None = None, expect: int = 200) -> tuple[float, str]:
         """Returns the milliseconds from sending the request to its response's last byte, and the response."""
         # Gunicorn closes a connection that has been idle for two seconds.
         if time.monotonic() - self._used > 1:
-            self._connection.close()
+            self.reconnect()
         headers = {"Cookie": "; ".join(f"{name}={cookie.value}" for name, cookie in self.cookies.items())}
         headers["Content-Type"] = "application/x-www-form-urlencoded"
         started = time.perf_counter()

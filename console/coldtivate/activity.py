@@ -59,14 +59,16 @@ def readable_sources(schema: Schema) -> tuple[Source, ...]:
 def last_activity(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, datetime]:
     """By user id. A source that the database lacks is passed over, so don't decide by it unless erasing is possible."""
     ids = list(user_ids)
-    return dict(connection.execute(_of_people(schema), {"users": ids}).all()) if ids else {}
+    return dict(connection.execute(activity_of_people(schema), {"users": ids}).all()) if ids else {}
 
 
 @lru_cache(maxsize=8)
-def _of_people(schema: Schema) -> sa.Select[int, datetime]:
+def activity_of_people(schema: Schema) -> sa.Select[int, datetime]:
     times = (
         sa.select(sa.func.max(source.at)).where(source.user_id == t.user.c.id, *source.via).scalar_subquery()
         for source in readable_sources(schema)
     )
     own = [column for column in t.user.c["date_joined", "last_login"] if schema.can_read(t.user.name, column.name)]
-    return sa.select(t.user.c.id, sa.type_coerce(latest_of(*own, *times), Moment())).where(among(t.user.c.id, "users"))
+    return sa.select(t.user.c.id, sa.type_coerce(latest_of(*own, *times), Moment()).label("at")).where(
+        among(t.user.c.id, "users")
+    )

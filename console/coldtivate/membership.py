@@ -1,5 +1,6 @@
 """Who belongs to a company. Search, pages, requesters and closures all take it from here."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -61,6 +62,20 @@ def memberships() -> sa.Subquery:
     """Every (user_id, tie, company_id)."""
     rows = (way.users().add_columns(way.label, way.company_id.label("company_id")) for way in WAYS)
     return sa.union_all(*rows).subquery()
+
+
+def belongs(user_id: Column, is_theirs: Callable[[Column], sa.ColumnElement[bool]]) -> sa.ColumnElement[bool]:
+    """Asks about one user's own ties, without listing the company's people. `is_theirs` tests a company's id."""
+    profile = t.farmer.alias("profile")
+
+    def by(way: Way, is_them: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
+        # Not EXISTS, which the planner may turn round.
+        tie = sa.select(sa.true()).where(is_them, is_theirs(way.company_id), *way.via).limit(1)
+        return tie.correlate(profile).scalar_subquery()
+
+    by_job = (by(way, way.user_id == user_id) for way in WAYS if way.user_id is not None)
+    by_profile = (by(way, way.profile_id == profile.c.id) for way in WAYS if way.profile_id is not None)
+    return sa.or_(sa.select(sa.or_(*by_profile)).where(profile.c.user_id == user_id).scalar_subquery(), *by_job)
 
 
 def has_a_job(user_id: Column) -> sa.ColumnElement[bool]:

@@ -129,14 +129,22 @@ def load_person(connection: sa.Connection, schema: Schema, user_id: int) -> Pers
 
 def load_people(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, Person]:
     """One statement, however many people."""
+    return {user_id: person for user_id, (person, _) in load_people_with(connection, schema, user_ids, None).items()}
+
+
+def load_people_with(
+    connection: sa.Connection, schema: Schema, user_ids: Iterable[int], more: sa.Select[int, Any] | None
+) -> dict[int, tuple[Person, Any]]:
+    """`more` selects an id and a value for each of the `users`, and comes along in the same statement."""
     ids = list(user_ids)
     people, ties = {}, defaultdict[int, dict[str, set[CompanyRef]]](dict)
-    for tie, company_id, name, closed, *person in connection.execute(_people(schema), {"users": ids}) if ids else ():
-        people[person[0]] = person
+    rows = connection.execute(_people_with(schema, more), {"users": ids}) if ids else ()
+    for tie, company_id, name, closed, *person, value in rows:
+        people[person[0]] = person, value
         if company_id is not None:
             role = tie if tie in (Tie.EMPLOYEE, Tie.OPERATOR) else "profile"
             ties[person[0]].setdefault(role, set()).add(CompanyRef(company_id, name, bool(closed)))
-    return {user_id: _person(person, ties[user_id]) for user_id, person in people.items()}
+    return {user_id: (_person(person, ties[user_id]), value) for user_id, (person, value) in people.items()}
 
 
 def _person(row: list[Any], ties: dict[str, set[CompanyRef]]) -> Person:
@@ -157,11 +165,23 @@ def is_stand_in() -> sa.ColumnElement[bool]:
     return sa.case((marks.looks_like_default_operator(t.user), is_operator), else_=t.farmer.c.is_unknown)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
+def _people_with(schema: Schema, more: sa.Select[int, Any] | None) -> sa.Select[*tuple[Any, ...]]:
+    if more is None:
+        return _people(schema).add_columns(sa.null())
+    once = _once(more, "more")
+    return _people(schema).join(once, once.c[0] == t.user.c.id).add_columns(once.c[1])
+
+
+def _once(rows: sa.Select[*tuple[Any, ...]], name: str) -> sa.CTE:
+    """The planner might otherwise work them all out again for each row that they are joined to."""
+    return rows.cte(name).prefix_with("MATERIALIZED", dialect="postgresql")
+
+
 def _people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
     """A row for each of a person's ties, or one with none."""
     every_tie = memberships()
-    tie = sa.select(every_tie).where(among(every_tie.c.user_id, "users")).subquery()
+    tie = _once(sa.select(every_tie).where(among(every_tie.c.user_id, "users")), "tie")
     return (
         sa.select(
             *(tie.c.tie, t.company.c.id, t.company.c.name, marks.is_closed(t.company)),

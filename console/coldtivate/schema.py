@@ -41,7 +41,8 @@ _STAMP = """
            (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid >= 16384 AND attnum > 0),
            (SELECT sum(oid::bigint) FROM pg_constraint WHERE conrelid = to_regclass('user_farmer'))"""
 _SEARCH_STAMP = """
-    SELECT sum(indexrelid::bigint), (SELECT relnatts FROM pg_class WHERE oid = to_regclass('user_farmer'))
+    SELECT sum(indexrelid::bigint),
+           (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid = to_regclass('user_farmer'))
     FROM pg_index WHERE indisvalid AND indrelid IN (to_regclass('user_user'), to_regclass('user_company'))"""
 _SQLITE_COLUMNS = """
     SELECT m.name, c.name, c.type IN ('BOOLEAN', 'DATE', 'DATETIME'), 1, 1, 1, 1
@@ -148,9 +149,11 @@ class SchemaWatcher:
 
     # Some changes, such as a role's memberships, leave the stamp alone.
     MAX_AGE_SECONDS = 60
+    RECENT_SECONDS = 5
 
     def __init__(self) -> None:
         self._seen: dict[str, tuple[object, float, Schema]] = {}
+        self._latest: tuple[float, Schema] | None = None
 
     def current(self, connection: sa.Connection, *, for_search: bool = False) -> Schema:
         """Search needs to see at once only its indexes and the archive columns, which is cheaper."""
@@ -161,4 +164,10 @@ class SchemaWatcher:
         seen = self._seen.get(query)
         if seen is None or seen[0] != stamp or time.monotonic() - seen[1] > self.MAX_AGE_SECONDS:
             seen = self._seen[query] = (stamp, time.monotonic(), read_schema(connection))
+        self._latest = time.monotonic(), seen[2]
         return seen[2]
+
+    def recent(self) -> Schema | None:
+        """What `current` gave within the last few seconds, without asking the database."""
+        latest = self._latest
+        return latest[1] if latest and time.monotonic() - latest[0] < self.RECENT_SECONDS else None

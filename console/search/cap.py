@@ -1,7 +1,8 @@
 """Which matches make the cut when there are too many: the best kinds of match, and of each kind the newest."""
 
 from console.search import ranking
-from console.search.candidates import Filters, Source
+from console.search.candidates import Source
+from console.search.filters import Filters
 from console.search.query import NameQuery
 from console.search.ranking import ORDER, Candidate, Reason
 

@@ -9,11 +9,11 @@ import sqlalchemy as sa
 
 from console.search import indexes
 from console.search.folding import JOINT, fold, fold_sql
-from console.search.name_keys import MAX_PREFIX, key
+from console.search.name_keys import MAX_PREFIX, fewest, key
 from console.search.query import NameQuery
 from console.search.ranking import ORDER, Reason
 from console.search.scan import Scan
-from console.search.wants import Keys
+from console.search.wants import Keys, Want
 from console.storage.sql import text_array
 
 _INLINE_FOLD = fold_sql("NAME")
@@ -64,10 +64,10 @@ class Names(ABC):
     finds_similar = True
 
     @abstractmethod
-    def at_least(self, reason: Reason, query: NameQuery) -> str:
-        """Names that match for that reason, or a better one."""
+    def at_least(self, reason: Reason, query: NameQuery) -> list[str]:
+        """Names that match for that reason, or a better one, meet one of these. Each is best looked up by itself."""
 
-    def begun(self, query: NameQuery) -> str:
+    def begun(self, query: NameQuery) -> list[str]:
         """Everything that matches directly."""
         return self.at_least(Reason.BEGUN, query)
 
@@ -83,10 +83,10 @@ class ByPattern(Names):
         if conditions.is_postgresql and not has_function:
             self.folded = _INLINE_FOLD.replace("(NAME ", f"(({name}) ")
 
-    def at_least(self, reason: Reason, query: NameQuery) -> str:
+    def at_least(self, reason: Reason, query: NameQuery) -> list[str]:
         exact = [f"^[ -]*{_letters(name, '[ -]*')}[ -]*$" for name in sorted(query.whole_names)]
         readings = [] if reason is Reason.EXACT_NAME else query.readings
-        return self.fits([*(_words_pattern(words, whole=reason is Reason.WHOLE_WORDS) for words in readings), *exact])
+        return [self.fits([*(_words_pattern(words, whole=reason is Reason.WHOLE_WORDS) for words in readings), *exact])]
 
     def fits(self, patterns: list[str]) -> str:
         operator = "~" if self.conditions.is_postgresql else "REGEXP"
@@ -97,21 +97,31 @@ class ByIndex(Names):
     def __init__(self, conditions: Conditions, name: str) -> None:
         self.conditions, self.name = conditions, name
 
-    def at_least(self, reason: Reason, query: NameQuery) -> str:
-        exact = self._keys("&&", (key("#", name) for name in query.whole_names))
-        readings = [] if reason is Reason.EXACT_NAME else query.readings
-        return _either([*(self._words(words, whole=reason is Reason.WHOLE_WORDS) for words in readings), exact])
+    def at_least(self, reason: Reason, query: NameQuery) -> list[str]:
+        whole = reason is Reason.WHOLE_WORDS
+        by_keys, by_pattern = [self._exact(query)], []
+        for words in [] if reason is Reason.EXACT_NAME else query.readings:
+            if whole or all(len(word) <= MAX_PREFIX and _words_needed(word, words) == 1 for word in words):
+                by_keys.append(self._words(words, whole=whole))
+            else:
+                fits = ByPattern(self.conditions, self.name, has_function=True).fits([_words_pattern(words)])
+                by_pattern.append(f"{self._words(words)} AND {fits}")
+        # With a pattern under its OR, PostgreSQL would work out the keys of each row found all over again.
+        return [_either(by_keys), *by_pattern]
 
     def fitting(self, each: Iterable[Keys]) -> str:
-        return " AND ".join(self._keys("&&", keys) for keys in each)
+        return " AND ".join(self._keys("&&", fewest(keys)) for keys in each)
 
-    def _words(self, words: tuple[str, ...], *, whole: bool) -> str:
-        condition = self._keys("@>", (key("=", word) if whole else word[:MAX_PREFIX] for word in words))
-        if whole or all(len(word) <= MAX_PREFIX and _words_needed(word, words) == 1 for word in words):
-            return condition
-        return (
-            f"{condition} AND {ByPattern(self.conditions, self.name, has_function=True).fits([_words_pattern(words)])}"
-        )
+    def near(self, wanted: Iterable[Want], query: NameQuery | None = None) -> str:
+        """Names that fit any want; with a `query`, also its matches, and a few that only start like them."""
+        begun = [self._exact(query), *map(self._words, query.readings)] if query else []
+        return _either([*begun, *(self.fitting(want.each) for want in wanted)])
+
+    def _exact(self, query: NameQuery) -> str:
+        return self._keys("&&", (key("#", name) for name in query.whole_names))
+
+    def _words(self, words: tuple[str, ...], *, whole: bool = False) -> str:
+        return self._keys("@>", (key("=", word) if whole else word[:MAX_PREFIX] for word in words))
 
     def _keys(self, operator: str, keys: Iterable[str]) -> str:
         return (
@@ -123,8 +133,9 @@ class ByScan(Names):
     def __init__(self, conditions: Conditions, scan: Scan) -> None:
         self.conditions, self.scan = conditions, scan
 
-    def at_least(self, reason: Reason, query: NameQuery) -> str:
-        return self.among(user_id for user_id, its in self.scan.matching(query).items() if ORDER[its] <= ORDER[reason])
+    def at_least(self, reason: Reason, query: NameQuery) -> list[str]:
+        matching = self.scan.matching(query).items()
+        return [self.among(user_id for user_id, its in matching if ORDER[its] <= ORDER[reason])]
 
     def among(self, user_ids: Iterable[int]) -> str:
         return f"id IN ({self.conditions.ids(user_ids)})"

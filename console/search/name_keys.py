@@ -37,6 +37,12 @@ def typo_keys(word: str) -> list[str]:
     return ["-" + word, *("-" + word[:at] + word[at + 1 :] for at in range(len(word)))]
 
 
+def fewest(any_of: frozenset[str]) -> frozenset[str]:
+    """Keys that find the same names. The index reads each key's bearers, so a spare one costs time."""
+    words = (each[1:] for each in any_of if each[0] == "=")
+    return any_of - {"=" + word for word in words if any_of.intersection(typo_keys(word)[:1])}
+
+
 def name_keys(name: str) -> set[str]:
     folded = fold(name)
     words = words_of(folded)

@@ -7,7 +7,8 @@ import sqlalchemy as sa
 
 from console.coldtivate import tables as t
 from console.search import ranking, wants
-from console.search.candidates import Filters, Source
+from console.search.candidates import Source
+from console.search.filters import Filters
 from console.search.hints import Hint
 from console.search.query import NameQuery
 from console.storage.sql import all_ids, among

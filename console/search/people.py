@@ -1,15 +1,18 @@
 """A search from start to end: matches first, best first, and then similar names."""
 
+from collections.abc import Callable
+
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
-from console.coldtivate.activity import last_activity
-from console.coldtivate.people import load_people
-from console.coldtivate.schema import Schema
+from console.coldtivate.activity import activity_of_people
+from console.coldtivate.people import load_people_with
+from console.coldtivate.schema import Schema, SchemaWatcher
 from console.errors import Invalid, Refusal
 from console.search import hints, indexes, ranking
-from console.search.candidates import ROLES, STATUSES, Filters, Source
+from console.search.candidates import Source
 from console.search.cap import CAP
+from console.search.filters import ROLES, STATUSES, Filters
 from console.search.narrowing import MAX_COMPANIES, Narrower
 from console.search.query import Query, parse
 from console.search.ranking import Reason
@@ -19,6 +22,7 @@ from console.search.similar import GOOD_ENOUGH
 from console.storage.database import sqlstate
 
 MAX_SIMILAR = 15
+_NOT_THERE = "42"
 
 
 def search_people(
@@ -46,6 +50,22 @@ def search_people(
         raise Refusal(
             "search_timeout", f"The search took too long, and was stopped. Try a user id or code.{advice}"
         ) from None
+
+
+def with_schema(connection: sa.Connection, watcher: SchemaWatcher, search: Callable[[Schema], Results]) -> Results:
+    """While someone types, it doesn't look at the catalog for every key.
+
+    That is safe once all that search can use is there: a lost function or column fails the statement, and a lost
+    index only slows it.
+    """
+    schema = watcher.recent()
+    if schema and schema.has_archive_columns and not indexes.missing(schema):
+        try:
+            return search(schema)
+        except DBAPIError as error:
+            if not sqlstate(error).startswith(_NOT_THERE):
+                raise
+    return search(watcher.current(connection, for_search=True))
 
 
 def company_ids(connection: sa.Connection, schema: Schema, typed: str) -> list[int] | None:
@@ -119,6 +139,7 @@ def _page(search: Reading, page: int) -> Results:
 
 
 def _hits(source: Source, reasons: dict[int, Reason | None]) -> list[Hit]:
-    people = load_people(source.connection, source.schema, reasons)
-    active = last_activity(source.connection, source.schema, people)
-    return [Hit(people[user_id], reason, active[user_id]) for user_id, reason in reasons.items() if user_id in active]
+    found = load_people_with(source.connection, source.schema, reasons, activity_of_people(source.schema))
+    return [
+        Hit(found[user_id][0], reason, found[user_id][1]) for user_id, reason in reasons.items() if user_id in found
+    ]

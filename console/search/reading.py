@@ -4,8 +4,9 @@ from dataclasses import replace
 from functools import cached_property
 
 from console.search import ranking, wants
-from console.search.candidates import Fetch, Filters, Source
+from console.search.candidates import Fetch, Source
 from console.search.cap import CAP, best_and_newest
+from console.search.filters import Filters
 from console.search.likeness import Likeness
 from console.search.matching import ByIndex
 from console.search.query import NameQuery, Query
@@ -76,27 +77,44 @@ class Reading:
             fetch.add("email", conditions.email_starts_with(email), CAP + 1, order=f"{conditions.email}, u.id")
         if query.name is None:
             return fetch.run()
+        if not filters.company_ids:
+            fetch.add_companies(query.name, _COMPANIES_SHOWN)
         found = self._with_names(fetch, query.name, with_nearby=with_nearby and filters.is_narrow)
-        self.results.companies = fetch.companies or self.results.companies
-        if fetch.companies and len(found) <= CAP:
+        # With the company already given, the text is taken for another only if it fits nobody there.
+        companies = (
+            self.source.companies(query.name, _COMPANIES_SHOWN)
+            if filters.company_ids and not found
+            else fetch.companies
+        )
+        self.results.companies = companies or self.results.companies
+        if companies and len(found) <= CAP:
             members = self.source.fetch(filters)
-            members.add_members(tuple(company.id for company in fetch.companies), CAP + 1)
+            members.add_members(tuple(company.id for company in companies), CAP + 1)
             found += members.run()
         return found
 
     def _with_names(self, fetch: Fetch, name: NameQuery, *, with_nearby: bool) -> list[Candidate]:
-        fetch.add_companies(name, _COMPANIES_SHOWN)
         if not (with_nearby and name.spoken and isinstance(fetch.names, ByIndex)):
             fetch.add_names(fetch.names.begun(name), CAP + 1)
             return fetch.run()
-        close = fetch.any_of(next(wants.rounds(name.spoken)), fetch.names.begun(name))
-        fetch.add_names(close, _MOST_NEARBY + 1, is_rare=sum(len(word.text) > 2 for word in name.spoken) > 1)
-        found = fetch.run()
+        found = _near(fetch, name, asks_each=fetch.filters.is_by_company_alone)
         nearby = [candidate for candidate in found if candidate.source == "name"]
         if len(nearby) > _MOST_NEARBY:
             return self._direct(fetch.filters.status)
         self._nearby = nearby
         return [candidate for candidate in found if ranking.reason_for(self.query, candidate)]
+
+
+def _near(fetch: Fetch, name: NameQuery, *, asks_each: bool) -> list[Candidate]:
+    """The matches, and the first round of similar names."""
+    assert isinstance(fetch.names, ByIndex)
+    near = fetch.names.near(next(wants.rounds(name.spoken)), name)
+    if asks_each:
+        fetch.add_names_if_few(near)
+    else:
+        fetch.add_names([near], _MOST_NEARBY + 1)
+    found = fetch.run()
+    return found + (_near(fetch.source.fetch(fetch.filters), name, asks_each=False) if fetch.were_too_many else [])
 
 
 def _ranked(query: Query, candidates: list[Candidate], *, newest_first: bool = False) -> list[tuple[int, Reason]]:

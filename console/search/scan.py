@@ -4,7 +4,7 @@ It fits the same keys as the index does. Nothing is kept but the memoized keys o
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 import sqlalchemy as sa
@@ -87,14 +87,15 @@ class Scan:
         return found
 
 
-def read_everyone(connection: sa.Connection) -> Scan | None:
+def read_names(connection: sa.Connection, where: list[str], parameters: Mapping[str, object]) -> Scan | None:
     """None if there are too many."""
     postgresql = connection.dialect.name == "postgresql"
     join, separator = ("string_agg", "chr(31)") if postgresql else ("group_concat", "char(31)")
-    ids, names = connection.exec_driver_sql(
+    query = (
         f"SELECT {join}(CAST(id AS text), ','), {join}(replace({indexes.FULL_NAME}, {separator}, ' '), {separator}) "
-        f"FROM (SELECT id, first_name, last_name FROM user_user WHERE {indexes.HAS_A_NAME} "
+        f"FROM (SELECT id, first_name, last_name FROM user_user u WHERE {' AND '.join((indexes.HAS_A_NAME, *where))} "
         f"LIMIT {MOST_PEOPLE + 1}) named"
-    ).one()
+    )
+    ids, names = connection.execute(sa.text(query), parameters).one()
     user_ids = list(map(int, ids.split(","))) if ids else []
     return Scan(user_ids, names or "") if len(user_ids) <= MOST_PEOPLE else None

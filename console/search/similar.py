@@ -3,7 +3,8 @@
 import math
 
 from console.search import ranking, wants
-from console.search.candidates import Filters, Source
+from console.search.candidates import Source
+from console.search.filters import Filters
 from console.search.likeness import Likeness
 from console.search.query import NameQuery
 from console.search.ranking import Candidate

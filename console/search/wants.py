@@ -1,6 +1,7 @@
 """Which names to fetch as candidates for a similar name: in rounds, each looser and dearer than the last."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ def _split(word: Word) -> list[Want]:
     ]
 
 
+@lru_cache(maxsize=1000)
 def _close(word: Word) -> Keys:
     """At most a typo away, or sounding the same."""
     heard = {sounds.sound(word.text), *(sound.short for sound in word.sounds)}
@@ -68,6 +70,7 @@ def _skeletons(word: Word) -> set[str]:
     return {sounds.skeleton(sounds.sound(word.text)), *(sound.skeleton for sound in word.sounds)}
 
 
+@lru_cache(maxsize=1000)
 def _consonants(word: Word) -> Keys:
     found = _skeletons(word)
     # The Arabic article is often written onto its word.

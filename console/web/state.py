@@ -50,8 +50,8 @@ def _end_request(_error: BaseException | None) -> None:
             connection.close()
 
 
-def schema(*, for_search: bool = False) -> Schema:
-    return context().schema.current(reader(), for_search=for_search)
+def schema() -> Schema:
+    return context().schema.current(reader())
 
 
 def member() -> Member:

@@ -1,5 +1,6 @@
 """The indexes live inside the backend's writes, so they must never get in its way."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -9,7 +10,9 @@ import pytest
 import sqlalchemy as sa
 
 from console.coldtivate import tables as t
+from console.coldtivate.schema import SchemaWatcher
 from console.search import indexes
+from tests.support.platform import statements_during
 from tests.support.processes import ROOT, clean_environment, wait_until
 
 OURS = "relname LIKE 'console\\_search\\_%'"
@@ -35,6 +38,27 @@ def test_index_builds_with_progress_is_safe_to_repeat_and_drops_cleanly(postgres
     assert run(postgresql, "index", "--drop", **owner).exit_code == 0
     assert postgresql.count("pg_class", OURS) == postgresql.count("pg_proc", OURS.replace("rel", "pro")) == 0
     assert client.get("/people", q="सुनीता").found() == [target]
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [
+        f"DROP FUNCTION {indexes.KEYS} CASCADE",
+        f"DROP INDEX {indexes.NAMES.name}",
+        "ALTER TABLE user_farmer DROP is_archived",
+    ],
+)
+def test_a_search_is_right_just_after_something_that_it_used_was_dropped(postgresql, monkeypatch, loss):
+    monkeypatch.setattr(SchemaWatcher, "RECENT_SECONDS", 3600)
+    target = postgresql.world.user("सुनीता देवी")
+    postgresql.build_indexes()
+    client = postgresql.client("viewer")
+    client.get("/people", q="Sunita")
+    with statements_during(postgresql) as statements:
+        client.get("/people", q="Sunita D")
+    assert not [statement for statement in statements if "pg_index" in statement]
+    postgresql.sql(loss)
+    assert client.get("/people", q="Sunita Devi").found("#similar") == [target]
 
 
 def test_a_build_lets_the_backend_write_and_can_be_interrupted(postgresql):
@@ -69,6 +93,7 @@ def test_an_interrupted_build_is_not_used_and_is_redone(postgresql, run):
     ("typed", "index"),
     [
         ("asha rao", indexes.NAMES.name),
+        ("oluwafunmilayo adeyemi", indexes.NAMES.name),
         ("5550147", "console_search_phones"),
         ("a@example.org", "console_search_emails"),
     ],
@@ -89,9 +114,12 @@ def test_searches_use_their_index(postgresql, typed, index):
             (sql, parameters) for sql, parameters in sent if sql.endswith(") found") and "FROM user_user" in sql
         ]
         plans = [
-            "".join(connection.exec_driver_sql(f"EXPLAIN {sql}", parameters).scalars()) for sql, parameters in searches
+            "\n".join(connection.exec_driver_sql(f"EXPLAIN {sql}", parameters).scalars())
+            for sql, parameters in searches
         ]
     assert plans and all(index in plan and "Seq Scan on user_user" not in plan for plan in plans)
+    # Working out a name's keys takes a hundred times as long as reading its row.
+    assert not [plan for plan in plans if re.search(f"Filter: .*{indexes.KEYS}.*first_name", plan)]
 
 
 def test_the_backends_role_can_write_any_name_even_where_functions_are_private(postgresql, server):

@@ -131,6 +131,11 @@ def test_above_the_size_for_a_scan_the_page_says_to_run_index(postgresql, monkey
     page = postgresql.client("viewer").get("/people", q="rao asha")
     assert page.found("main") == ids[:1] and "coldtivate-console index" in page.text
 
+    monkeypatch.setattr(scan, "MOST_PEOPLE", 5)
+    theirs = postgresql.world.cooling_user(postgresql.stage.company, "Aasha Rao")
+    page = postgresql.client("viewer").get("/people", q="rao asha", company=postgresql.stage.company.id)
+    assert page.found("#similar") == [theirs] and "coldtivate-console index" not in page.text
+
 
 @pytest.mark.parametrize("name", ["odia", "nigerian-spellings"])
 def test_real_names_are_found_from_their_other_spelling(sqlite, name):

@@ -1,6 +1,7 @@
 import pytest
 
 from console.coldtivate import tables as t
+from console.search import candidates
 from console.search.cap import CAP
 from console.search.results import PAGE_SIZE
 from console.storage import postgresql as engines
@@ -153,3 +154,43 @@ def test_similar_names_obey_the_filters_and_follow_the_last_match(postgresql):
         world.user("Sunita Devi")
     assert "similar names after the last" in client.get("/people", q="sunita devi").text
     assert client.get("/people", q="sunita devi", page=2).found("#similar") == [here, elsewhere]
+
+
+@pytest.mark.parametrize("few", [200, 2], ids=["few bearers", "many bearers"])
+def test_every_kind_of_tie_counts_in_a_company_filter(platform, monkeypatch, few):
+    monkeypatch.setattr(candidates, "FEW_BEARERS", few)
+    world, company, other = platform.world, platform.stage.company, platform.stage.other_company
+    linked, at_a_unit, created = (world.cooling_user(other, "Nkechi Eze") for _ in range(3))
+    world.insert(t.farmer_company, farmer_id=world.id_in(t.farmer, linked), company_id=company.id)
+    world.insert(t.farmer_unit, farmer_id=world.id_in(t.farmer, at_a_unit), coolingunit_id=company.unit_id)
+    staff = [make(company, "Nkechi Eze") for make in (world.operator, world.employee)]
+    world.update(t.farmer, world.id_in(t.farmer, created), created_by_id=world.id_in(t.operator, staff[0]))
+    similar = world.cooling_user(company, "Nkechi Ezeh Obi"), world.cooling_user(company, "Nkeshi Eze")
+    for make in (world.cooling_user, world.operator, world.employee):
+        make(other, "Nkechi Eze")
+    coded = world.cooling_user(company, "Ravi Das")
+    world.update(t.farmer, world.id_in(t.farmer, coded), user_code="ADAEZEOK")
+    for _ in range(3):
+        world.cooling_user(other, "Adaeze Okafor")
+
+    client = platform.client("viewer")
+    page = client.get("/people", q="nkechi eze", company=company.id)
+    assert page.found("main") == [linked, at_a_unit, created, *staff, *similar]
+    assert client.get("/people", q="adaeze ok", company=company.id).found() == [coded]
+
+
+def test_within_a_company_the_text_is_taken_for_a_company_only_if_it_fits_nobody(platform):
+    world, company, other = platform.world, platform.world.company("Okafor Rooms"), platform.world.company("Udi Hills")
+    named, in_both = world.cooling_user(company, "Ada Okafor"), world.cooling_user(company, "Ravi Das")
+    world.link(in_both, other)
+    client = platform.client("viewer")
+    assert client.get("/people", q="okafor", company=company.id).found() == [named]
+    assert client.get("/people", q="udi hills", company=company.id).found() == [in_both]
+
+
+def test_names_that_only_start_like_a_long_one_do_not_crowd_it_out(platform):
+    wanted = [platform.world.user(name) for name in ("Lakshmi Narayan", "Lakshminarayanan Iyer", "Lakshminarayan")]
+    for _ in range(CAP + 1):
+        platform.world.user("Lakshminarasimhan Iyer")
+    page = platform.client("viewer").get("/people", q="lakshmi narayan")
+    assert page.found() == [wanted[0], wanted[2], wanted[1]] and "3 matches" in page.text

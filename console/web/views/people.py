@@ -21,7 +21,7 @@ from console.proof.checks import records as checks
 from console.receipts import erased
 from console.requests import store
 from console.search.cap import CAP
-from console.search.people import search_people
+from console.search.people import search_people, with_schema
 from console.search.query import MAX_LENGTH
 from console.staff.members import Permission
 from console.web import errors, inputs, state
@@ -35,9 +35,13 @@ blueprint = Blueprint("people", __name__)
 def search() -> ResponseReturnValue:
     typed, page = request.args.get("q", ""), inputs.page_number()
     filters = {name: request.args.get(name, "") for name in ("role", "status", "company")}
-    results, problem, status = None, None, 200
+    connection, results, problem, status = state.reader(), None, None, 200
     try:
-        results = search_people(state.reader(), state.schema(for_search=True), typed, page=page, **filters)
+        results = with_schema(
+            connection,
+            state.context().schema,
+            lambda schema: search_people(connection, schema, typed, page=page, **filters),
+        )
     except Refusal as refusal:
         # Too little typed so far is a hint, not an error.
         problem, status = str(refusal), 200 if refusal.code == "too_short" else errors.status_of(refusal)
