@@ -92,6 +92,10 @@ def by_bare_sql(url: str, company_id: int, employee: int) -> dict[str, float]:
 def measure(url: str, layout: Layout) -> None:
     times: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     with servers.console(url) as (console, server_pid):
+        # Each worker compiles its templates and statements once. This company is one of bare SQL's small ones.
+        for _ in range(6):
+            console.reconnect()
+            console.fetch(f"/people/{layout.first_employee(list(layout.closing)[1])}/anonymize")
         # Companies come in pairs of one size: the console closes one, and bare SQL the other.
         for position, (company_id, size) in enumerate(layout.closing.items()):
             employee = layout.first_employee(company_id)

@@ -9,28 +9,33 @@ from console import clock
 from console.coldtivate import tables as t
 from console.coldtivate.people import Identity
 from console.coldtivate.places import NOW
-from console.storage.sql import among, email_key, phone_key
+from console.storage.sql import all_ids, among, email_key, phone_key
 
 _SHARERS = sa.union_all(
-    sa.select(sa.literal("phone"), t.user.c.phone, t.user.c.id).where(among(phone_key(t.user.c.phone), "phones")),
-    sa.select(sa.literal("email"), t.user.c.email, t.user.c.id).where(among(email_key(t.user.c.email), "emails")),
+    sa.select(sa.literal("phone"), t.user.c.phone, all_ids(t.user.c.id))
+    .where(among(phone_key(t.user.c.phone), "phones"))
+    .group_by(t.user.c.phone)
+    .having(sa.func.count() > 1),
+    sa.select(sa.literal("email"), t.user.c.email, all_ids(t.user.c.id))
+    .where(among(email_key(t.user.c.email), "emails"))
+    .group_by(t.user.c.email),
 )
 _INVITED = sa.select(t.invitation.c.phone).where(
     among(t.invitation.c.phone, "phones"), t.invitation.c.expiration_date > NOW
 )
 
 
-def accounts_by_contact(connection: sa.Connection, people: Iterable[Identity]) -> dict[tuple[str, str], set[int]]:
-    """By (`phone` or `email`, its lower case): every account that has one of these people's, whatever its status."""
+def shared_contacts(connection: sa.Connection, people: Iterable[Identity]) -> dict[tuple[str, str], set[int]]:
+    """By (`phone` or `email`, its lower case): the accounts of any status that share one of these people's."""
     identities = list(people)
     phones = sorted({identity.phone[::-1] for identity in identities if identity.phone})
     emails = {identity.email for identity in identities if identity.email}
     # The database lowers ASCII only.
     spellings = {spelling.encode().lower().decode() for e in emails for spelling in (e, e.lower(), e.upper())}
     found = defaultdict(set)
-    for kind, value, user_id in connection.execute(_SHARERS, {"phones": phones, "emails": sorted(spellings)}).all():
-        found[kind, value.lower()].add(user_id)
-    return found
+    for kind, value, user_ids in connection.execute(_SHARERS, {"phones": phones, "emails": sorted(spellings)}).all():
+        found[kind, value.lower()].update(user_ids)
+    return {contact: user_ids for contact, user_ids in found.items() if len(user_ids) > 1}
 
 
 def openly_invited(connection: sa.Connection, phones: Iterable[str]) -> set[str]:

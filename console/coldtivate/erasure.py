@@ -164,7 +164,9 @@ def _text(word: str) -> sa.ColumnElement[str]:
 def _ids(schema: Schema, closing: bool) -> sa.CompoundSelect[Any, Any]:
     return sa.union_all(
         *(
-            sa.select(_text(place.key), all_ids(row_key(place))).where(reach.shortest.in_scope, is_pending(place))
+            sa.select(_text(place.key), all_ids(row_key(place))).where(
+                (reach.to_pending or reach.shortest).in_scope, is_pending(place)
+            )
             for place in places_in(schema, closing=closing)
             for reach in _reaches(place, closing)
         )

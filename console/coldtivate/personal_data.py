@@ -4,6 +4,7 @@ Previews, erasures, read-backs, leftovers, grants, exports and the docs all come
 The columns that stay are in `kept.py`.
 """
 
+from dataclasses import replace
 from typing import Any, cast
 
 import sqlalchemy as sa
@@ -23,7 +24,7 @@ from console.coldtivate.places import (
     cleared,
     replaced,
 )
-from console.storage.sql import random_hex, spelled
+from console.storage.sql import is_one_of, random_hex, spelled
 
 Column = sa.ColumnElement[Any]
 UNLINKED = Treatment.UNLINKED
@@ -39,9 +40,19 @@ _is_random_hex = spelled(
 _phone_in = spelled("phone_in", sa.Text(), postgresql="substring({0} from '[+][0-9]+')", sqlite="phone_in({0})")
 _IS_THEIR_OWN = t.checkin.c.owned_on_behalf_of_company_id.is_(None)
 _CHECKED_IN = t.produce.c.checkin_id == t.checkin.c.id
+_PRODUCE_FIELDS = (cleared(t.produce.c.additional_info, "Note"), cleared(t.produce.c.picture, "Picture"))
+
+
+def _of_produce(scope: ScopeName, owner: Column, *via: Condition) -> Reach:
+    way = Reach(scope, owner, (_CHECKED_IN, *via))
+    rows = sa.select(owner.label("owner"), t.produce.c.id, t.produce.c.additional_info.label("note"))
+    marked = rows.where(way.in_scope, sa.or_(*(field.pending for field in _PRODUCE_FIELDS))).cte(f"produce_of_{scope}")
+    return replace(way, to_pending=Reach(scope, marked.c.owner, (t.produce.c.id == marked.c.id,)))
+
+
 _PRODUCE_OWNERS = (
-    Reach("users", t.checkin.c.owned_by_user_id, (_CHECKED_IN, _IS_THEIR_OWN)),
-    Reach("companies", t.checkin.c.owned_on_behalf_of_company_id, (_CHECKED_IN,)),
+    _of_produce("users", t.checkin.c.owned_by_user_id, _IS_THEIR_OWN),
+    _of_produce("companies", t.checkin.c.owned_on_behalf_of_company_id),
 )
 
 
@@ -89,20 +100,21 @@ def _sent_by(role: sa.Table, other_role: sa.Table) -> Reach:
 def _copies_of_notes(seller: Reach) -> Reach:
     """Paying for an order copies the seller's note onto new produce, which can be sold on in turn."""
     note = t.produce.c.additional_info
-    own = sa.select(seller.owner.label("seller"), t.produce.c.id, note.label("note"), sa.false().label("is_sold"))
-    chain = own.where(seller.in_scope, note != "").cte(f"notes_of_{seller.scope}", recursive=True)
+    assert seller.to_pending is not None
+    marked = seller.to_pending.owner.table.c
+    own = sa.select(marked.owner.label("seller"), marked.id, marked.note, sa.false().label("is_sold"))
+    chain = own.where(marked.note != "").cte(f"notes_of_{seller.scope}", recursive=True)
     bought, checkin = t.produce.alias(), t.checkin.alias()
-    # It goes on through a buyer who has since changed their note: the next buyer's may be older.
-    chain = chain.union(
-        sa.select(chain.c.seller, bought.c.id, chain.c.note, sa.true()).where(
-            t.crate.c.produce_id == chain.c.id,
-            t.listing.c.crate_id == t.crate.c.id,
-            t.order_item.c.market_listed_crate_id == t.listing.c.id,
-            t.movement.c.order_id == t.order_item.c.order_id,
-            checkin.c.movement_id == t.movement.c.id,
-            bought.c.checkin_id == checkin.c.id,
-        )
+    purchases = sa.select(checkin.c.id).where(
+        t.crate.c.produce_id == chain.c.id,
+        t.listing.c.crate_id == t.crate.c.id,
+        t.order_item.c.market_listed_crate_id == t.listing.c.id,
+        t.movement.c.order_id == t.order_item.c.order_id,
+        checkin.c.movement_id == t.movement.c.id,
     )
+    # It goes on through a buyer who has since changed their note: the next buyer's may be older.
+    resold = chain.join(bought, is_one_of(bought.c.checkin_id, purchases.correlate(chain).scalar_subquery()))
+    chain = chain.union(sa.select(chain.c.seller, bought.c.id, chain.c.note, sa.true()).select_from(resold))
     return Reach(seller.scope, chain.c.seller, (chain.c.is_sold, t.produce.c.id == chain.c.id, note == chain.c.note))
 
 
@@ -161,10 +173,7 @@ PAYOUT_ACCOUNTS = Place("payout_accounts", "Paystack payout accounts", t.paystac
     replaced(t.paystack.c.is_default_account, "Default account", False),
 ))
 
-PRODUCE = Place("produce_notes", "Notes and pictures on produce", t.produce, _PRODUCE_OWNERS, (
-    cleared(t.produce.c.additional_info, "Note"),
-    cleared(t.produce.c.picture, "Picture"),
-))
+PRODUCE = Place("produce_notes", "Notes and pictures on produce", t.produce, _PRODUCE_OWNERS, _PRODUCE_FIELDS)
 
 COMPANY = Place("company", "Companies", t.company, (_of_company(t.company.c.id),), (
     *by_policy(_company_name(t.company.c.name, "Name", t.company.c.id)),

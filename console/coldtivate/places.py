@@ -48,6 +48,8 @@ class Reach:
     via: tuple[Condition, ...] = ()
     # Another way to the same rows, with fewer joins.
     shortcut: "Reach | None" = None
+    # A way that may leave out rows with nothing to erase, and that shares its work with another place's.
+    to_pending: "Reach | None" = None
 
     @property
     def shortest(self) -> "Reach":

@@ -1,6 +1,7 @@
 """Whom one action concerns. Many cases can share their facts, so a rule is written once, for one or for many."""
 
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
@@ -31,6 +32,8 @@ class Case:
     is_brief: bool = False
     # By (reference, requester). Holding one against ten thousand people takes a while.
     reference_problems: dict[tuple[str, str], str | None] = field(default_factory=dict, repr=False)
+    # What `pending` will be, where it is already being read.
+    listing: Future[list[erasure.Pending]] | None = field(default=None, repr=False)
     _records: dict[Dependency, Records] = field(default_factory=dict)
 
     @classmethod
@@ -76,6 +79,8 @@ class Case:
 
     @cached_property
     def pending(self) -> list[erasure.Pending]:
+        if self.listing:
+            return self.listing.result()
         if self.closure:
             return erasure.pending(self.connection, self.schema, self.scope)
         return self.facts.pending[self.subject.id]

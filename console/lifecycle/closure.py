@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import sqlalchemy as sa
 
@@ -41,7 +42,7 @@ class Closure:
     # By user id: whether each is active.
     employees: dict[int, bool]
 
-    @property
+    @cached_property
     def named(self) -> list[Member]:
         """Those who lose their name. Operators and smartphone accounts first: they are the ones who will notice."""
         found = (member for member in self.erased if not member.is_anonymized)

@@ -88,11 +88,10 @@ class Facts:
     @cached_property
     def sharers(self) -> dict[str, dict[int, set[int]]]:
         """By `phone` or `email`, and user id: all accounts with theirs, where that is more than their own."""
-        accounts = contacts.accounts_by_contact(self.connection, self.identities.values())
+        accounts = contacts.shared_contacts(self.connection, self.identities.values())
         found: dict[str, dict[int, set[int]]] = {"phone": {}, "email": {}}
         for (kind, _), user_ids in accounts.items():
-            if len(user_ids) > 1:
-                found[kind] |= dict.fromkeys(user_ids & self.identities.keys(), user_ids)
+            found[kind] |= dict.fromkeys(user_ids & self.identities.keys(), user_ids)
         return found
 
     @cached_property

@@ -55,7 +55,7 @@ class IdList(sa.TypeDecorator[Iterable[int]]):
     cache_ok = True
 
     def process_bind_param(self, value: Iterable[int] | None, dialect: sa.Dialect) -> str:
-        numbers = ",".join(map(str, value or ()))
+        numbers = json.dumps(list(value or ()), separators=(",", ""))[1:-1]
         return f"[{numbers}]" if dialect.name == "sqlite" else f"{{{numbers}}}"
 
     def bind_expression(self, value: sa.BindParameter[Iterable[int]]) -> sa.ColumnElement[Any]:
@@ -89,6 +89,8 @@ _among_as_text = spelled(
     postgresql="({0} = ANY(CAST({1} AS text[])))",
     sqlite="({0} IN (SELECT CAST(value AS text) FROM json_each({1})))",
 )
+# For a subquery about the row at hand, which PostgreSQL then runs for each row instead of joining whole tables.
+is_one_of = spelled("is_one_of", sa.types.NULLTYPE, postgresql="({0} = ANY(ARRAY{1}))", sqlite="({0} IN {1})")
 _later = spelled("later", Moment(), postgresql="greatest({0}, {1})", sqlite="later({0}, {1})")
 random_hex = spelled(
     "random_hex",
@@ -123,7 +125,7 @@ class _Ids(sa.TypeDecorator[list[int]]):
     cache_ok = True
 
     def process_result_value(self, value: str | None, dialect: sa.Dialect) -> list[int]:
-        return list(map(int, value.split(","))) if value else []
+        return json.loads(f"[{value}]") if value else []
 
 
 def all_ids(column: sa.ColumnElement[Any]) -> sa.ColumnElement[list[int]]:
