@@ -1,7 +1,6 @@
 import gc
 import itertools
 import os
-import shutil
 
 import pytest
 from argon2 import PasswordHasher
@@ -18,7 +17,8 @@ from console.storage import migrate
 from console.storage.database import Database
 from console.storage.tables import staff
 from tests.support import postgres
-from tests.support.platform import PASSWORD, SECRET_KEY, STAFF, Platform
+from tests.support.installations import SECRET_KEY, OnPostgresql, OnSqlite, Shelf
+from tests.support.platform import PASSWORD, STAFF, Platform
 
 ROLE = "console_app"
 _numbers = itertools.count()
@@ -70,7 +70,7 @@ def real_schema(server):
 @pytest.fixture(scope="session")
 def new_postgresql(server):
     """Makes databases on which the console runs as the role that `grants` describes."""
-    templates = {}
+    shelves = {}
 
     def template(flags):
         name = f"template_{next(_numbers)}"
@@ -84,13 +84,14 @@ def new_postgresql(server):
         return name
 
     def create(*flags):
-        if flags not in templates:
-            templates[flags] = template(flags)
-        name = f"platform_{next(_numbers)}"
-        server.execute(f"CREATE DATABASE {name} TEMPLATE {templates[flags]}")
-        return Platform(server.url(name, ROLE), server.url(name), name)
+        if flags not in shelves:
+            name = template(flags)
+            shelves[flags] = Shelf(lambda: OnPostgresql(server, name, f"platform_{next(_numbers)}", ROLE))
+        return Platform.from_shelf(shelves[flags])
 
-    return create
+    yield create
+    for shelf in shelves.values():
+        shelf.clear()
 
 
 @pytest.fixture(scope="session")
@@ -100,12 +101,9 @@ def new_sqlite(tmp_path_factory):
     tables.metadata.create_all(template.engine)
     template.close()
     _install_console(f"sqlite:///{folder}/template")
-
-    def create():
-        url = f"sqlite:///{shutil.copy(folder / 'template', folder / str(next(_numbers)))}"
-        return Platform(url, url)
-
-    return create
+    shelf = Shelf(lambda: OnSqlite(folder / "template", folder / str(next(_numbers))))
+    yield lambda: Platform.from_shelf(shelf)
+    shelf.clear()
 
 
 @pytest.fixture
@@ -116,12 +114,10 @@ def sqlite(new_sqlite):
 
 
 @pytest.fixture
-def postgresql(new_postgresql, server):
+def postgresql(new_postgresql):
     platform = new_postgresql()
     yield platform
     platform.close()
-    server.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{platform.name}'")
-    server.execute(f"DROP DATABASE IF EXISTS {platform.name}")
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

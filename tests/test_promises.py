@@ -15,6 +15,7 @@ from console.demo.stage import Stage
 from console.web import create_app
 from tests.conftest import ROLE
 from tests.support.client import Client
+from tests.support.installations import Installation
 from tests.support.platform import PASSWORD, Platform
 from tests.support.processes import ROOT, clean_environment
 
@@ -57,7 +58,8 @@ def cast(platform, number):
 
 def test_what_the_release_stored_opens_and_a_program_written_for_it_runs_alike(release, server, run, tmp_path):
     server.create_platform("released")
-    platform, ledger = Platform(server.url("released", ROLE), server.url("released")), tmp_path / "ledger.json"
+    platform = Platform(Installation(server.url("released", ROLE), server.url("released")))
+    ledger = tmp_path / "ledger.json"
     owner = platform.environment | {"CONSOLE_DATABASE_URL": platform.owner_url}
     granted = python(release, "-c", SET_UP, settings=owner, stdin=PASSWORD)
     server.execute(granted[granted.index("GRANT") :], "released")

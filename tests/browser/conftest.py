@@ -1,14 +1,13 @@
-import threading
 from contextlib import contextmanager
 
 import pytest
-from werkzeug.serving import make_server
 
 from tests.support import chromium
 from tests.support.platform import PASSWORD
+from tests.support.processes import serving_in_a_thread
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     if not chromium.find_chromium():
         pytest.skip("Chromium wasn't found; install it, or set CHROMIUM_BIN")
@@ -22,10 +21,7 @@ def visit(browser):
 
     @contextmanager
     def open_page(platform, who="admin", **options):
-        server = make_server("127.0.0.1", 0, platform.app, threaded=True)
-        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}).start()
-        context = browser.new_context(base_url=f"http://127.0.0.1:{server.port}", **options)
-        try:
+        with serving_in_a_thread(platform.app) as url, browser.new_context(base_url=url, **options) as context:
             page = context.new_page()
             page.errors = []
             page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
@@ -34,9 +30,6 @@ def visit(browser):
             sign_in(page, who)
             yield page
             assert page.errors == []
-        finally:
-            context.close()
-            server.shutdown()
 
     def sign_in(page, who):
         page.get_by_label("Email").fill(f"{who}@example.org")

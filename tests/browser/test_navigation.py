@@ -90,6 +90,17 @@ def test_keys_act_only_on_results_for_the_text_in_the_box(sqlite, visit):
         expect(page).to_have_url(re.compile(f"/people/{second}$"))
 
 
+def test_a_result_keeps_the_focus_when_the_same_search_is_answered_again(sqlite, visit):
+    sqlite.world.user("Nkechi Eze")
+    with visit(sqlite) as page:
+        page.goto("/people?q=nkechi")
+        page.get_by_role("searchbox").press("ArrowDown")
+        sqlite.world.user("Nkechi Obi")
+        page.get_by_role("search").evaluate("(form) => form.requestSubmit()")
+        expect(page.get_by_role("link", name="Nkechi Obi")).to_be_visible()
+        expect(page.get_by_role("link", name="Nkechi Eze")).to_be_focused()
+
+
 def test_a_proxys_error_page_gives_way_to_our_own_notice(sqlite, visit):
     with visit(sqlite) as page:
         page.route(

@@ -10,13 +10,13 @@ import pytest
 from joserfc import jws, jwt
 from joserfc.jwk import RSAKey
 from playwright.sync_api import expect
-from werkzeug.serving import make_server
 
 from console.settings import SingleSignOn
 from console.staff import accounts
 from console.staff.single_sign_on import GOOGLE, trusted_email
 from tests.support.platform import PASSWORD
 from tests.support.postgres import free_port
+from tests.support.processes import serving_in_a_thread
 
 
 @pytest.fixture(scope="module")
@@ -79,8 +79,7 @@ def console(sqlite, provider, browser):
     provider.backend.update(client, audience=[client])
     provider.backend.save(client)
     sqlite.configure(single_sign_on=SingleSignOn(provider.url, client_id, "secret"), passwords=False)
-    server, users = make_server("127.0.0.1", port, sqlite.app, threaded=True), {}
-    threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}).start()
+    users = {}
 
     @contextmanager
     def arrive(who, email, path="/requests", **claims):
@@ -98,8 +97,8 @@ def console(sqlite, provider, browser):
             page.get_by_role("link", name="Use single sign-on").click()
             yield page
 
-    yield arrive
-    server.shutdown()
+    with serving_in_a_thread(sqlite.app, port):
+        yield arrive
 
 
 def heading(page):

@@ -18,9 +18,8 @@ class Dialog:
         self.platform, self.client = platform, platform.client(who)
         page = self.client.get(f"/people/{user_id}/{action}")
         self.path, self.fields = page.form()
-        phrase = page.soup.select_one("dialog kbd")
         requester = user_id if action == "anonymize" else "staff"
-        self.fields |= {"requester": requester, "reference": "SUP-1", "confirm": phrase.text if phrase else ""}
+        self.fields |= {"requester": requester, "reference": "SUP-1", "confirm": page.phrase}
 
     def send(self, path=None, **changes):
         fields = {name: value for name, value in (self.fields | changes).items() if value is not None}

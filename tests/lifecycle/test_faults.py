@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
-import sqlalchemy as sa
 
 from console.audit import chain
 from console.coldtivate import tables as t
@@ -37,7 +36,7 @@ def wait_for_waiters(platform, number):
 def giving_way(platform):
     """A list that grows each time the console meets a lock, and starts again."""
     met = []
-    sa.event.listen(platform.context.database.engine, "handle_error", met.append)
+    platform.listen(platform.context.database.engine, "handle_error", met.append)
     return met
 
 
@@ -185,7 +184,6 @@ def test_failing_any_statement_of_a_cleanup_applies_all_of_it_or_none(postgresql
     assert until_commit > 60
     before, receipts, countdown = postgresql.dump(), postgresql.count("console_receipt"), 0
 
-    @sa.event.listens_for(postgresql.context.database.engine, "before_cursor_execute", retval=True)
     def sabotage(_connection, _cursor, statement, parameters, *_):
         nonlocal countdown
         countdown -= 1
@@ -193,6 +191,7 @@ def test_failing_any_statement_of_a_cleanup_applies_all_of_it_or_none(postgresql
             return statement, parameters
         return "SELECT 1 / 0", [{}] if isinstance(parameters, list | tuple) and parameters else {}
 
+    postgresql.listen(postgresql.context.database.engine, "before_cursor_execute", sabotage, retval=True)
     for position in range(1, until_commit + 1):
         countdown = position
         assert attempt(postgresql, plan, "admin") == "database_error"

@@ -17,8 +17,8 @@ def test_a_scenario_ends_as_its_definition_says(platform, scenario):
     assert (preview.values("data-blocker"), preview.values("data-warning")) == (scenario.blockers, scenario.warnings)
     assert platform.dump() == before
     refusal = scenario.refusal or next(iter(scenario.blockers), None)
-    assert bool(preview.soup.select(f"dialog option[value='{cast.requester}']")) == (refusal is None)
-    assert not (scenario.blockers and preview.soup.select("dialog"))
+    assert preview.has(f"dialog option[value='{cast.requester}']") == (refusal is None)
+    assert not (scenario.blockers and preview.has("dialog"))
 
     plan = platform.plan(scenario.action, cast.user_id)
     form = {"fingerprint": plan.fingerprint, "requester": cast.requester, "confirm": plan.phrase or ""}
@@ -28,7 +28,7 @@ def test_a_scenario_ends_as_its_definition_says(platform, scenario):
     assert (entry.event.code, entry.user_id, entry.detail.get("reason")) == (scenario.action, cast.user_id, refusal)
     if refusal:
         assert 400 <= answer.status < 500
-        assert answer.soup.select_one("[role=alert] a[href^='/help']")
+        assert answer.has("[role=alert] a[href^='/help']")
         assert platform.dump() == before
     else:
         receipt = client.get(answer.location)

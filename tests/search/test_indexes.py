@@ -7,7 +7,6 @@ import sys
 
 import psycopg
 import pytest
-import sqlalchemy as sa
 
 from console.coldtivate import tables as t
 from console.coldtivate.schema import SchemaWatcher
@@ -107,7 +106,9 @@ def test_searches_use_their_index(postgresql, typed, index):
     postgresql.build_indexes()
     client, sent = postgresql.client("viewer"), []
     engine = postgresql.context.database.page_engine
-    sa.event.listen(engine, "before_cursor_execute", lambda _c, _u, sql, parameters, *_: sent.append((sql, parameters)))
+    postgresql.listen(
+        engine, "before_cursor_execute", lambda _c, _u, sql, parameters, *_: sent.append((sql, parameters))
+    )
     client.get("/people", q=typed)
     with engine.connect() as connection:
         searches = [

@@ -104,7 +104,7 @@ def test_the_listing_pages_through_everyone_newest_first(platform):
 def test_a_row_tells_namesakes_apart(platform):
     user_id = platform.world.operator(platform.world.company("Udi Hills"), "Nkechi Eze", phone="+2348025550147")
     row = platform.client("viewer").get("/people", {"HX-Request": "true"}, q="nkechi")
-    assert row.soup.html is None
+    assert "<html" not in row.body
     assert f"Nkechi Eze #{user_id} Operator Udi Hills +234 802 555 0147 " in row.text and " Active" in row.text
 
 

@@ -1,10 +1,13 @@
 """A browser without JavaScript. It checks every page it loads for the faults that any page can have."""
 
 from collections import Counter
-from functools import cached_property
+from functools import cache, cached_property
 
-import lxml.html
+import lxml.etree
 from bs4 import BeautifulSoup
+from lxml.cssselect import CSSSelector
+
+_css = cache(CSSSelector)
 
 
 class Page:
@@ -17,16 +20,24 @@ class Page:
 
     @cached_property
     def soup(self):
-        return BeautifulSoup(self._html, "html.parser")
+        return BeautifulSoup(self._html, "lxml")
 
     @cached_property
     def text(self):
-        return " ".join(self.soup.get_text(" ").split())
+        return " ".join(" ".join(self._tree.itertext()).split())
 
     @cached_property
     def _tree(self):
         """Many times quicker than the soup, for what is asked of nearly every page."""
-        return lxml.html.fromstring(self._html or "<p></p>")
+        return lxml.etree.HTML(self._html.strip() or "<p></p>")
+
+    def has(self, selector):
+        return bool(_css(selector)(self._tree))
+
+    @property
+    def phrase(self):
+        """What its dialog asks to have typed, if anything."""
+        return self._tree.xpath("string(//dialog//kbd)", smart_strings=False)
 
     def _check(self):
         find = self._tree.xpath
@@ -37,11 +48,11 @@ class Page:
 
     def form(self, selector="dialog form"):
         """Its address, and the fields as they would be sent untouched."""
-        form = self.soup.select_one(selector)
-        assert form, f"no {selector} in: {self.text[:600]}"
-        fields = {field["name"]: field.get("value", "") for field in form.select("input[name]:not([type=checkbox])")}
-        for select in form.select("select"):
-            fields[select["name"]] = (select.select_one("[selected]") or select.option)["value"]
+        assert self.has(selector), f"no {selector} in: {self.text[:600]}"
+        form = _css(selector)(self._tree)[0]
+        fields = {field.get("name"): field.get("value", "") for field in _css("input[name]:not([type=checkbox])")(form)}
+        for select in form.iter("select"):
+            fields[select.get("name")] = (_css("[selected]")(select) or _css("option")(select))[0].get("value")
         return form.get("action"), fields
 
     def values(self, attribute):

@@ -1,6 +1,6 @@
 """One test's database, with a console on it."""
 
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,44 +12,47 @@ from console.context import Context
 from console.demo.stage import Stage
 from console.lifecycle.confirming import confirm
 from console.search import indexes
-from console.settings import Settings
 from console.staff.members import find_member
-from console.storage.database import Database
-from console.web import create_app
 from tests.support.client import Client
-from tests.support.sharing import TEMPLATES
+from tests.support.installations import SECRET_KEY, Installation, app_of
 from tests.support.world import FullWorld
 
-SECRET_KEY = "for-tests-only-0123456789-abcdefghijklmnop"
 PASSWORD = "correct horse battery"
 STAFF = {"viewer": "viewer", "agent": "agent", "admin": "admin", "second": "admin"}
 
 
 class Platform:
-    """The console connects through `url`, as its least-privilege role; the test's own writes use `owner_url`."""
-
-    def __init__(self, url, owner_url, name=None):
-        self.url, self.owner_url, self.name = url, owner_url, name
-        self.owner = Database(owner_url)
-        self.context = Context(Settings(url, SECRET_KEY))
+    def __init__(self, installation, when_done=Installation.remove):
+        self._installation, self._when_done = installation, when_done
+        self.url, self.owner_url, self.name = installation.url, installation.owner_url, installation.name
+        self.owner, self.context, self._connection = installation.owner, installation.context, installation.connection
         self.is_postgresql = self.owner.is_postgresql
-        self._connection = self.owner.engine.connect().execution_options(isolation_level="AUTOCOMMIT")
         self.world = FullWorld(self._connection)
+        self.world.live = installation.columns
         self.stage = Stage(self.world)
+        self._undo = ExitStack()
+
+    @classmethod
+    def from_shelf(cls, shelf):
+        return cls(shelf.take(), shelf.give_back)
 
     def new_stage(self, number):
         return Stage(self.world, number)
 
     def close(self):
-        self._connection.invalidate()
-        self._connection.close()
-        self.owner.close()
-        self.context.database.close()
+        self._undo.close()
+        self._when_done(self._installation)
 
     def configure(self, **settings):
-        self.context.database.close()
+        """Gives the test a console of its own, with new engines and a new app."""
         self.context = Context(replace(self.context.settings, **settings))
+        self._undo.callback(self.context.database.close)
         self.__dict__.pop("app", None)
+
+    def listen(self, engine, event, listener, **options):
+        """For this test alone: the engine may serve the next."""
+        sa.event.listen(engine, event, listener, **options)
+        self._undo.callback(sa.event.remove, engine, event, listener)
 
     @property
     def environment(self):
@@ -57,9 +60,7 @@ class Platform:
 
     @cached_property
     def app(self):
-        app = create_app(self.context)
-        app.jinja_env.bytecode_cache = TEMPLATES
-        return app
+        return self._installation.app if self.context is self._installation.context else app_of(self.context)
 
     def client(self, who=None, **options):
         client = Client(self.app, **options)
@@ -72,6 +73,8 @@ class Platform:
 
     def sql(self, statement, **parameters):
         result = self._connection.execute(sa.text(statement), parameters)
+        if statement.startswith(("CREATE", "ALTER", "DROP")):
+            self.world.__dict__.pop("live", None)
         return result.all() if result.returns_rows else None
 
     def count(self, table, where="1 = 1", **parameters):
@@ -82,16 +85,12 @@ class Platform:
 
     def dump(self, *, own=False):
         """Every row of every platform table, as dictionaries. With `own`, the console's tables too."""
-        read = self._connection.exec_driver_sql
+        read = self._installation.driver.execute
         listing = "SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename <> 'spatial_ref_sys'"
-        names = read(listing if self.is_postgresql else "SELECT name FROM sqlite_master WHERE type = 'table'").scalars()
-        found = {name: [] for name in sorted(names) if own or not name.startswith("console_")}
-        # Most are empty.
-        filled = " UNION ALL ".join(f"SELECT '{name}' WHERE EXISTS (SELECT 1 FROM {name})" for name in found)
-        for name in read(filled).scalars().all():
-            rows = read(f"SELECT * FROM {name}")
-            columns = tuple(rows.keys())
-            found[name] = sorted((dict(zip(columns, row, strict=True)) for row in rows.all()), key=_by_id)
+        names = read(listing if self.is_postgresql else "SELECT name FROM sqlite_master WHERE type = 'table'")
+        found = {name: [] for (name,) in sorted(names.fetchall()) if own or not name.startswith("console_")}
+        for name, (columns, rows) in self._installation.contents(found).items():
+            found[name] = sorted((dict(zip(columns, row, strict=True)) for row in rows), key=_by_id)
         return found
 
     def audit(self, what=""):
@@ -159,6 +158,8 @@ def statements_during(platform):
     engines = platform.context.database.engines
     for engine in engines:
         sa.event.listen(engine, "before_cursor_execute", note)
-    yield statements
-    for engine in engines:
-        sa.event.remove(engine, "before_cursor_execute", note)
+    try:
+        yield statements
+    finally:
+        for engine in engines:
+            sa.event.remove(engine, "before_cursor_execute", note)

@@ -15,6 +15,8 @@ import sqlalchemy as sa
 from console.coldtivate import tables
 
 REFERENCE = Path(__file__).parents[3] / "shared" / "coldtivate"
+# Without autovacuum, a table's statistics change only when a test asks.
+_FOR_TESTS = ("fsync=off", "full_page_writes=off", "autovacuum=off", "wal_level=minimal", "max_wal_senders=0")
 
 
 def find_binaries():
@@ -31,7 +33,7 @@ def free_port():
 
 
 class Server:
-    def __init__(self, binaries, settings=("fsync=off", "full_page_writes=off")):
+    def __init__(self, binaries, settings=_FOR_TESTS):
         self.binaries = binaries
         self.port = free_port()
         self.folder = Path(tempfile.mkdtemp(prefix="console-postgres-"))

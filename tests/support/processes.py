@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import urllib.error
 import urllib.parse
@@ -15,6 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from werkzeug.serving import make_server
 
 from tests.support.client import Client, Page
 
@@ -56,6 +58,20 @@ def running(*arguments, settings=None, command=COMMAND, cwd=ROOT):
         log, environment = Path(folder, "log"), clean_environment(settings or {})
         with started([*command, *map(str, arguments)], log, env=environment, cwd=cwd) as process:
             yield Running(process, log)
+
+
+@contextmanager
+def serving_in_a_thread(app, port=0):
+    """It waits for its last request, which must not reach the next test's rows."""
+    server = make_server("127.0.0.1", port, app, threaded=True)
+    server.daemon_threads = False
+    thread = threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02})
+    thread.start()
+    try:
+        yield f"http://127.0.0.1:{server.port}"
+    finally:
+        server.shutdown()
+        thread.join()
 
 
 def program(name):

@@ -1,4 +1,4 @@
-"""Each test has an app and engines of its own. These let them share what would be compiled alike."""
+"""Many apps and engines are made in one run. These let them share what would be compiled alike."""
 
 import sqlalchemy as sa
 from jinja2 import BytecodeCache

@@ -68,6 +68,7 @@ def test_every_post_needs_a_csrf_token(demo_app):
 
 
 def test_a_route_that_declares_nothing_is_closed_to_everyone(sqlite):
+    sqlite.configure()
     sqlite.app.add_url_rule("/forgotten", "forgotten", lambda: "secrets")
     assert sqlite.client("admin").get("/forgotten").status == 403
 
