@@ -1,6 +1,7 @@
 import gc
 import itertools
 import os
+import shutil
 
 import pytest
 from argon2 import PasswordHasher
@@ -10,6 +11,7 @@ from console.cli import main
 from console.coldtivate import tables
 from console.coldtivate.grants import grants
 from console.context import Context
+from console.demo.database import open_demo
 from console.settings import Settings
 from console.staff.accounts import add_member
 from console.staff.members import Role
@@ -33,6 +35,16 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"In CI a skip is a failure. {report.longrepr[2]}"
     return report
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share something slow to make go to one worker, which makes it once."""
+    for item in items:
+        if {"browser", "new_demo"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group("browser"))
+        elif {"directory", "release"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 
 def _install_console(url):
@@ -81,6 +93,7 @@ def new_postgresql(server):
             statements = "\n".join(grants(connection, ROLE))
         owner.close()
         server.execute(statements, name)
+        server.execute("VACUUM ANALYZE pg_class, pg_attribute, pg_type, pg_depend, pg_constraint, pg_index", name)
         return name
 
     def create(*flags):
@@ -104,6 +117,14 @@ def new_sqlite(tmp_path_factory):
     shelf = Shelf(lambda: OnSqlite(folder / "template", folder / str(next(_numbers))))
     yield lambda: Platform.from_shelf(shelf)
     shelf.clear()
+
+
+@pytest.fixture(scope="session")
+def new_demo(tmp_path_factory):
+    """Makes folders that each hold an untouched demo."""
+    built = tmp_path_factory.mktemp("demo")
+    open_demo(built, {}).database.close()
+    return lambda: shutil.copytree(built, tmp_path_factory.mktemp("demo"), dirs_exist_ok=True)
 
 
 @pytest.fixture

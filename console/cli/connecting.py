@@ -4,7 +4,7 @@ import click
 
 from console.context import Context
 from console.settings import Settings
-from console.web.server import require_current_tables
+from console.storage.migrate import require_current
 
 
 def connect(*, needs_tables: bool = True) -> Context:
@@ -12,5 +12,5 @@ def connect(*, needs_tables: bool = True) -> Context:
     click.get_current_context().call_on_close(context.database.close)
     context.database.check_connection()
     if needs_tables:
-        require_current_tables(context)
+        require_current(context.database)
     return context

@@ -1,4 +1,4 @@
-"""`demo` and `serve`."""
+"""`demo` and `serve`. They load the web application themselves, so that other commands needn't wait for it."""
 
 import os
 from pathlib import Path
@@ -6,8 +6,6 @@ from pathlib import Path
 import click
 
 from console.cli.connecting import connect
-from console.demo.database import open_demo
-from console.web import server
 
 DEFAULT_PORT = 8000
 _port = click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, show_default=True)
@@ -18,6 +16,9 @@ _port = click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PO
 @click.option("--data-dir", type=click.Path(path_type=Path), default=".demo", show_default=True)
 def demo(port: int, data_dir: Path) -> None:
     """Serve a SQLite database of invented people, on loopback."""
+    from console.demo.database import open_demo
+    from console.web import server
+
     context = open_demo(data_dir, os.environ)
     server.serve(context, "127.0.0.1", port, 1, lambda url: click.echo(f"The demo is at {url} (Ctrl+C stops it)"))
 
@@ -28,4 +29,6 @@ def demo(port: int, data_dir: Path) -> None:
 @click.option("--workers", type=click.IntRange(1, 64), default=2, show_default=True)
 def serve(host: str, port: int, workers: int) -> None:
     """Serve the console on a real database."""
+    from console.web import server
+
     server.serve(connect(), host, port, workers, lambda url: click.echo(f"Listening at {url}"))

@@ -4,9 +4,6 @@ from functools import cache
 from pathlib import Path
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.script import ScriptDirectory
 
 from console.errors import ConsoleError
 from console.storage.database import Database, take_lock
@@ -18,8 +15,8 @@ _NEWER = "The console's tables are from a newer release. Upgrade coldtivate-cons
 
 @cache
 def known_revisions() -> tuple[str, ...]:
-    """Oldest first."""
-    return tuple(reversed([script.revision for script in ScriptDirectory(_SCRIPTS).walk_revisions()]))
+    """Oldest first. A migration's file name starts with its revision."""
+    return tuple(sorted(path.name[:4] for path in _SCRIPTS.glob("versions/[0-9][0-9][0-9][0-9]_*.py")))
 
 
 def migration_state(connection: sa.Connection) -> str:
@@ -42,7 +39,17 @@ def migration_problem(connection: sa.Connection) -> str | None:
     }.get(migration_state(connection))
 
 
+def require_current(database: Database) -> None:
+    with database.read() as connection:
+        if problem := migration_problem(connection):
+            raise ConsoleError(problem)
+
+
 def upgrade(database: Database, revision: str = "head") -> None:
+    # It is slow to load, and only this needs it.
+    from alembic import command
+    from alembic.config import Config
+
     with database.write() as connection:
         take_lock(connection, "migrations")
         if migration_state(connection) == "newer":

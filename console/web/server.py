@@ -15,7 +15,7 @@ from console.context import Context
 from console.errors import ConsoleError
 from console.settings import Settings, is_loopback
 from console.storage.database import is_unreachable
-from console.storage.migrate import migration_problem
+from console.storage.migrate import require_current
 from console.web.app import create_app
 
 THREADS = 4
@@ -24,9 +24,7 @@ MAX_REQUEST_LINE = 128 * 1024
 
 
 def require_current_tables(context: Context) -> None:
-    with context.database.read() as connection:
-        if problem := migration_problem(connection):
-            raise ConsoleError(problem)
+    require_current(context.database)
 
 
 def app_from_environment() -> Flask:

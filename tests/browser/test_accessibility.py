@@ -25,6 +25,7 @@ VIOLATIONS = """async (rules) => {
 # The markup is the same in each look, so after the first, only the rules that go by colour or layout can differ.
 BY_COLOUR = ["color-contrast", "link-in-text-block"]
 BY_LAYOUT = ["scrollable-region-focusable", "td-headers-attr", "th-has-data-cells", "link-name", "button-name"]
+SCREEN = {"height": 900, "deviceScaleFactor": 1, "mobile": False}
 LOOKS = (
     ("light", 1280, None),
     ("dark", 1280, BY_COLOUR),
@@ -33,27 +34,30 @@ LOOKS = (
 )
 
 
-def test_every_page_and_dialog_passes_axe_and_fits_the_screen_in_each_look(browser, tmp_path):
-    faults, seen = {}, 0
-    with running("demo", "--port", 0, "--data-dir", tmp_path) as demo:
-        with closing(sqlite3.connect(tmp_path / "demo.sqlite3")) as database, database:
+def test_every_page_and_dialog_passes_axe_and_fits_the_screen_in_each_look(browser, new_demo):
+    faults, seen, folder = {}, 0, new_demo()
+    with running("demo", "--port", 0, "--data-dir", folder) as demo:
+        with closing(sqlite3.connect(folder / "demo.sqlite3")) as database, database:
             for parity, name in enumerate(AWKWARD_NAMES):
                 database.execute(
                     "UPDATE user_user SET first_name = ? WHERE id % 2 = ? AND phone > '' AND first_name != 'Sunita'",
                     (name, parity),
                 )
-        context = browser.new_context(base_url=demo.url)
-        page, axe = context.new_page(), Axe().axe_script
-        for name in tour(page, tmp_path):
+        context = browser.new_context(base_url=demo.url, no_viewport=True)
+        context.add_init_script(f"window.loadAxe = () => {{ {Axe().axe_script} }}")
+        page = context.new_page()
+        # Playwright's own way would resize the whole window, which takes several times as long.
+        screen = context.new_cdp_session(page)
+        for name in tour(page, folder):
             page.wait_for_load_state()
             seen += 1
-            if not page.evaluate("'axe' in window"):
-                page.evaluate(axe)
+            page.evaluate("() => { if (!window.axe) loadAxe() }")
             if glued := page.evaluate(GLUED):
                 faults[name] = glued
             for scheme, width, rules in LOOKS:
                 page.emulate_media(color_scheme=scheme)
-                page.set_viewport_size({"width": width, "height": 900})
+                screen.send("Emulation.setDeviceMetricsOverride", {"width": width, **SCREEN})
+                assert page.evaluate("innerWidth") == width
                 if found := page.evaluate(VIOLATIONS, rules) + ["too wide"] * page.evaluate(OVERFLOW):
                     faults[name, scheme, width] = found
         context.close()

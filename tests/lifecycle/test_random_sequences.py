@@ -74,7 +74,7 @@ class Sequence:
             self.employees[self.company()] if self.chance.random() < 0.4 else self.pick("SELECT id FROM user_user")
         )
         page = self.admin.get(f"/people/{user_id}/{action}")
-        if page.soup.dialog:
+        if page.has("dialog"):
             self.dialogs.append((page, ({user_id} | listed(page, "#going")) if action == "anonymize" else set()))
 
     def confirm_dialog(self):
@@ -87,7 +87,7 @@ class Sequence:
 
     def start_run(self):
         page = self.admin.get("/leftovers/runs")
-        if page.soup.dialog and (answer := self.send(page)).status == 303:
+        if page.has("dialog") and (answer := self.send(page)).status == 303:
             self.run, self.listed_by_run = answer.location.partition("?")[0], listed(page, "#roll .names")
 
     def step_run(self):
@@ -97,8 +97,7 @@ class Sequence:
 
     def send(self, page):
         path, fields = page.form()
-        phrase = page.soup.dialog.kbd.text if page.soup.dialog.kbd else ""
-        return self.admin.post(path, fields | {"requester": "staff", "reference": "T-1", "confirm": phrase})
+        return self.admin.post(path, fields | {"requester": "staff", "reference": "T-1", "confirm": page.phrase})
 
     def play(self):
         of_the_app = (self.found_company, self.join, self.use_another_company, self.leave_every_company)

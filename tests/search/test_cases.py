@@ -6,6 +6,7 @@ import unicodedata
 import pytest
 
 from console.coldtivate import tables as t
+from console.search.query import parse
 
 FOLASADE = "Fọláṣadé Adéyẹmí"
 NAMES = (
@@ -30,7 +31,7 @@ def directory(request):
     platform.ids["User 482"] = world.user("Some One", id=482)
     if "unindexed" not in request.param:
         platform.build_indexes()
-    platform.viewer = platform.client("viewer")
+    platform.viewer, platform.found = platform.client("viewer"), {}
     yield platform
     platform.close()
 
@@ -73,7 +74,10 @@ def test_pasted_invisible_characters_make_no_difference(directory, character):
     for typed, name in CASES:
         places = [0, len(typed), *([len(typed) // 2] if character != "\u00a0" or " " not in typed else [])]
         for pasted in (*(typed[:at] + character + typed[at:] for at in places), typed.replace(" ", f" {character}")):
-            assert directory.ids[name] in directory.viewer.get("/people", q=pasted).found(), ascii(pasted)
+            # A search goes by the query alone, and most of these are read as the same few.
+            if (query := parse(pasted)) not in directory.found:
+                directory.found[query] = directory.viewer.get("/people", q=pasted).found()
+            assert directory.ids[name] in directory.found[query], ascii(pasted)
 
 
 @pytest.mark.parametrize(

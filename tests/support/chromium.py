@@ -6,6 +6,15 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
+_OFF = (
+    # Every window would load these pages of the browser's own, at a third of a short test's cost.
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "PreloadTopChromeWebUI"),
+    # This list replaces Playwright's, which keeps the browser off the network and its pages predictable.
+    *("AimEnabled", "LensOverlay", "MediaRouter", "NetworkTimeServiceQuerying", "OptimizationHints"),
+    *("PreconnectToSearch", "HttpsUpgrades", "HttpsFirstBalancedModeAutoEnable", "PaintHolding"),
+    *("AvoidUnnecessaryBeforeUnloadCheckSync", "AvoidCorsURLLoaderRestartOnRedirect", "DestroyProfileOnBrowserClose"),
+)
+
 
 def find_chromium():
     names = (os.environ.get("CHROMIUM_BIN") or "chromium", "chromium-browser", "google-chrome")
@@ -18,7 +27,7 @@ def launched():
         # Playwright turns the back-forward cache off, and staff's browsers have it on.
         browser = playwright.chromium.launch(
             executable_path=find_chromium(),
-            args=["--disable-quic"],
+            args=["--disable-quic", "--disable-gpu", f"--disable-features={','.join(_OFF)}"],
             ignore_default_args=["--disable-back-forward-cache"],
         )
         yield browser

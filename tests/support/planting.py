@@ -86,4 +86,5 @@ def plant_company(world, tag):
 def tables_holding(dump, markers):
     # Staff's password hashes are random enough to hold a short marker by chance.
     dump = dump | {"console_staff": [row | {"password_hash": ""} for row in dump.get("console_staff", ())]}
-    return {table for table, rows in dump.items() if any(marker.lower() in repr(rows).lower() for marker in markers)}
+    texts = {table: repr(rows).lower() for table, rows in dump.items() if rows and markers}
+    return {table for table, text in texts.items() if any(marker.lower() in text for marker in markers)}

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+from functools import cached_property
 from pathlib import Path
 
 import psycopg
@@ -65,17 +66,26 @@ class Server:
             cursor = connection.execute(statements)
             return cursor.fetchall() if cursor.description else None
 
-    @property
+    @cached_property
     def has_real_schema(self):
         return REFERENCE.is_dir() and bool(self.execute("SELECT 1 FROM pg_available_extensions WHERE name = 'postgis'"))
 
+    @cached_property
+    def _with_postgis(self):
+        self.execute("CREATE DATABASE with_postgis")
+        # The other coordinate systems would be a third of every copy.
+        self.execute("CREATE EXTENSION postgis; DELETE FROM spatial_ref_sys WHERE srid <> 4326", "with_postgis")
+        self.execute("VACUUM FULL spatial_ref_sys", "with_postgis")
+        return "with_postgis"
+
     def create_platform(self, database, *flags):
         """Coldtivate's real schema where it is to hand; otherwise the part of it that the console models."""
-        self.execute(f"CREATE DATABASE {database}")
         if self.has_real_schema:
+            self.execute(f"CREATE DATABASE {database} TEMPLATE {self._with_postgis}")
             script = [sys.executable, REFERENCE / "print_schema.py", *flags]
             self.execute(subprocess.run(script, check=True, capture_output=True, text=True).stdout, database)
             return
+        self.execute(f"CREATE DATABASE {database}")
         engine = sa.create_engine(self.url(database).replace("postgresql:", "postgresql+psycopg:"))
         tables.metadata.create_all(engine)
         engine.dispose()

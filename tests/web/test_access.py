@@ -35,8 +35,8 @@ def every_request(app):
 
 
 @pytest.fixture(scope="module")
-def demo_app(tmp_path_factory):
-    context = open_demo(tmp_path_factory.mktemp("demo"), {})
+def demo_app(new_demo):
+    context = open_demo(new_demo(), {})
     yield create_app(context)
     context.database.close()
 
@@ -44,11 +44,16 @@ def demo_app(tmp_path_factory):
 @pytest.mark.parametrize("role", ROLES)
 def test_every_route_admits_exactly_the_roles_it_should(demo_app, role):
     assert LEAST.keys() == demo_app.view_functions.keys()
+    client = None
     for endpoint, method, path in every_request(demo_app):
-        client = Client(demo_app)
-        if role:
-            client.send("/login/demo", role=role)
+        if client is None:
+            client = Client(demo_app)
+            if role:
+                client.send("/login/demo", role=role)
         answer = client.send(path, role="viewer") if method == "POST" else client.get(path)
+        # Only these can sign someone in or out.
+        if LEAST[endpoint] is None:
+            client = None
         if ROLES.index(role) >= ROLES.index(LEAST[endpoint]):
             assert answer.status not in (403, 500), (method, path)
             assert LEAST[endpoint] is None or not (answer.location or "").startswith("/login"), (method, path)

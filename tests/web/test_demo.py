@@ -15,8 +15,8 @@ from tests.support.platform import codes
 
 
 @pytest.fixture
-def demo(tmp_path):
-    context = open_demo(tmp_path / "demo", {"CONSOLE_DATABASE_URL": "postgresql://must-not-be-used"})
+def demo(new_demo):
+    context = open_demo(new_demo(), {"CONSOLE_DATABASE_URL": "postgresql://must-not-be-used"})
     yield context
     context.database.close()
 
@@ -32,7 +32,7 @@ def casts(context):
 
 
 def test_the_demo_is_the_same_every_time_and_has_names_in_their_own_scripts(demo, tmp_path):
-    again = open_demo(tmp_path / "again", {})
+    again = open_demo(tmp_path / "again", {"CONSOLE_DATABASE_URL": "postgresql://must-not-be-used"})
     assert people(demo) == people(again)
     assert {0x06, 0x09, 0x0A, 0x0B} <= {ord(person.first_name[0]) >> 8 for person in people(demo)}
     again.database.close()
@@ -41,9 +41,9 @@ def test_the_demo_is_the_same_every_time_and_has_names_in_their_own_scripts(demo
 def test_the_page_links_each_scenario_to_a_person_who_is_in_that_situation(demo):
     client = Client(create_app(demo))
     client.submit("/login", "form.roles", role="viewer")
-    page = client.get("/scenarios")
+    page, cast = client.get("/scenarios"), casts(demo)
     for scenario in SCENARIOS:
-        card, user_id = page.soup.find(id=scenario.key), casts(demo)[scenario.key].user_id
+        card, user_id = page.soup.find(id=scenario.key), cast[scenario.key].user_id
         assert scenario.situation in card.text and "Expected" in card.text
         assert card.select_one(f"ol a[href='/people/{user_id}']")
         plan = preview(demo, scenario.action, user_id)
