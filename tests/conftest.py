@@ -13,11 +13,11 @@ from console.coldtivate.grants import grants
 from console.context import Context
 from console.demo.database import open_demo
 from console.settings import Settings
+from console.staff import passwords
 from console.staff.accounts import add_member
 from console.staff.members import Role
 from console.storage import migrate
 from console.storage.database import Database
-from console.storage.tables import staff
 from tests.support import postgres
 from tests.support.installations import SECRET_KEY, OnPostgresql, OnSqlite, Shelf
 from tests.support.platform import PASSWORD, STAFF, Platform
@@ -26,7 +26,9 @@ ROLE = "console_app"
 _numbers = itertools.count()
 # The collector otherwise spends a tenth of the run on what is loaded for good.
 gc.freeze()
-gc.set_threshold(50_000)
+gc.set_threshold(500_000)
+# Hashing is meant to be slow. A hash carries its own cost, so servers in other processes accept these too.
+passwords._HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -52,10 +54,6 @@ def _install_console(url):
     migrate.upgrade(context.database)
     for who, role in STAFF.items():
         add_member(context, f"{who}@example.org", Role(role), actor=None, password=PASSWORD)
-    # A hash carries its own cost, and most tests only sign in on their way to something else.
-    with context.database.write() as connection:
-        cheap = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1).hash(PASSWORD)
-        connection.execute(staff.update().values(password_hash=cheap))
     context.database.close()
 
 

@@ -1,4 +1,5 @@
 import ast
+from functools import cache
 
 from tests.support.processes import ROOT
 
@@ -18,7 +19,12 @@ LAYERS = (
 HEIGHT = {package: height for height, packages in enumerate(LAYERS) for package in packages}
 
 
+@cache
 def imports():
+    return list(_imports())
+
+
+def _imports():
     for path in PACKAGE.glob("*/**/*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):

@@ -35,6 +35,8 @@ def release(tmp_path_factory):
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
+    # Python runs this as it starts. These programs are short, and would spend a third of their time collecting.
+    (folder / "sitecustomize.py").write_text("import gc; gc.disable()")
     return folder
 
 

@@ -137,7 +137,7 @@ _shared_schema = lru_cache(maxsize=8)(Schema)
 def read_schema(connection: sa.Connection) -> Schema:
     engine = connection.dialect.name
     rows = connection.exec_driver_sql(_COLUMNS if engine == "postgresql" else _SQLITE_COLUMNS)
-    columns = tuple(tuple(row) for row in rows)
+    columns = tuple(map(tuple, rows.all()))
     indexes = connection.exec_driver_sql(_INDEXES).scalars() if engine == "postgresql" else ()
     archiver = connection.exec_driver_sql(_ARCHIVER if engine == "postgresql" else _SQLITE_ARCHIVER).scalar()
     is_large = engine == "postgresql" and bool(connection.exec_driver_sql(_IS_LARGE).scalar())

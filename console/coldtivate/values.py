@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from functools import cache
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -10,7 +12,7 @@ from console.coldtivate import tables as t
 from console.coldtivate.erasure import Pending, row_key
 from console.coldtivate.people import Person
 from console.coldtivate.personal_data import ACCOUNT, PROFILE
-from console.coldtivate.places import Field
+from console.coldtivate.places import Field, Place
 from console.storage.sql import among
 
 _FIELDS = (*ACCOUNT.fields, *PROFILE.fields)
@@ -39,20 +41,25 @@ def to_erase(connection: sa.Connection, person: Person) -> list[tuple[Field, str
 
 def held_in(connection: sa.Connection, pending: Iterable[Pending]) -> list[str]:
     """Every text that erasing these rows would clear, but for secrets and placeholders."""
-    texts = {}
-    for place, ids in ((found.place, found.ids) for found in pending):
-        fields = (field for field in place.fields if isinstance(field.column.type, sa.String) and not field.secret)
-        # An erasure replaces even a random username.
-        columns = [
-            field.column if field.column is t.user.c.username else sa.case((field.pending, field.column))
-            for field in fields
-            if field.column.name not in _NOT_TELLING
-        ]
-        if columns:
-            texts[place] = connection.execute(
-                sa.select(*columns).where(among(row_key(place), "rows")), {"rows": ids}
-            ).all()
-    return [text for rows in texts.values() for row in rows for text in row if text]
+    rows = [
+        row
+        for found in pending
+        if (query := _telling_texts(found.place)) is not None
+        for row in connection.execute(query, {"rows": found.ids}).all()
+    ]
+    return [text for row in rows for text in row if text]
+
+
+@cache
+def _telling_texts(place: Place) -> sa.Select[Any] | None:
+    fields = (field for field in place.fields if isinstance(field.column.type, sa.String) and not field.secret)
+    # An erasure replaces even a random username.
+    columns = [
+        field.column if field.column is t.user.c.username else sa.case((field.pending, field.column))
+        for field in fields
+        if field.column.name not in _NOT_TELLING
+    ]
+    return sa.select(*columns).where(among(row_key(place), "rows")) if columns else None
 
 
 def shown(column: str, value: object) -> str:

@@ -4,6 +4,7 @@ import random
 import string
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
@@ -28,6 +29,21 @@ class Company:
     walk_in: int
 
 
+@cache
+def _insert_into(table: sa.Table) -> sa.Insert:
+    return table.insert()
+
+
+@cache
+def _update_by_id(table: sa.Table) -> sa.Update:
+    return table.update().where(table.c.id == sa.bindparam("row"))
+
+
+@cache
+def _id_by_user(table: sa.Table) -> sa.Select[Any]:
+    return sa.select(table.c.id).where(table.c.user_id == sa.bindparam("user"))
+
+
 class World:
     """Methods that make a person return the user id."""
 
@@ -38,15 +54,15 @@ class World:
         self._serial = 1000
 
     def insert(self, table: sa.Table, **values: Any) -> int:
-        key = self.connection.execute(table.insert(), values).inserted_primary_key
+        key = self.connection.execute(_insert_into(table), values).inserted_primary_key
         return int(key[0]) if key else 0
 
     def update(self, table: sa.Table, row_id: int, **values: Any) -> None:
-        self.connection.execute(table.update().where(table.c.id == row_id).values(values))
+        self.connection.execute(_update_by_id(table), values | {"row": row_id})
 
     def id_in(self, table: sa.Table, user_id: int) -> int:
         """The id of a user's profile, operator or employee row."""
-        return int(self.connection.execute(sa.select(table.c.id).where(table.c.user_id == user_id)).scalar_one())
+        return int(self.connection.execute(_id_by_user(table), {"user": user_id}).scalar_one())
 
     def lookup(self, table: sa.Table, **values: str) -> int:
         key = (table.name, *values.values())

@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import sqlalchemy as sa
@@ -93,13 +94,17 @@ def _texts(connection: sa.Connection, table: str, column: str, deadline: float) 
             raise TimeoutError
         return seconds
 
-    text: Any = sa.cast(sa.table(table, sa.column(column)).c[column], sa.Text)
-    # Matching happens here, so the values looked for never reach the database's own log.
-    query = sa.select(text).where(sa.func.length(text) >= MIN_PHONE_DIGITS - 1)
     if connection.dialect.name == "postgresql":
         connection.exec_driver_sql(f"SET LOCAL statement_timeout = {int(time_left() * 1000) + 1}")
     time_left()
-    with connection.execute(query.execution_options(yield_per=2000)) as result:
+    with connection.execute(_all_texts(table, column)) as result:
         for batch in result.scalars().partitions():
             time_left()
             yield batch
+
+
+@lru_cache(maxsize=256)
+def _all_texts(table: str, column: str) -> sa.Select[Any]:
+    """Matching happens in the console, so the values looked for never reach the database's own log."""
+    text: Any = sa.cast(sa.table(table, sa.column(column)).c[column], sa.Text)
+    return sa.select(text).where(sa.func.length(text) >= MIN_PHONE_DIGITS - 1).execution_options(yield_per=2000)

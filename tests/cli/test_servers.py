@@ -15,7 +15,7 @@ import pytest
 from console.coldtivate import tables as t
 from tests.support.platform import PASSWORD
 from tests.support.postgres import free_port
-from tests.support.processes import ROOT, HttpClient, running, wait_until
+from tests.support.processes import COMMAND, ROOT, HttpClient, clean_environment, running, wait_until
 
 GUNICORN = (sys.executable, "-m", "gunicorn", "--bind=127.0.0.1:0", "--no-control-socket")
 
@@ -79,6 +79,14 @@ def test_provoked_errors_put_no_personal_data_in_the_log(postgresql):
     assert all(answer.headers["X-Request-Id"] in log for answer in answers)
     assert "SQLSTATE 23514" in log and "Invalid request" in log
     assert "zq" not in (log + answers[1].text + answers[-1].text).lower()
+
+
+def test_a_password_set_in_a_real_process_is_hashed_at_owasps_cost(sqlite):
+    command = (*COMMAND, "staff", "add", "new@example.org", "--role", "agent", "--password-stdin")
+    subprocess.run(command, env=clean_environment(sqlite.environment), cwd=ROOT, input=PASSWORD, text=True, check=True)
+    ((stored,),) = sqlite.sql("SELECT password_hash FROM console_staff WHERE email = 'new@example.org'")
+    assert stored.startswith("$argon2id$v=19$m=47104,t=1,p=1$")
+    assert sqlite.client().sign_in("new@example.org", PASSWORD).status == 303
 
 
 def test_wsgi_refuses_to_start_on_a_bad_setting_with_one_line(sqlite):

@@ -207,7 +207,8 @@ def test_failing_any_statement_of_a_cleanup_applies_all_of_it_or_none(postgresql
 
 
 CLOSE_A_COMPANY = """
-import sys
+import gc, sys
+gc.disable()
 from console import lifecycle
 from console.context import Context
 from console.settings import Settings

@@ -64,13 +64,11 @@ def test_a_build_lets_the_backend_write_and_can_be_interrupted(postgresql):
     user_id = postgresql.world.user()
     environment = clean_environment(postgresql.environment | {"CONSOLE_DATABASE_URL": postgresql.owner_url})
     # Python ignores SIGINT if whatever started the tests does.
-    command = (
-        "import signal; signal.signal(2, signal.default_int_handler); from console.cli import main; main(['index'])"
-    )
+    command = "import signal; signal.signal(2, signal.default_int_handler); from console.__main__ import run; run()"
     building = "datname = current_database() AND query LIKE 'CREATE INDEX%' AND state = 'active'"
     with postgresql.owner.write() as open_transaction:
         open_transaction.exec_driver_sql("LOCK user_user IN ROW EXCLUSIVE MODE")
-        process = subprocess.Popen([sys.executable, "-c", command], env=environment, cwd=ROOT)
+        process = subprocess.Popen([sys.executable, "-c", command, "index"], env=environment, cwd=ROOT)
         wait_until(lambda: postgresql.count("pg_stat_activity", f"{building} AND wait_event_type = 'Lock'"))
         postgresql.world.update(t.user, user_id, first_name="Adaeze")
         process.send_signal(signal.SIGINT)

@@ -79,7 +79,6 @@ def _column_names(cursor):
 class OnSqlite(Installation):
     def __init__(self, template, path):
         super().__init__(*[f"sqlite:///{shutil.copy(template, path)}"] * 2)
-        self.driver.execute("PRAGMA synchronous = OFF")
         self.driver.execute("PRAGMA journal_mode = MEMORY")
         self._template, self._shape = template, self._read_shape()
 

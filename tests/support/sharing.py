@@ -1,5 +1,7 @@
 """Many apps and engines are made in one run. These let them share what would be compiled alike."""
 
+import sqlite3
+
 import sqlalchemy as sa
 from jinja2 import BytecodeCache
 from sqlalchemy.util import LRUCache
@@ -19,8 +21,20 @@ class Templates(BytecodeCache):
 class Statements(LRUCache):
     """SQLAlchemy keys a statement by its engine's own dialect object; this, by the kind of dialect."""
 
+    def __init__(self, capacity):
+        super().__init__(capacity)
+        self._by_identity = LRUCache(capacity)
+
     def get(self, key, default=None):
-        return super().get((key[0].name, *key[1:]), default)
+        # A statement that is kept keeps its key too, which for a long one is slow to hash.
+        dialect, statement, *rest = key
+        short = (dialect.name, id(statement), *rest)
+        if known := self._by_identity.get(short):
+            return known[0]
+        if (compiled := super().get((dialect.name, statement, *rest))) is None:
+            return default
+        self._by_identity[short] = compiled, statement
+        return compiled
 
     def __setitem__(self, key, value):
         super().__setitem__((key[0].name, *key[1:]), value)
@@ -32,3 +46,9 @@ TEMPLATES, STATEMENTS = Templates(), Statements(3000)
 @sa.event.listens_for(sa.Engine, "engine_connect")
 def _share_statements(connection):
     connection.execution_options(compiled_cache=STATEMENTS)
+
+
+@sa.event.listens_for(sa.Engine, "connect")
+def _skip_waiting_for_the_disk(connection, _record):
+    if isinstance(connection, sqlite3.Connection):
+        connection.execute("PRAGMA synchronous = OFF")

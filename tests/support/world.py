@@ -4,8 +4,6 @@ import uuid
 from datetime import UTC, datetime
 from functools import cached_property
 
-import sqlalchemy as sa
-
 from console.demo.world import World
 
 _LONG_AGO = datetime(2024, 1, 1, tzinfo=UTC)
@@ -16,6 +14,7 @@ COLUMNS = """
             WHERE conrelid = c.oid AND contype = 'f' AND conkey[1] = a.attnum)
     FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid JOIN pg_type y ON y.oid = a.atttypid
     WHERE c.relnamespace = 'public'::regnamespace AND c.relkind = 'r' AND a.attnum > 0"""
+_SQLITE_COLUMNS = "SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c WHERE m.type = 'table'"
 
 
 class FullWorld(World):
@@ -23,12 +22,8 @@ class FullWorld(World):
 
     @cached_property
     def live(self):
-        if self.connection.dialect.name == "sqlite":
-            inspector = sa.inspect(self.connection)
-            names = inspector.get_table_names()
-            return {name: {c["name"]: ("", False, None) for c in inspector.get_columns(name)} for name in names}
-        live = {}
-        for table, column, *details in self.connection.exec_driver_sql(COLUMNS):
+        live, query = {}, _SQLITE_COLUMNS if self.connection.dialect.name == "sqlite" else COLUMNS
+        for table, column, *details in self.connection.exec_driver_sql(query).all():
             live.setdefault(table, {})[column] = details
         return live
 
@@ -46,7 +41,8 @@ class FullWorld(World):
         listed, marks = ", ".join(f'"{column}"' for column in values), ", ".join(["%s"] * len(values))
         statement = f"INSERT INTO {name} " + (f"({listed}) VALUES ({marks})" if values else "DEFAULT VALUES")
         returned = "id" if "id" in columns else "0"
-        return self.connection.exec_driver_sql(f"{statement} RETURNING {returned}", tuple(values.values())).scalar()
+        driver = self.connection.connection.driver_connection
+        return driver.execute(f"{statement} RETURNING {returned}", tuple(values.values()), prepare=False).fetchone()[0]
 
     def _filler(self, table, column, kind, parent):
         if parent:
