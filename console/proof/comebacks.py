@@ -15,8 +15,10 @@ from console.coldtivate.people import load_person
 from console.coldtivate.schema import Schema
 from console.context import Context
 from console.errors import Invalid, Refusal
-from console.lifecycle.plan import Action
-from console.lifecycle.reference import reference_problem, tidy
+from console.lifecycle.case import Case
+from console.lifecycle.closure import closure_of
+from console.lifecycle.plan import STAFF, Action
+from console.lifecycle.reference import reference_problem_in, tidy
 from console.receipts import erased
 from console.staff.members import Member, Permission
 from console.storage import tables as own
@@ -119,8 +121,10 @@ def accept_return(
             raise Refusal(
                 "no_comeback", "This record isn't flagged as having come back, so there is nothing to record."
             )
-        named = [] if user_id is None else [load_person(connection, schema, user_id).identity]
-        if problem := reference_problem(reference := tidy(reference), named):
+        person = None if user_id is None else load_person(connection, schema, user_id)
+        closure = None if company_id is None else closure_of(connection, company_id)
+        case = Case.of(connection, schema, Action.ANONYMIZE, person, closure)
+        if problem := reference_problem_in(case, reference := tidy(reference), STAFF):
             raise Invalid({"reference": problem})
         (receipt_id,) = (found.people or found.companies).values()
         note_return(context, connection, receipt_id, user_id, company_id, clock.now(), actor.id, reference)

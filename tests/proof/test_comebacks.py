@@ -112,6 +112,22 @@ def test_an_intended_return_is_audited_and_a_replay_honours_it(platform, backup,
     assert platform.row(t.user, user_id).last_name == "Disable"
 
 
+def test_the_reference_of_an_intended_return_is_held_to_the_same_rule_as_any_other(platform):
+    company, user_id, admin = platform.stage.company, platform.stage.cooling_user(), platform.client("admin")
+    platform.act("anonymize", platform.stage.employee)
+    come_back(platform, user_id)
+    platform.world.update(t.farmer, platform.world.id_in(t.farmer, user_id), parent_name="Dinanath")
+    platform.world.insert(t.paystack, owned_by_user_id=user_id, account_number="0044556677")
+    platform.world.update(t.company, company.id, name="Solan Cold Link")
+    for path, reference in (
+        (f"/people/{user_id}", "d/o Dinanath"),
+        (f"/people/{user_id}", "ACC-0044556677"),
+        (f"/companies/{company.id}", "Solan reopened"),
+    ):
+        assert admin.submit(path, "#came-back form", reference=reference).status == 400, reference
+    assert [entry.event.code for entry in platform.audit()] == ["anonymize"]
+
+
 def test_a_replay_spares_a_company_that_was_meant_to_come_back(platform, backup, ledger, run):
     company, customer = platform.stage.company, platform.stage.cooling_user()
     restore = backup()
