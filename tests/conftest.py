@@ -43,10 +43,15 @@ def pytest_runtest_makereport():
 def pytest_collection_modifyitems(items):
     """Tests that share something slow to make go to one worker, which makes it once."""
     for item in items:
-        if {"browser", "new_demo"} & set(item.fixturenames):
+        if {"browser", "new_demo", "provider"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group("browser"))
         elif {"directory", "release"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
+
+
+def pytest_sessionfinish():
+    # Pytest and Python would otherwise walk every cached statement several times on their way out.
+    gc.freeze()
 
 
 def _install_console(url):

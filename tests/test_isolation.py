@@ -15,10 +15,13 @@ def test_a_used_database_comes_back_with_its_first_rows_and_ids(create):
     at_first, (_, employee, _) = used.dump(own=True), plant_company(used.world, "zqc")
     receipt = used.act("anonymize", employee)
     used.client("admin")
+    used.build_indexes()
     used.close()
 
     again = create()
     assert (again.url, again.dump(own=True)) == (used.url, at_first)
+    with again.owner.read() as connection:
+        assert not again.context.schema.current(connection).indexes
     assert again.act("anonymize", plant_company(again.world, "zqc")[1]) == receipt == 1
     again.close()
 

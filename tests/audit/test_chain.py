@@ -19,7 +19,7 @@ def record(platform, **fields):
 def tamper(platform, statement):
     """As the tables' owner could."""
     if platform.is_postgresql:
-        platform.sql("ALTER TABLE console_audit DISABLE TRIGGER USER")
+        statement = f"SET LOCAL session_replication_role = replica; {statement}"
     else:
         for verb in ("update", "delete"):
             platform.sql(f"DROP TRIGGER IF EXISTS console_audit_no_{verb}")

@@ -3,7 +3,7 @@ from contextlib import contextmanager
 import pytest
 
 from tests.support import chromium
-from tests.support.platform import PASSWORD
+from tests.support.platform import COOKIE, PASSWORD
 from tests.support.processes import serving_in_a_thread
 
 
@@ -17,17 +17,18 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens a signed-in page on a platform. Any console error that the test doesn't clear fails it."""
+    """Opens a page of a platform as `who`. Any console error that the test doesn't clear fails it."""
 
     @contextmanager
-    def open_page(platform, who="admin", **options):
+    def open_page(platform, who="admin", at="/", **options):
         with serving_in_a_thread(platform.app) as url, browser.new_context(base_url=url, **options) as context:
             page = context.new_page()
             page.errors = []
             page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
             page.on("pageerror", lambda error: page.errors.append(str(error)))
-            page.goto("/login")
-            sign_in(page, who)
+            if who:
+                context.add_cookies([{"name": COOKIE, "value": platform.session_of(who), "url": url}])
+            page.goto(at)
             yield page
             assert page.errors == []
 

@@ -30,7 +30,8 @@ def test_the_main_job_from_signing_in_to_closing_a_company(platform, visit):
     farmer = world.cooling_user(company, "Fọláṣadé Adéyẹmí")
     (crate,) = world.check_in(world.cooling_user(company, "Ɗalhatu Garba"), company.unit_id)
 
-    with visit(platform) as page:
+    with visit(platform, None) as page:
+        visit.sign_in(page, "admin")
         open_person(page, "folasade", "Fọláṣadé Adéyẹmí")
         page.get_by_role("link", name="Archive…").click()
         confirm(page, platform.stage.operator)
@@ -61,7 +62,8 @@ def test_the_main_job_from_signing_in_to_closing_a_company(platform, visit):
 
 def test_the_same_flow_works_as_pages_without_javascript(sqlite, visit):
     user_id = sqlite.world.cooling_user(sqlite.stage.company, "Asha Rao")
-    with visit(sqlite, "agent", java_script_enabled=False) as page:
+    with visit(sqlite, None, java_script_enabled=False) as page:
+        visit.sign_in(page, "agent")
         page.get_by_role("searchbox").fill("asha rao")
         page.get_by_role("button", name="Search").click()
         page.get_by_role("link", name="Asha Rao").first.click()
@@ -70,7 +72,7 @@ def test_the_same_flow_works_as_pages_without_javascript(sqlite, visit):
         page.get_by_label("Reference").fill("SUP-1")
         page.get_by_label("To confirm").fill(f"anonymize {user_id}")
         page.get_by_role("button", name="Anonymize for good").click()
-        assert "Receipt" in page.title()
+        expect(page).to_have_title(re.compile("Receipt"))
     assert not sqlite.row(t.user, user_id).is_active
 
 
@@ -125,8 +127,7 @@ def test_the_keyboard_alone_finds_and_archives_someone(sqlite, visit):
 
 def test_cancelling_one_namesake_and_confirming_the_other_changes_the_second(sqlite, visit):
     first, second = (sqlite.world.cooling_user(sqlite.stage.company, "Asha Rao") for _ in range(2))
-    with visit(sqlite) as page:
-        page.goto(f"/people/{first}/anonymize")
+    with visit(sqlite, at=f"/people/{first}/anonymize") as page:
         page.get_by_role("button", name="Continue to").click()
         expect(page.get_by_role("dialog")).to_contain_text(f"Anonymize Asha Rao? #{first}")
         page.get_by_role("button", name="Cancel").click()
@@ -138,8 +139,7 @@ def test_cancelling_one_namesake_and_confirming_the_other_changes_the_second(sql
 
 def test_a_double_click_makes_one_change_and_ends_on_the_receipt(sqlite, visit):
     user_id = sqlite.stage.cooling_user()
-    with visit(sqlite) as page:
-        page.goto(f"/people/{user_id}/archive")
+    with visit(sqlite, at=f"/people/{user_id}/archive") as page:
         page.get_by_role("button", name="Continue to").click()
         page.get_by_label("Requester").select_option("staff")
         page.get_by_label("Reference").fill("SUP-1")
@@ -152,8 +152,7 @@ def test_a_run_over_leftovers_carries_on_by_itself_and_shows_its_progress(sqlite
     monkeypatch.setattr(steps, "STEP_SECONDS", 0)
     for _ in range(3):
         situations.deleted_in_the_app(sqlite.stage)
-    with visit(sqlite) as page:
-        page.goto("/leftovers")
+    with visit(sqlite, at="/leftovers") as page:
         page.get_by_role("link", name="Finish all unblocked").click()
         page.get_by_role("button", name="Continue to").click()
         page.get_by_label("Reference").fill("SUP-1")
@@ -164,8 +163,7 @@ def test_a_run_over_leftovers_carries_on_by_itself_and_shows_its_progress(sqlite
 
 def test_an_open_check_notices_the_apps_change_by_itself_and_its_verdict_can_be_copied(sqlite, visit):
     user_id = sqlite.stage.cooling_user(smartphone=True)
-    with visit(sqlite, "viewer", permissions=["clipboard-read", "clipboard-write"]) as page:
-        page.goto(f"/people/{user_id}")
+    with visit(sqlite, "viewer", permissions=["clipboard-read", "clipboard-write"], at=f"/people/{user_id}") as page:
         page.get_by_text("Check the app").click()
         page.get_by_role("button", name="Anonymize").click()
         expect(page.get_by_text("Watching")).to_be_visible()

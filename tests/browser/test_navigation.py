@@ -5,8 +5,7 @@ from playwright.sync_api import expect
 
 def test_typing_after_the_sign_in_expired_leads_to_the_full_sign_in_page_and_back(sqlite, visit):
     sqlite.world.cooling_user(sqlite.stage.company, "Nkechi Eze")
-    with visit(sqlite) as page:
-        page.goto("/people")
+    with visit(sqlite, at="/people") as page:
         sqlite.sql("UPDATE console_sign_in SET seen_at = '2020-01-01 00:00:00.000000'")
         page.get_by_role("searchbox").fill("nkechi")
         page.wait_for_url(re.compile(r"/login\?next="))
@@ -63,8 +62,7 @@ def test_a_name_that_is_a_script_stays_text(sqlite, visit):
 
 def test_old_results_are_not_left_under_a_search_that_could_not_be_sent(sqlite, visit):
     sqlite.world.cooling_user(sqlite.stage.company, "Nkechi Eze")
-    with visit(sqlite) as page:
-        page.goto("/people?q=nkechi")
+    with visit(sqlite, at="/people?q=nkechi") as page:
         page.context.set_offline(True)
         page.get_by_role("searchbox").fill("asha")
         expect(page.locator("#results")).to_have_text(re.compile("can't be reached"))
@@ -92,8 +90,7 @@ def test_keys_act_only_on_results_for_the_text_in_the_box(sqlite, visit):
 
 def test_a_result_keeps_the_focus_when_the_same_search_is_answered_again(sqlite, visit):
     sqlite.world.user("Nkechi Eze")
-    with visit(sqlite) as page:
-        page.goto("/people?q=nkechi")
+    with visit(sqlite, at="/people?q=nkechi") as page:
         page.get_by_role("searchbox").press("ArrowDown")
         sqlite.world.user("Nkechi Obi")
         page.get_by_role("search").evaluate("(form) => form.requestSubmit()")

@@ -7,6 +7,7 @@ import time
 from contextlib import contextmanager
 
 import pytest
+import requests
 from joserfc import jws, jwt
 from joserfc.jwk import RSAKey
 from playwright.sync_api import expect
@@ -14,6 +15,7 @@ from playwright.sync_api import expect
 from console.settings import SingleSignOn
 from console.staff import accounts
 from console.staff.single_sign_on import GOOGLE, trusted_email
+from tests.support.client import Page
 from tests.support.platform import PASSWORD
 from tests.support.postgres import free_port
 from tests.support.processes import serving_in_a_thread
@@ -62,8 +64,8 @@ def provider():
 
 
 @pytest.fixture
-def console(sqlite, provider, browser):
-    """Opens the console's sign-in page, with passwords off, as someone whom the provider has signed in."""
+def known_as(sqlite, provider):
+    """Has the provider sign someone in. Returns the address of a console that has passwords off."""
     port, client_id = free_port(), f"console-{time.monotonic_ns()}"
     client = provider.models.Client(
         client_id=client_id,
@@ -81,24 +83,31 @@ def console(sqlite, provider, browser):
     sqlite.configure(single_sign_on=SingleSignOn(provider.url, client_id, "secret"), passwords=False)
     users = {}
 
-    @contextmanager
-    def arrive(who, email, path="/requests", **claims):
+    def sign_in(who, email, **claims):
         if who not in users:
             users[who] = provider.random_user()
             provider.consent(users[who], client)
         provider.login(users[who])
         provider.claims = {"email": email, "email_verified": True} | claims
-        with browser.new_context(base_url=f"http://127.0.0.1:{port}") as context:
+        return url
+
+    with serving_in_a_thread(sqlite.app, port) as url:
+        yield sign_in
+
+
+@pytest.fixture
+def console(known_as, browser):
+    @contextmanager
+    def arrive(who, email, path="/requests", **claims):
+        with browser.new_context(base_url=known_as(who, email, **claims)) as context:
             page = context.new_page()
             page.asked = []
             page.on("request", lambda request: page.asked.append(request.url))
             page.goto(path)
-            page.cookies_before = context.cookies()
             page.get_by_role("link", name="Use single sign-on").click()
             yield page
 
-    with serving_in_a_thread(sqlite.app, port):
-        yield arrive
+    return arrive
 
 
 def heading(page):
@@ -132,10 +141,13 @@ def test_a_member_signs_in_and_is_then_known_by_subject_and_not_by_email(console
     ],
     ids=str,
 )
-def test_a_bad_token_or_the_wrong_person_gets_no_sign_in(console, sqlite, claims, message):
+def test_a_bad_token_or_the_wrong_person_gets_no_sign_in(known_as, sqlite, claims, message):
     accounts.disable(sqlite.context, sqlite.member("viewer").id, actor=None)
-    with console("someone", **{"email": "agent@example.org"} | claims) as page:
-        expect(page.get_by_role("alert")).to_contain_text(message)
+    url = known_as("someone", **{"email": "agent@example.org"} | claims)
+    with requests.Session() as visitor:
+        visitor.trust_env = False
+        answer = visitor.get(f"{url}/login/sso", timeout=60)
+    assert message in Page(answer.status_code, answer.headers, answer.text).soup.select_one("[role=alert]").text
     assert sqlite.count("console_sign_in") == 0
 
 

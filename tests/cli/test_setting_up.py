@@ -1,9 +1,11 @@
 import socket
+from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
 
 from console.coldtivate.requirements import OWN_TABLES
 from console.storage import migrate
@@ -79,6 +81,7 @@ def test_tables_from_a_newer_release_are_refused(platform, run):
         assert (result.exit_code, "newer release" in result.output) == (1, True)
 
 
+@pytest.mark.filterwarnings("ignore:Skipped unsupported reflection of expression-based index")
 def test_the_migrations_make_exactly_the_tables_that_the_code_describes(platform):
     def ours(name, kind, _parents):
         return name in own.metadata.tables if kind == "table" else kind != "index"
@@ -96,3 +99,8 @@ def test_serve_binds_to_loopback_only_without_an_https_address(sqlite, run, publ
 def test_a_port_in_use_gets_one_clear_line(sqlite, run):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "Choose another with --port" in run(sqlite, "serve", "--port", taken.getsockname()[1]).output
+
+
+def test_the_migrations_file_names_give_alembics_own_order():
+    scripts = ScriptDirectory(Path(migrate.__file__).with_name("migrations"))
+    assert migrate.known_revisions()[::-1] == tuple(script.revision for script in scripts.walk_revisions())

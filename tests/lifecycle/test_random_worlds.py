@@ -33,8 +33,8 @@ class Lifecycle(RuleBasedStateMachine):
     def teardown(self):
         self.platform.close()
 
-    def claim_new_rows(self, *owners):
-        rows = self.platform.dump()
+    def claim_new_rows(self, *owners, rows=None):
+        rows = rows or self.platform.dump()
         for table, pairs in difference(self.rows, rows).items():
             self.owners |= {identity(table, new): set(owners) for old, new in pairs if old is None}
         self.rows = rows
@@ -98,16 +98,15 @@ class Lifecycle(RuleBasedStateMachine):
 
     @rule(who=anyone)
     def archive_then_restore_is_the_identity(self, who):
-        if self.act("archive", self.pick(who)):
-            self.act("restore", self.pick(who))
-            assert self.platform.dump() == self.rows
+        if archived := self.act("archive", self.pick(who), self.rows):
+            assert self.act("restore", self.pick(who), archived[2])[2] == self.rows
 
     @rule(who=anyone)
     def anonymize(self, who):
         user_id = self.pick(who)
-        if not (result := self.act("anonymize", user_id)):
+        if not (result := self.act("anonymize", user_id, self.rows)):
             return
-        plan, changes = result
+        plan, changes, after = result
         closing = {company for company in self.companies if plan.closure and company.id == plan.closure.company.id}
         colleagues = [
             p
@@ -127,10 +126,10 @@ class Lifecycle(RuleBasedStateMachine):
         self.gone |= going
         self.erased_markers += [marker for who in going for marker in self.markers.get(who, ())]
         self.played["closed" if closing else "anonymized"] += 1
-        self.claim_new_rows()
+        self.claim_new_rows(rows=after)
 
-    def act(self, action, user_id):
-        before, plan = self.platform.dump(), self.platform.plan(action, user_id)
+    def act(self, action, user_id, before):
+        plan = self.platform.plan(action, user_id)
         if plan.blockers:
             with pytest.raises(Refusal):
                 self.platform.confirm(plan)
@@ -138,7 +137,7 @@ class Lifecycle(RuleBasedStateMachine):
             self.played["refused"] += 1
             return None
         self.platform.confirm(plan)
-        changes = difference(before, self.platform.dump())
+        changes = difference(before, after := self.platform.dump())
         assert changes.keys() == {change.table for change in plan.changes}
         for table, pairs in changes.items():
             previewed = [change for change in plan.changes if change.table == table]
@@ -148,7 +147,7 @@ class Lifecycle(RuleBasedStateMachine):
             actual = sum(map(len, rows)) if table in IN_TWO_PLACES else len(pairs)
             assert actual == sum(change.rows for change in previewed), table
         self.played[action] += 1
-        return plan, changes
+        return plan, changes, after
 
     @invariant()
     def no_marker_of_the_erased_is_in_any_table(self):

@@ -1,3 +1,4 @@
+import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
@@ -5,6 +6,7 @@ import pyotp
 import pytest
 
 from console import clock
+from console.staff import passwords
 from tests.support.client import Client
 from tests.support.platform import PASSWORD, SECRET_KEY
 
@@ -93,7 +95,10 @@ def test_ten_failures_stop_an_account_from_any_address_for_a_while(platform, wai
     assert platform.client().sign_in(AGENT, PASSWORD).status == 303
 
 
-def test_ten_failures_stop_an_address_even_when_sent_at_once(platform):
+def test_ten_failures_stop_an_address_even_when_sent_at_once(platform, monkeypatch):
+    # As long as a real hash takes, so that the attempts overlap.
+    matches = passwords.matches
+    monkeypatch.setattr(passwords, "matches", lambda *given: time.sleep(0.05) or matches(*given))
     clients = [platform.client() for _ in range(16)]
     with ThreadPoolExecutor(8) as pool:
         statuses = list(pool.map(lambda client: client.sign_in(f"{id(client)}@example.org", "wrong").status, clients))

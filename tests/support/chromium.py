@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
+# No page lives long enough to repay optimizing its scripts.
+_BRIEF = "--max-opt=1 --single-threaded-gc --min-semi-space-size=32"
 _OFF = (
     # Every window would load these pages of the browser's own, at a third of a short test's cost.
     *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "PreloadTopChromeWebUI"),
@@ -27,7 +29,7 @@ def launched():
         # Playwright turns the back-forward cache off, and staff's browsers have it on.
         browser = playwright.chromium.launch(
             executable_path=find_chromium(),
-            args=["--disable-quic", "--disable-gpu", f"--disable-features={','.join(_OFF)}"],
+            args=["--disable-quic", "--disable-gpu", f"--js-flags={_BRIEF}", f"--disable-features={','.join(_OFF)}"],
             ignore_default_args=["--disable-back-forward-cache"],
         )
         yield browser

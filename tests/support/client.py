@@ -64,6 +64,8 @@ class Page:
 
 
 class Client:
+    raw, _token = None, (None, None)
+
     def __init__(self, app, base_url="http://localhost", address="127.0.0.1"):
         self.raw = app.test_client()
         self.defaults = {"base_url": base_url, "environ_base": {"REMOTE_ADDR": address}}
@@ -84,7 +86,15 @@ class Client:
         return self.post(action or path, fields | changes)
 
     def token(self):
-        return self.get("/login")._tree.xpath("//input[@name='csrf_token']/@value")[0]
+        """One serves for as long as the cookie stays the same."""
+        if not self._cookie() or self._cookie() != self._token[0]:
+            token = self.get("/login")._tree.xpath("//input[@name='csrf_token']/@value")[0]
+            self._token = self._cookie(), token
+        return self._token[1]
+
+    def _cookie(self):
+        cookie = self.raw and (self.raw.get_cookie("console") or self.raw.get_cookie("console-demo"))
+        return cookie and cookie.value
 
     def send(self, path, **fields):
         """Post with a valid CSRF token, whether or not any page offers the form."""

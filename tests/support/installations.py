@@ -8,7 +8,9 @@ from functools import cached_property
 
 import psycopg
 
+from console.coldtivate.schema import SchemaWatcher
 from console.context import Context
+from console.search import indexes
 from console.settings import Settings
 from console.storage.database import Database
 from console.web import create_app
@@ -21,11 +23,14 @@ _CATALOGS = ("pg_class", "pg_constraint", "pg_trigger", "pg_proc", "pg_namespace
 # A catalog row gets a new xmin when it changes, except for what ANALYZE writes.
 _SHAPE = f"""SELECT {", ".join(f"(SELECT sum(xmin::text::int8) FROM {name} WHERE oid >= 16384)" for name in _CATALOGS)},
     (SELECT sum(xmin::text::int8) FROM pg_attribute WHERE attrelid >= 16384),
+    (SELECT sum(xmin::text::int8) FROM pg_index WHERE indexrelid >= 16384),
     (SELECT sum(reltuples::float8) FROM pg_class),
     (SELECT count(*) FROM pg_db_role_setting WHERE setdatabase = d.oid), d.xmin::text
     FROM pg_database d WHERE datname = current_database()"""
 _WRITTEN_TABLES = """SELECT oid::regclass::text FROM pg_class WHERE relnamespace = 'public'::regnamespace
     AND relkind = 'r' AND relname <> 'spatial_ref_sys' AND pg_relation_size(oid) > 0"""
+_FORGET_STATISTICS = """DELETE FROM pg_statistic WHERE starelid >= 16384;
+    UPDATE pg_class SET reltuples = -1, relpages = 0 WHERE oid >= 16384 AND relkind = 'r' AND reltuples >= 0"""
 _REWIND_SEQUENCES = """SELECT format('SELECT setval(s::regclass, n, used) FROM (VALUES %s) v (s, n, used)', string_agg(
     format('(%L, %s, %L::bool)', sequencename, coalesce(last_value, start_value), last_value IS NOT NULL), ', '))
     FROM pg_sequences WHERE schemaname = 'public'"""
@@ -54,6 +59,9 @@ class Installation:
     @cached_property
     def app(self):
         return app_of(self.context)
+
+    def build_indexes(self):
+        indexes.build(self.owner, lambda line: None)
 
     def contents(self, tables):
         """The columns and rows of those that aren't empty, which most are."""
@@ -99,7 +107,7 @@ class OnPostgresql(Installation):
     def __init__(self, server, template, name, role):
         server.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         super().__init__(server.url(name, role), server.url(name), name)
-        self._server, self._shape = server, self._read_shape()
+        self._server, self._shape, self._indexed_shape = server, self._read_shape(), None
         self._refill = self.driver.execute(_REWIND_SEQUENCES).fetchone()[0]
         for (table,) in self.driver.execute(_WRITTEN_TABLES).fetchall():
             (rows,) = self.driver.execute(f"SELECT quote_nullable(array_agg(t)::text) FROM {table} t").fetchone()
@@ -108,9 +116,21 @@ class OnPostgresql(Installation):
     def _read_shape(self):
         return self.driver.execute(_SHAPE, prepare=True).fetchone()
 
+    def build_indexes(self):
+        was_as_made = self._read_shape() == self._shape
+        super().build_indexes()
+        self._indexed_shape = self._read_shape() if was_as_made else None
+
+    def _drop_indexes(self):
+        indexes.drop(self.owner, lambda line: None)
+        self.driver.execute(_FORGET_STATISTICS)
+        self._shape, self.context.schema = self._read_shape(), SchemaWatcher()
+
     def put_back(self):
         try:
-            if self._read_shape() != self._shape:
+            if (shape := self._read_shape()) == self._indexed_shape:
+                self._drop_indexes()
+            elif shape != self._shape:
                 return False
             empty = "".join(f"DELETE FROM {table}; " for (table,) in self.driver.execute(_WRITTEN_TABLES))
             # As a replica, it skips foreign keys and the audit log's guard.

@@ -11,17 +11,20 @@ from console.audit import entries
 from console.context import Context
 from console.demo.stage import Stage
 from console.lifecycle.confirming import confirm
-from console.search import indexes
+from console.staff import sign_ins
 from console.staff.members import find_member
 from tests.support.client import Client
 from tests.support.installations import SECRET_KEY, Installation, app_of
 from tests.support.world import FullWorld
 
 PASSWORD = "correct horse battery"
+COOKIE = "console"
 STAFF = {"viewer": "viewer", "agent": "agent", "admin": "admin", "second": "admin"}
 
 
 class Platform:
+    skips_the_form = True
+
     def __init__(self, installation, when_done=Installation.remove):
         self._installation, self._when_done = installation, when_done
         self.url, self.owner_url, self.name = installation.url, installation.owner_url, installation.name
@@ -64,9 +67,17 @@ class Platform:
 
     def client(self, who=None, **options):
         client = Client(self.app, **options)
-        if who:
+        if who and self.skips_the_form and self.context is self._installation.context:
+            client.raw.set_cookie(COOKIE, self.session_of(who))
+        elif who:
             assert client.sign_in(f"{who}@example.org", PASSWORD).status == 303
         return client
+
+    def session_of(self, who):
+        """The cookie of a new sign-in, without the form: most tests are on their way to something else."""
+        with self.context.database.write() as connection:
+            sign_in = sign_ins.start(self.context, connection, self.member(who), "password")
+        return self.app.session_interface.get_signing_serializer(self.app).dumps({"_user_id": sign_in.token})
 
     def member(self, who):
         return find_member(self._connection, f"{who}@example.org")
@@ -100,7 +111,7 @@ class Platform:
 
     def build_indexes(self):
         if self.is_postgresql:
-            indexes.build(self.owner, lambda line: None)
+            self._installation.build_indexes()
 
     def plan(self, action, user_id):
         return lifecycle.preview(self.context, lifecycle.Action(action), user_id)
@@ -133,6 +144,8 @@ def difference(before, after):
     """By table: the rows that went, came or changed, as (old, new)."""
     found = {}
     for table, old_rows in before.items():
+        if old_rows == after[table]:
+            continue
         old, new = ({_key(row): row for row in rows} for rows in (old_rows, after[table]))
         if pairs := [(old.get(key), new.get(key)) for key in old.keys() | new.keys() if old.get(key) != new.get(key)]:
             found[table] = pairs

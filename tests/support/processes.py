@@ -25,7 +25,9 @@ COMMAND = (sys.executable, "-m", "console")
 
 
 def clean_environment(settings):
-    return {name: value for name, value in os.environ.items() if not name.startswith("CONSOLE_")} | settings
+    # Dozens of processes start, and without bytecode each would compile the console again.
+    unwanted = ("CONSOLE_", "PYTHONDONTWRITEBYTECODE")
+    return {name: value for name, value in os.environ.items() if not name.startswith(unwanted)} | settings
 
 
 def wait_until(condition, seconds=60):

@@ -5,6 +5,7 @@ import sqlite3
 import sqlalchemy as sa
 from jinja2 import BytecodeCache
 from sqlalchemy.util import LRUCache
+from werkzeug.routing import Rule
 
 
 class Templates(BytecodeCache):
@@ -52,3 +53,17 @@ def _share_statements(connection):
 def _skip_waiting_for_the_disk(connection, _record):
     if isinstance(connection, sqlite3.Connection):
         connection.execute("PRAGMA synchronous = OFF")
+
+
+_compile_builder, _builders = Rule._compile_builder, {}
+
+
+def _shared_builder(rule, append_unknown=True):
+    """Werkzeug compiles two functions for each route, which is most of making an app."""
+    key = rule.rule, rule.subdomain, repr(rule.defaults), append_unknown
+    if key not in _builders:
+        _builders[key] = _compile_builder(rule, append_unknown)
+    return _builders[key]
+
+
+Rule._compile_builder = _shared_builder

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from console.demo.database import open_demo
+from console.demo import database
 from console.web import create_app
 from tests.support.client import Client
 
@@ -36,13 +36,15 @@ def every_request(app):
 
 @pytest.fixture(scope="module")
 def demo_app(new_demo):
-    context = open_demo(new_demo(), {})
+    context = database.open_demo(new_demo(), {})
     yield create_app(context)
     context.database.close()
 
 
 @pytest.mark.parametrize("role", ROLES)
-def test_every_route_admits_exactly_the_roles_it_should(demo_app, role):
+def test_every_route_admits_exactly_the_roles_it_should(demo_app, role, monkeypatch):
+    # It is slow, and has a test of its own.
+    monkeypatch.setattr(database, "reset", lambda context: None)
     assert LEAST.keys() == demo_app.view_functions.keys()
     client = None
     for endpoint, method, path in every_request(demo_app):
