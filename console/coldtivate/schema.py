@@ -14,17 +14,21 @@ from console.coldtivate.requirements import OWN_TABLES, Need, needs
 _PRIVILEGES = ("SELECT", "UPDATE", "INSERT", "DELETE")
 
 _COLUMNS = """
+    WITH c AS MATERIALIZED (
+        SELECT oid, relname, has_table_privilege(oid, 'SELECT') AS reads, has_table_privilege(oid, 'UPDATE') AS updates,
+               has_table_privilege(oid, 'INSERT') AS inserts, has_table_privilege(oid, 'DELETE') AS deletes
+        FROM pg_class c
+        WHERE relkind IN ('r', 'p', 'm', 'f') AND NOT relispartition AND relpersistence <> 't'
+          AND oid >= 16384 AND pg_table_is_visible(oid)
+          AND NOT EXISTS (
+              SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e'))
     SELECT c.relname::text, a.attname::text, y.typcategory IN ('B', 'D', 'T'),
-           has_column_privilege(c.oid, a.attnum, 'SELECT'), has_column_privilege(c.oid, a.attnum, 'UPDATE'),
-           has_table_privilege(c.oid, 'INSERT'), has_table_privilege(c.oid, 'DELETE')
-    FROM pg_class c
+           reads OR has_column_privilege(c.oid, a.attnum, 'SELECT'),
+           updates OR has_column_privilege(c.oid, a.attnum, 'UPDATE'), inserts, deletes
+    FROM c
     JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
     JOIN pg_type y ON y.oid = a.atttypid
-    WHERE c.relkind IN ('r', 'p', 'm', 'f') AND NOT c.relispartition AND c.relpersistence <> 't'
-      AND c.oid >= 16384 AND pg_table_is_visible(c.oid)
-      AND NOT EXISTS (
-          SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
-    ORDER BY 1, a.attnum"""
+    ORDER BY c.relname, a.attnum"""
 _INDEXES = """
     SELECT c.relname::text FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
     WHERE i.indisvalid AND starts_with(c.relname, 'console_search_') AND pg_table_is_visible(c.oid)"""
