@@ -5,7 +5,7 @@ from pathlib import Path
 
 from axe_playwright_python.sync_playwright import Axe
 
-from tests.support.processes import running
+from tests.support.processes import forked
 from tests.support.tour import AWKWARD_NAMES, tour
 
 INSPECTION = Path(__file__).with_name("inspection.js")
@@ -16,7 +16,7 @@ LOOKS = (("light", 1280, "all"), ("dark", 1280, "colour"), ("dark", 360, "layout
 def test_every_page_and_dialog_passes_axe_and_fits_the_screen_in_each_look(browser, new_demo):
     faults, seen, folder = {}, 0, new_demo()
     passed = {"light": set(), "dark": set()}
-    with running("demo", "--port", 0, "--data-dir", folder) as demo:
+    with forked("demo", "--port", 0, "--data-dir", folder) as demo:
         with closing(sqlite3.connect(folder / "demo.sqlite3")) as database, database:
             for parity, name in enumerate(AWKWARD_NAMES):
                 database.execute(

@@ -15,13 +15,13 @@ import pytest
 from console.coldtivate import tables as t
 from tests.support.platform import PASSWORD
 from tests.support.postgres import free_port
-from tests.support.processes import COMMAND, ROOT, HttpClient, clean_environment, running, wait_until
+from tests.support.processes import COMMAND, ROOT, HttpClient, clean_environment, forked, running, wait_until
 
 GUNICORN = (sys.executable, "-m", "gunicorn", "--bind=127.0.0.1:0", "--no-control-socket")
 
 
 def serving(platform, **settings):
-    return running("serve", "--port", 0, settings=platform.environment | settings)
+    return forked("serve", "--port", 0, settings=platform.environment | settings)
 
 
 def signed_in(server, who="agent"):
@@ -32,7 +32,10 @@ def signed_in(server, who="agent"):
 
 def test_two_servers_share_sign_ins_previews_and_the_count_of_failures(postgresql):
     user_id = postgresql.stage.cooling_user()
-    with serving(postgresql) as first, running("wsgi:app", settings=postgresql.environment, command=GUNICORN) as second:
+    with (
+        running("serve", "--port", 0, settings=postgresql.environment) as first,
+        running("wsgi:app", settings=postgresql.environment, command=GUNICORN) as second,
+    ):
         client = signed_in(first)
         client.url = second.url
         path, form = client.get(f"/people/{user_id}/archive").form()

@@ -6,14 +6,16 @@ import shutil
 import ssl
 import subprocess
 import sys
+import urllib.error
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from tests.support.platform import PASSWORD
 from tests.support.postgres import free_port
-from tests.support.processes import ROOT, HttpClient, clean_environment, program, running, started, wait_until
+from tests.support.processes import ROOT, HttpClient, clean_environment, forked, program, started, wait_until
 
 # It runs a command as the Compose file would: with console.env, read here by the shell, and then any -e.
 DOCKER = """#!/bin/bash
@@ -26,6 +28,11 @@ shift; exec coldtivate-console "$@"
 
 def blocks(page):
     return re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+def answers(client):
+    with suppress(urllib.error.URLError):
+        return client.get("/healthz")
 
 
 @pytest.fixture
@@ -82,7 +89,7 @@ def test_the_caddyfile_serves_the_console_and_keeps_searches_out_of_the_log(sqli
     caddy, port = program("caddy"), free_port()
     public = {"CONSOLE_PUBLIC_URL": f"https://localhost:{port}", "CONSOLE_TRUSTED_PROXIES": "127.0.0.1"}
     log, authority = tmp_path / "caddy.log", tmp_path / "caddy/pki/authorities/local/root.crt"
-    with running("serve", "--port", 0, "--workers", 1, settings=sqlite.environment | public) as server:
+    with forked("serve", "--port", 0, "--workers", 1, settings=sqlite.environment | public) as server:
         # Caddy's own authority signs the certificate, so that it calls nobody.
         local = "\n{\n\tadmin off\n\tlocal_certs\n\tskip_install_trust\n"
         local += "\tauto_https disable_redirects\n\tdefault_bind 127.0.0.1\n"
@@ -94,6 +101,8 @@ def test_the_caddyfile_serves_the_console_and_keeps_searches_out_of_the_log(sqli
             wait_until(lambda: "certificate obtained successfully" in log.read_text())
             tls = urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=authority))
             client = HttpClient(public["CONSOLE_PUBLIC_URL"], tls)
+            # Caddy says that it has the certificate a moment before it serves with it.
+            wait_until(lambda: answers(client))
             answer = client.sign_in("agent@example.org", PASSWORD)
             assert answer.status == 303 and "Strict-Transport-Security" in answer.headers
 

@@ -1,10 +1,9 @@
 """Races, failures and crashes, on real PostgreSQL connections."""
 
-import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 
@@ -14,9 +13,10 @@ from console.demo import situations
 from console.desk.requests import record_request, withdraw_request
 from console.errors import Refusal
 from console.lifecycle import Action
+from tests.support.forking import Forked, close_a_company
 from tests.support.planting import plant_company, plant_person
 from tests.support.platform import codes, statements_during
-from tests.support.processes import ROOT, clean_environment, wait_until
+from tests.support.processes import wait_until
 from tests.support.world import FullWorld
 
 
@@ -206,39 +206,21 @@ def test_failing_any_statement_of_a_cleanup_applies_all_of_it_or_none(postgresql
         assert chain.verify(connection, postgresql.context.keys).id > until_commit
 
 
-CLOSE_A_COMPANY = """
-import gc, sys
-gc.disable()
-from console import lifecycle
-from console.context import Context
-from console.settings import Settings
-from console.staff.members import find_member
-
-context, employee = Context(Settings.from_environment()), int(sys.argv[1])
-with context.database.read() as connection:
-    admin = find_member(connection, "admin@example.org")
-plan = lifecycle.preview(context, lifecycle.Action.ANONYMIZE, employee)
-form = lifecycle.Confirmation(plan.fingerprint, "staff", "SUP-1", plan.phrase)
-lifecycle.delete_user_account(context, employee, form, actor=admin)
-"""
-
-
 @pytest.mark.parametrize("stalled_at", ["storage_location", "console_audit"])
 def test_killing_the_process_in_the_middle_of_a_cleanup_leaves_nothing(postgresql, stalled_at):
     _, employee, _ = plant_company(postgresql.world, "zqc")
     before = postgresql.dump(own=True)
-    command = [sys.executable, "-c", CLOSE_A_COMPANY, str(employee)]
-    environment = clean_environment(postgresql.environment)
+    start = partial(Forked, employee, settings=postgresql.environment, function=close_a_company)
 
     with holding(postgresql, stall(postgresql, stalled_at, "INSERT OR UPDATE")):
-        process = subprocess.Popen(command, env=environment, cwd=ROOT)
+        process = start()
         wait_for_waiters(postgresql, 1)
         assert postgresql.count("pg_locks", "relation = 'user_user'::regclass AND mode = 'RowExclusiveLock'") == 1
         process.kill()
         process.wait()
 
     assert postgresql.dump(own=True) == before
-    subprocess.run(command, env=environment, cwd=ROOT, check=True)
+    assert start().wait() == 0
     assert [entry.outcome for entry in postgresql.audit()] == ["done"]
 
 

@@ -1,5 +1,3 @@
-import sqlite3
-from contextlib import closing
 
 import pytest
 
@@ -10,18 +8,19 @@ def ledger(tmp_path):
 
 
 @pytest.fixture
-def backup(platform, request, tmp_path):
+def backup(platform):
     """Call it to take a backup; call what it returns to restore that."""
-    path = tmp_path / "backup"
+    return platform.snapshot
 
-    def copy_sqlite(source, target):
-        with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
-            old.backup(new)
+
+@pytest.fixture
+def real_backup(platform, request, tmp_path):
+    """The same, by PostgreSQL's own tools."""
+    path = tmp_path / "backup"
 
     def take():
         if not platform.is_postgresql:
-            copy_sqlite(platform.owner.engine.url.database, path)
-            return lambda: copy_sqlite(path, platform.owner.engine.url.database)
+            return platform.snapshot()
         server = request.getfixturevalue("server")
         server.tool("pg_dump", "--schema=public", "-Fc", "-f", path, platform.owner_url)
         contents = server.tool("pg_restore", "-l", path).splitlines()

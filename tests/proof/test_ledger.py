@@ -8,12 +8,12 @@ from console.demo import situations
 from tests.support.planting import plant_company, plant_person, tables_holding
 
 
-def test_a_restored_backup_is_erased_again_audited_and_harmless_to_repeat(platform, backup, ledger, run):
+def test_a_restored_backup_is_erased_again_audited_and_harmless_to_repeat(platform, real_backup, ledger, run):
     user_id, markers = plant_person(platform.world, platform.stage.company, "zqp")
     company, first, company_markers = plant_company(platform.world, "zqc")
     last = platform.world.employee(company)
     markers += company_markers + plant_person(platform.world, company, "zqm")[1]
-    restore = backup()
+    restore = real_backup()
     for who in (user_id, first, last):
         platform.act("anonymize", who)
     assert run(platform, "ledger", "export", ledger).exit_code == 0
@@ -110,9 +110,9 @@ def test_exporting_after_a_restore_keeps_what_only_the_file_knows(platform, back
     assert "rolled back" in run(platform, "audit", "verify", "--ledger", ledger).output
 
 
-def test_after_a_replay_verify_and_export_work_again_with_the_rollback_on_record(platform, backup, ledger, run):
+def test_after_a_replay_verify_and_export_work_again_with_the_rollback_on_record(platform, real_backup, ledger, run):
     first, second = platform.stage.cooling_user(), platform.stage.cooling_user()
-    restore = backup()
+    restore = real_backup()
     platform.act("anonymize", first)
     assert run(platform, "upkeep", "--ledger", ledger).exit_code == 0
     lost = json.loads(ledger.read_text())["head"]

@@ -1,9 +1,8 @@
 """The indexes live inside the backend's writes, so they must never get in its way."""
 
+import os
 import re
 import signal
-import subprocess
-import sys
 
 import psycopg
 import pytest
@@ -11,8 +10,9 @@ import pytest
 from console.coldtivate import tables as t
 from console.coldtivate.schema import SchemaWatcher
 from console.search import indexes
+from tests.support.forking import Forked
 from tests.support.platform import statements_during
-from tests.support.processes import ROOT, clean_environment, wait_until
+from tests.support.processes import wait_until
 
 OURS = "relname LIKE 'console\\_search\\_%'"
 
@@ -62,16 +62,14 @@ def test_a_search_is_right_just_after_something_that_it_used_was_dropped(postgre
 
 def test_a_build_lets_the_backend_write_and_can_be_interrupted(postgresql):
     user_id = postgresql.world.user()
-    environment = clean_environment(postgresql.environment | {"CONSOLE_DATABASE_URL": postgresql.owner_url})
-    # Python ignores SIGINT if whatever started the tests does.
-    command = "import signal; signal.signal(2, signal.default_int_handler); from console.__main__ import run; run()"
+    settings = postgresql.environment | {"CONSOLE_DATABASE_URL": postgresql.owner_url}
     building = "datname = current_database() AND query LIKE 'CREATE INDEX%' AND state = 'active'"
     with postgresql.owner.write() as open_transaction:
         open_transaction.exec_driver_sql("LOCK user_user IN ROW EXCLUSIVE MODE")
-        process = subprocess.Popen([sys.executable, "-c", command, "index"], env=environment, cwd=ROOT)
+        process = Forked("index", settings=settings)
         wait_until(lambda: postgresql.count("pg_stat_activity", f"{building} AND wait_event_type = 'Lock'"))
         postgresql.world.update(t.user, user_id, first_name="Adaeze")
-        process.send_signal(signal.SIGINT)
+        os.kill(process.pid, signal.SIGINT)
         assert process.wait(30) == 1
         assert postgresql.count("pg_stat_activity", building) == 0
     postgresql.build_indexes()

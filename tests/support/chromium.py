@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
+_FLAGS = ("--disable-quic", "--disable-gpu", "--enable-bfcache")
 # No page lives long enough to repay optimizing its scripts.
 _BRIEF = "--max-opt=1 --single-threaded-gc --min-semi-space-size=32"
 _OFF = (
@@ -19,7 +20,10 @@ _OFF = (
 
 
 def find_chromium():
-    names = (os.environ.get("CHROMIUM_BIN") or "chromium", "chromium-browser", "google-chrome")
+    # The shell is the same engine without a window around it, and a third cheaper to run.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+    if chosen := os.environ.get("CHROMIUM_BIN"):
+        names = (chosen,)
     return next(filter(None, map(shutil.which, names)), None)
 
 
@@ -29,7 +33,7 @@ def launched():
         # Playwright turns the back-forward cache off, and staff's browsers have it on.
         browser = playwright.chromium.launch(
             executable_path=find_chromium(),
-            args=["--disable-quic", "--disable-gpu", f"--js-flags={_BRIEF}", f"--disable-features={','.join(_OFF)}"],
+            args=[*_FLAGS, f"--js-flags={_BRIEF}", f"--disable-features={','.join(_OFF)}"],
             ignore_default_args=["--disable-back-forward-cache"],
         )
         yield browser

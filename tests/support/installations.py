@@ -88,18 +88,30 @@ class OnSqlite(Installation):
     def __init__(self, template, path):
         super().__init__(*[f"sqlite:///{shutil.copy(template, path)}"] * 2)
         self.driver.execute("PRAGMA journal_mode = MEMORY")
-        self._template, self._shape = template, self._read_shape()
+        self._shape, self._refill = self._read_shape(), self.snapshot()
 
     def _read_shape(self):
         return self.driver.execute("PRAGMA schema_version").fetchone()[0]
 
+    def snapshot(self):
+        """Returns a function that brings the present rows back."""
+        content, shape = self.driver.serialize(), self._read_shape()
+
+        def restore():
+            is_same_shape = self._read_shape() == shape
+            with closing(sqlite3.connect(":memory:")) as copy:
+                copy.deserialize(content)
+                copy.backup(self.driver)
+            # A backup counts as a change of shape, and everyone would read the same shape again.
+            if is_same_shape:
+                self.driver.execute(f"PRAGMA schema_version = {shape}")
+
+        return restore
+
     def put_back(self):
         if self._read_shape() != self._shape:
             return False
-        with closing(sqlite3.connect(self._template)) as template:
-            template.backup(self.driver)
-        # A backup counts as a change of shape, and everyone would read the same shape again.
-        self.driver.execute(f"PRAGMA schema_version = {self._shape}")
+        self._refill()
         return True
 
 
@@ -108,13 +120,25 @@ class OnPostgresql(Installation):
         server.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         super().__init__(server.url(name, role), server.url(name), name)
         self._server, self._shape, self._indexed_shape = server, self._read_shape(), None
-        self._refill = self.driver.execute(_REWIND_SEQUENCES).fetchone()[0]
-        for (table,) in self.driver.execute(_WRITTEN_TABLES).fetchall():
-            (rows,) = self.driver.execute(f"SELECT quote_nullable(array_agg(t)::text) FROM {table} t").fetchone()
-            self._refill += f"; INSERT INTO {table} SELECT * FROM unnest({rows}::{table}[])"
+        self._refill = self.snapshot()
 
     def _read_shape(self):
         return self.driver.execute(_SHAPE, prepare=True).fetchone()
+
+    def _written_tables(self):
+        return [table for (table,) in self.driver.execute(_WRITTEN_TABLES, prepare=True)]
+
+    def snapshot(self):
+        """Returns a function that brings the present rows and sequences back."""
+        fill = self.driver.execute(_REWIND_SEQUENCES).fetchone()[0]
+        for table in self._written_tables():
+            (rows,) = self.driver.execute(f"SELECT quote_nullable(array_agg(t)::text) FROM {table} t").fetchone()
+            fill += f"; INSERT INTO {table} SELECT * FROM unnest({rows}::{table}[])"
+        # As a replica, it skips foreign keys and the audit log's guard.
+        freely = "SET LOCAL session_replication_role = replica; SET LOCAL lock_timeout = '100ms'; "
+        return lambda: self.driver.execute(
+            freely + "".join(f"DELETE FROM {table}; " for table in self._written_tables()) + fill
+        )
 
     def build_indexes(self):
         was_as_made = self._read_shape() == self._shape
@@ -132,10 +156,7 @@ class OnPostgresql(Installation):
                 self._drop_indexes()
             elif shape != self._shape:
                 return False
-            empty = "".join(f"DELETE FROM {table}; " for (table,) in self.driver.execute(_WRITTEN_TABLES))
-            # As a replica, it skips foreign keys and the audit log's guard.
-            freely = "SET LOCAL session_replication_role = replica; SET LOCAL lock_timeout = '100ms'; "
-            self.driver.execute(freely + empty + self._refill)
+            self._refill()
         except psycopg.OperationalError:
             return False
         return True

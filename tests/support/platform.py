@@ -104,6 +104,9 @@ class Platform:
             found[name] = sorted((dict(zip(columns, row, strict=True)) for row in rows), key=_by_id)
         return found
 
+    def snapshot(self):
+        return self._installation.snapshot()
+
     def audit(self, what=""):
         """Oldest first, without the setting up of staff."""
         found = entries.find(self._connection, entries.Filter(what), limit=10_000)[::-1]

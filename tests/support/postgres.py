@@ -18,6 +18,7 @@ from console.coldtivate import tables
 REFERENCE = Path(__file__).parents[3] / "shared" / "coldtivate"
 # Without autovacuum, a table's statistics change only when a test asks.
 _FOR_TESTS = ("fsync=off", "full_page_writes=off", "autovacuum=off", "wal_level=minimal", "max_wal_senders=0")
+_FOR_TESTS += ("synchronous_commit=off", "track_counts=off", "update_process_title=off")
 
 
 def find_binaries():
@@ -35,7 +36,7 @@ def free_port():
 
 class Server:
     def __init__(self, binaries, settings=_FOR_TESTS):
-        self.binaries = binaries
+        self.binaries, self._templates = binaries, {}
         self.port = free_port()
         self.folder = Path(tempfile.mkdtemp(prefix="console-postgres-"))
         self.settings = (f"port={self.port}", "listen_addresses=127.0.0.1", "unix_socket_directories=", *settings)
@@ -78,12 +79,18 @@ class Server:
         self.execute("VACUUM FULL spatial_ref_sys", "with_postgis")
         return "with_postgis"
 
+    def _with_schema(self, flags):
+        if flags not in self._templates:
+            name = self._templates[flags] = f"schema_{len(self._templates)}"
+            self.execute(f"CREATE DATABASE {name} TEMPLATE {self._with_postgis}")
+            script = [sys.executable, REFERENCE / "print_schema.py", *flags]
+            self.execute(subprocess.run(script, check=True, capture_output=True, text=True).stdout, name)
+        return self._templates[flags]
+
     def create_platform(self, database, *flags):
         """Coldtivate's real schema where it is to hand; otherwise the part of it that the console models."""
         if self.has_real_schema:
-            self.execute(f"CREATE DATABASE {database} TEMPLATE {self._with_postgis}")
-            script = [sys.executable, REFERENCE / "print_schema.py", *flags]
-            self.execute(subprocess.run(script, check=True, capture_output=True, text=True).stdout, database)
+            self.execute(f"CREATE DATABASE {database} TEMPLATE {self._with_schema(flags)}")
             return
         self.execute(f"CREATE DATABASE {database}")
         engine = sa.create_engine(self.url(database).replace("postgresql:", "postgresql+psycopg:"))

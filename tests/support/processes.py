@@ -19,6 +19,7 @@ import pytest
 from werkzeug.serving import make_server
 
 from tests.support.client import Client, Page
+from tests.support.forking import Forked
 
 ROOT = Path(__file__).parents[2]
 COMMAND = (sys.executable, "-m", "console")
@@ -60,6 +61,18 @@ def running(*arguments, settings=None, command=COMMAND, cwd=ROOT):
         log, environment = Path(folder, "log"), clean_environment(settings or {})
         with started([*command, *map(str, arguments)], log, env=environment, cwd=cwd) as process:
             yield Running(process, log)
+
+
+@contextmanager
+def forked(*arguments, settings=None):
+    """Like `running`, for a test that isn't about how the command starts."""
+    with tempfile.NamedTemporaryFile() as log:
+        process = Forked(*arguments, settings=settings or {}, log=log.name)
+        try:
+            yield Running(process, Path(log.name))
+        finally:
+            process.terminate()
+            process.wait()
 
 
 @contextmanager
