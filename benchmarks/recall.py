@@ -33,6 +33,8 @@ def _tally(connection: psycopg.Connection, console: servers.Timer, trial: Trial)
         theirs = {row[0] for row in connection.execute(_TRIGRAMS, {"typed": typed})}
         tally.update(searches=1, first=bool(right & set(shown[:1])), page=bool(right & set(shown)))
         tally.update(others=len(set(shown) - right), trigrams=bool(right & theirs))
+    if not (tally["page"] or tally["others"]):
+        raise RuntimeError("No page showed anybody. Has the markup of a result changed?")
     return tally
 
 

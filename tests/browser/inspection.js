@@ -12,19 +12,27 @@ const inWords = (found) => found.violations.map((violation) => [violation.id, vi
 const isSeen = (element) => element.checkVisibility() && element.getBoundingClientRect().height > 1;
 const hasText = (element) => [...element.childNodes].some((node) => node.nodeType === 3 && node.data.trim());
 
-// All that the colour rules go by: how the element and its parent are written, and what is painted behind them.
-function paintOf(element) {
-  const parts = [element.tagName, hasText(element.parentElement)];
-  for (const each of [element, element.parentElement]) {
-    const { color, fontSize, fontWeight, textDecorationLine, display, borderBottom } = getComputedStyle(each);
-    parts.push(color, fontSize, fontWeight, textDecorationLine, display, borderBottom);
-  }
-  for (let each = element; each; each = each.parentElement) {
-    const { backgroundColor, backgroundImage, opacity } = getComputedStyle(each);
-    const layer = `${backgroundColor} ${backgroundImage} ${opacity}`;
-    if (layer !== "rgba(0, 0, 0, 0) none 1") parts.push(layer);
+// All that the colour rules go by: how it is written, what is painted behind it, and for a link, the text around it.
+function paintOf(element, behind) {
+  const { color, fontSize, fontWeight } = getComputedStyle(element);
+  const parts = [color, fontSize, fontWeight, behind(element)];
+  for (const each of element.matches("a") ? [element, element.parentElement] : []) {
+    const { color, fontWeight, textDecorationLine, display, borderBottom } = getComputedStyle(each);
+    parts.push(color, fontWeight, textDecorationLine, display, borderBottom, hasText(each));
   }
   return parts.join();
+}
+
+function backdrops() {
+  const known = new Map([[null, ""]]);
+  return function behind(element) {
+    if (!known.has(element)) {
+      const { backgroundColor, backgroundImage, opacity } = getComputedStyle(element);
+      const layer = `${backgroundColor} ${backgroundImage} ${opacity};`.replace("rgba(0, 0, 0, 0) none 1;", "");
+      known.set(element, layer + behind(element.parentElement));
+    }
+    return known.get(element);
+  };
 }
 
 // They are by far the slowest rules, so text is spared that is painted just like some that axe has passed.
@@ -32,7 +40,8 @@ async function byColour(passedBefore) {
   const known = new Set(passedBefore);
   const shown = (document.querySelector("dialog:modal") ?? document.body).querySelectorAll(":not(svg *, option)");
   const texts = [...shown].filter((each) => (hasText(each) || each.matches(FIELDS_AND_LINKS)) && isSeen(each));
-  const paints = new Map(texts.map((each) => [each, paintOf(each)]));
+  const behind = backdrops();
+  const paints = new Map(texts.map((each) => [each, paintOf(each, behind)]));
   const fresh = texts.filter((each) => !known.has(paints.get(each)));
   if (!fresh.length) return { faults: [], passed: [] };
   const resultTypes = ["violations", "passes", "incomplete"];

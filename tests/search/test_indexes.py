@@ -84,6 +84,19 @@ def test_an_interrupted_build_is_not_used_and_is_redone(postgresql, run):
     assert "indexes are missing" not in run(postgresql, "doctor").output
 
 
+@pytest.fixture(scope="module")
+def crowded(new_postgresql):
+    platform = new_postgresql()
+    platform.world.user()
+    platform.sql(
+        "INSERT INTO user_user SELECT (jsonb_populate_record(u, jsonb_build_object('id', n, 'username', n, "
+        "'first_name', md5(n::text), 'phone', n, 'email', n))).* FROM user_user u, generate_series(10, 5000) n"
+    )
+    platform.build_indexes()
+    yield platform
+    platform.close()
+
+
 @pytest.mark.parametrize(
     ("typed", "index"),
     [
@@ -93,18 +106,9 @@ def test_an_interrupted_build_is_not_used_and_is_redone(postgresql, run):
         ("a@example.org", "console_search_emails"),
     ],
 )
-def test_searches_use_their_index(postgresql, typed, index):
-    postgresql.world.user()
-    postgresql.sql(
-        "INSERT INTO user_user SELECT (jsonb_populate_record(u, jsonb_build_object('id', n, 'username', n, "
-        "'first_name', md5(n::text), 'phone', n, 'email', n))).* FROM user_user u, generate_series(10, 5000) n"
-    )
-    postgresql.build_indexes()
-    client, sent = postgresql.client("viewer"), []
-    engine = postgresql.context.database.page_engine
-    postgresql.listen(
-        engine, "before_cursor_execute", lambda _c, _u, sql, parameters, *_: sent.append((sql, parameters))
-    )
+def test_searches_use_their_index(crowded, typed, index):
+    client, sent, engine = crowded.client("viewer"), [], crowded.context.database.page_engine
+    crowded.listen(engine, "before_cursor_execute", lambda _c, _u, sql, parameters, *_: sent.append((sql, parameters)))
     client.get("/people", q=typed)
     with engine.connect() as connection:
         searches = [

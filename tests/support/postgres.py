@@ -19,6 +19,8 @@ REFERENCE = Path(__file__).parents[3] / "shared" / "coldtivate"
 # Without autovacuum, a table's statistics change only when a test asks.
 _FOR_TESTS = ("fsync=off", "full_page_writes=off", "autovacuum=off", "wal_level=minimal", "max_wal_senders=0")
 _FOR_TESTS += ("synchronous_commit=off", "track_counts=off", "update_process_title=off")
+# Planning takes memory and gives it back, and glibc would hand it to the kernel each time.
+_KEEP_MEMORY = {"MALLOC_TOP_PAD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 
 
 def find_binaries():
@@ -37,6 +39,7 @@ def free_port():
 class Server:
     def __init__(self, binaries, settings=_FOR_TESTS):
         self.binaries, self._templates = binaries, {}
+        self._is_for_tests = settings is _FOR_TESTS
         self.port = free_port()
         self.folder = Path(tempfile.mkdtemp(prefix="console-postgres-"))
         self.settings = (f"port={self.port}", "listen_addresses=127.0.0.1", "unix_socket_directories=", *settings)
@@ -50,7 +53,8 @@ class Server:
 
     def start(self):
         options = " ".join(f"-c {setting}" for setting in self.settings)
-        self._run("pg_ctl", "-D", "data", "-l", "log", "-w", "-o", options, "start")
+        environment = os.environ | (_KEEP_MEMORY if self._is_for_tests else {})
+        self._run("pg_ctl", "-D", "data", "-l", "log", "-w", "-o", options, "start", env=environment)
 
     def stop(self):
         self._run("pg_ctl", "-D", "data", "-m", "fast", "-w", "stop")
@@ -101,6 +105,6 @@ class Server:
         command = [shutil.which(name, path=f"{self.binaries}{os.pathsep}{os.environ['PATH']}"), *arguments]
         return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
 
-    def _run(self, name, *arguments):
+    def _run(self, name, *arguments, **options):
         owner = {"user": self.owner.pw_uid, "group": self.owner.pw_gid} if self.owner else {}
-        self.tool(name, *arguments, cwd=self.folder, **owner)
+        self.tool(name, *arguments, cwd=self.folder, **owner, **options)
