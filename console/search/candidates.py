@@ -80,11 +80,14 @@ class Fetch:
     def add_names(self, conditions: list[str], limit: int, *, newest: bool = False, window: int | None = None) -> None:
         """Unless `newest`, a large database gives whichever come first on disk. `window` counts the last ids."""
         for condition in conditions:
-            self._add_names(f"{indexes.HAS_A_NAME} AND {condition}", limit, newest, window)
+            self._add_names("name", condition, limit, newest, window)
 
-    def _add_names(self, condition: str, limit: int, newest: bool, window: int | None) -> None:
+    def _add_names(
+        self, source: str, condition: str, limit: int, newest: bool = False, window: int | None = None
+    ) -> None:
+        condition = f"{indexes.HAS_A_NAME} AND {condition}"
         if not isinstance(self.names, ByIndex):
-            return self.add("name", condition, limit, order="u.id + 0 DESC")
+            return self.add(source, condition, limit, order="u.id + 0 DESC")
         # As an array or a range, ids are intersected with the name index before any row is read.
         condition += "".join(f" AND id = ANY(ARRAY({ids}))" for ids in self._sieve.narrow_sets[:1])
         if window:
@@ -95,7 +98,7 @@ class Fetch:
         order = "ORDER BY id DESC" if newest or not self.schema.is_large else ""
         rows = f"(SELECT {_COLUMNS} FROM user_user WHERE {condition} OFFSET 0)"
         rows = f"(SELECT * FROM {rows} unsorted {order} OFFSET 0)" if order else rows
-        return self._add("name", rows, self._sieve.where(skip=1), f"LIMIT {limit}")
+        return self._add(source, rows, self._sieve.where(skip=1), f"LIMIT {limit}")
 
     def add_names_if_few(self, condition: str) -> None:
         """Within a company, without listing its people. If the name has many bearers, `run` sets `were_too_many`."""
@@ -107,7 +110,8 @@ class Fetch:
             f"UNION ALL SELECT NULL, NULL, NULL, NULL, NULL, '{_TOO_MANY_ROW}' WHERE NOT {are_few})"
         )
 
-    def add_similar(self, wanted: list[Want]) -> None:
+    def add_similar(self, wanted: list[Want], *, source: str = "name") -> None:
+        """`source` labels the rows of an index look-up with no narrow filter, so that matches can come along."""
         if isinstance(self.names, ByScan):
             keeps_most = not self.filters.is_narrow and self.filters.status in ("", "active", "all")
             fitting = (sorted(self.names.scan.fitting(want.each))[-want.limit * keeps_most :] for want in wanted)
@@ -117,7 +121,7 @@ class Fetch:
             self.add_names([self.names.near(wanted)], sum(want.limit for want in wanted))
         elif isinstance(self.names, ByIndex):
             for want in wanted:
-                self.add_names([self.names.fitting(want.each)], want.limit)
+                self._add_names(source, self.names.fitting(want.each), want.limit)
 
     def add_members(self, company_ids: tuple[int, ...], limit: int) -> None:
         ids = f"SELECT DISTINCT * FROM ({self._sieve.members(company_ids)}) member ORDER BY 1 DESC"

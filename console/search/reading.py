@@ -12,7 +12,7 @@ from console.search.matching import ByIndex
 from console.search.query import NameQuery, Query
 from console.search.ranking import Candidate, Reason
 from console.search.results import PAGE_SIZE, Results
-from console.search.similar import similar_names
+from console.search.similar import ROOM, similar_names
 
 _COMPANIES_SHOWN = 5
 _MOST_NEARBY = 1000
@@ -26,6 +26,8 @@ class Reading:
         self.results = Results(taken=list(query.taken))
         # Every direct and close name at once, where a narrow filter leaves few enough.
         self._nearby: list[Candidate] | None = None
+        # The first round of similar names, where it was fetched along with the matches.
+        self._ahead: list[Candidate] | None = None
         self.matches = self._matches()
 
     @property
@@ -37,8 +39,16 @@ class Reading:
     def similar(self) -> list[tuple[int, Likeness]]:
         if not (self.query.name and self.may_have_similar):
             return []
-        nearby = self._nearby and [found for found in self._nearby if self.filters.status or not found.is_archived]
-        return similar_names(self.source, self.filters, self.query.name, set(dict(self.matches)), nearby)
+        return similar_names(self.source, self.filters, self.query.name, set(dict(self.matches)), self._first_round())
+
+    def _first_round(self) -> list[Candidate] | None:
+        """None where it has yet to be fetched, or where those that can't be shown may have crowded it."""
+        fetched = self._ahead if self._nearby is None else self._nearby
+        if fetched is None:
+            return None
+        shown = [found for found in fetched if self.filters.status or not found.is_archived]
+        is_crowded = self._nearby is None and len(self.matches) + len(fetched) - len(shown) > ROOM
+        return None if is_crowded else shown
 
     def _matches(self) -> list[tuple[int, Reason]]:
         status, query = self.filters.status, self.query
@@ -79,7 +89,7 @@ class Reading:
             return fetch.run()
         if not filters.company_ids:
             fetch.add_companies(query.name, _COMPANIES_SHOWN)
-        found = self._with_names(fetch, query.name, with_nearby=with_nearby and filters.is_narrow)
+        found = self._with_names(fetch, query.name, with_nearby=with_nearby)
         # With the company already given, the text is taken for another only if it fits nobody there.
         companies = (
             self.source.companies(query.name, _COMPANIES_SHOWN)
@@ -94,15 +104,24 @@ class Reading:
         return found
 
     def _with_names(self, fetch: Fetch, name: NameQuery, *, with_nearby: bool) -> list[Candidate]:
-        if not (with_nearby and name.spoken and isinstance(fetch.names, ByIndex)):
+        with_nearby = with_nearby and bool(name.spoken) and isinstance(fetch.names, ByIndex)
+        if not (with_nearby and fetch.filters.is_narrow):
             fetch.add_names(fetch.names.begun(name), CAP + 1)
-            return fetch.run()
+            # One word mostly has too many matches for similar names to be wanted.
+            return self._with_first_round(fetch, name) if with_nearby and len(name.parts) > 1 else fetch.run()
         found = _near(fetch, name, asks_each=fetch.filters.is_by_company_alone)
         nearby = [candidate for candidate in found if candidate.source == "name"]
         if len(nearby) > _MOST_NEARBY:
             return self._direct(fetch.filters.status)
         self._nearby = nearby
         return [candidate for candidate in found if ranking.reason_for(self.query, candidate)]
+
+    def _with_first_round(self, fetch: Fetch, name: NameQuery) -> list[Candidate]:
+        """A round trip takes longer than these look-ups do."""
+        fetch.add_similar([want.with_room(ROOM) for want in next(wants.rounds(name.spoken))], source="similar")
+        found = fetch.run()
+        self._ahead = [candidate for candidate in found if candidate.source == "similar"]
+        return [candidate for candidate in found if candidate.source != "similar"]
 
 
 def _near(fetch: Fetch, name: NameQuery, *, asks_each: bool) -> list[Candidate]:

@@ -13,6 +13,8 @@ from console.search.ranking import Candidate
 LEAST, MARGIN = 0.55, 0.17
 # In a large database, a name this close spares the dearer rounds.
 GOOD_ENOUGH = 0.75
+# The matches are fetched again among the similar names, so leave room for them; in steps, to reuse statements.
+ROOM = 25
 
 
 def similar_names(
@@ -25,8 +27,7 @@ def similar_names(
         found = first_round
         if number or found is None:
             fetch = source.fetch(filters)
-            # The matches fit these too, so leave room for them; in steps, to reuse statements.
-            fetch.add_similar([want._replace(limit=want.limit + math.ceil(len(matched) / 25) * 25) for want in wanted])
+            fetch.add_similar([want.with_room(math.ceil(len(matched) / ROOM) * ROOM) for want in wanted])
             found = fetch.run()
         names |= {candidate.id: candidate.name for candidate in found if candidate.id not in matched}
         scores |= ranking.likenesses(name, set(names.values()) - scores.keys())

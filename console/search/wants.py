@@ -22,6 +22,9 @@ class Want(NamedTuple):
     each: tuple[Keys, ...]
     limit: int
 
+    def with_room(self, more: int) -> "Want":
+        return self._replace(limit=self.limit + more)
+
 
 def rounds(typed: tuple[Word, ...]) -> Iterator[list[Want]]:
     words = [each for each in typed if not each.is_initial] or list(typed)

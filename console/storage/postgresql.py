@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import psycopg
 import sqlalchemy as sa
+from psycopg import _queries
 from psycopg.abc import Buffer
 from psycopg.adapt import Loader
 from sqlalchemy.engine import ExceptionContext
@@ -35,6 +36,9 @@ _CONNECTING = {
     "keepalives_count": 3,
     "tcp_user_timeout": 35_000,
 }
+
+# The driver parses any longer statement again on each use. Ours are long, few, and hold no values.
+_queries.MAX_CACHED_STATEMENT_LENGTH, _queries.MAX_CACHED_STATEMENT_PARAMS = 50_000, 500
 
 
 def for_transactions(url: sa.URL) -> sa.Engine:

@@ -3,6 +3,7 @@ import pytest
 from console.coldtivate import tables as t
 from console.search import candidates
 from console.search.cap import CAP
+from console.search.people import search_people
 from console.search.results import PAGE_SIZE
 from console.storage import postgresql as engines
 from tests.support.platform import statements_during
@@ -194,3 +195,19 @@ def test_names_that_only_start_like_a_long_one_do_not_crowd_it_out(platform):
         platform.world.user("Lakshminarasimhan Iyer")
     page = platform.client("viewer").get("/people", q="lakshmi narayan")
     assert page.found() == [wanted[0], wanted[2], wanted[1]] and "3 matches" in page.text
+
+
+@pytest.mark.parametrize("archived", [0, 100])
+def test_similar_names_come_with_the_matches_unless_archived_ones_may_crowd_them_out(postgresql, monkeypatch, archived):
+    world, company = postgresql.world, postgresql.stage.company
+    for _ in range(archived):
+        world.archive(world.cooling_user(company, "Nkechi Ezeh"))
+    wanted = world.cooling_user(company, "Nkechi Ezeh")
+    postgresql.build_indexes()
+    with postgresql.context.database.read() as connection:
+        schema = postgresql.context.schema.current(connection)
+        monkeypatch.setattr(schema, "is_large", True)
+        with statements_during(postgresql) as statements:
+            results = search_people(connection, schema, "Nkechy Ezeh")
+    assert [hit.person.id for hit in results.similar] == [wanted]
+    assert len(statements) == (3 if archived else 2)
