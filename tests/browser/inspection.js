@@ -38,7 +38,7 @@ function backdrops() {
 // They are by far the slowest rules, so text is spared that is painted just like some that axe has passed.
 async function byColour(passedBefore) {
   const known = new Set(passedBefore);
-  const shown = (document.querySelector("dialog:modal") ?? document.body).querySelectorAll(":not(svg *, option)");
+  const shown = (document.querySelector("dialog:modal") ?? document.body).querySelectorAll(":not(option)");
   const texts = [...shown].filter((each) => (hasText(each) || each.matches(FIELDS_AND_LINKS)) && isSeen(each));
   const behind = backdrops();
   const paints = new Map(texts.map((each) => [each, paintOf(each, behind)]));
