@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate import tables as t
+from console.storage.sql import is_one_of
 
 Column = sa.ColumnElement[Any]
 
@@ -26,6 +27,7 @@ class Way(NamedTuple):
     # A job names a user; the other ties name a profile.
     user_id: Column | None = None
     profile_id: Column | None = None
+    # The joins from the profile to the company, each with the profile's side on the left.
     via: tuple[sa.ColumnElement[bool], ...] = ()
 
     @property
@@ -65,17 +67,28 @@ def memberships() -> sa.Subquery:
 
 
 def belongs(user_id: Column, is_theirs: Callable[[Column], sa.ColumnElement[bool]]) -> sa.ColumnElement[bool]:
-    """Asks about one user's own ties, without listing the company's people. `is_theirs` tests a company's id."""
-    profile = t.farmer.alias("profile")
+    """Asks about one user's own ties, without listing the company's cooling users. `is_theirs` tests a company's id.
 
-    def by(way: Way, is_them: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
+    A company has few staff and units, so those are listed once, however many users are asked about.
+    """
+
+    def is_listed(ours: Column, key: Column, way: Way) -> sa.ColumnElement[bool]:
+        listed = sa.select(key).where(is_theirs(way.company_id), *way.via[1:]).correlate(None)
+        # "+ 0" makes it one look-up for the user, not one for each listed key.
+        return is_one_of(ours + 0, listed.scalar_subquery())
+
+    def by_profile(way: Way) -> sa.ColumnElement[bool]:
+        assert way.profile_id is not None
+        is_tied = is_listed(way.via[0].left, way.via[0].right, way) if way.via else is_theirs(way.company_id)
+        if way.profile_id is t.farmer.c.id:
+            return is_tied
         # Not EXISTS, which the planner may turn round.
-        tie = sa.select(sa.true()).where(is_them, is_theirs(way.company_id), *way.via).limit(1)
-        return tie.correlate(profile).scalar_subquery()
+        tie = sa.select(sa.true()).where(way.profile_id == t.farmer.c.id, is_tied).limit(1)
+        return tie.correlate(t.farmer).scalar_subquery()
 
-    by_job = (by(way, way.user_id == user_id) for way in WAYS if way.user_id is not None)
-    by_profile = (by(way, way.profile_id == profile.c.id) for way in WAYS if way.profile_id is not None)
-    return sa.or_(sa.select(sa.or_(*by_profile)).where(profile.c.user_id == user_id).scalar_subquery(), *by_job)
+    by_any = sa.or_(*(by_profile(way) for way in WAYS if way.profile_id is not None))
+    by_job = (is_listed(user_id, way.user_id, way) for way in WAYS if way.user_id is not None)
+    return sa.or_(sa.select(by_any).where(t.farmer.c.user_id == user_id).scalar_subquery(), *by_job)
 
 
 def has_a_job(user_id: Column) -> sa.ColumnElement[bool]:
