@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from console.coldtivate import tables as t
 from console.coldtivate.schema import Schema
-from console.storage.sql import Moment, among, latest_of
+from console.storage.sql import Choice, Moment, among_users, latest_of
 
 Column = sa.ColumnElement[Any]
 
@@ -63,12 +63,12 @@ def last_activity(connection: sa.Connection, schema: Schema, user_ids: Iterable[
 
 
 @lru_cache(maxsize=8)
-def activity_of_people(schema: Schema) -> sa.Select[int, datetime]:
+def activity_of_people(schema: Schema, is_chosen: Choice = among_users) -> sa.Select[int, datetime]:
     times = (
         sa.select(sa.func.max(source.at)).where(source.user_id == t.user.c.id, *source.via).scalar_subquery()
         for source in readable_sources(schema)
     )
     own = [column for column in t.user.c["date_joined", "last_login"] if schema.can_read(t.user.name, column.name)]
     return sa.select(t.user.c.id, sa.type_coerce(latest_of(*own, *times), Moment()).label("at")).where(
-        among(t.user.c.id, "users")
+        is_chosen(t.user.c.id)
     )

@@ -1,7 +1,7 @@
 """People as the console shows them: one user row, with every role it holds."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
@@ -14,7 +14,7 @@ from console.coldtivate import tables as t
 from console.coldtivate.membership import Tie, memberships
 from console.coldtivate.schema import Schema
 from console.errors import NotFound
-from console.storage.sql import MAX_ID, among
+from console.storage.sql import MAX_ID, Choice, among_users
 
 IS_SMARTPHONE = t.farmer.c.smartphone | (sa.func.coalesce(t.farmer.c.user_code, "") != "")
 IS_ADMINISTRATOR = t.user.c.is_staff | t.user.c.is_superuser
@@ -129,16 +129,14 @@ def load_person(connection: sa.Connection, schema: Schema, user_id: int) -> Pers
 
 def load_people(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, Person]:
     """One statement, however many people."""
-    return {user_id: person for user_id, (person, _) in load_people_with(connection, schema, user_ids, None).items()}
-
-
-def load_people_with(
-    connection: sa.Connection, schema: Schema, user_ids: Iterable[int], more: sa.Select[int, Any] | None
-) -> dict[int, tuple[Person, Any]]:
-    """`more` selects an id and a value for each of the `users`, and comes along in the same statement."""
     ids = list(user_ids)
+    rows = connection.execute(select_people(schema), {"users": ids}) if ids else ()
+    return {user_id: person for user_id, (person, _) in read_people(rows).items()}
+
+
+def read_people(rows: Iterable[Sequence[Any]]) -> dict[int, tuple[Person, Any]]:
+    """From the rows of `select_people`: each person, and their value of its `more`."""
     people, ties = {}, defaultdict[int, dict[str, set[CompanyRef]]](dict)
-    rows = connection.execute(_people_with(schema, more), {"users": ids}) if ids else ()
     for tie, company_id, name, closed, *person, value in rows:
         people[person[0]] = person, value
         if company_id is not None:
@@ -166,11 +164,15 @@ def is_stand_in() -> sa.ColumnElement[bool]:
 
 
 @lru_cache(maxsize=16)
-def _people_with(schema: Schema, more: sa.Select[int, Any] | None) -> sa.Select[*tuple[Any, ...]]:
+def select_people(
+    schema: Schema, more: sa.Select[int, Any] | None = None, is_chosen: Choice = among_users
+) -> sa.Select[*tuple[Any, ...]]:
+    """`more` selects an id and a value for each of the same users."""
+    people = _people(schema, is_chosen)
     if more is None:
-        return _people(schema).add_columns(sa.null())
+        return people.add_columns(sa.null())
     once = _once(more, "more")
-    return _people(schema).join(once, once.c[0] == t.user.c.id).add_columns(once.c[1])
+    return people.join(once, once.c[0] == t.user.c.id).add_columns(once.c[1])
 
 
 def _once(rows: sa.Select[*tuple[Any, ...]], name: str) -> sa.CTE:
@@ -178,10 +180,10 @@ def _once(rows: sa.Select[*tuple[Any, ...]], name: str) -> sa.CTE:
     return rows.cte(name).prefix_with("MATERIALIZED", dialect="postgresql")
 
 
-def _people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
+def _people(schema: Schema, is_chosen: Choice) -> sa.Select[*tuple[Any, ...]]:
     """A row for each of a person's ties, or one with none."""
     every_tie = memberships()
-    tie = _once(sa.select(every_tie).where(among(every_tie.c.user_id, "users")), "tie")
+    tie = _once(sa.select(every_tie).where(is_chosen(every_tie.c.user_id)), "tie")
     return (
         sa.select(
             *(tie.c.tie, t.company.c.id, t.company.c.name, marks.is_closed(t.company)),
@@ -197,5 +199,5 @@ def _people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
         .outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id)
         .outerjoin(tie, tie.c.user_id == t.user.c.id)
         .outerjoin(t.company, t.company.c.id == tie.c.company_id)
-        .where(among(t.user.c.id, "users"))
+        .where(is_chosen(t.user.c.id))
     )

@@ -1,6 +1,6 @@
 """Fetching a bounded number of rows for each condition, under the filters."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import sqlalchemy as sa
 
@@ -10,6 +10,7 @@ from console.coldtivate.people import CompanyRef
 from console.coldtivate.schema import Schema
 from console.search import indexes
 from console.search.filters import Filters, Sieve, as_text
+from console.search.loading import Loader
 from console.search.matching import ByIndex, ByPattern, ByScan, Conditions, Names, teach_sqlite
 from console.search.query import NameQuery
 from console.search.ranking import Candidate
@@ -28,6 +29,7 @@ class Source:
 
     def __init__(self, connection: sa.Connection, schema: Schema) -> None:
         self.connection, self.schema = connection, schema
+        self.loader = Loader(connection, schema)
         self._scans: dict[Filters, Scan | None] = {}
         if not schema.is_postgresql:
             teach_sqlite(connection)
@@ -58,7 +60,7 @@ class Fetch:
 
     def __init__(self, source: Source, filters: Filters) -> None:
         self.source = source
-        self.connection, self.schema = source.connection, source.schema
+        self.schema = source.schema
         self.filters = filters
         self.conditions = Conditions(is_postgresql=self.schema.is_postgresql)
         self.companies: list[CompanyRef] = []
@@ -144,12 +146,11 @@ class Fetch:
     def _by(self, index: indexes.Index, name: str) -> Names:
         return (ByIndex if index.name in self.schema.indexes else ByPattern)(self.conditions, name)
 
-    def run(self) -> list[Candidate]:
+    def run(self, *, expects_few: bool = False) -> list[Candidate]:
         if not self._branches:
             return []
-        rows = self.connection.execute(_text(" UNION ALL ".join(self._branches)), self.conditions.parameters)
-        # Two conditions can find one name.
-        found = list(dict.fromkeys(map(Candidate._make, rows.all())))
+        query = " UNION ALL ".join(self._branches)
+        found = self.source.loader.candidates(query, self.conditions.parameters, expects_few=expects_few)
         self.companies = [
             CompanyRef(row.id, row.name, bool(row.is_archived)) for row in found if row.source == _COMPANY_ROW
         ]
@@ -162,7 +163,3 @@ class Fetch:
     def _select(self, source: str, rows: str, where: list[str]) -> str:
         columns = f"u.id, {indexes.FULL_NAME}, phone, email, {self._sieve.archived}, '{source}'"
         return f"SELECT {columns} FROM {rows} u WHERE {' AND '.join(where)}"
-
-
-# The text depends on the search's shape alone, so this keeps nothing that was typed.
-_text = lru_cache(maxsize=256)(sa.text)

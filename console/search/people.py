@@ -5,8 +5,6 @@ from collections.abc import Callable
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
-from console.coldtivate.activity import activity_of_people
-from console.coldtivate.people import load_people_with
 from console.coldtivate.schema import Schema, SchemaWatcher
 from console.errors import Invalid, Refusal
 from console.search import hints, indexes, ranking
@@ -139,7 +137,5 @@ def _page(search: Reading, page: int) -> Results:
 
 
 def _hits(source: Source, reasons: dict[int, Reason | None]) -> list[Hit]:
-    found = load_people_with(source.connection, source.schema, reasons, activity_of_people(source.schema))
-    return [
-        Hit(found[user_id][0], reason, found[user_id][1]) for user_id, reason in reasons.items() if user_id in found
-    ]
+    found = source.loader.people(reasons)
+    return [Hit(person, reasons[user_id], last_active) for user_id, (person, last_active) in found.items()]

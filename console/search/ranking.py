@@ -1,6 +1,6 @@
 """Why a row matched, and so where it stands in the results."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from enum import Enum
 from typing import NamedTuple
 
@@ -65,10 +65,11 @@ def name_reason(query: NameQuery, name: str) -> Reason | None:
     return None
 
 
-def likenesses(query: NameQuery, names: Iterable[str]) -> dict[str, Likeness]:
+def likenesses(query: NameQuery, names: Collection[str]) -> dict[str, Likeness]:
+    if not (names and query.spoken):
+        return {}
     compare = Comparer(query.spoken)
-    spoken = {name: spoken_words(fold(name)) for name in names} if query.spoken else {}
-    return {name: compare(words) for name, words in spoken.items()}
+    return {name: compare(spoken_words(fold(name))) for name in names}
 
 
 def why_similar(likeness: Likeness) -> Reason:

@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,6 +12,8 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 MAX_ID = 2**63 - 1
+# A condition on a column of ids.
+Choice = Callable[[sa.ColumnElement[Any]], sa.ColumnElement[bool]]
 Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
@@ -118,6 +120,10 @@ def among(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
     """`column` is in the list bound as `name`: one parameter, however long the list."""
     kind: Any = TextList() if isinstance(column.type, sa.String) else IdList()
     return _among(column, sa.bindparam(name, type_=kind))
+
+
+def among_users(column: sa.ColumnElement[Any]) -> sa.ColumnElement[bool]:
+    return among(column, "users")
 
 
 class _Ids(sa.TypeDecorator[list[int]]):

@@ -111,9 +111,7 @@ def test_searches_use_their_index(crowded, typed, index):
     crowded.listen(engine, "before_cursor_execute", lambda _c, _u, sql, parameters, *_: sent.append((sql, parameters)))
     client.get("/people", q=typed)
     with engine.connect() as connection:
-        searches = [
-            (sql, parameters) for sql, parameters in sent if sql.endswith(") found") and "FROM user_user" in sql
-        ]
+        searches = [(sql, parameters) for sql, parameters in sent if ") found" in sql and "FROM user_user" in sql]
         plans = [
             "\n".join(connection.exec_driver_sql(f"EXPLAIN {sql}", parameters).scalars())
             for sql, parameters in searches
