@@ -10,6 +10,7 @@ from flask import Flask, Response, current_app, g, redirect, render_template, re
 from flask.typing import ResponseReturnValue
 from flask_login import LoginManager, UserMixin, current_user, login_user
 from flask_wtf import CSRFProtect
+from flask_wtf.csrf import generate_csrf
 
 from console import clock
 from console.audit import chain
@@ -73,6 +74,13 @@ def remember(sign_in: sign_ins.SignIn) -> None:
     session.clear()
     g.pop("csrf_token", None)
     login_user(Visitor(sign_in))
+
+
+def form_token() -> str:
+    """Signed once, and not for each page: every page has the form that signs out."""
+    if "form_token" not in session:
+        session["form_token"] = generate_csrf()
+    return str(session["form_token"])
 
 
 def _load_visitor(token: str) -> Visitor | None:

@@ -4,15 +4,10 @@ from datetime import timedelta
 from pathlib import Path
 
 from flask import Flask
-from jinja2 import StrictUndefined
 
-from console import logs, wording
+from console import logs
 from console.context import Context
-from console.lifecycle.catalogue import BLOCKERS, reason_in_words
-from console.lifecycle.plan import Action
-from console.requests import reasons
-from console.staff.members import Permission
-from console.web import access, errors, hardening, inputs, state
+from console.web import access, errors, hardening, inputs, state, templating
 from console.web.views import (
     account,
     actions,
@@ -55,21 +50,8 @@ def create_app(context: Context) -> Flask:
     )
     app.request_class = inputs.InMemoryRequest
     app.url_map.converters.update(id=inputs.IdConverter, action=inputs.ActionConverter)
-    app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.filters.update(
-        moment=wording.moment,
-        day=wording.day,
-        count_of=wording.count_of,
-        either=wording.either,
-        phone=wording.phone,
-        country_name=wording.country_name,
-        language_name=wording.language_name,
-        in_words=reason_in_words,
-    )
-    app.jinja_env.globals.update(
-        settings=settings, Permission=Permission, Action=Action, BLOCKERS=BLOCKERS, can=state.can, reasons=reasons
-    )
 
+    templating.install(app, settings)
     state.install(app, context)
     hardening.install(app, settings)
     access.install(app)

@@ -44,7 +44,7 @@ def install(app: Flask, settings: Settings) -> None:
 
     @app.after_request
     def finish(response: Response) -> Response:
-        response.headers.update(_HEADERS)
+        response.headers.extend(_HEADERS)
         response.headers["X-Request-Id"] = g.request_id
         if settings.https:
             response.headers["Strict-Transport-Security"] = "max-age=31536000"

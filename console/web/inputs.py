@@ -24,6 +24,10 @@ _LOCAL_PATH = re.compile(r"/(?![/\\])[!-\[\]-~]*")
 
 
 class InMemoryRequest(Request):
+    @property
+    def want_form_data_parsed(self) -> bool:
+        return self.method == "POST" and super().want_form_data_parsed
+
     def _get_file_stream(self, *_arguments: Any, **_options: Any) -> IO[bytes]:
         """Werkzeug would put a large upload in a temporary file."""
         return io.BytesIO()

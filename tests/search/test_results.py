@@ -1,8 +1,11 @@
+from itertools import zip_longest
+
 import pytest
 
 from console.coldtivate import tables as t
 from console.search import candidates
 from console.search.cap import CAP
+from console.search.filters import ROLES, STATUSES
 from console.search.people import search_people
 from console.search.results import PAGE_SIZE
 from console.storage import postgresql as engines
@@ -25,6 +28,13 @@ def test_exact_matches_come_first_and_ties_go_by_id(platform):
     assert client.get("/people", q="asha rao").found() == [exact, other, longer, begun]
     platform.world.update(t.user, exact, email="moved@example.org")
     assert client.get("/people", q="asha rao").found() == [exact, other, longer, begun]
+
+
+def test_the_form_keeps_every_filter_that_search_has(sqlite):
+    client = sqlite.client("viewer")
+    for role, status in zip_longest(ROLES, STATUSES, fillvalue=""):
+        asked = {"q": "asha", "role": role, "status": status, "company": "udi"}
+        assert client.get("/people", **asked).form("form.search")[1] == asked
 
 
 def test_a_common_name_is_capped_without_losing_the_exact_match(platform):

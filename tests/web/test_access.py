@@ -7,6 +7,7 @@ import pytest
 from console.demo import database
 from console.web import create_app
 from tests.support.client import Client
+from tests.support.platform import PASSWORD
 
 ROLES = (None, "viewer", "agent", "admin")
 LEAST_ROLE = {
@@ -72,6 +73,18 @@ def test_every_post_needs_a_csrf_token(demo_app):
     # Someone who is signed in already is sent on, and nothing else happens.
     assert [posts.pop(path).location for path in ("/login", "/login/code", "/login/demo")] == ["/"] * 3
     assert {answer.soup.h1.text for answer in posts.values()} == {"This form has expired"}
+
+
+def test_a_form_stays_good_for_its_own_sign_in_alone_even_if_opened_before_an_upgrade(sqlite):
+    mine, theirs = sqlite.client("agent"), sqlite.client("admin")
+    (_, opened_before), (_, not_mine) = (client.get("/help").form("form.me") for client in (mine, theirs))
+    with mine.raw.session_transaction() as as_released:
+        del as_released["form_token"]
+    assert mine.get("/help").form("form.me")[1] != not_mine
+    assert mine.post("/logout", not_mine).soup.h1.text == "This form has expired"
+    assert mine.post("/logout", opened_before).location == "/login"
+    assert mine.post("/login", opened_before).soup.h1.text == "This form has expired"
+    assert mine.sign_in(sqlite.member("agent").email, PASSWORD).location == "/"
 
 
 def test_a_route_that_declares_nothing_is_closed_to_everyone(sqlite):

@@ -1,0 +1,46 @@
+"""What every template can use."""
+
+from collections.abc import MutableMapping
+from typing import Any
+
+from flask import Flask
+from flask.templating import Environment
+from jinja2 import StrictUndefined
+
+from console import wording
+from console.lifecycle.catalogue import BLOCKERS, reason_in_words
+from console.lifecycle.plan import Action
+from console.requests import reasons
+from console.settings import Settings
+from console.staff.members import Permission
+from console.web import access, state
+
+
+class _Environment(Environment):
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        """Jinja's own is a ChainMap, which each include and import walks key by key. Ours never change."""
+        return {**self.globals, **(d or {})}
+
+
+def install(app: Flask, settings: Settings) -> None:
+    app.jinja_environment = _Environment
+    app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.filters.update(
+        moment=wording.moment,
+        day=wording.day,
+        count_of=wording.count_of,
+        either=wording.either,
+        phone=wording.phone,
+        country_name=wording.country_name,
+        language_name=wording.language_name,
+        in_words=reason_in_words,
+    )
+    app.jinja_env.globals.update(
+        settings=settings,
+        Permission=Permission,
+        Action=Action,
+        BLOCKERS=BLOCKERS,
+        can=state.can,
+        reasons=reasons,
+        form_token=access.form_token,
+    )
