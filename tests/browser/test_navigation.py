@@ -48,6 +48,20 @@ def test_going_back_after_signing_out_shows_and_keeps_no_personal_data(sqlite, v
         assert page.evaluate(stored) == [0, 0, [], []]
 
 
+def test_a_page_from_the_back_forward_cache_is_emptied_at_once_and_asked_for_again(sqlite, visit):
+    # Chromium doesn't cache these pages here, so the test sends the event itself.
+    restore = """persisted => {
+        dispatchEvent(new PageTransitionEvent("pageshow", { persisted }));
+        return document.body.textContent;
+    }"""
+    user_id = sqlite.world.cooling_user(sqlite.stage.company, "Nkechi Okonkwo")
+    with visit(sqlite, at=f"/people/{user_id}") as page:
+        page.context.clear_cookies()
+        assert "Okonkwo" in page.evaluate(restore, False)
+        assert page.evaluate(restore, True) == ""
+        expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
+
+
 def test_a_name_that_is_a_script_stays_text(sqlite, visit):
     name = "<script>alert(1)</script> <img/src=x/onerror=alert(2)>"
     user_id = sqlite.world.cooling_user(sqlite.stage.company, name)
