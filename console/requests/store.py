@@ -60,7 +60,7 @@ class Request:
 
 
 def read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: Any) -> list[Request]:
-    return [Request(**row) for row in connection.execute(query, parameters).mappings()]
+    return [Request(**row) for row in connection.execute(query, parameters).mappings().all()]
 
 
 def of_people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, list[Request]]:
