@@ -18,6 +18,20 @@ from console.storage.sql import MAX_ID, Choice, among_users
 
 IS_SMARTPHONE = t.farmer.c.smartphone | (sa.func.coalesce(t.farmer.c.user_code, "") != "")
 IS_ADMINISTRATOR = t.user.c.is_staff | t.user.c.is_superuser
+_NAMES = sa.select(*t.user.c["id", "first_name", "last_name"], marks.is_anonymized(t.user)).where(
+    among_users(t.user.c.id)
+)
+
+
+class Named(NamedTuple):
+    """As much of a person as a link to them needs."""
+
+    id: int
+    name: str
+    is_anonymized: bool
+
+    def __repr__(self) -> str:
+        return f"Named({self.id})"
 
 
 class Identity(NamedTuple):
@@ -75,7 +89,7 @@ class Person:
 
     @property
     def name(self) -> str:
-        return f"{self.first_name} {self.last_name}".strip() or "(no name)"
+        return _full_name(self.first_name, self.last_name)
 
     @property
     def is_archived(self) -> bool:
@@ -132,6 +146,16 @@ def load_people(connection: sa.Connection, schema: Schema, user_ids: Iterable[in
     ids = list(user_ids)
     rows = connection.execute(select_people(schema), {"users": ids}) if ids else ()
     return {user_id: person for user_id, (person, _) in read_people(rows).items()}
+
+
+def load_names(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, Named]:
+    ids = list(user_ids)
+    rows = connection.execute(_NAMES, {"users": ids}).all() if ids else ()
+    return {user_id: Named(user_id, _full_name(*names), bool(erased)) for user_id, *names, erased in rows}
+
+
+def _full_name(first: str, last: str) -> str:
+    return f"{first} {last}".strip() or "(no name)"
 
 
 def read_people(rows: Iterable[Sequence[Any]]) -> dict[int, tuple[Person, Any]]:

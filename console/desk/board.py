@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import sqlalchemy as sa
 
-from console.coldtivate.people import Person, load_people
+from console.coldtivate.people import Named, Person, load_names, load_people
 from console.context import Context
 from console.lifecycle import approval
 from console.lifecycle.case import Case
@@ -44,6 +44,13 @@ class Card:
     person: Person | None
     state: State
     blockers: tuple[Finding, ...] = ()
+    # In place of `person`, on a brief card.
+    named: Named | None = None
+
+    @property
+    def who(self) -> Person | Named | None:
+        """None if the user no longer exists."""
+        return self.person or self.named
 
     @property
     def is_open(self) -> bool:
@@ -55,11 +62,11 @@ class Card:
 
 
 def board(
-    context: Context, connection: sa.Connection, page: int, show: str = "", action: str = ""
+    context: Context, connection: sa.Connection, page: int, show: str = "", action: str = "", *, brief: bool = False
 ) -> tuple[list[Card], bool]:
     """Open requests by due date, so overdue ones lead; then closed ones, latest first. And whether more follow.
 
-    `show` is `open`, `closed` or one outcome.
+    `show` is `open`, `closed` or one outcome. With `brief`, a closed request's card has its person's name alone.
     """
     where = [request.c.action == action] * bool(action)
     where += {"": [], "open": [IS_OPEN], "closed": [~IS_OPEN]}.get(show, [request.c.outcome == show])
@@ -69,8 +76,10 @@ def board(
         count = sa.select(sa.func.count()).where(IS_OPEN, *where)
         skipped = 0 if found or not start else start - connection.execute(count).scalar_one()
         found += store.read(connection, _LATEST_CLOSED.where(*where).limit(wanted - len(found)).offset(skipped))
-    cards = sorted(cards_of(context, connection, found[:PAGE_SIZE]), key=lambda card: not card.is_open)
-    return cards, len(found) > PAGE_SIZE
+    shown = found[:PAGE_SIZE]
+    cards = cards_of(context, connection, [each for each in shown if not (brief and each.outcome)])
+    cards += _brief_cards(connection, shown) if brief else []
+    return sorted(cards, key=lambda card: not card.is_open), len(found) > PAGE_SIZE
 
 
 def needing_attention(context: Context, connection: sa.Connection) -> list[Card]:
@@ -91,6 +100,12 @@ def cards_of(context: Context, connection: sa.Connection, requests: list[Request
         else _open_card(context, found, cases[found.action, found.user_id])
         for found in requests
     ]
+
+
+def _brief_cards(connection: sa.Connection, requests: list[Request]) -> list[Card]:
+    """Of the closed ones."""
+    names = load_names(connection, {each.user_id for each in requests if each.outcome})
+    return [Card(each, None, State(each.outcome), named=names.get(each.user_id)) for each in requests if each.outcome]
 
 
 def _open_card(context: Context, found: Request, case: Case) -> Card:

@@ -60,7 +60,8 @@ class Request:
 
 
 def read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: Any) -> list[Request]:
-    return [Request(**row) for row in connection.execute(query, parameters).mappings().all()]
+    """`query` selects the whole table, whose columns are in the order of `Request`'s fields."""
+    return [Request(*row) for row in connection.execute(query, parameters).all()]
 
 
 def of_people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, list[Request]]:

@@ -1,3 +1,4 @@
+import dataclasses
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
@@ -6,7 +7,9 @@ import pytest
 from console import clock
 from console.coldtivate import tables as t
 from console.demo import situations
+from console.desk.board import board
 from console.errors import Forbidden
+from console.requests.store import Request
 from console.staff import accounts
 from console.staff.members import Role
 from console.storage import tables as own
@@ -80,6 +83,33 @@ def test_an_action_from_anywhere_closes_the_request(platform):
     platform.world.update(t.farmer, platform.world.id_in(t.farmer, in_the_app), is_archived=False)
     platform.act("anonymize", platform.stage.employee)
     assert states(agent) == ("done", "done")
+
+
+def test_lists_name_the_person_of_a_closed_request_unless_they_are_erased_or_gone(platform):
+    agent, gone = platform.client("agent"), platform.world.user()
+    kept, erased = (platform.world.cooling_user(platform.stage.company, name) for name in ("Nkechi Eze", "Asha Rao"))
+    for user_id, action in ((gone, "anonymize"), (erased, "anonymize"), (kept, "archive")):
+        record(agent, user_id, action)
+    agent.send("/requests/1/withdraw")
+    platform.sql("DELETE FROM user_user WHERE id = :id", id=gone)
+    platform.act("anonymize", erased, erased)
+    platform.act("archive", kept)
+
+    rows = agent.get("/requests").soup.select("tbody tr")
+    assert [(row.a.text, "no longer exists" in row.text) for row in rows] == [
+        ("Nkechi Eze", False),
+        (f"user #{erased}", False),
+        (f"user #{gone}", True),
+    ]
+    home = agent.get("/").text
+    assert "Nkechi Eze" in home and f"user #{erased}" in home and "Disable" not in home
+    with platform.context.database.read() as connection:
+        whole, brief = (board(platform.context, connection, 1, brief=brief)[0][0] for brief in (False, True))
+    assert whole.person.is_archived and "Nkechi" not in repr(brief)
+
+
+def test_a_requests_fields_are_its_tables_columns_in_order():
+    assert [field.name for field in dataclasses.fields(Request)] == own.request.c.keys()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy.exc import DBAPIError
 
 from console.audit import entries
-from console.coldtivate.people import load_people
+from console.coldtivate.people import load_names
 from console.desk.board import needing_attention
 from console.lifecycle.catalogue import WARNINGS
 from console.proof import comebacks
@@ -30,7 +30,7 @@ def home() -> ResponseReturnValue:
         glance=comebacks.at_a_glance(connection, schema),
         cards=needing_attention(state.context(), connection),
         recent=recent,
-        people=load_people(connection, schema, {entry.user_id for entry in recent if entry.user_id}),
+        people=load_names(connection, {entry.user_id for entry in recent if entry.user_id}),
         open_tasks=follow_ups.receipts_with_open_tasks(connection, 5),
     )
 
