@@ -76,9 +76,7 @@ def board(
         count = sa.select(sa.func.count()).where(IS_OPEN, *where)
         skipped = 0 if found or not start else start - connection.execute(count).scalar_one()
         found += store.read(connection, _LATEST_CLOSED.where(*where).limit(wanted - len(found)).offset(skipped))
-    shown = found[:PAGE_SIZE]
-    cards = cards_of(context, connection, [each for each in shown if not (brief and each.outcome)])
-    cards += _brief_cards(connection, shown) if brief else []
+    cards = (_brief_cards if brief else cards_of)(context, connection, found[:PAGE_SIZE])
     return sorted(cards, key=lambda card: not card.is_open), len(found) > PAGE_SIZE
 
 
@@ -102,10 +100,12 @@ def cards_of(context: Context, connection: sa.Connection, requests: list[Request
     ]
 
 
-def _brief_cards(connection: sa.Connection, requests: list[Request]) -> list[Card]:
-    """Of the closed ones."""
+def _brief_cards(context: Context, connection: sa.Connection, requests: list[Request]) -> list[Card]:
+    """An open request's state needs its whole person. A closed one's needs nothing."""
+    cards = cards_of(context, connection, [each for each in requests if not each.outcome])
     names = load_names(connection, {each.user_id for each in requests if each.outcome})
-    return [Card(each, None, State(each.outcome), named=names.get(each.user_id)) for each in requests if each.outcome]
+    cards += [Card(each, None, State(each.outcome), named=names.get(each.user_id)) for each in requests if each.outcome]
+    return cards
 
 
 def _open_card(context: Context, found: Request, case: Case) -> Card:
