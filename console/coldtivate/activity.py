@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from console.coldtivate import tables as t
 from console.coldtivate.schema import Schema
-from console.storage.sql import Choice, Moment, among_users, latest_of
+from console.storage.sql import Moment, among_users, latest_of
 
 Column = sa.ColumnElement[Any]
 
@@ -59,16 +59,16 @@ def readable_sources(schema: Schema) -> tuple[Source, ...]:
 def last_activity(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, datetime]:
     """By user id. A source that the database lacks is passed over, so don't decide by it unless erasing is possible."""
     ids = list(user_ids)
-    return dict(connection.execute(activity_of_people(schema), {"users": ids}).all()) if ids else {}
+    return dict(connection.execute(_select_last_activity(schema), {"users": ids}).all()) if ids else {}
 
 
 @lru_cache(maxsize=8)
-def activity_of_people(schema: Schema, is_chosen: Choice = among_users) -> sa.Select[int, datetime]:
+def _select_last_activity(schema: Schema) -> sa.Select[int, datetime]:
     times = (
         sa.select(sa.func.max(source.at)).where(source.user_id == t.user.c.id, *source.via).scalar_subquery()
         for source in readable_sources(schema)
     )
     own = [column for column in t.user.c["date_joined", "last_login"] if schema.can_read(t.user.name, column.name)]
     return sa.select(t.user.c.id, sa.type_coerce(latest_of(*own, *times), Moment()).label("at")).where(
-        is_chosen(t.user.c.id)
+        among_users(t.user.c.id)
     )

@@ -1,7 +1,7 @@
 """People as the console shows them: one user row, with every role it holds."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
@@ -14,7 +14,7 @@ from console.coldtivate import tables as t
 from console.coldtivate.membership import Tie, memberships
 from console.coldtivate.schema import Schema
 from console.errors import NotFound
-from console.storage.sql import MAX_ID, Choice, among_users
+from console.storage.sql import MAX_ID, among_users
 
 IS_SMARTPHONE = t.farmer.c.smartphone | (sa.func.coalesce(t.farmer.c.user_code, "") != "")
 IS_ADMINISTRATOR = t.user.c.is_staff | t.user.c.is_superuser
@@ -144,8 +144,14 @@ def load_person(connection: sa.Connection, schema: Schema, user_id: int) -> Pers
 def load_people(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, Person]:
     """One statement, however many people."""
     ids = list(user_ids)
-    rows = connection.execute(select_people(schema), {"users": ids}) if ids else ()
-    return {user_id: person for user_id, (person, _) in read_people(rows).items()}
+    rows = connection.execute(_select_people(schema), {"users": ids}) if ids else ()
+    people, ties = {}, defaultdict[int, dict[str, set[CompanyRef]]](dict)
+    for tie, company_id, name, closed, *person in rows:
+        people[person[0]] = person
+        if company_id is not None:
+            role = tie if tie in (Tie.EMPLOYEE, Tie.OPERATOR) else "profile"
+            ties[person[0]].setdefault(role, set()).add(CompanyRef(company_id, name, bool(closed)))
+    return {user_id: _person(person, ties[user_id]) for user_id, person in people.items()}
 
 
 def load_names(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, Named]:
@@ -156,17 +162,6 @@ def load_names(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, 
 
 def _full_name(first: str, last: str) -> str:
     return f"{first} {last}".strip() or "(no name)"
-
-
-def read_people(rows: Iterable[Sequence[Any]]) -> dict[int, tuple[Person, Any]]:
-    """From the rows of `select_people`: each person, and their value of its `more`."""
-    people, ties = {}, defaultdict[int, dict[str, set[CompanyRef]]](dict)
-    for tie, company_id, name, closed, *person, value in rows:
-        people[person[0]] = person, value
-        if company_id is not None:
-            role = tie if tie in (Tie.EMPLOYEE, Tie.OPERATOR) else "profile"
-            ties[person[0]].setdefault(role, set()).add(CompanyRef(company_id, name, bool(closed)))
-    return {user_id: (_person(person, ties[user_id]), value) for user_id, (person, value) in people.items()}
 
 
 def _person(row: list[Any], ties: dict[str, set[CompanyRef]]) -> Person:
@@ -188,26 +183,12 @@ def is_stand_in() -> sa.ColumnElement[bool]:
 
 
 @lru_cache(maxsize=16)
-def select_people(
-    schema: Schema, more: sa.Select[int, Any] | None = None, is_chosen: Choice = among_users
-) -> sa.Select[*tuple[Any, ...]]:
-    """`more` selects an id and a value for each of the same users."""
-    people = _people(schema, is_chosen)
-    if more is None:
-        return people.add_columns(sa.null())
-    once = _once(more, "more")
-    return people.join(once, once.c[0] == t.user.c.id).add_columns(once.c[1])
-
-
-def _once(rows: sa.Select[*tuple[Any, ...]], name: str) -> sa.CTE:
-    """The planner might otherwise work them all out again for each row that they are joined to."""
-    return rows.cte(name).prefix_with("MATERIALIZED", dialect="postgresql")
-
-
-def _people(schema: Schema, is_chosen: Choice) -> sa.Select[*tuple[Any, ...]]:
+def _select_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
     """A row for each of a person's ties, or one with none."""
     every_tie = memberships()
-    tie = _once(sa.select(every_tie).where(is_chosen(every_tie.c.user_id)), "tie")
+    # Unless they are materialized, the planner may work the ties out again for each row that they are joined to.
+    tie = sa.select(every_tie).where(among_users(every_tie.c.user_id)).cte("tie")
+    tie = tie.prefix_with("MATERIALIZED", dialect="postgresql")
     return (
         sa.select(
             *(tie.c.tie, t.company.c.id, t.company.c.name, marks.is_closed(t.company)),
@@ -223,5 +204,5 @@ def _people(schema: Schema, is_chosen: Choice) -> sa.Select[*tuple[Any, ...]]:
         .outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id)
         .outerjoin(tie, tie.c.user_id == t.user.c.id)
         .outerjoin(t.company, t.company.c.id == tie.c.company_id)
-        .where(is_chosen(t.user.c.id))
+        .where(among_users(t.user.c.id))
     )

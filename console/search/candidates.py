@@ -10,7 +10,6 @@ from console.coldtivate.people import CompanyRef
 from console.coldtivate.schema import Schema
 from console.search import indexes
 from console.search.filters import Filters, Sieve, as_text
-from console.search.loading import Loader
 from console.search.matching import ByIndex, ByPattern, ByScan, Conditions, Names, teach_sqlite
 from console.search.query import NameQuery
 from console.search.ranking import Candidate
@@ -29,7 +28,6 @@ class Source:
 
     def __init__(self, connection: sa.Connection, schema: Schema) -> None:
         self.connection, self.schema = connection, schema
-        self.loader = Loader(connection, schema)
         self._scans: dict[Filters, Scan | None] = {}
         if not schema.is_postgresql:
             teach_sqlite(connection)
@@ -146,11 +144,12 @@ class Fetch:
     def _by(self, index: indexes.Index, name: str) -> Names:
         return (ByIndex if index.name in self.schema.indexes else ByPattern)(self.conditions, name)
 
-    def run(self, *, expects_few: bool = False) -> list[Candidate]:
+    def run(self) -> list[Candidate]:
         if not self._branches:
             return []
         query = " UNION ALL ".join(self._branches)
-        found = self.source.loader.candidates(query, self.conditions.parameters, expects_few=expects_few)
+        rows = self.source.connection.execute(sa.text(query), self.conditions.parameters)
+        found = list(dict.fromkeys(map(Candidate._make, rows)))
         self.companies = [
             CompanyRef(row.id, row.name, bool(row.is_archived)) for row in found if row.source == _COMPANY_ROW
         ]

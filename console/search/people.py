@@ -5,6 +5,8 @@ from collections.abc import Callable
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
+from console.coldtivate import activity
+from console.coldtivate.people import load_people
 from console.coldtivate.schema import Schema, SchemaWatcher
 from console.errors import Invalid, Refusal
 from console.search import hints, indexes, ranking
@@ -137,5 +139,11 @@ def _page(search: Reading, page: int) -> Results:
 
 
 def _hits(source: Source, reasons: dict[int, Reason | None]) -> list[Hit]:
-    found = source.loader.people(reasons)
-    return [Hit(person, reasons[user_id], last_active) for user_id, (person, last_active) in found.items()]
+    """Load the people to show, in the order given. Anyone deleted since they were found is left out."""
+    people = load_people(source.connection, source.schema, reasons)
+    last_active = activity.last_activity(source.connection, source.schema, people)
+    return [
+        Hit(people[user_id], reason, last_active[user_id])
+        for user_id, reason in reasons.items()
+        if user_id in last_active
+    ]

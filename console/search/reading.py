@@ -86,7 +86,7 @@ class Reading:
         for email in query.emails:
             fetch.add("email", conditions.email_starts_with(email), CAP + 1, order=f"{conditions.email}, u.id")
         if query.name is None:
-            return fetch.run(expects_few=True)
+            return fetch.run()
         if not filters.company_ids:
             fetch.add_companies(query.name, _COMPANIES_SHOWN)
         found = self._with_names(fetch, query.name, with_nearby=with_nearby)
@@ -132,7 +132,7 @@ def _near(fetch: Fetch, name: NameQuery, *, asks_each: bool) -> list[Candidate]:
         fetch.add_names_if_few(near)
     else:
         fetch.add_names([near], _MOST_NEARBY + 1)
-    found = fetch.run(expects_few=asks_each)
+    found = fetch.run()
     return found + (_near(fetch.source.fetch(fetch.filters), name, asks_each=False) if fetch.were_too_many else [])
 
 

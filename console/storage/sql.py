@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,8 +12,6 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 MAX_ID = 2**63 - 1
-# A condition on a column of ids.
-Choice = Callable[[sa.ColumnElement[Any]], sa.ColumnElement[bool]]
 Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 

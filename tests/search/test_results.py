@@ -220,4 +220,4 @@ def test_similar_names_come_with_the_matches_unless_archived_ones_may_crowd_them
         with statements_during(postgresql) as statements:
             results = search_people(connection, schema, "Nkechy Ezeh")
     assert [hit.person.id for hit in results.similar] == [wanted]
-    assert len(statements) == (3 if archived else 2)
+    assert len(statements) == (4 if archived else 3)
