@@ -5,7 +5,7 @@ from tests.support.processes import ROOT
 
 PACKAGE = ROOT / "console"
 LAYERS = (
-    {"storage"},
+    {"storage", "text"},
     {"coldtivate"},
     {"audit"},
     {"staff", "search"},

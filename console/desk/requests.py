@@ -18,8 +18,8 @@ from console.lifecycle.planning import open_case, plan_for, refusal_for, request
 from console.lifecycle.reference import tidy
 from console.requests import reasons, store
 from console.requests.store import Request
-from console.search.folding import ascii_digits
 from console.staff.members import Member, Permission
+from console.text.tidying import ascii_digits
 
 EARLIEST = date(2020, 1, 1)
 

@@ -16,9 +16,9 @@ from console.lifecycle.locking import STALE
 from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
 from console.lifecycle.planning import open_case
 from console.lifecycle.reference import reference_problem_in, tidy
-from console.search.folding import ascii_digits, visible
 from console.staff.members import Member
 from console.storage.sql import parse_id
+from console.text.tidying import ascii_digits, visible
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from console.coldtivate import values
 from console.coldtivate.people import Identity
 from console.lifecycle.case import Case
 from console.receipts.markers import MIN_PHONE_DIGITS, Markers, digit_runs
-from console.search import sounds
-from console.search.folding import ascii_digits, fold, visible
-from console.search.name_keys import run_together, words_of
-from console.search.query import HOME_REGIONS
 from console.storage.sql import parse_id
+from console.text import sounds
+from console.text.folding import fold, run_together, words_of
+from console.text.phones import HOME_REGIONS
+from console.text.tidying import ascii_digits, visible
 
 MAX_LENGTH = 64
 _PERSONAL = (

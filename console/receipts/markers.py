@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import phonenumbers
 
 from console.coldtivate.people import Identity
-from console.search.folding import ascii_digits, visible
+from console.text.tidying import ascii_digits, visible
 
 KINDS = ("phone", "email", "user code")
 MIN_PHONE_DIGITS = 7

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from console.search.folding import ascii_digits, fold
 from console.search.query import NameQuery
+from console.text.folding import fold
+from console.text.tidying import ascii_digits
 
 _KIN = "[sdwc] o|(?:son|daughter|wife|care) of|father|parent|" + fold("पुत्र|पुत्री|पत्नी|पिता|પુત્ર|પુત્રી|પિતા|ପିତା")
 _PARENT = re.compile(f"(?<=\\S) +(?:{_KIN}) +(?=\\S)")

@@ -8,13 +8,13 @@ from typing import Any
 import sqlalchemy as sa
 
 from console.search import indexes
-from console.search.folding import JOINT, fold, fold_sql
 from console.search.name_keys import MAX_PREFIX, fewest, key
 from console.search.query import NameQuery
 from console.search.ranking import ORDER, Reason
 from console.search.scan import Scan
 from console.search.wants import Keys, Want
 from console.storage.sql import text_array
+from console.text.folding import JOINT, fold, fold_sql
 
 _INLINE_FOLD = fold_sql("NAME")
 _LAST_CHARACTER = "\U0010ffff"

@@ -9,22 +9,12 @@ For "Asha Rao":
     ~s  ~r                   each word's skeleton
 """
 
-from console.search import sounds
-from console.search.folding import JOINT, fold
+from console.text import sounds
+from console.text.folding import fold, run_together, words_of
 
 MAX_KEY = 60
 MAX_PREFIX = 10
 MIN_TYPO, MAX_TYPO = 3, 16
-
-
-def words_of(folded: str) -> list[str]:
-    """ "d-souza" counts both as two words and as one."""
-    text = f"{folded.replace(JOINT, ' ')} {folded.replace(JOINT, '')}" if JOINT in folded else folded
-    return [word for word in text.split(" ") if word]
-
-
-def run_together(folded: str) -> str:
-    return folded.replace(" ", "").replace(JOINT, "")
 
 
 def key(kind: str, text: str) -> str:

@@ -9,10 +9,10 @@ from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
 from console.coldtivate.schema import Schema
 from console.search import indexes
-from console.search.folding import fold
-from console.search.name_keys import key, run_together
+from console.search.name_keys import key
 from console.search.query import MAX_WORDS, NameQuery
 from console.storage.sql import text_array
+from console.text.folding import fold, run_together
 
 _BY_INDEX = sa.text(
     "SELECT wanted, found.id FROM unnest(CAST(:keys AS text[])) wanted, LATERAL (SELECT id FROM user_user "

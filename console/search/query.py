@@ -9,20 +9,19 @@ from itertools import permutations
 import phonenumbers
 
 from console.errors import Invalid
-from console.search import folding, pasted
-from console.search.folding import JOINT
-from console.search.name_keys import run_together
+from console.search import pasted
 from console.search.spoken import Word, spoken_words
 from console.search.titles import without_titles
 from console.storage.sql import parse_id
+from console.text import folding, tidying
+from console.text.folding import JOINT, run_together
+from console.text.phones import HOME_REGIONS
 
 MAX_LENGTH = 300
 MAX_WORDS = 12
 MIN_LETTERS = 2
 MIN_PHONE_DIGITS = 4
 _MOST_TAKEN = 3
-# Where a national number is tried first. Elsewhere, it is found as a phone's last digits.
-HOME_REGIONS = ("IN", "NG")
 
 _PHONE = re.compile(r"(?:tel)?(?P<plus>\+?)(?P<digits>[0-9]+)")
 _ID = re.compile(r"(?:#|id|user#?)([0-9]+)")
@@ -95,7 +94,7 @@ def parse(typed: str) -> Query | None:
         raise Invalid({"q": f"That search is too long. Use at most {MAX_LENGTH} characters."})
     if not typed.strip():
         return None
-    as_typed = folding.ascii_digits(folding.visible(typed)).strip()
+    as_typed = tidying.ascii_digits(tidying.visible(typed)).strip()
     text = pasted.without_decimals(as_typed)
     compact = run_together(folding.fold(text))
     if marked := _ID.fullmatch(compact):
@@ -104,19 +103,19 @@ def parse(typed: str) -> Query | None:
         found = read_number(number["digits"], international=bool(number["plus"]))
         return found if text == as_typed else replace(found, taken=(f"the phone {number[0]}",))
 
-    unspaced = folding.ascii_lower("".join(text.split()))
+    unspaced = tidying.ascii_lower("".join(text.split()))
     emails, phones, rest = pasted.take_apart(text)
     # A stray space can be inside an address, and an address can be unfinished.
     whole = [address[0].strip(".,;\"'()")] if (address := _EMAIL.search(unspaced)) else []
     if emails or phones or whole:
-        return _contacts(list(map(folding.ascii_lower, emails)), phones, rest, whole)
+        return _contacts(list(map(tidying.ascii_lower, emails)), phones, rest, whole)
 
-    name = NameQuery.of(folding.visible(typed))
+    name = NameQuery.of(tidying.visible(typed))
     if len(name.parts) > MAX_WORDS:
         raise Invalid({"q": f"That search is too long. Use at most {MAX_WORDS} words."})
     if not name.readings:
         raise Invalid({"q": "Type at least two letters, or a number."}, "too_short")
-    is_email = _EMAIL_START.fullmatch(folding.ascii_lower(text))
+    is_email = _EMAIL_START.fullmatch(tidying.ascii_lower(text))
     return Query(user_code=_user_code(compact), emails=(unspaced,) if is_email else (), name=name)
 
 

@@ -4,11 +4,11 @@ from collections.abc import Collection
 from enum import Enum
 from typing import NamedTuple
 
-from console.search.folding import ascii_lower, fold
 from console.search.likeness import Comparer, Likeness
-from console.search.name_keys import run_together, words_of
 from console.search.query import NameQuery, Query
 from console.search.spoken import spoken_words
+from console.text.folding import fold, run_together, words_of
+from console.text.tidying import ascii_lower
 
 
 class Reason(Enum):

@@ -11,11 +11,12 @@ import sqlalchemy as sa
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
-from console.search import indexes, ranking, sounds
-from console.search.folding import fold
-from console.search.name_keys import MAX_PREFIX, key, typo_keys, words_of
+from console.search import indexes, ranking
+from console.search.name_keys import MAX_PREFIX, key, typo_keys
 from console.search.query import NameQuery
 from console.search.wants import Keys
+from console.text import sounds
+from console.text.folding import fold, words_of
 
 MOST_PEOPLE = 50_000
 SEPARATOR = "\x1f"

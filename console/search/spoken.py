@@ -6,9 +6,9 @@ from functools import cache, lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-from console.search import sounds
-from console.search.folding import fold
 from console.search.titles import without_titles
+from console.text import sounds
+from console.text.folding import fold
 
 # Gujarati and Odia letters lie at fixed offsets from Devanagari's. Odia has its own w and y.
 _AS_DEVANAGARI = {code + shift: code for code in range(0x901, 0x971) for shift in (0x180, 0x200)}

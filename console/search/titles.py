@@ -1,6 +1,6 @@
 """Words that come before a name, and aren't part of it."""
 
-from console.search.folding import fold
+from console.text.folding import fold
 
 TITLES = frozenset(
     fold("""

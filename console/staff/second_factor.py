@@ -9,9 +9,9 @@ import sqlalchemy as sa
 from console import clock
 from console.errors import Invalid
 from console.keys import Keyring
-from console.search.folding import ascii_digits
 from console.staff.passwords import token_hash
 from console.storage.tables import recovery_code, staff
+from console.text.tidying import ascii_digits
 
 RECOVERY_CODES = 10
 _WRONG = {"code": "That code is wrong, or has been used. Wait for the next one, or use a recovery code."}

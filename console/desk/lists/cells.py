@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from enum import StrEnum
 
-from console.search import folding
+from console.text import tidying
 
 
 class Meaning(StrEnum):
@@ -33,7 +33,7 @@ _ROUNDED = re.compile(r"[1-9][0-9]{5}0{6,}")
 
 
 def tidy(cell: str) -> str:
-    cell = " ".join(folding.ascii_digits(folding.visible(cell)).split())
+    cell = " ".join(tidying.ascii_digits(tidying.visible(cell)).split())
     if kept := _KEPT_AS_TEXT.fullmatch(cell):
         cell = kept[1] or kept[2] or ""
     return "" if _NOTHING.fullmatch(cell) else cell
@@ -77,4 +77,4 @@ def number(cell: str) -> str:
 
 
 def email(cell: str) -> str:
-    return folding.ascii_lower(found[0]) if (found := _EMAIL.search(cell)) else ""
+    return tidying.ascii_lower(found[0]) if (found := _EMAIL.search(cell)) else ""

@@ -11,8 +11,8 @@ from console.coldtivate import directory
 from console.coldtivate import tables as t
 from console.desk.lists import cells
 from console.desk.lists.cells import NAMES, Meaning
-from console.search.query import HOME_REGIONS
 from console.storage.sql import among, email_key, parse_id, phone_key
+from console.text.phones import HOME_REGIONS
 
 Clue = tuple[Meaning, str]
 _KEYS = {

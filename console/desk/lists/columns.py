@@ -8,7 +8,7 @@ from console.desk.lists import cells
 from console.desk.lists.cells import NAMES, Meaning
 from console.desk.lists.table import MAX_ROWS, MAX_ROWS_ABOVE, TOO_LARGE, Row, Table
 from console.errors import Invalid
-from console.search.folding import fold
+from console.text.folding import fold
 
 _WHOSE = "(?:coolinguser|user|farmer|member|customer|client)?s?"
 _HEADERS = {

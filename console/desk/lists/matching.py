@@ -15,11 +15,10 @@ from console.errors import Refusal
 from console.lifecycle.catalogue import reason_in_words
 from console.lifecycle.plan import Action
 from console.lifecycle.planning import open_cases
-from console.search.folding import fold
-from console.search.name_keys import run_together
 from console.search.namesakes import namesakes
 from console.search.people import search_people
 from console.search.query import NameQuery
+from console.text.folding import fold, run_together
 
 MOST_CANDIDATES = 5
 # Other spellings cost a search each.

@@ -6,18 +6,13 @@ case or letters, and neither needs `normalize()`, which PostgreSQL 12 lacks.
 Folded text has spaces between words, and a hyphen wherever an apostrophe or a hyphen joined two parts.
 """
 
-import re
 import string
 import unicodedata
-from collections.abc import Iterable, Iterator
+
+from console.text.tidying import INVISIBLE, Ranges, characters_in
 
 JOINT = "-"
-Ranges = tuple[tuple[int, int], ...]
 
-_INVISIBLE: Ranges = (
-    *((0xAD, 0xAD), (0x61C, 0x61C), (0x180E, 0x180E), (0x200B, 0x200F), (0x202A, 0x202E)),
-    *((0x2060, 0x2064), (0x2066, 0x206F), (0xFE00, 0xFE0F), (0xFEFF, 0xFEFF)),
-)
 _MARKS: Ranges = (
     *((0x300, 0x36F), (0x1DC0, 0x1DCA)),  # Latin accents and tones
     *((0x610, 0x61A), (0x640, 0x640), (0x64B, 0x65F), (0x670, 0x670)),  # Arabic vowel marks, tatweel
@@ -32,7 +27,7 @@ _SCRIPTS: tuple[Ranges, ...] = (
 _ALL: Ranges = (
     *((0x80, 0x4FF), (0x600, 0x6FF), (0x900, 0xDFF), (0x1E00, 0x1EFF), (0x2000, 0x205F), (0x2212, 0x2212)),
     *((0x3000, 0x3000), (0xFB00, 0xFB04), (0xFB50, 0xFBB1), (0xFBFC, 0xFBFF), (0xFE80, 0xFEFC), (0xFF01, 0xFF5E)),
-    *_INVISIBLE,
+    *INVISIBLE,
     *_MARKS,
 )
 _SPACES = '\t\n\v\f\r\x85,.;:/()"“”،\u2028\u2029'
@@ -47,11 +42,7 @@ _VARIANTS = {
 }
 
 
-def _characters(ranges: Iterable[tuple[int, int]]) -> Iterator[str]:
-    return (chr(code) for first, last in ranges for code in range(first, last + 1))
-
-
-_DROPPED = frozenset(_characters((*_INVISIBLE, *_MARKS)))
+_DROPPED = frozenset(characters_in((*INVISIBLE, *_MARKS)))
 
 
 def _fold_character(character: str) -> str:
@@ -67,41 +58,26 @@ def _fold_character(character: str) -> str:
 
 
 def _table(ranges: Ranges) -> dict[str, str]:
-    changes = {character: _fold_character(character) for character in _characters(((1, 0x7F), *ranges))}
+    changes = {character: _fold_character(character) for character in characters_in(((1, 0x7F), *ranges))}
     return {character: folded for character, folded in changes.items() if folded != character}
 
 
-# Letters and symbols that draw nothing. The indexes' folding is fixed, so they are dropped from what is typed alone.
-_BLANKS: Ranges = (
-    (0x34F, 0x34F),
-    (0x115F, 0x1160),
-    (0x17B4, 0x17B5),
-    (0x2800, 0x2800),
-    (0x3164, 0x3164),
-    (0xFFA0, 0xFFA0),
-)
 _FOLD = str.maketrans(_table(_ALL))
-_VISIBLE = str.maketrans(dict.fromkeys(_characters(((0, 8), (0xE, 0x1F), (0x7F, 0x7F), *_INVISIBLE, *_BLANKS))))
-_OTHER_DIGIT = re.compile(r"[^\D0-9]")
-_ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 
 def fold(text: str) -> str:
     return text.translate(_FOLD)
 
 
-def visible(text: str) -> str:
-    """Without the control and formatting characters that come along when text is pasted."""
-    return text.translate(_VISIBLE)
+def words_of(folded: str) -> list[str]:
+    """Return the words of folded text. "d-souza" gives "d", "souza" and "dsouza"."""
+    text = f"{folded.replace(JOINT, ' ')} {folded.replace(JOINT, '')}" if JOINT in folded else folded
+    return [word for word in text.split(" ") if word]
 
 
-def ascii_lower(text: str) -> str:
-    """As `lower()` does under the C collation."""
-    return text.translate(_ASCII_LOWER)
-
-
-def ascii_digits(text: str) -> str:
-    return text if text.isascii() else _OTHER_DIGIT.sub(lambda digit: str(int(digit[0])), text)
+def run_together(folded: str) -> str:
+    """Return folded text with nothing between its words."""
+    return folded.replace(" ", "").replace(JOINT, "")
 
 
 def quote(text: str) -> str:

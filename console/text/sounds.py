@@ -6,7 +6,7 @@ A *skeleton* has no vowels at all. The same steps run in Python and in SQL.
 
 import re
 
-from console.search.folding import JOINT, quote, translate_sql
+from console.text.folding import JOINT, quote, translate_sql
 
 # Devanagari, Gujarati and Odia lay their letters out alike, so Devanagari's list serves all three.
 _DEVANAGARI = {

@@ -1,0 +1,1 @@
+"""Tidying and comparing text that people typed. This package needs no database."""
