@@ -100,7 +100,7 @@ def _gate() -> ResponseReturnValue | None:
     if request.method == "POST":
         _csrf.protect()
     if access.permission:
-        _authorize(state.member(), access.permission)
+        authorize(state.member(), access.permission)
     if request.method == "POST" and not access.despite_read_only:
         state.context().require_writable()
     return None
@@ -123,7 +123,8 @@ def _identify(access: Access) -> ResponseReturnValue | None:
     return None
 
 
-def _authorize(member: Member, permission: Permission) -> None:
+def authorize(member: Member, permission: Permission) -> None:
+    """Raises `Forbidden` unless the staff member has the permission. A refused POST is audited."""
     try:
         member.require(permission)
     except Forbidden as refusal:

@@ -12,6 +12,7 @@ from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
 from console.lifecycle import approval
 from console.lifecycle.plan import STAFF, Action
 from console.lifecycle.terms import Terms
+from console.lifecycle.warnings import came_back
 from console.settings import Settings
 from console.staff.members import Member, Permission
 from console.storage.sql import among
@@ -19,6 +20,8 @@ from console.storage.tables import run, run_item
 
 DONE = "done"
 IS_WAITING = run_item.c.outcome.is_(None)
+# A stored plan is JSON that holds only ids and codes, and it names each warning by its code.
+_ERASES_AGAIN = run_item.c.terms.contains(f'"{came_back.finding.code}"', autoescape=True)
 
 
 class Kind(StrEnum):
@@ -62,6 +65,8 @@ class Run:
     total: int
     done: int
     remaining: int
+    # It erases someone whose personal data reappeared, which only an admin may do.
+    erases_again: bool = False
 
     @property
     def skipped(self) -> int:
@@ -76,6 +81,8 @@ class Run:
     def permission(self) -> Permission:
         if not self.kind.is_chosen:
             return Permission.FINISH_LEFTOVERS
+        if self.erases_again:
+            return Permission.SETTLE_COMEBACKS
         return (
             Permission.DECIDE_ERASURE if self.action.definition.erases and self.requester == STAFF else Permission.ACT
         )
@@ -100,11 +107,15 @@ def load_run(connection: sa.Connection, run_id: int) -> Run:
         count(),
         count().filter(run_item.c.outcome == DONE),
         count().filter(IS_WAITING),
+        count().filter(_ERASES_AGAIN) > 0,
     )
+    items = connection.execute(sa.select(*counts).where(run_item.c.run_id == run_id)).one()
+    companies, total, done, remaining, erases_again = items
     return Run(
         *(row.id, Kind(row.kind), Action(row.action), row.requester, row.reference),
         *(row.started_by, row.started_at, row.approved_by),
-        *connection.execute(sa.select(*counts).where(run_item.c.run_id == run_id)).one(),
+        *(companies, total, done, remaining),
+        erases_again=erases_again,
     )
 
 
@@ -125,6 +136,12 @@ def unfinished_run_ids(connection: sa.Connection, kind: Kind, user_ids: list[int
     waits = sa.exists().where(run_item.c.run_id == run.c.id, IS_WAITING, *theirs)
     query = sa.select(run.c.id).where(run.c.kind == kind.value, waits).order_by(run.c.id)
     return list(connection.scalars(query, {"users": user_ids}))
+
+
+def resumable_run_ids(connection: sa.Connection, kind: Kind, actor: Member) -> list[int]:
+    """Returns the unfinished bulk actions that this staff member may open."""
+    unfinished = unfinished_run_ids(connection, kind)
+    return [run_id for run_id in unfinished if actor.may(load_run(connection, run_id).permission)]
 
 
 def unfinished_run_id(connection: sa.Connection, kind: Kind) -> int | None:

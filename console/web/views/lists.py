@@ -25,7 +25,7 @@ blueprint = Blueprint("lists", __name__, url_prefix="/lists")
 @blueprint.get("")
 @needs(Permission.ACT)
 def start(errors: dict[str, str] | None = None) -> ResponseReturnValue:
-    unfinished = stored.unfinished_run_ids(state.reader(), stored.Kind.LIST)
+    unfinished = stored.resumable_run_ids(state.reader(), stored.Kind.LIST, state.member())
     page = render_template("lists/start.html", actions=chosen.LIST_ACTIONS, unfinished=unfinished, errors=errors or {})
     return page, 400 if errors else 200
 

@@ -45,7 +45,7 @@ def review() -> ResponseReturnValue:
         dormancy=dormancy,
         asked=asked | {"months": months},
         after=after,
-        unfinished=stored.unfinished_run_ids(connection, stored.Kind.RETENTION),
+        unfinished=stored.resumable_run_ids(connection, stored.Kind.RETENTION, state.member()),
     )
 
 

@@ -13,7 +13,7 @@ from console.desk.runs.batch import Batch, start_run, why_not_start
 from console.errors import Refusal
 from console.staff.members import Permission
 from console.web import errors, inputs, state
-from console.web.access import needs
+from console.web.access import authorize, needs
 
 blueprint = Blueprint("runs", __name__)
 _STEPS = {"step": steps.advance_run, "approve": steps.approve_run, "stop": steps.stop_run}
@@ -54,6 +54,7 @@ def steer_leftovers(run_id: int, verb: str) -> ResponseReturnValue:
 @blueprint.get("/runs/<id:run_id>")
 @needs(Permission.ACT)
 def run(run_id: int) -> ResponseReturnValue:
+    _authorize(run_id)
     progress = _progress(run_id)
     lines = roll.of_run(state.bulk_reader(), state.schema(), progress["run"])
     # Opening a run's address doesn't resume it; coming from its own confirmation does.
@@ -64,10 +65,16 @@ def run(run_id: int) -> ResponseReturnValue:
 @blueprint.post("/runs/<id:run_id>/<any(step, approve, stop):verb>")
 @needs(Permission.ACT)
 def steer(run_id: int, verb: str) -> ResponseReturnValue:
+    _authorize(run_id)
     _STEPS[verb](state.context(), run_id, actor=state.member())
     if state.wants_fragment():
         return render_template("runs/progress.html", keeps_going=True, is_fragment=True, **_progress(run_id))
     return redirect(_path(stored.load_run(state.reader(), run_id)), 303)
+
+
+def _authorize(run_id: int) -> None:
+    """Refuses anyone who couldn't have started this bulk action, whichever address they used."""
+    authorize(state.member(), stored.load_run(state.reader(), run_id).permission)
 
 
 def _path(found: stored.Run) -> str:
