@@ -8,10 +8,12 @@ from typing import Literal, NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate import tables as t
+from console.coldtivate import uploads
 from console.coldtivate.schema import Schema, read_schema
 from console.context import Context
 from console.keys import Keyring
 from console.lifecycle.plan import Action
+from console.receipts.media import has_upload_folder
 from console.search import indexes
 from console.storage.migrate import migration_problem
 from console.storage.tables import audit
@@ -36,7 +38,7 @@ def examine(context: Context) -> Iterator[Check]:
         if schema.can_read(audit.name, "key_id"):
             yield _keys(connection, context.keys)
         yield from _unknowns(schema)
-        yield _media(context.settings.media_root)
+        yield _media(context.settings.media_root, schema)
         if schema.is_postgresql:
             yield _indexes(schema)
 
@@ -119,12 +121,18 @@ def _unknowns(schema: Schema) -> Iterator[Check]:
         yield Check("ok", "The map of personal data knows every table and column.")
 
 
-def _media(root: Path | None) -> Check:
+def _media(root: Path | None, schema: Schema) -> Check:
     if root is None:
         return Check("ok", "CONSOLE_MEDIA_ROOT isn't set, so uploaded files are left as to-dos.")
-    if root.is_dir() and os.access(root, os.R_OK | os.W_OK | os.X_OK):
-        return Check("ok", "The media folder can be written.")
-    return Check("warning", "CONSOLE_MEDIA_ROOT isn't a folder that can be written, so files will stay as to-dos.")
+    if not (root.is_dir() and os.access(root, os.R_OK | os.W_OK | os.X_OK)):
+        return Check("warning", "CONSOLE_MEDIA_ROOT isn't a folder that can be written, so files will stay as to-dos.")
+    if unreadable := uploads.unreadable_file_columns(schema):
+        columns = ", ".join(unreadable)
+        return Check("warning", f"The role can't read {columns}, so files will stay as to-dos. Apply the grants again.")
+    if not has_upload_folder(root):
+        folders = ", ".join(uploads.UPLOAD_FOLDERS)
+        return Check("warning", f"CONSOLE_MEDIA_ROOT has none of {folders}. Check that it is Django's media folder.")
+    return Check("ok", "The media folder can be written.")
 
 
 def _indexes(schema: Schema) -> Check:

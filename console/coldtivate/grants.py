@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from console.coldtivate.classification import SECRET_COLUMNS, treatments
 from console.coldtivate.requirements import Need, needs
 from console.coldtivate.schema import Schema, read_schema
+from console.coldtivate.uploads import FILE_COLUMNS
 
 _SEQUENCE = sa.text("SELECT pg_get_serial_sequence(:table, 'id')")
 _NAMESPACES = sa.text("SELECT quote_ident(name) FROM unnest(current_schemas(false)) name")
@@ -42,6 +43,7 @@ def _wanted(schema: Schema) -> dict[str, dict[str, list[str]]]:
         for column in columns
         if (table, column) not in SECRET_COLUMNS
     ]
+    readable += [Need("SELECT", table, column) for table, column in FILE_COLUMNS]
     required = [*needs("anonymize"), *needs("archive"), *needs("console")]
     unread_secrets = SECRET_COLUMNS - {(need.table, need.column) for need in required}
     guarded = {table for table, _ in unread_secrets}

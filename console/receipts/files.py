@@ -11,15 +11,14 @@ import sqlalchemy as sa
 from console import clock
 from console.audit import chain
 from console.audit.events import Event
-from console.coldtivate import tables as t
+from console.coldtivate import uploads
+from console.coldtivate.schema import read_schema
 from console.context import Context
 from console.receipts import media
 from console.receipts.follow_ups import IS_OPEN
 from console.receipts.media import Removal
 from console.storage.sql import among
 from console.storage.tables import follow_up
-
-_IN_USE = sa.union_all(*(sa.select(column).where(column != "") for column in (t.company.c.logo, t.produce.c.picture)))
 
 
 def remove_files(context: Context, receipt_id: int | None = None) -> list[tuple[int, int, Removal]]:
@@ -31,13 +30,17 @@ def remove_files(context: Context, receipt_id: int | None = None) -> list[tuple[
     )
     with context.database.read() as connection:
         tasks = connection.execute(waiting.where(follow_up.c.receipt_id == receipt_id) if receipt_id else waiting).all()
-        in_use = connection.scalars(_IN_USE).all() if tasks else []
-    shared = _still_named(root, {task.file_name for task in tasks}, in_use)
-    outcomes = {
-        task: Removal.SHARED if task.file_name in shared else media.remove(root, task.file_name) for task in tasks
-    }
-    if outcomes:
-        _store(context, outcomes)
+        if not tasks:
+            return []
+        in_use = uploads.file_names_in_use(connection, read_schema(connection))
+    if in_use is None:
+        outcomes = dict.fromkeys(tasks, Removal.UNCHECKED)
+    else:
+        shared = _still_named(root, {task.file_name for task in tasks}, in_use)
+        outcomes = {
+            task: Removal.SHARED if task.file_name in shared else media.remove(root, task.file_name) for task in tasks
+        }
+    _store(context, outcomes)
     return [(task.receipt_id, task.id, outcome) for task, outcome in outcomes.items() if not outcome.is_settled]
 
 

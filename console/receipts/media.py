@@ -7,6 +7,8 @@ from contextlib import ExitStack
 from enum import StrEnum
 from pathlib import Path, PurePosixPath
 
+from console.coldtivate.uploads import UPLOAD_FOLDERS
+
 
 class Removal(StrEnum):
     """The values are stored."""
@@ -16,7 +18,9 @@ class Removal(StrEnum):
     SHARED = "shared"
     OUTSIDE = "outside"
     NO_FOLDER = "no_folder"
+    WRONG_FOLDER = "wrong_folder"
     REFUSED = "refused"
+    UNCHECKED = "unchecked"
 
     @property
     def is_settled(self) -> bool:
@@ -30,11 +34,19 @@ class Removal(StrEnum):
             Removal.SHARED: "Kept, because another record still uses it",
             Removal.OUTSIDE: "Its name is a link, or leads out of the media folder",
             Removal.NO_FOLDER: "The media folder is missing or empty",
+            Removal.WRONG_FOLDER: "Its folder wasn't found. Check that CONSOLE_MEDIA_ROOT is Django's media folder",
             Removal.REFUSED: "The file system refused to remove it",
+            Removal.UNCHECKED: "The console may not read every column that could still use it. Run the doctor command",
         }[self]
 
 
+def has_upload_folder(root: Path) -> bool:
+    """Tells whether this looks like Django's media folder, and not like the folder above or below it."""
+    return any(os.path.isdir(root / folder) for folder in UPLOAD_FOLDERS)
+
+
 def remove(root: Path, name: str) -> Removal:
+    """Removes the file. A missing file counts as gone only if the folder that it belongs in is there."""
     path = PurePosixPath(name)
     if path.is_absolute() or ".." in path.parts or not path.parts:
         return Removal.OUTSIDE
@@ -59,7 +71,8 @@ def remove(root: Path, name: str) -> Removal:
                 return Removal.OUTSIDE
             os.unlink(path.name, dir_fd=folder)
         except FileNotFoundError:
-            return Removal.ABSENT
+            has_its_folder = os.path.isdir(root / path.parent) if path.parent.parts else has_upload_folder(root)
+            return Removal.ABSENT if has_its_folder else Removal.WRONG_FOLDER
         except OSError as error:
             return Removal.OUTSIDE if error.errno in (errno.ELOOP, errno.ENOTDIR) else Removal.REFUSED
     return Removal.REMOVED

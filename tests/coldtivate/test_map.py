@@ -11,6 +11,7 @@ from console.coldtivate.classification import FREE_TEXT_COLUMNS, IMPERSONAL_TABL
 from console.coldtivate.history import NOT_EXPORTED, ROUTES
 from console.coldtivate.kept import KEPT
 from console.coldtivate.personal_data import PLACES
+from console.coldtivate.uploads import FILE_COLUMNS
 from docs.tools import personal_data
 from tests.support.postgres import REFERENCE
 
@@ -65,6 +66,12 @@ def test_every_table_that_reaches_a_person_is_exported_or_declared(schema):
     exported = {place.table.name for place in PLACES if any(reach.scope == "users" for reach in place.reaches)}
     assert reaching - exported - {route.table for route in ROUTES} == NOT_EXPORTED.keys()
     assert [route for route in ROUTES if not {route.column, *route.only} <= schema[route.table]["columns"].keys()] == []
+
+
+def test_every_column_that_is_named_like_a_file_is_a_known_file_column(schema):
+    named_like_a_file = re.compile(r"(^|_)(logo|image|picture|photo|icon|file|attachment|document)s?($|_)")
+    columns = {(name, column) for name, table in schema.items() for column in table["columns"]}
+    assert {(table, column) for table, column in columns if named_like_a_file.search(column)} == set(FILE_COLUMNS)
 
 
 def test_no_column_is_both_kept_and_changed_or_kept_twice():
