@@ -13,6 +13,11 @@ from console.proof.replay import State, replay
 from console.wording import count_of
 
 _FILE = click.Path(path_type=Path)
+_NOT_IN_THE_LEDGER = (
+    "The ledger doesn't hold requests or holds. If you restored a backup, the requests, holds and refusals recorded "
+    "since that backup are lost. Record them again before staff anonymize anyone. "
+    "Archiving, restoring and changes of access since the backup are lost too."
+)
 
 
 @click.group()
@@ -58,6 +63,7 @@ def replay_ledger(file: Path, apply: bool) -> None:
             click.echo(f"{outcome.record}: {outcome.state}" + (f" ({outcome.note})" if outcome.note else ""))
     counts = ", ".join(f"{tally[state]} {state}" for state in State if tally[state])
     click.echo(f"In all: {counts}." if tally else "The ledger has no erasures.")
+    click.echo(_NOT_IN_THE_LEDGER, err=True)
     if tally[State.CAME_BACK]:
         click.echo("Nothing was changed. To erase them again, add --apply.")
     if is_unfinished:

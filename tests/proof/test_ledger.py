@@ -176,3 +176,16 @@ def test_export_will_not_overwrite_something_else_and_says_why_it_cannot_write(s
     assert ledger.read_text() == "precious"
     assert "Can't write" in run(sqlite, "ledger", "export", ledger.parent / "no" / "folder").output
     assert "Can't read" in run(sqlite, "ledger", "replay", ledger.parent / "absent").output
+
+
+@pytest.mark.parametrize("flags", [(), ("--apply",)])
+def test_a_replay_says_that_holds_and_requests_since_the_backup_are_lost(platform, backup, ledger, run, flags):
+    user_id, agent = platform.stage.cooling_user(), platform.client("agent")
+    restore = backup()
+    agent.submit(f"/people/{user_id}/anonymize/request", "main form", requester="staff")
+    assert platform.count("console_request") == 1
+    run(platform, "ledger", "export", ledger)
+    restore()
+    answer = run(platform, "ledger", "replay", ledger, *flags)
+    assert platform.count("console_request") == 0
+    assert "requests, holds and refusals recorded since that backup are lost" in answer.stderr
