@@ -93,10 +93,14 @@ def read_back(connection: sa.Connection, schema: Schema, scope: Scope, erased: I
     return left
 
 
-def holding_data(connection: sa.Connection, schema: Schema, scope: ScopeName, ids: Iterable[int]) -> list[int]:
+def holding_data(
+    connection: sa.Connection, schema: Schema, scope: ScopeName, ids: Iterable[int], *, only_personal: bool = False
+) -> list[int]:
     """Those of the users, or companies, that still have something to erase."""
     wanted = {scope: list(ids), "now": clock.now()}
-    return sorted(connection.scalars(_owners_with_pending(schema, scope), wanted)) if wanted[scope] else []
+    return (
+        sorted(connection.scalars(_owners_with_pending(schema, scope, only_personal), wanted)) if wanted[scope] else []
+    )
 
 
 def pending_of_each(
@@ -122,11 +126,12 @@ def erase(connection: sa.Connection, found: Pending, scope: Scope) -> int:
 
 
 @lru_cache(maxsize=16)
-def _owners_with_pending(schema: Schema, scope: ScopeName) -> sa.CompoundSelect[Any]:
+def _owners_with_pending(schema: Schema, scope: ScopeName, only_personal: bool) -> sa.CompoundSelect[Any]:
     return sa.union(
         *(
             sa.select(reach.owner).where(reach.in_scope, is_pending(place))
             for place in places_in(schema, closing=True)
+            if place.is_personal or not only_personal
             # Whatever leads to such a place is found too.
             if not (place.loses_its_way and place.table is t.produce)
             for reach in place.reaches

@@ -5,7 +5,7 @@ OUTSIDE = (
     (
         "The media folder",
         "Logos and produce pictures, which the gateway serves to anyone",
-        "Removed by the console if it has the folder; otherwise a to-do",
+        "Removed by the console if it has the folder; otherwise a to-do. Replaced logos may remain.",
     ),
     ("Paystack", "Subaccounts", "A to-do for each"),
     (

@@ -161,7 +161,10 @@ PROFILE = Place("profile", "Cooling user profiles", t.farmer, (_of_user(t.farmer
     replaced(t.farmer.c.smartphone, "Smartphone account", False),
 ))
 
-TOKENS = Place("tokens", "App sign-ins", t.token, (_of_user(t.token.c.user_id),), rows=Treatment.REVOKED, volatile=True)
+# Only a sign-in with a password has such a row. The token that a refresh hands out has none, so it can't be revoked.
+TOKENS = Place("tokens", "App sign-ins with a password", t.token, (
+    _of_user(t.token.c.user_id),
+), rows=Treatment.REVOKED, volatile=True)
 
 PAYOUT_ACCOUNTS = Place("payout_accounts", "Paystack payout accounts", t.paystack, (
     _of_user(t.paystack.c.owned_by_user_id, t.paystack.c.owned_on_behalf_of_company_id.is_(None)),
@@ -186,6 +189,20 @@ _COMPANY_INVITATIONS = (
     _of_unit(t.invitation_unit.c.coolingunit_id, t.invitation_unit.c.invitationuser_id == t.invitation.c.id),
 )
 _INVITATIONS = (Reach("phones", t.invitation.c.phone), *_COMPANY_INVITATIONS)
+_EXPIRY = Field(t.invitation.c.expiration_date, "Expiry", Treatment.REPLACED, "now, if still open",
+                sa.case((t.invitation.c.expiration_date > NOW, NOW), else_=t.invitation.c.expiration_date),
+                t.invitation.c.expiration_date > NOW)
+
+# Signing up as an employee checks neither the expiry nor whether the sender is active, so the code must change.
+# The backend lists open invitations with their codes, so the invitation must expire as well.
+INVITATION_CODES = Place("invitation_codes", "Codes of the invitations that they sent", t.invitation, (
+    _of_user(t.invitation.c.sender_id), *_COMPANY_INVITATIONS,
+), (
+    Field(t.invitation.c.code, "Code", Treatment.REPLACED, "random",
+          sa.literal(marks.VOID_CODE, sa.Text) + random_hex(t.invitation.c.id),
+          ~sa.func.coalesce(t.invitation.c.code, "").like(f"{marks.VOID_CODE}%"), secret=True),
+    _EXPIRY,
+), is_personal=False)
 
 PLACES: tuple[Place, ...] = (
     ACCOUNT,
@@ -209,9 +226,7 @@ PLACES: tuple[Place, ...] = (
     TOKENS,
     Place("invitations", "Invitations", t.invitation, _INVITATIONS, (
         blanked(t.invitation.c.phone, "Phone"),
-        Field(t.invitation.c.expiration_date, "Expiry", Treatment.REPLACED, "now, if still open",
-              sa.case((t.invitation.c.expiration_date > NOW, NOW), else_=t.invitation.c.expiration_date),
-              t.invitation.c.expiration_date > NOW),
+        _EXPIRY,
     )),
     PAYOUT_ACCOUNTS,
     PRODUCE,
@@ -280,12 +295,7 @@ PLACES: tuple[Place, ...] = (
     Place("contacts_shown", "Delivery contacts shown to buyers", t.delivery_contact, (
         _of_company(t.delivery_contact.c.company_id),
     ), (replaced(t.delivery_contact.c.is_active, "Active", False),)),
-    # Signing up doesn't check an invitation's expiry.
-    Place("invitation_codes", "Codes of the company's invitations", t.invitation, _COMPANY_INVITATIONS, (
-        Field(t.invitation.c.code, "Code", Treatment.REPLACED, "random",
-              sa.literal(marks.VOID_CODE, sa.Text) + random_hex(t.invitation.c.id),
-              ~sa.func.coalesce(t.invitation.c.code, "").like(f"{marks.VOID_CODE}%"), secret=True),
-    )),
+    INVITATION_CODES,
     Place("sensors", "Sensor credentials", t.sensor, (_of_unit(t.sensor.c.cooling_unit_id),), rows=UNLINKED),
     Place("admin_log_company", "Company name in the admin history", t.admin_log, (
         _logged("user", "company", t.company, "companies", t.company.c.id),

@@ -77,6 +77,8 @@ class Place:
     loses_its_way: bool = False
     # For links, which have no field to say so.
     links_in_policy: bool = False
+    # False where the rows give access but aren't the person's data. They aren't exported, or flagged as reappeared.
+    is_personal: bool = True
 
     @property
     def in_policy(self) -> bool:

@@ -160,6 +160,8 @@ SCENARIOS = (
              DEACTIVATE, s.shared_customer, ADMIN, ("last_active_employee",)),
     Scenario("deactivate-customer", ACCESS, "A cooling user has no access to remove", "They work for no company.",
              DEACTIVATE, s.managed_profile, blockers=("not_company_staff",)),
+    Scenario("deactivate-employee", ACCESS, "One employee is left", "The invitation that they sent stops working too.",
+             DEACTIVATE, s.employee_who_left, warnings=("one_employee_left",)),
     Scenario("deactivate-twice", ACCESS, "Already inactive", "The backend team turned the account off.",
              DEACTIVATE, s.turned_off_elsewhere, blockers=("already_inactive",)),
     Scenario("reactivate-active", ACCESS, "Already active", "Their access was never removed.",

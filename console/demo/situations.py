@@ -38,6 +38,14 @@ def operator_who_left(stage: Stage) -> Cast:
     return Cast(user_id, stage.employee)
 
 
+def employee_who_left(stage: Stage) -> Cast:
+    """Makes the second of two employees, with an invitation that nobody has used yet."""
+    world, user_id = stage.world, one_of_two_employees(stage).user_id
+    invitation = {"phone": world.phone(), "code": world.code(8), "expiration_date": world.days_ago(-400, -300)}
+    world.insert(t.invitation, sender_id=user_id, **invitation)
+    return Cast(user_id, stage.employee)
+
+
 def operator_with_a_profile(stage: Stage) -> Cast:
     cast = operator_who_left(stage)
     stage.world.profile(cast.user_id, stage.company)

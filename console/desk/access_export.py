@@ -55,7 +55,7 @@ def _queries(schema: Schema) -> Iterator[tuple[str, Rows]]:
     """The rows that an erasure would change, and then the history that hangs from them."""
     theirs: dict[str, Rows] = {}
     for place in erasure.places_in(schema, closing=False):
-        if not place.loses_its_way and any(reach.scope == "users" for reach in place.reaches):
+        if place.is_personal and not place.loses_its_way and any(reach.scope == "users" for reach in place.reaches):
             name = place.table.name
             theirs[name] = sa.select().select_from(place.table).where(erasure.owned(place, closing=False))
             yield name, theirs[name].add_columns(*_columns(schema, name))

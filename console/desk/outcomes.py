@@ -1,7 +1,7 @@
 """Holding, refusing and extending a request, and noting how its requester was identified."""
 
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 
 from console import clock
 from console.audit.events import Event
@@ -23,9 +23,16 @@ def hold_request(context: Context, request_id: int, reason: str, until: str, *, 
     with changing(context, request_id, actor) as (connection, found):
         if problems or ends is None:
             raise Invalid(problems)
-        if found.hold_until and ends < found.hold_until:
+        if _weakens_hold(found, reason, ends):
             actor.require(Permission.LIFT_HOLD)
         store.change(context, connection, found, Event.REQUEST_HELD, actor.id, hold_reason=reason, hold_until=ends)
+
+
+def _weakens_hold(request: store.Request, reason: str, ends: date) -> bool:
+    """Tells whether a new hold would do anything to the standing one but make it last longer."""
+    if request.hold_until is None or not request.is_held:
+        return False
+    return ends < request.hold_until or reason != request.hold_reason
 
 
 def lift_hold(context: Context, request_id: int, *, actor: Member) -> None:

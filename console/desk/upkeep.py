@@ -13,6 +13,7 @@ from console.desk.requests import close_request
 from console.errors import ConsoleError
 from console.proof import comebacks
 from console.proof.ledger import export_ledger, read_if_there
+from console.receipts import removed_access
 from console.receipts.files import remove_files
 from console.requests import store
 
@@ -24,6 +25,7 @@ def upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
         "ledger": lambda: _export(context, ledger),
         "schema": lambda: (f"schema: {problem}" for problem in doctor.drift(context)),
         "comebacks": lambda: _comebacks(context),
+        "removed access": lambda: _removed_access(context),
         "requests": lambda: _requests(context),
         "files": lambda: _files(context),
     }
@@ -72,6 +74,19 @@ def _comebacks(context: Context) -> Iterator[str]:
     if not context.settings.read_only:
         with context.database.write() as connection:
             comebacks.remember(connection, found)
+
+
+def _removed_access(context: Context) -> Iterator[str]:
+    with context.database.read() as connection:
+        schema = context.schema.current(connection)
+        if not removed_access.can_check(schema):
+            raise ConsoleError("Nobody was checked, because the database lacks what that takes.")
+        removals = removed_access.failed_removals(connection, schema)
+    for removal in removals:
+        yield (
+            f"user {removal.user_id}: {removal.problem}, though receipt {removal.receipt_id} removed their access. "
+            "Remove it again, or give it back."
+        )
 
 
 def _requests(context: Context) -> Iterator[str]:

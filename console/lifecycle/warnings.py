@@ -1,9 +1,13 @@
 """What staff should know before they confirm. Each action's own file says which of these apply to it."""
 
+from datetime import datetime
+
 from console import wording
+from console.audit import entries
 from console.coldtivate.dependencies import UNPAID_CHECKOUTS
 from console.lifecycle.case import Case
 from console.lifecycle.catalogue import Evidence, warning
+from console.requests import reasons
 
 
 @warning(
@@ -39,7 +43,9 @@ def requester_lapsed(case: Case) -> Evidence:
 )
 def came_back(case: Case) -> Evidence:
     receipt_id = case.facts.erased_before.get(case.person.id) if case.person else None
-    return receipt_id is not None and {"names": (f"Receipt {receipt_id}",)}
+    if receipt_id is None or not any(found.place.is_personal for found in case.pending):
+        return None
+    return {"names": (f"Receipt {receipt_id}",)}
 
 
 @warning(
@@ -128,17 +134,26 @@ def _twins(case: Case, kind: str) -> Evidence:
 
 
 def _closed_undone(case: Case, outcome: str) -> Evidence:
-    """Requests that ended so, unless a newer request or action has overtaken them."""
-    latest = {found.user_id: found for found in case.requests}
+    """Lists the requests that ended with this outcome, unless a newer request for the same action replaced them."""
+    latest = {request.user_id: request for request in case.requests}
     names = []
-    for found in case.requests:
-        _, acted_at = case.facts.actions_done.get(found.user_id, (0, None))
-        is_current = found.closed_at is not None and (acted_at is None or acted_at < found.closed_at)
-        if found.closed_at and is_current and found.outcome == latest[found.user_id].outcome == outcome:
-            names.append(
-                f"Request {found.id}, for user #{found.user_id}, was {outcome} on {wording.day(found.closed_at)}"
+    for request in case.requests:
+        is_current = request.outcome == latest[request.user_id].outcome == outcome
+        if is_current and request.closed_at and not _was_done_since(case, request.user_id, request.closed_at):
+            line = (
+                f"Request {request.id}, for user #{request.user_id}, was {outcome} on {wording.day(request.closed_at)}"
             )
+            names.append(f"{line}. {reasons.REFUSALS[request.refusal_reason]}." if request.refusal_reason else line)
     return {"names": tuple(names)} if names else None
+
+
+def _was_done_since(case: Case, user_id: int, closed_at: datetime) -> bool:
+    """Tells whether staff went ahead with this same action later. That never clears a warning about an erasure."""
+    _, last_action_at = case.facts.actions_done.get(user_id, (0, None))
+    if case.action.definition.erases or last_action_at is None or last_action_at < closed_at:
+        return False
+    same_action = entries.latest_done(case.connection, user_id, [case.action.event])
+    return same_action is not None and same_action.at >= closed_at
 
 
 # Every action has these.

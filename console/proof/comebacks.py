@@ -75,7 +75,7 @@ def among(
     """Nobody, if the database lacks what a look takes; `can_look` tells."""
     if not can_look(schema):
         return Comebacks()
-    people = erasure.holding_data(connection, schema, "users", user_ids)
+    people = erasure.holding_data(connection, schema, "users", user_ids, only_personal=True)
     companies = erasure.holding_data(connection, schema, "companies", company_ids)
     return Comebacks(
         dict(sorted(erased.people(connection, people).items())) if people else {},

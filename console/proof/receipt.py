@@ -14,8 +14,17 @@ from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.proof import comebacks
 from console.receipts import erased, follow_ups
+from console.receipts.removed_access import FailedRemoval, failed_removal_of
 from console.receipts.sweep import Sweep, stored_sweep
 from console.storage.tables import returned
+
+# The audit log can't be changed, and older entries claim more than was checked. This is what they did check.
+_CORRECTED_CHECKS = {
+    "App sign-ins no longer work": "App sign-ins with a password are revoked",
+    "App sign-ins and reset codes no longer work": (
+        "App sign-ins with a password are revoked, and reset codes are removed"
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,7 @@ class Now:
     came_back: comebacks.Comebacks
     # (user id, company id) of each return that an admin recorded as intended.
     intended: list[tuple[int | None, int | None]]
+    failed_removal: FailedRemoval | None = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,11 @@ class Receipt:
     sweep: Sweep | None
     tasks: list[follow_ups.FollowUp]
     task_count: int
+
+    @property
+    def checks(self) -> dict[str, bool]:
+        """Returns what was checked at the time, and whether each check passed."""
+        return {_CORRECTED_CHECKS.get(check, check): passed for check, passed in self.entry.detail["checks"].items()}
 
 
 def load_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> Receipt:
@@ -57,7 +72,8 @@ def _now(connection: sa.Connection, schema: Schema, entry: entries.Entry, action
     person = next(iter(load_people(connection, schema, [entry.user_id or 0]).values()), None)
     can_tell = person is not None and not schema.problems(action.definition.needs)
     holds = bool(action.definition.done(Case.of(connection, schema, action, person))) if can_tell else None
-    return Now(clock.now(), holds, comebacks.Comebacks(), [])
+    failed = failed_removal_of(connection, schema, person.id) if person and action is Action.DEACTIVATE else None
+    return Now(clock.now(), holds, comebacks.Comebacks(), [], failed)
 
 
 def _erasure_now(connection: sa.Connection, schema: Schema, entry: entries.Entry, receipt_id: int) -> Now:

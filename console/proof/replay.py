@@ -157,15 +157,23 @@ class _Replayed(Order):
         if not case.going <= self.recorded:
             raise Refusal("stale", STALE)
 
+    def is_fulfilled(self, case: Case, plan: Plan) -> bool:
+        """Tells whether no personal data reappeared. An invitation that still works is an incomplete deletion."""
+        if plan.is_done:
+            return True
+        is_one_erased_person = not case.closure and case.subject.is_anonymized and bool(plan.changes)
+        return is_one_erased_person and not any(found.place.is_personal for found in case.pending)
+
     def requester_in(self, case: Case, plan: Plan) -> Requester:
         return Requester(STAFF, "Staff", Procedure.REPLAY)
 
 
 def _foresee(context: Context, order: _Replayed) -> Outcome:
     with context.database.read() as connection:
-        plan = plan_for(order.open(connection, context.schema.current(connection)))
-    if plan.is_done:
-        return Outcome(_name(order.erasure), State.STILL_ERASED)
+        case = order.open(connection, context.schema.current(connection))
+        plan = plan_for(case)
+        if order.is_fulfilled(case, plan):
+            return Outcome(_name(order.erasure), State.STILL_ERASED)
     if plan.blockers:
         raise refusal_for(plan.blockers)
     rows = count_of(sum(change.rows for change in plan.changes), "row")

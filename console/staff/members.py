@@ -26,7 +26,7 @@ class Permission(Enum):
     FINISH_LEFTOVERS = ("finish leftovers", Role.ADMIN)
     SETTLE_COMEBACKS = ("settle an erasure that was undone", Role.ADMIN)
     DECIDE_ACCESS = ("remove or give back access on staff's own decision", Role.ADMIN)
-    LIFT_HOLD = ("lift or shorten a hold", Role.ADMIN)
+    LIFT_HOLD = ("lift a hold, shorten it or change its reason", Role.ADMIN)
     APPROVE = ("approve an anonymization", Role.ADMIN)
     DOWNLOAD_DATA = ("download a person's data", Role.ADMIN)
     SEE_ROUTINE_AUDIT = ("see who viewed whom, and sign-ins", Role.ADMIN)

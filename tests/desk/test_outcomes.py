@@ -61,6 +61,66 @@ def test_a_hold_blocks_the_erasure_by_every_path_even_once_withdrawn_and_only_an
     )
 
 
+def test_an_agent_can_extend_a_hold_but_not_weaken_it_in_any_way(platform):
+    user_id = platform.stage.cooling_user()
+    agent, admin = record(platform, user_id), platform.client("admin")
+    agent.send("/requests/1/hold", reason="legal", until=in_days(9))
+
+    def hold():
+        ((reason, until),) = platform.sql("SELECT hold_reason, hold_until FROM console_request WHERE id = 1")
+        return reason, str(until)
+
+    for reason, days in (("cooling_off", 9), ("cooling_off", 30), ("dispute", 9), ("legal", 8)):
+        assert agent.send("/requests/1/hold", reason=reason, until=in_days(days)).status == 403
+    assert hold() == ("legal", str(in_days(9)))
+    assert not agent.get("/requests/1").has("#hold-reason") and admin.get("/requests/1").has("#hold-reason")
+    assert agent.submit("/requests/1", "form[action$=hold]", until=in_days(20)).status == 303
+
+    # Closing the request, and holding a new one for less, leaves the first hold as it is.
+    assert agent.send("/requests/1/refuse", reason="duplicate").status == 303
+    assert record(platform, user_id).send("/requests/2/hold", reason="cooling_off", until=in_days(1)).status == 303
+    assert admin.send("/requests/2/hold", reason="dispute", until=in_days(1)).status == 303
+    assert admin.send("/requests/2/lift").status == 303
+    assert hold() == ("legal", str(in_days(20)))
+    assert codes(platform.plan("anonymize", user_id).blockers) == ("on_hold",)
+
+    # A hold that has ended protects nothing.
+    assert agent.send("/requests/2/hold", reason="cooling_off", until=in_days(1)).status == 303
+
+
+def test_a_hold_on_another_action_stops_an_erasure_but_no_third_action(platform):
+    user_id = situations.operator_with_a_profile(platform.stage).user_id
+    record(platform, user_id, "archive").send("/requests/1/hold", reason="legal", until=in_days(9))
+    blockers = [codes(platform.plan(action, user_id).blockers) for action in ("archive", "anonymize", "deactivate")]
+    assert blockers == [("on_hold",), ("on_hold",), ()]
+    assert codes(platform.plan("anonymize", platform.stage.employee).blockers) == ("on_hold",)
+
+
+@pytest.mark.parametrize(("step", "warning"), [("refuse", "request_refused"), ("withdraw", "request_withdrawn")])
+def test_only_a_new_erasure_request_replaces_the_warning_about_an_earlier_one(platform, step, warning):
+    user_id = situations.operator_with_a_profile(platform.stage).user_id
+    agent = record(platform, user_id)
+    agent.send(f"/requests/1/{step}", reason="legal")
+    record(platform, user_id, "archive")
+    for action in ("archive", "restore", "deactivate", "reactivate"):
+        platform.act(action, user_id)
+        assert warning in codes(platform.plan("anonymize", user_id).warnings), action
+    assert warning in codes(platform.plan("anonymize", platform.stage.employee).warnings)
+    assert ("The law requires keeping" in agent.get(f"/people/{user_id}/anonymize").text) == (step == "refuse")
+    record(platform, user_id)
+    assert warning not in codes(platform.plan("anonymize", user_id).warnings)
+
+
+def test_a_refused_archiving_warns_until_the_profile_is_archived_anyway(platform):
+    user_id = situations.operator_with_a_profile(platform.stage).user_id
+    record(platform, user_id, "archive").send("/requests/1/refuse", reason="identity")
+    platform.act("deactivate", user_id)
+    assert codes(platform.plan("archive", user_id).warnings) == ("request_refused",)
+    platform.act("archive", user_id)
+    platform.act("restore", user_id)
+    assert platform.plan("archive", user_id).warnings == ()
+
+
 def test_when_a_hold_ends_the_request_is_ready_and_nothing_runs(platform, monkeypatch):
     record(platform, platform.stage.cooling_user()).send("/requests/1/hold", reason="cooling_off", until=in_days(2))
     before, later = platform.dump(), clock.now() + timedelta(days=2)

@@ -142,8 +142,10 @@ class Lifecycle(RuleBasedStateMachine):
         for table, pairs in changes.items():
             previewed = [change for change in plan.changes if change.table == table]
             assert changed_columns(pairs) <= {column for change in previewed for column in change.columns}
-            # One row can be in two places, for different columns.
-            rows = [[pair for pair in pairs if changed_columns([pair]) & set(c.columns)] for c in previewed]
+            # One row can be in two places. The columns that only one of them changes tell which it was in.
+            uses = Counter(column for change in previewed for column in change.columns)
+            own_columns = [{column for column in change.columns if uses[column] == 1} for change in previewed]
+            rows = [[pair for pair in pairs if changed_columns([pair]) & columns] for columns in own_columns]
             actual = sum(map(len, rows)) if table in IN_TWO_PLACES else len(pairs)
             assert actual == sum(change.rows for change in previewed), table
         self.played[action] += 1

@@ -1,6 +1,7 @@
 import pytest
 
 from console.coldtivate import tables as t
+from tests.conftest import ROLE
 
 
 @pytest.fixture
@@ -84,3 +85,57 @@ def test_an_erasure_that_is_rolled_back_removes_no_file(platform, media):
     with pytest.raises(Exception, match="rolled back"):
         platform.confirm(plan)
     assert (media / "a.jpg").exists()
+
+
+@pytest.mark.parametrize("name", ["company_logos/zq.png", "zq.png"])
+def test_with_the_media_folder_set_one_too_high_the_to_do_stays_open_and_keeps_its_name(platform, media, run, name):
+    (media / "company_logos").mkdir()
+    (media / name).touch()
+    platform.world.update(t.company, platform.stage.company.id, logo=name)
+    platform.configure(media_root=media.parent)
+    page = platform.client("viewer").get(f"/receipts/{platform.act('anonymize', platform.stage.employee)}")
+    assert ("already gone" in page.text, "Its folder wasn't found" in page.text, name in page.text) == (
+        False,
+        True,
+        True,
+    )
+    assert "Check that it is Django's media folder" in run(platform, "doctor", media_root=str(media.parent)).output
+    assert run(platform, "upkeep", media_root=str(media.parent)).exit_code == 1
+
+    assert run(platform, "upkeep", media_root=str(media)).exit_code == 0
+    assert not (media / name).exists()
+
+
+@pytest.mark.parametrize(
+    ("table", "column"), [("storage_crop", "image"), ("user_company", "logo"), ("company_metrics", "comp_logo")]
+)
+def test_a_file_that_any_table_still_names_is_kept(postgresql, real_schema, tmp_path, table, column):
+    postgresql.configure(media_root=tmp_path)
+    for name in ("shared.jpg", "own.jpg"):
+        (tmp_path / name).touch()
+    owner = owner_of(postgresql, "shared.jpg", "own.jpg")
+    postgresql.world.insert(t.company_metrics, company_id=postgresql.stage.company.id)
+    postgresql.sql(f"UPDATE {table} SET {column} = 'shared.jpg'")
+    postgresql.act("anonymize", owner)
+    assert [file.name for file in tmp_path.iterdir()] == ["shared.jpg"]
+
+
+def test_a_file_stays_as_a_to_do_while_a_file_column_cannot_be_read(postgresql, real_schema, server, run, tmp_path):
+    postgresql.configure(media_root=tmp_path)
+    (tmp_path / "a.jpg").touch()
+    owner = owner_of(postgresql, "a.jpg")
+    postgresql.sql(f"REVOKE SELECT ON storage_crop FROM {ROLE}")
+    postgresql.sql(f"GRANT SELECT (id, name) ON storage_crop TO {ROLE}")
+    page = postgresql.client("viewer").get(f"/receipts/{postgresql.act('anonymize', owner)}")
+    assert (tmp_path / "a.jpg").exists() and "may not read every column" in page.text
+    assert "can't read storage_crop.image" in run(postgresql, "doctor", media_root=str(tmp_path)).output
+
+    server.execute(run(postgresql, "grants", ROLE, database_url=postgresql.owner_url).output, postgresql.name)
+    assert run(postgresql, "upkeep", media_root=str(tmp_path)).exit_code == 0
+    assert not (tmp_path / "a.jpg").exists()
+
+
+def test_only_a_company_closures_receipt_says_that_earlier_logos_may_remain(platform):
+    viewer, people = platform.client("viewer"), (platform.stage.cooling_user(), platform.stage.employee)
+    receipts = [viewer.get(f"/receipts/{platform.act('anonymize', user_id)}") for user_id in people]
+    assert [page.has("#earlier-logos") for page in receipts] == [False, True]

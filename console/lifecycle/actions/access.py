@@ -11,6 +11,7 @@ from console.lifecycle.case import Case
 from console.lifecycle.catalogue import Evidence, blocker
 from console.lifecycle.plan import Change, Procedure, Requester
 from console.lifecycle.requesters import company_staff, staff_decision
+from console.receipts.removed_access import FailedRemoval, failed_removal_of
 from console.staff.members import Permission
 
 WHO_MAY_ASK = "It must be another active registered employee of their company, or an admin's own decision."
@@ -34,7 +35,7 @@ class Access(Definition):
     needs = "anonymize"
 
     def is_offered(self, case: Case) -> bool:
-        """Only the one of the two that could apply."""
+        """Offers whichever of the two actions could apply, and both after a removal that no longer holds."""
         return not (not_company_staff(case) or case.subject.is_anonymized or self.done(case))
 
     def requesters(self, case: Case) -> Sequence[Requester]:
@@ -44,6 +45,11 @@ class Access(Definition):
 
     def changes(self, case: Case) -> Sequence[Change]:
         return [Change("account", "Account", t.user.name, ("is_active",), self.words.past, 1, "")]
+
+
+def failed_removal(case: Case) -> FailedRemoval | None:
+    """Returns the person's latest removal of access, if they still have a way into the app."""
+    return failed_removal_of(case.connection, case.schema, case.subject.id)
 
 
 def set_active(case: Case, is_active: bool) -> tuple[int, bool]:

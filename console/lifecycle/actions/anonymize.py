@@ -151,7 +151,8 @@ def _closing_checks(case: Case) -> dict[str, bool]:
         "Each account is inactive, under the placeholder name": is_clear("account"),
         Anonymize.words.verify: is_clear("account", "profile"),
         "Links to companies and cooling units are removed": is_clear("company_links", "unit_links", "unit_assignments"),
-        "App sign-ins and reset codes no longer work": is_clear("tokens", "reset_codes"),
+        "App sign-ins with a password are revoked, and reset codes are removed": is_clear("tokens", "reset_codes"),
+        "Invitations that they sent no longer work": is_clear("invitation_codes"),
     }
     if scope.companies:
         checks["The company, its units and its locations are anonymized"] = is_clear("company", "units", "locations")

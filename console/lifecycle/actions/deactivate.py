@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from console.coldtivate import erasure
-from console.coldtivate.personal_data import TOKENS
+from console.coldtivate.personal_data import INVITATION_CODES, TOKENS
 from console.lifecycle import blockers, warnings
 from console.lifecycle.actions import access
 from console.lifecycle.actions.definition import Result, Words
@@ -11,10 +11,12 @@ from console.lifecycle.case import Case
 from console.lifecycle.catalogue import Evidence, blocker, warning
 from console.lifecycle.plan import Change, FieldChange, Plan, Requester
 
+_WAYS_IN = (TOKENS, INVITATION_CODES)
+
 
 @blocker("The account is already inactive", "Nothing more is needed.")
 def already_inactive(case: Case) -> Evidence:
-    return not case.subject.is_active
+    return not (case.subject.is_active or access.failed_removal(case))
 
 
 @blocker(
@@ -23,9 +25,22 @@ def already_inactive(case: Case) -> Evidence:
 )
 def last_active_employee(case: Case) -> Evidence:
     company = case.subject.employee_of
-    if company is None or company.is_closed:
+    if company is None or company.is_closed or not case.subject.is_active:
         return None
     return case.facts.active_employees(company.id) <= {case.subject.id}
+
+
+@warning(
+    "The company will be left with one employee",
+    "If that employee deletes their account, the company closes, and its operators and cooling users are anonymized. "
+    "Suggest that the company adds another registered employee.",
+)
+def one_employee_left(case: Case) -> Evidence:
+    company = case.subject.employee_of
+    if company is None or company.is_closed:
+        return None
+    staying = case.facts.active_employees(company.id) - {case.subject.id}
+    return len(staying) == 1 and {"people": case.facts.look_up(staying)}
 
 
 @warning(
@@ -44,9 +59,16 @@ class Deactivate(access.Access):
         past="Access removed",
         summary="Ends their use of the app. It erases nothing, and can be undone.",
         button="Remove their access",
-        consequence="They are signed out of the app, until their access is given back.",
+        consequence="The app refuses them until their access is given back. Invitations that they sent stop working "
+        "permanently. No company can invite their phone number again.",
         asked_for="removing access",
-        kept=access.KEPT,
+        kept=(
+            *access.KEPT,
+            "The account keeps its phone number. No company can invite that number again, unless this person is "
+            "anonymized first.",
+            "The console can't sign their phone out. The app refuses it while the account is inactive, but it may work "
+            "again if access is given back.",
+        ),
         who_may_ask=access.WHO_MAY_ASK,
     )
     gates = (*access.GATES, already_inactive)
@@ -55,20 +77,28 @@ class Deactivate(access.Access):
         *(blockers.stand_in, blockers.administrator, last_active_employee),
         *(blockers.last_operator_with_produce, blockers.produce_in_storage),
     )
-    warnings = (other_roles, warnings.last_operator)
+    warnings = (one_employee_left, other_roles, warnings.last_operator)
 
     def changes(self, case: Case) -> Sequence[Change]:
-        return [*super().changes(case), *(Change.of(found) for found in case.pending if found.place is TOKENS)]
+        return [*super().changes(case), *(Change.of(found) for found in case.pending if found.place in _WAYS_IN)]
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
-        return [FieldChange("Active", "yes", "no")]
+        return [FieldChange("Active", "yes" if case.subject.is_active else "no", "no")]
 
     def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
+        planned = {found.place: found for found in case.pending}
         accounts, is_inactive = access.set_active(case, False)
-        tokens = erasure.erase(case.connection, erasure.Pending(TOKENS, ()), case.scope)
+        rows = {
+            place.key: erasure.erase(case.connection, planned.get(place, erasure.Pending(place, ())), case.scope)
+            for place in _WAYS_IN
+        }
         left = [found.place for found in erasure.pending(case.connection, case.schema, case.scope)]
-        checks = {"The account is inactive": is_inactive, "App sign-ins no longer work": TOKENS not in left}
-        return Result({"account": accounts, TOKENS.key: tokens}, checks)
+        checks = {
+            "The account is inactive": is_inactive,
+            "App sign-ins with a password are revoked": TOKENS not in left,
+            "Invitations that they sent no longer work": INVITATION_CODES not in left,
+        }
+        return Result({"account": accounts, **rows}, checks)
 
 
 DEFINITION = Deactivate()

@@ -16,7 +16,7 @@ from console.lifecycle.plan import FieldChange, Plan, Requester
 
 @blocker("The account is already active", "Nothing more is needed.")
 def already_active(case: Case) -> Evidence:
-    return case.subject.is_active
+    return case.subject.is_active and not access.failed_removal(case)
 
 
 @blocker(
@@ -27,12 +27,18 @@ def not_removed_here(case: Case) -> Evidence:
     last = entries.latest_done(case.connection, case.subject.id, (Event.DEACTIVATE, Event.REACTIVATE, Event.ANONYMIZE))
     if last is None or last.event is not Event.DEACTIVATE:
         return True
+    if case.subject.is_active:
+        return False
     # A later sign-in shows that it was turned on, and off again, elsewhere.
     since = sa.select(t.user.c.id).where(t.user.c.id == case.subject.id, t.user.c.last_login > last.at)
     return case.connection.scalar(since) is not None
 
 
-@blocker("Their company is closed", "There is nothing to give access to. An open company can invite them anew.")
+@blocker(
+    "Their company is closed",
+    "There is nothing to give access to. No company can invite their phone number while this account has it. "
+    "To join another company, they use another number, or ask for this account to be anonymized first.",
+)
 def company_closed(case: Case) -> Evidence:
     return any(company.is_closed for company in case.subject.employers)
 
@@ -42,7 +48,8 @@ class Reactivate(access.Access):
         past="Access given back",
         summary="Lets them sign in to the app again.",
         button="Give their access back",
-        consequence="They sign in again with their password. Access can be removed again.",
+        consequence="They can use the app again. A phone that is still signed in may work without the password. "
+        "Invitations that were cancelled stay cancelled.",
         asked_for="giving access back",
         kept=access.KEPT,
         who_may_ask=access.WHO_MAY_ASK,
@@ -51,8 +58,13 @@ class Reactivate(access.Access):
     done = already_active
     blockers = (not_removed_here, company_closed)
 
+    def summary(self, case: Case) -> str:
+        if case.subject.is_active:
+            return "The account is already active. This records that they may keep their access."
+        return self.words.summary
+
     def fields(self, case: Case) -> Sequence[FieldChange]:
-        return [FieldChange("Active", "no", "yes")]
+        return [FieldChange("Active", "yes" if case.subject.is_active else "no", "yes")]
 
     def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
         rows, is_active = access.set_active(case, True)

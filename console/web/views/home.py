@@ -9,7 +9,7 @@ from console.coldtivate.people import load_names
 from console.desk.board import needing_attention
 from console.lifecycle.catalogue import WARNINGS
 from console.proof import comebacks
-from console.receipts import follow_ups
+from console.receipts import follow_ups, removed_access
 from console.staff.members import Permission
 from console.storage.database import is_unreachable
 from console.storage.migrate import migration_state
@@ -28,6 +28,7 @@ def home() -> ResponseReturnValue:
     return render_template(
         "home.html",
         glance=comebacks.at_a_glance(connection, schema),
+        failed_removals=removed_access.failed_removals(connection, schema),
         cards=needing_attention(state.context(), connection),
         recent=recent,
         people=load_names(connection, {entry.user_id for entry in recent if entry.user_id}),

@@ -19,6 +19,7 @@ from console.errors import Refusal
 from console.proof import comebacks
 from console.proof.checks import records as checks
 from console.receipts import erased
+from console.receipts.removed_access import failed_removal_of
 from console.requests import store
 from console.search.cap import CAP
 from console.search.people import search_people, with_schema
@@ -63,6 +64,7 @@ def person(user_id: int) -> ResponseReturnValue:
         crates=None if schema.problems("dependencies") else STORED_CRATES.of(connection, [user_id]),
         units=companies.units_of_person(connection, user_id) if not schema.problems("units") else None,
         came_back=comebacks.among(connection, schema, erased.people(connection, [user_id])).people.get(user_id),
+        failed_removal=failed_removal_of(connection, schema, user_id) if found.employers else None,
         state_now=checks.state_now(connection, schema, state.context().keys, found),
         checks=checks.checks_of(connection, user_id),
         checkable=checks.CHECKABLE,

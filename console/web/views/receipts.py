@@ -26,7 +26,7 @@ def receipt(receipt_id: int) -> ResponseReturnValue:
     # An erased person has no language left, and a receipt shows nothing else of anyone.
     people = {} if found.action.definition.erases else load_people(connection, schema, [found.entry.user_id or 0])
     reply = reply_for(situations.of_receipt(connection, found.entry), next(iter(people.values()), None))
-    return render_template("receipt.html", outside=OUTSIDE, **vars(found), **reply)
+    return render_template("receipt.html", outside=OUTSIDE, checks=found.checks, **vars(found), **reply)
 
 
 @blueprint.post("/<id:receipt_id>")
