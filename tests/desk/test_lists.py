@@ -58,6 +58,16 @@ def test_a_row_is_matched_only_when_it_is_certain(platform, run, tmp_path, index
     assert platform.dump(own=True) == before
 
 
+def test_a_shared_phone_and_a_shared_email_are_not_certain_even_if_one_person_has_both(platform):
+    world, company = platform.world, platform.stage.company
+    phone, email = "+2348035550001", "family@example.org"
+    world.cooling_user(company, "Asha Patil", phone=phone, email=email)
+    world.cooling_user(company, "Bala Patil", phone=phone)
+    world.cooling_user(company, "Chidi Patil", email=email)
+    page = paste(platform.client("agent"), f"Name,Phone,Email\nAsha Patil,{phone},{email}")
+    assert (page.values("data-outcome"), page.form("#matches")[1]["people"]) == (("ambiguous",), "")
+
+
 @pytest.mark.parametrize(
     ("listed", "stored", "agree"),
     [
