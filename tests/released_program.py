@@ -1,4 +1,4 @@
-"""Uses only what the first release offered. `test_promises.py` runs it on that release, and then on this one."""
+"""Uses only what the first release offered. `test_promises.py` runs it on each release, and then on this one."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""The two promises, held against the first release itself, taken from this repository's history."""
+"""The two promises, held against each release itself, taken from this repository's history."""
 
 import io
 import json
@@ -19,20 +19,22 @@ from tests.support.installations import Installation
 from tests.support.platform import PASSWORD, Platform
 from tests.support.processes import ROOT, clean_environment
 
-RELEASE = "63cfcd9"
+FIRST, SECOND = "63cfcd9", "ea9b0d4"
 PROGRAM = ROOT / "tests/released_program.py"
+SECOND_PROGRAM = ROOT / "tests/released_program_ea9b0d4.py"
+OFFERS = ROOT / "tests/released_offers.py"
 SET_UP = f"""
 from console.cli import main
 for command in ("init", "index", "staff add admin@example.org --role admin --password-stdin", "grants {ROLE}"):
     main(command.split(), standalone_mode=False)"""
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", RELEASE, "console", "templates"], cwd=ROOT, capture_output=True)
+@pytest.fixture(scope="module", params=[FIRST, SECOND])
+def release(request, tmp_path_factory):
+    archive = subprocess.run(["git", "archive", request.param, "console", "templates"], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("needs the repository's history")
-    folder = tmp_path_factory.mktemp("release")
+    folder = tmp_path_factory.mktemp(f"release_{request.param}_")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     # Python runs this as it starts. These programs are short, and would spend a third of their time collecting.
@@ -48,6 +50,29 @@ def python(source, *arguments, settings=None, stdin=None):
     return done.stdout
 
 
+def install(release, server, name):
+    """Returns a new database that the release has set up."""
+    server.create_platform(name)
+    platform = Platform(Installation(server.url(name, ROLE), server.url(name)))
+    owner = platform.environment | {"CONSOLE_DATABASE_URL": platform.owner_url}
+    granted = python(release, "-c", SET_UP, settings=owner, stdin=PASSWORD)
+    server.execute(granted[granted.index("GRANT") :], name)
+    return platform
+
+
+def upgrade(platform, server, run, ledger):
+    """Upgrades as the manual says, and checks that nothing stored was changed and that the ledger still verifies."""
+    stored = {name: rows for name, rows in platform.dump(own=True).items() if name != "console_version"}
+    assert run(platform, "init", database_url=platform.owner_url).exit_code == 0
+    granted = run(platform, "grants", ROLE, database_url=platform.owner_url).output
+    server.execute(granted, platform.sql("SELECT current_database()")[0][0])
+    upgraded = platform.dump(own=True)
+    for name, rows in stored.items():
+        assert [{column: new[column] for column in old} for old, new in zip(rows, upgraded[name], strict=True)] == rows
+    for command in (("doctor",), ("audit", "verify", "--ledger", ledger), ("ledger", "replay", ledger)):
+        assert run(platform, *command).exit_code == 0, command
+
+
 def cast(platform, number):
     """The program's four people, and Asha, whom its closure keeps."""
     stage, closing, world = Stage(platform.world, number), Stage(platform.world, number + 1), platform.world
@@ -59,27 +84,14 @@ def cast(platform, number):
 
 
 def test_what_the_release_stored_opens_and_a_program_written_for_it_runs_alike(release, server, run, tmp_path):
-    server.create_platform("released")
-    platform = Platform(Installation(server.url("released", ROLE), server.url("released")))
-    ledger = tmp_path / "ledger.json"
-    owner = platform.environment | {"CONSOLE_DATABASE_URL": platform.owner_url}
-    granted = python(release, "-c", SET_UP, settings=owner, stdin=PASSWORD)
-    server.execute(granted[granted.index("GRANT") :], "released")
+    platform, ledger = install(release, server, f"first_program_{release.name}"), tmp_path / "ledger.json"
     arguments, asha = cast(platform, 0)
     then = json.loads(python(release, PROGRAM, *arguments, settings=platform.environment))
     python(release, "-m", "console", "ledger", "export", ledger, settings=platform.environment)
     for table in (t.farmer_company, t.farmer_unit):
         platform.sql(f"DELETE FROM {table.name} WHERE farmer_id = {platform.world.id_in(t.farmer, asha)}")
-    stored = {name: rows for name, rows in platform.dump(own=True).items() if name != "console_version"}
 
-    # The manual's upgrade.
-    assert run(platform, "init", database_url=platform.owner_url).exit_code == 0
-    server.execute(run(platform, "grants", ROLE, database_url=platform.owner_url).output, "released")
-    upgraded = platform.dump(own=True)
-    for name, rows in stored.items():
-        assert [{column: new[column] for column in old} for old, new in zip(rows, upgraded[name], strict=True)] == rows
-    for command in (("doctor",), ("audit", "verify", "--ledger", ledger), ("ledger", "replay", ledger)):
-        assert run(platform, *command).exit_code == 0, command
+    upgrade(platform, server, run, ledger)
     admin = platform.client("admin")
     assert [admin.get(f"/receipts/{number}").status for number in range(1, 6)] == [200] * 5
     assert admin.get("/requests").values("data-state") == ("ready",)
@@ -93,6 +105,84 @@ def test_what_the_release_stored_opens_and_a_program_written_for_it_runs_alike(r
 
     assert json.loads(python(ROOT, PROGRAM, *cast(platform, 3)[0], settings=platform.environment)) == then
     platform.close()
+
+
+def second_cast(platform, number):
+    """Returns the people of the second release's program, by the part that each plays in it."""
+    world, stage = platform.world, Stage(platform.world, number)
+    parts = ("held", "refused", "returned", "checked", "unchecked", "listed", "changed")
+    people = {part: stage.cooling_user() for part in parts}
+    people |= {part: situations.employee_who_left(stage).user_id for part in ("removed", "erased")}
+    people["given_back"] = situations.operator_who_left(stage).user_id
+    people["dormant"] = world.cooling_user(stage.company, date_joined=world.days_ago(2000, 2001))
+    return people
+
+
+@pytest.mark.parametrize("release", [SECOND], indirect=True)
+def test_what_only_the_second_release_stored_opens_and_its_program_runs_alike(release, server, run, tmp_path):
+    platform, ledger = install(release, server, "second_program"), tmp_path / "ledger.json"
+
+    def run_program(source, people):
+        return json.loads(
+            python(source, SECOND_PROGRAM, json.dumps(people), PASSWORD, ledger, settings=platform.environment)
+        )
+
+    people = second_cast(platform, 0)
+    then = run_program(release, people)
+    assert {status for statuses in then["steps"].values() for status in statuses} == {303}
+    assert (set(then["pages"].values()), then["ledger"]["version"]) == ({200}, 2)
+
+    upgrade(platform, server, run, ledger)
+    admin = platform.client("admin")
+
+    # The hold still blocks. The refusal still warns, though that person was archived afterwards.
+    assert admin.get(f"/people/{people['held']}/anonymize").values("data-blocker") == ("on_hold",)
+    assert admin.get(f"/people/{people['refused']}/anonymize").values("data-warning") == ("request_refused",)
+    assert all(fact in admin.get("/requests/1").text for fact in ("A legal hold", "extended from", "Called back"))
+
+    # The intended return stands, in the database and in the ledger. The erased sender of an invitation is still erased.
+    assert not admin.get("/").has("#came-back")
+    replayed = run(platform, "ledger", "replay", ledger, "--apply").stdout
+    assert "In all: 1 still erased, 1 meant to come back." in replayed
+    assert platform.row(t.user, people["returned"]).first_name == "Back"
+
+    # The finished check keeps its verdict, and the unfinished one can be finished.
+    assert [admin.get(f"/checks/{number}").status for number in (1, 2)] == [200, 200]
+    assert json.loads(run(platform, "check", "finish", 1, "--json").stdout)["result"] == "pass"
+    platform.act("anonymize", people["unchecked"])
+    assert json.loads(run(platform, "check", "finish", 2, "--json").stdout)["result"] == "pass"
+
+    # The stored plans are carried out, except the one for a person who now has more to erase.
+    platform.world.log_change("user", "user", people["changed"], "New")
+    assert "1 of 2 done, 1 skipped" in platform.finish_run(admin, "/runs/1").text
+    assert [platform.row(t.user, people[part]).is_active for part in ("listed", "changed")] == [False, True]
+    assert "1 of 1 done" in platform.finish_run(admin, "/runs/2").text
+    assert platform.row(t.farmer, people["dormant"], "user_id").is_archived
+
+    # The audit log holds the untrue check of that release, but no receipt repeats it.
+    untrue_checks = ("App sign-ins no longer work", "App sign-ins and reset codes no longer work")
+    assert [platform.count("console_audit", f"detail LIKE '%{check}%'") for check in untrue_checks] == [2, 2]
+    for (receipt_id,) in platform.sql("SELECT id FROM console_receipt"):
+        receipt = admin.get(f"/receipts/{receipt_id}")
+        assert receipt.status == 200
+        assert not any(check in receipt.text for check in untrue_checks)
+
+    # That release left their invitations working. Both people are listed, and both can be finished.
+    assert admin.get("/").has(f"#failed-removals a[href='/people/{people['removed']}']")
+    assert f"/people/{people['erased']}/anonymize" in admin.get("/leftovers").values("href")
+    platform.act("deactivate", people["removed"])
+    platform.act("anonymize", people["erased"])
+    assert platform.count(t.invitation.name, "code NOT LIKE 'void-%'") == 0
+    assert platform.act("reactivate", people["removed"])
+
+    assert run_program(ROOT, second_cast(platform, 1)) == then
+    platform.close()
+
+
+def test_every_route_command_code_and_python_name_of_a_release_is_still_there(release):
+    then, now = (json.loads(python(source, OFFERS)) for source in (release, ROOT))
+    assert all(then.values())
+    assert {kind: set(then[kind]) - set(now[kind]) for kind in then} == {kind: set() for kind in then}
 
 
 def test_the_releases_demo_opens(release, tmp_path):
