@@ -72,8 +72,9 @@ def _now(connection: sa.Connection, schema: Schema, entry: entries.Entry, action
     person = next(iter(load_people(connection, schema, [entry.user_id or 0]).values()), None)
     can_tell = person is not None and not schema.problems(action.definition.needs)
     holds = bool(action.definition.done(Case.of(connection, schema, action, person))) if can_tell else None
-    failed = failed_removal_of(connection, schema, person.id) if person and action is Action.DEACTIVATE else None
-    return Now(clock.now(), holds, comebacks.Comebacks(), [], failed)
+    failed = failed_removal_of(connection, schema, person.id) if person else None
+    is_this_receipt = failed is not None and failed.receipt_id == entry.receipt_id
+    return Now(clock.now(), holds, comebacks.Comebacks(), [], failed if is_this_receipt else None)
 
 
 def _erasure_now(connection: sa.Connection, schema: Schema, entry: entries.Entry, receipt_id: int) -> Now:

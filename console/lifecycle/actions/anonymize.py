@@ -39,6 +39,8 @@ class Anonymize(Definition):
             "surveys, and a closed company's totals become empty.",
             "Some data is outside the database. The receipt lists those places, and what is left to do.",
         ),
+        limits="The console can't sign out a phone that has stayed signed in. The app refuses that phone while the "
+        "account is inactive. If the backend makes the account active again, the phone may work without a password.",
         who_may_ask="Nobody can ask to delete another user's account. Only its holder can, "
         "or, for an operator-managed profile, an active operator of one of its companies.",
     )

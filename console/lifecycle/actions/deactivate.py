@@ -69,6 +69,8 @@ class Deactivate(access.Access):
             "The console can't sign their phone out. The app refuses it while the account is inactive, but it may work "
             "again if access is given back.",
         ),
+        limits="The console can't sign out a phone that has stayed signed in. The app refuses that phone while the "
+        "account is inactive. If access is given back, the phone may work again without a password.",
         who_may_ask=access.WHO_MAY_ASK,
     )
     gates = (*access.GATES, already_inactive)

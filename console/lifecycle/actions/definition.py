@@ -28,6 +28,8 @@ class Words:
     who_may_ask: str
     # The last step of the policy's procedure, restated.
     verify: str = ""
+    # What the action can't do. Its receipt says this under the checks.
+    limits: str = ""
 
 
 @dataclass(frozen=True)
