@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import psycopg
 import sqlalchemy as sa
-from psycopg import _queries
 from psycopg.abc import Buffer
 from psycopg.adapt import Loader
 from sqlalchemy.engine import ExceptionContext
@@ -36,10 +35,6 @@ _CONNECTING = {
     "keepalives_count": 3,
     "tcp_user_timeout": 35_000,
 }
-_UNDESCRIBED = (None,) * 5
-
-# The driver parses any longer statement again on each use. Ours are long, few, and hold no values.
-_queries.MAX_CACHED_STATEMENT_LENGTH, _queries.MAX_CACHED_STATEMENT_PARAMS = 50_000, 500
 
 
 def for_transactions(url: sa.URL) -> sa.Engine:
@@ -61,7 +56,7 @@ def for_pages(url: sa.URL, *, prepares: bool = True) -> sa.Engine:
     engine = _engine(url, "AUTOCOMMIT")
     limit = {"statement_timeout": f"{round(PAGE_TIMEOUT_SECONDS * 1000)}ms"}
 
-    class OneTransactionEach(_Cursor):
+    class OneTransactionEach(psycopg.Cursor[Any]):
         def execute(self, *arguments: Any, **options: Any) -> Self:
             psycopg.Cursor(self.connection).execute(f"BEGIN READ ONLY; {_setting('LOCAL', limit)}")
             try:
@@ -75,7 +70,6 @@ def for_pages(url: sa.URL, *, prepares: bool = True) -> sa.Engine:
         if not is_direct(connection):
             connection.cursor_factory = OneTransactionEach
             return
-        connection.cursor_factory = _Cursor
         # Nobody else will get this session. A page's statements take longer to plan than to run, so plan each once.
         ours = {"default_transaction_read_only": "on", "plan_cache_mode": "force_generic_plan" if prepares else "auto"}
         connection.execute(_setting("SESSION", limit | ours))
@@ -88,16 +82,6 @@ def for_pages(url: sa.URL, *, prepares: bool = True) -> sa.Engine:
             failure.is_disconnect = True
 
     return engine
-
-
-class _Cursor(psycopg.Cursor[Any]):
-    @property
-    def description(self) -> Any:
-        """SQLAlchemy reads only names and type codes. The driver's own would look up each column's type, every time."""
-        rows = self.pgresult
-        if not (rows and rows.nfields):
-            return super().description
-        return [((rows.fname(at) or b"").decode(), rows.ftype(at), *_UNDESCRIBED) for at in range(rows.nfields)]
 
 
 def is_direct(connection: Any) -> bool:
