@@ -19,7 +19,6 @@ from console.staff.members import Role
 from console.storage import migrate
 from console.storage.database import Database
 from tests.support import postgres
-from tests.support.forking import stop_forking
 from tests.support.installations import SECRET_KEY, OnPostgresql, OnSqlite, Shelf
 from tests.support.platform import PASSWORD, STAFF, Platform
 
@@ -57,7 +56,6 @@ def pytest_xdist_auto_num_workers():
 
 
 def pytest_sessionfinish():
-    stop_forking()
     # Pytest and Python would otherwise walk every cached statement several times on their way out.
     gc.freeze()
 

@@ -1,7 +1,6 @@
 """Real processes that are forked from one that has loaded the console, which is most of starting one."""
 
 import multiprocessing
-import multiprocessing.forkserver
 import os
 import signal
 
@@ -46,10 +45,6 @@ class Forked:
         self._process.join(seconds)
         assert self.poll() is not None, "it is still running"
         return self.poll()
-
-
-def stop_forking():
-    multiprocessing.forkserver._forkserver._stop()
 
 
 def close_a_company(employee):

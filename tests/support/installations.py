@@ -79,8 +79,6 @@ class Installation:
 
 
 def _column_names(cursor):
-    if result := getattr(cursor, "pgresult", None):
-        return [result.fname(number).decode() for number in range(result.nfields)]
     return [column[0] for column in cursor.description]
 
 
