@@ -8,7 +8,7 @@ demo: .venv/.runs
 	$(BIN)/coldtivate-console demo --port $(PORT)
 
 test: .venv/.tests
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n logical --maxprocesses 4
 
 lint: .venv/.tests
 	$(BIN)/ruff check .

@@ -49,12 +49,6 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 
-def pytest_xdist_auto_num_workers():
-    """A worker keeps a database or a browser busy beside itself, and has to set up and compile everything again."""
-    pairs = (os.cpu_count() or 1) // 2
-    return pairs if pairs > 1 else 0
-
-
 def pytest_sessionfinish():
     # Pytest and Python would otherwise walk every cached statement several times on their way out.
     gc.freeze()
