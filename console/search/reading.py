@@ -24,10 +24,10 @@ class Reading:
     def __init__(self, source: Source, filters: Filters, query: Query) -> None:
         self.source, self.filters, self.query = source, filters, query
         self.results = Results(taken=list(query.taken))
-        # Every direct and close name at once, where a narrow filter leaves few enough.
-        self._nearby: list[Candidate] | None = None
         # The first round of similar names, where it was fetched along with the matches.
-        self._ahead: list[Candidate] | None = None
+        self._similar_candidates: list[Candidate] | None = None
+        # A narrow filter can leave so few names that no limit cuts any off.
+        self._has_every_name = False
         self.matches = self._matches()
 
     @property
@@ -43,11 +43,11 @@ class Reading:
 
     def _first_round(self) -> list[Candidate] | None:
         """None where it has yet to be fetched, or where those that can't be shown may have crowded it."""
-        fetched = self._ahead if self._nearby is None else self._nearby
+        fetched = self._similar_candidates
         if fetched is None:
             return None
         shown = [found for found in fetched if self.filters.status or not found.is_archived]
-        is_crowded = self._nearby is None and len(self.matches) + len(fetched) - len(shown) > ROOM
+        is_crowded = not self._has_every_name and len(self.matches) + len(fetched) - len(shown) > ROOM
         return None if is_crowded else shown
 
     def _matches(self) -> list[tuple[int, Reason]]:
@@ -65,7 +65,7 @@ class Reading:
             if is_cut and len(archived) > PAGE_SIZE and len(by_name) <= CAP:
                 found = self._direct(status)
                 is_cut = len({candidate.id for candidate in found}) > CAP
-        if query.name and len(by_name) > CAP and self._nearby is None:
+        if query.name and len(by_name) > CAP and not self._has_every_name:
             chosen = best_and_newest(self.source, self.filters, query.name, by_name)
             found, is_cut = [each for each in found if each.source != "name"] + chosen, len(chosen) > CAP
         self.results.is_capped = is_cut
@@ -113,14 +113,14 @@ class Reading:
         nearby = [candidate for candidate in found if candidate.source == "name"]
         if len(nearby) > _MOST_NEARBY:
             return self._direct(fetch.filters.status)
-        self._nearby = nearby
+        self._similar_candidates, self._has_every_name = nearby, True
         return [candidate for candidate in found if ranking.reason_for(self.query, candidate)]
 
     def _with_first_round(self, fetch: Fetch, name: NameQuery) -> list[Candidate]:
         """A round trip takes longer than these look-ups do."""
         fetch.add_similar([want.with_room(ROOM) for want in next(wants.rounds(name.spoken))], source="similar")
         found = fetch.run()
-        self._ahead = [candidate for candidate in found if candidate.source == "similar"]
+        self._similar_candidates = [candidate for candidate in found if candidate.source == "similar"]
         return [candidate for candidate in found if candidate.source != "similar"]
 
 
