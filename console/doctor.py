@@ -14,7 +14,7 @@ from console.context import Context
 from console.keys import Keyring
 from console.lifecycle.plan import Action
 from console.receipts.media import has_upload_folder
-from console.search import indexes
+from console.search.sql import indexes
 from console.storage.migrate import migration_problem
 from console.storage.tables import audit
 

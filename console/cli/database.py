@@ -8,7 +8,7 @@ from console.coldtivate.grants import grants as grant_statements
 from console.coldtivate.schema import read_schema
 from console.doctor import examine
 from console.errors import ConsoleError
-from console.search import indexes
+from console.search.sql import indexes
 from console.staff.members import all_members
 from console.storage import migrate
 

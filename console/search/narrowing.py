@@ -6,11 +6,12 @@ from functools import cached_property
 import sqlalchemy as sa
 
 from console.coldtivate import tables as t
-from console.search import ranking, wants
-from console.search.candidates import Source
-from console.search.filters import Filters
-from console.search.hints import Hint
-from console.search.query import NameQuery
+from console.search.names import candidate_queries as wants
+from console.search.names import comparing as ranking
+from console.search.query.hints import Hint
+from console.search.query.parsing import NameQuery
+from console.search.sql.candidates import Source
+from console.search.sql.filters import Filters
 from console.storage.sql import all_ids, among
 
 MAX_COMPANIES = 50

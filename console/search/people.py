@@ -9,16 +9,18 @@ from console.coldtivate import activity
 from console.coldtivate.people import load_people
 from console.coldtivate.schema import Schema, SchemaWatcher
 from console.errors import Invalid, Refusal
-from console.search import hints, indexes, ranking
-from console.search.candidates import Source
-from console.search.cap import CAP
-from console.search.filters import ROLES, STATUSES, Filters
+from console.search.matches import Reading
+from console.search.names import comparing as ranking
+from console.search.names.comparing import Reason
 from console.search.narrowing import MAX_COMPANIES, Narrower
-from console.search.query import Query, parse
-from console.search.ranking import Reason
-from console.search.reading import Reading
+from console.search.query import hints
+from console.search.query.parsing import Query, parse
 from console.search.results import PAGE_SIZE, Hit, Results
 from console.search.similar import GOOD_ENOUGH
+from console.search.sql import indexes
+from console.search.sql.candidates import Source
+from console.search.sql.filters import ROLES, STATUSES, Filters
+from console.search.sql.newest_matches import CAP
 from console.storage.database import sqlstate
 
 MAX_SIMILAR = 15

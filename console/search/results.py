@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from console.coldtivate.people import CompanyRef, Person
-from console.search.ranking import Reason
+from console.search.names.comparing import Reason
 
 PAGE_SIZE = 25
 

@@ -2,12 +2,13 @@
 
 import math
 
-from console.search import ranking, wants
-from console.search.candidates import Source
-from console.search.filters import Filters
-from console.search.likeness import Likeness
-from console.search.query import NameQuery
-from console.search.ranking import Candidate
+from console.search.names import candidate_queries as wants
+from console.search.names import comparing as ranking
+from console.search.names.comparing import Candidate
+from console.search.names.likeness import Likeness
+from console.search.query.parsing import NameQuery
+from console.search.sql.candidates import Source
+from console.search.sql.filters import Filters
 
 # Below this it is a weak guess, and so is anything this far behind the best.
 LEAST, MARGIN = 0.55, 0.17

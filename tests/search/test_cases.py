@@ -6,7 +6,7 @@ import unicodedata
 import pytest
 
 from console.coldtivate import tables as t
-from console.search.query import parse
+from console.search.query.parsing import parse
 
 FOLASADE = "Fọláṣadé Adéyẹmí"
 NAMES = (

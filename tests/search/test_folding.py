@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
-from console.search import indexes
-from console.search.name_keys import name_keys
+from console.search.names.keys import name_keys
+from console.search.sql import indexes
 from console.text.folding import fold, fold_sql
 
 BLOCKS = ((1, 0x7F), (0x80, 0x36F), (0x600, 0x6FF), (0x900, 0x97F), (0xA80, 0xB7F), (0x1E00, 0x1EFF), (0x2000, 0x206F))

@@ -9,7 +9,7 @@ import pytest
 
 from console.coldtivate import tables as t
 from console.coldtivate.schema import SchemaWatcher
-from console.search import indexes
+from console.search.sql import indexes
 from tests.support.forking import Forked
 from tests.support.platform import statements_during
 from tests.support.processes import wait_until

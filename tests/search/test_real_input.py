@@ -4,8 +4,8 @@ import pytest
 
 from benchmarks import real_names
 from console.coldtivate import tables as t
-from console.search import scan
-from console.search.cap import CAP
+from console.search.sql import scan
+from console.search.sql.newest_matches import CAP
 
 ENGINES = ["sqlite", "postgresql", "postgresql, unindexed"]
 OTHERS = (

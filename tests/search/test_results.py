@@ -3,11 +3,11 @@ from itertools import zip_longest
 import pytest
 
 from console.coldtivate import tables as t
-from console.search import candidates
-from console.search.cap import CAP
-from console.search.filters import ROLES, STATUSES
 from console.search.people import search_people
 from console.search.results import PAGE_SIZE
+from console.search.sql import candidates
+from console.search.sql.filters import ROLES, STATUSES
+from console.search.sql.newest_matches import CAP
 from console.storage import postgresql as engines
 from tests.support.platform import statements_during
 

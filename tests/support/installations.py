@@ -10,7 +10,7 @@ import psycopg
 
 from console.coldtivate.schema import SchemaWatcher
 from console.context import Context
-from console.search import indexes
+from console.search.sql import indexes
 from console.settings import Settings
 from console.storage.database import Database
 from console.web import create_app

@@ -15,9 +15,9 @@ from console.errors import Refusal
 from console.lifecycle.catalogue import reason_in_words
 from console.lifecycle.plan import Action
 from console.lifecycle.planning import open_cases
-from console.search.namesakes import namesakes
 from console.search.people import search_people
-from console.search.query import NameQuery
+from console.search.query.parsing import NameQuery
+from console.search.sql.namesakes import namesakes
 from console.text.folding import fold, run_together
 
 MOST_CANDIDATES = 5

@@ -21,9 +21,9 @@ from console.proof.checks import records as checks
 from console.receipts import erased
 from console.receipts.removed_access import failed_removal_of
 from console.requests import store
-from console.search.cap import CAP
 from console.search.people import search_people, with_schema
-from console.search.query import MAX_LENGTH
+from console.search.query.parsing import MAX_LENGTH
+from console.search.sql.newest_matches import CAP
 from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import needs

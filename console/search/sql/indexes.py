@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from console.coldtivate import placeholders as marks
 from console.coldtivate.schema import Schema, read_schema
 from console.errors import ConsoleError
-from console.search.name_keys import name_keys_body
+from console.search.names.keys import name_keys_body
 from console.storage.database import Database
 from console.storage.postgresql import is_direct
 from console.text.folding import fold_sql

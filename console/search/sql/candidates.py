@@ -8,13 +8,13 @@ from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
 from console.coldtivate.people import CompanyRef
 from console.coldtivate.schema import Schema
-from console.search import indexes
-from console.search.filters import Filters, Sieve, as_text
-from console.search.matching import ByIndex, ByPattern, ByScan, Conditions, Names, teach_sqlite
-from console.search.query import NameQuery
-from console.search.ranking import Candidate
-from console.search.scan import Scan, read_names
-from console.search.wants import Want
+from console.search.names.candidate_queries import Want
+from console.search.names.comparing import Candidate
+from console.search.query.parsing import NameQuery
+from console.search.sql import indexes
+from console.search.sql.filters import Filters, Sieve, as_text
+from console.search.sql.name_conditions import ByIndex, ByPattern, ByScan, Conditions, Names, teach_sqlite
+from console.search.sql.scan import Scan, read_names
 
 # Asking this many people for their companies takes about as long as listing a company's people.
 FEW_BEARERS = 200

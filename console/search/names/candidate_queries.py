@@ -5,9 +5,9 @@ from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
-from console.search.likeness import units
-from console.search.name_keys import key, typo_keys
-from console.search.spoken import Word, first_letters
+from console.search.names.keys import key, typo_keys
+from console.search.names.likeness import units
+from console.search.names.words import Word, first_letters
 from console.text import sounds
 
 # A name fits if it has any one of these keys.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from console.search.query import NameQuery
+from console.search.query.parsing import NameQuery
 from console.text.folding import fold
 from console.text.tidying import ascii_digits
 

@@ -9,7 +9,7 @@ from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
 from console.coldtivate.membership import WAYS, belongs, has_a_job
 from console.coldtivate.schema import Schema
-from console.search.matching import Conditions
+from console.search.sql.name_conditions import Conditions
 
 
 def as_text(clause: sa.ClauseElement) -> str:

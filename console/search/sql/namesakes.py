@@ -8,9 +8,9 @@ import sqlalchemy as sa
 from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
 from console.coldtivate.schema import Schema
-from console.search import indexes
-from console.search.name_keys import key
-from console.search.query import MAX_WORDS, NameQuery
+from console.search.names.keys import key
+from console.search.query.parsing import MAX_WORDS, NameQuery
+from console.search.sql import indexes
 from console.storage.sql import text_array
 from console.text.folding import fold, run_together
 

@@ -3,16 +3,17 @@
 from dataclasses import replace
 from functools import cached_property
 
-from console.search import ranking, wants
-from console.search.candidates import Fetch, Source
-from console.search.cap import CAP, best_and_newest
-from console.search.filters import Filters
-from console.search.likeness import Likeness
-from console.search.matching import ByIndex
-from console.search.query import NameQuery, Query
-from console.search.ranking import Candidate, Reason
+from console.search.names import candidate_queries as wants
+from console.search.names import comparing as ranking
+from console.search.names.comparing import Candidate, Reason
+from console.search.names.likeness import Likeness
+from console.search.query.parsing import NameQuery, Query
 from console.search.results import PAGE_SIZE, Results
 from console.search.similar import ROOM, similar_names
+from console.search.sql.candidates import Fetch, Source
+from console.search.sql.filters import Filters
+from console.search.sql.name_conditions import ByIndex
+from console.search.sql.newest_matches import CAP, best_and_newest
 
 _COMPANIES_SHOWN = 5
 _MOST_NEARBY = 1000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import OSA, Indel
 
-from console.search.spoken import Word, word
+from console.search.names.words import Word, word
 
 # Two words less alike than this are different words.
 SAME_WORD = 0.62

@@ -9,9 +9,9 @@ from itertools import permutations
 import phonenumbers
 
 from console.errors import Invalid
-from console.search import pasted
-from console.search.spoken import Word, spoken_words
-from console.search.titles import without_titles
+from console.search.names.titles import without_titles
+from console.search.names.words import Word, spoken_words
+from console.search.query import pasted
 from console.storage.sql import parse_id
 from console.text import folding, tidying
 from console.text.folding import JOINT, run_together

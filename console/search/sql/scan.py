@@ -11,10 +11,11 @@ import sqlalchemy as sa
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
-from console.search import indexes, ranking
-from console.search.name_keys import MAX_PREFIX, key, typo_keys
-from console.search.query import NameQuery
-from console.search.wants import Keys
+from console.search.names import comparing as ranking
+from console.search.names.candidate_queries import Keys
+from console.search.names.keys import MAX_PREFIX, key, typo_keys
+from console.search.query.parsing import NameQuery
+from console.search.sql import indexes
 from console.text import sounds
 from console.text.folding import fold, words_of
 

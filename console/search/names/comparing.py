@@ -4,9 +4,9 @@ from collections.abc import Collection
 from enum import Enum
 from typing import NamedTuple
 
-from console.search.likeness import Comparer, Likeness
-from console.search.query import NameQuery, Query
-from console.search.spoken import spoken_words
+from console.search.names.likeness import Comparer, Likeness
+from console.search.names.words import spoken_words
+from console.search.query.parsing import NameQuery, Query
 from console.text.folding import fold, run_together, words_of
 from console.text.tidying import ascii_lower
 

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-from console.search.titles import without_titles
+from console.search.names.titles import without_titles
 from console.text import sounds
 from console.text.folding import fold
 

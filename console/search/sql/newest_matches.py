@@ -1,10 +1,10 @@
 """Which matches make the cut when there are too many: the best kinds of match, and of each kind the newest."""
 
-from console.search import ranking
-from console.search.candidates import Source
-from console.search.filters import Filters
-from console.search.query import NameQuery
-from console.search.ranking import ORDER, Candidate, Reason
+from console.search.names import comparing as ranking
+from console.search.names.comparing import ORDER, Candidate, Reason
+from console.search.query.parsing import NameQuery
+from console.search.sql.candidates import Source
+from console.search.sql.filters import Filters
 
 CAP = 200
 # Listing more ids than this costs more than it saves.

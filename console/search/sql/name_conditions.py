@@ -7,12 +7,12 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from console.search import indexes
-from console.search.name_keys import MAX_PREFIX, fewest, key
-from console.search.query import NameQuery
-from console.search.ranking import ORDER, Reason
-from console.search.scan import Scan
-from console.search.wants import Keys, Want
+from console.search.names.candidate_queries import Keys, Want
+from console.search.names.comparing import ORDER, Reason
+from console.search.names.keys import MAX_PREFIX, fewest, key
+from console.search.query.parsing import NameQuery
+from console.search.sql import indexes
+from console.search.sql.scan import Scan
 from console.storage.sql import text_array
 from console.text.folding import JOINT, fold, fold_sql
 
