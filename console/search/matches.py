@@ -1,147 +1,112 @@
-"""Searching for one reading of what was typed."""
+"""Deciding who matches one query, for what reason, and in what order."""
 
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 
-from console.search.names import candidate_queries as wants
-from console.search.names import comparing as ranking
-from console.search.names.comparing import Candidate, Reason
-from console.search.names.likeness import Likeness
-from console.search.query.parsing import NameQuery, Query
-from console.search.results import PAGE_SIZE, Results
-from console.search.similar import ROOM, similar_names
-from console.search.sql.candidates import Fetch, Source
+from console.coldtivate.people import CompanyRef
+from console.search.lookup import Lookup, look_up
+from console.search.names.comparing import name_match_reason
+from console.search.query.parsing import Query
+from console.search.reasons import Reason
+from console.search.results import MAX_MATCHES, PAGE_SIZE
+from console.search.similar import ROOM_FOR_MATCHES
+from console.search.sql.candidates import Candidate, CandidateSource, FoundBy
 from console.search.sql.filters import Filters
-from console.search.sql.name_conditions import ByIndex
-from console.search.sql.newest_matches import CAP, best_and_newest
-
-_COMPANIES_SHOWN = 5
-_MOST_NEARBY = 1000
+from console.search.sql.newest_matches import fetch_best_and_newest
+from console.text.tidying import ascii_lower
 
 
-class Reading:
-    """One reading of the text, under one set of filters."""
-
-    def __init__(self, source: Source, filters: Filters, query: Query) -> None:
-        self.source, self.filters, self.query = source, filters, query
-        self.results = Results(taken=list(query.taken))
-        # The first round of similar names, where it was fetched along with the matches.
-        self._similar_candidates: list[Candidate] | None = None
-        # A narrow filter can leave so few names that no limit cuts any off.
-        self._has_every_name = False
-        self.matches = self._matches()
-
-    @property
-    def may_have_similar(self) -> bool:
-        by_name = sum(reason is not Reason.COMPANY for _, reason in self.matches)
-        return bool(self.query.name and self.query.name.spoken) and by_name < CAP
-
-    @cached_property
-    def similar(self) -> list[tuple[int, Likeness]]:
-        if not (self.query.name and self.may_have_similar):
-            return []
-        return similar_names(self.source, self.filters, self.query.name, set(dict(self.matches)), self._first_round())
-
-    def _first_round(self) -> list[Candidate] | None:
-        """None where it has yet to be fetched, or where those that can't be shown may have crowded it."""
-        fetched = self._similar_candidates
-        if fetched is None:
-            return None
-        shown = [found for found in fetched if self.filters.status or not found.is_archived]
-        is_crowded = not self._has_every_name and len(self.matches) + len(fetched) - len(shown) > ROOM
-        return None if is_crowded else shown
-
-    def _matches(self) -> list[tuple[int, Reason]]:
-        status, query = self.filters.status, self.query
-        # By default archived profiles are fetched too, so that an archived namesake isn't hidden in silence.
-        found = self._direct(status or "all", with_nearby=True)
-        if not found and status == "active":
-            found = self._direct("archived")
-        is_cut = len({candidate.id for candidate in found}) > CAP
-        by_name = [candidate for candidate in found if candidate.source == "name"]
-        if status in ("", "active"):
-            archived = [candidate for candidate in found if candidate.is_archived]
-            self.results.archived_matches = min(len(_ranked(query, archived)), CAP)
-            found = [candidate for candidate in found if not candidate.is_archived]
-            if is_cut and len(archived) > PAGE_SIZE and len(by_name) <= CAP:
-                found = self._direct(status)
-                is_cut = len({candidate.id for candidate in found}) > CAP
-        if query.name and len(by_name) > CAP and not self._has_every_name:
-            chosen = best_and_newest(self.source, self.filters, query.name, by_name)
-            found, is_cut = [each for each in found if each.source != "name"] + chosen, len(chosen) > CAP
-        self.results.is_capped = is_cut
-        return _ranked(query, found, newest_first=is_cut)
-
-    def _direct(self, status: str, *, with_nearby: bool = False) -> list[Candidate]:
-        query, filters = self.query, replace(self.filters, status=status)
-        fetch = self.source.fetch(filters)
-        conditions = fetch.conditions
-        if query.user_id is not None:
-            fetch.add("id", f"u.id = {conditions.bind(query.user_id)}", 1)
-        if query.user_code:
-            code = conditions.bind(query.user_code)
-            fetch.add("code", f"u.id = (SELECT user_id FROM user_farmer WHERE user_code = {code})", 1)
-        # Ordered as their indexes are, which also puts a whole match before longer ones.
-        for ending in query.phone_endings:
-            fetch.add("phone", conditions.phone_ends_with(ending), CAP + 1, order=f"{conditions.phone}, u.id")
-        for email in query.emails:
-            fetch.add("email", conditions.email_starts_with(email), CAP + 1, order=f"{conditions.email}, u.id")
-        if query.name is None:
-            return fetch.run()
-        if not filters.company_ids:
-            fetch.add_companies(query.name, _COMPANIES_SHOWN)
-        found = self._with_names(fetch, query.name, with_nearby=with_nearby)
-        # With the company already given, the text is taken for another only if it fits nobody there.
-        companies = (
-            self.source.companies(query.name, _COMPANIES_SHOWN)
-            if filters.company_ids and not found
-            else fetch.companies
-        )
-        self.results.companies = companies or self.results.companies
-        if companies and len(found) <= CAP:
-            members = self.source.fetch(filters)
-            members.add_members(tuple(company.id for company in companies), CAP + 1)
-            found += members.run()
-        return found
-
-    def _with_names(self, fetch: Fetch, name: NameQuery, *, with_nearby: bool) -> list[Candidate]:
-        with_nearby = with_nearby and bool(name.spoken) and isinstance(fetch.names, ByIndex)
-        if not (with_nearby and fetch.filters.is_narrow):
-            fetch.add_names(fetch.names.begun(name), CAP + 1)
-            # One word mostly has too many matches for similar names to be wanted.
-            return self._with_first_round(fetch, name) if with_nearby and len(name.parts) > 1 else fetch.run()
-        found = _near(fetch, name, asks_each=fetch.filters.is_by_company_alone)
-        nearby = [candidate for candidate in found if candidate.source == "name"]
-        if len(nearby) > _MOST_NEARBY:
-            return self._direct(fetch.filters.status)
-        self._similar_candidates, self._has_every_name = nearby, True
-        return [candidate for candidate in found if ranking.reason_for(self.query, candidate)]
-
-    def _with_first_round(self, fetch: Fetch, name: NameQuery) -> list[Candidate]:
-        """A round trip takes longer than these look-ups do."""
-        fetch.add_similar([want.with_room(ROOM) for want in next(wants.rounds(name.spoken))], source="similar")
-        found = fetch.run()
-        self._similar_candidates = [candidate for candidate in found if candidate.source == "similar"]
-        return [candidate for candidate in found if candidate.source != "similar"]
+@dataclass(frozen=True)
+class Matches:
+    # This has the reason for each match, by user id, best first.
+    reasons: dict[int, Reason]
+    companies: list[CompanyRef]
+    is_capped: bool
+    # This many archived people matched too, but the status filter hides them.
+    hidden_archived_count: int
+    # These are the first round of candidates for similar names. None means that they have yet to be fetched.
+    similar_candidates: list[Candidate] | None
 
 
-def _near(fetch: Fetch, name: NameQuery, *, asks_each: bool) -> list[Candidate]:
-    """The matches, and the first round of similar names."""
-    assert isinstance(fetch.names, ByIndex)
-    near = fetch.names.near(next(wants.rounds(name.spoken)), name)
-    if asks_each:
-        fetch.add_names_if_few(near)
-    else:
-        fetch.add_names([near], _MOST_NEARBY + 1)
-    found = fetch.run()
-    return found + (_near(fetch.source.fetch(fetch.filters), name, asks_each=False) if fetch.were_too_many else [])
+def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Matches:
+    """Return the people and companies that match the query and pass the filters."""
+    # Archived people are fetched even where the status hides them, so that the page can say that they matched.
+    lookup = look_up(source, replace(filters, status=filters.status or "all"), query, with_similar_names=True)
+    candidates, companies = lookup.candidates, lookup.companies
+    if not candidates and filters.status == "active":
+        among_archived = look_up(source, replace(filters, status="archived"), query)
+        candidates, companies = among_archived.candidates, companies or among_archived.companies
+    is_capped = _count_people(candidates) > MAX_MATCHES
+    found_by_name = [candidate for candidate in candidates if candidate.found_by is FoundBy.NAME]
+    has_too_many_names = len(found_by_name) > MAX_MATCHES
+
+    # Set the archived people aside. If they took many places in a full list, fetch the list again without them.
+    hidden = []
+    if filters.status in ("", "active"):
+        hidden = [candidate for candidate in candidates if candidate.is_archived]
+        candidates = [candidate for candidate in candidates if not candidate.is_archived]
+    if is_capped and len(hidden) > PAGE_SIZE and not has_too_many_names:
+        without_archived = look_up(source, filters, query)
+        candidates, companies = without_archived.candidates, companies or without_archived.companies
+        is_capped = _count_people(candidates) > MAX_MATCHES
+
+    # The limit cut a common name's matches off at an arbitrary point, so replace them with the best and newest.
+    if query.name and has_too_many_names and not lookup.has_every_name:
+        best = fetch_best_and_newest(source, filters, query.name, sample=found_by_name)
+        candidates = [candidate for candidate in candidates if candidate.found_by is not FoundBy.NAME] + best
+        is_capped = len(best) > MAX_MATCHES
+
+    reasons = _rank(query, candidates, newest_first=is_capped)
+    return Matches(
+        reasons=reasons,
+        companies=companies,
+        is_capped=is_capped,
+        hidden_archived_count=min(len(_rank(query, hidden)), MAX_MATCHES),
+        similar_candidates=_usable_similar_candidates(lookup, filters, match_count=len(reasons)),
+    )
 
 
-def _ranked(query: Query, candidates: list[Candidate], *, newest_first: bool = False) -> list[tuple[int, Reason]]:
-    reasoned = {(found.id, reason) for found in set(candidates) if (reason := ranking.reason_for(query, found))}
-    best: dict[int, Reason] = {}
-    for user_id, reason in sorted(
-        reasoned, key=lambda pair: (ranking.ORDER[pair[1]], -pair[0] if newest_first else pair[0])
-    ):
-        best.setdefault(user_id, reason)
-    return list(best.items())
+def _count_people(candidates: list[Candidate]) -> int:
+    return len({candidate.id for candidate in candidates})
+
+
+def _rank(query: Query, candidates: list[Candidate], *, newest_first: bool = False) -> dict[int, Reason]:
+    """Return the best reason of each candidate who matches, by user id. The order is by reason, and then by id."""
+    best_reasons: dict[int, Reason] = {}
+    for candidate in candidates:
+        reason = _match_reason(query, candidate)
+        if reason and (candidate.id not in best_reasons or reason.rank < best_reasons[candidate.id].rank):
+            best_reasons[candidate.id] = reason
+    user_ids = sorted(best_reasons, reverse=newest_first)
+    user_ids.sort(key=lambda user_id: best_reasons[user_id].rank)
+    return {user_id: best_reasons[user_id] for user_id in user_ids}
+
+
+def _match_reason(query: Query, candidate: Candidate) -> Reason | None:
+    """Return why the candidate matches, or None if their name turns out not to."""
+    match candidate.found_by:
+        case FoundBy.ID:
+            return Reason.ID
+        case FoundBy.USER_CODE:
+            return Reason.USER_CODE
+        case FoundBy.PHONE:
+            return Reason.PHONE if candidate.phone in query.whole_phones else Reason.PHONE_ENDING
+        case FoundBy.EMAIL:
+            return Reason.EMAIL if ascii_lower(candidate.email or "") in query.emails else Reason.EMAIL_START
+        case FoundBy.COMPANY:
+            return Reason.COMPANY
+        case _:
+            return name_match_reason(query.name, candidate.name) if query.name else None
+
+
+def _usable_similar_candidates(lookup: Lookup, filters: Filters, match_count: int) -> list[Candidate] | None:
+    """Return the candidates for similar names that came with the matches, or None if they must be fetched."""
+    if lookup.similar_candidates is None:
+        return None
+    usable = lookup.similar_candidates
+    if not filters.status:
+        usable = [candidate for candidate in usable if not candidate.is_archived]
+    # Matches and archived people also count towards the limit. Too many of them may have pushed similar names out.
+    wasted_places = match_count + len(lookup.similar_candidates) - len(usable)
+    if wasted_places > ROOM_FOR_MATCHES and not lookup.has_every_name:
+        return None
+    return usable

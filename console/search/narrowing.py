@@ -1,79 +1,97 @@
-"""Turning a hint into filters."""
+"""Turning the hints that were typed beside a name into filters."""
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
-import sqlalchemy as sa
+from console.search.companies import MAX_COMPANIES_IN_A_FILTER
+from console.search.names.candidate_queries import CandidateQuery, first_round
+from console.search.names.comparing import name_match_reason, score_names
+from console.search.names.name_query import NameQuery
+from console.search.query.hints import HintedName
+from console.search.reasons import Reason
+from console.search.sql import hint_data
+from console.search.sql.candidates import CandidateSource
+from console.search.sql.filters import Filters, Place
 
-from console.coldtivate import tables as t
-from console.search.names import candidate_queries as wants
-from console.search.names import comparing as ranking
-from console.search.query.hints import Hint
-from console.search.query.parsing import NameQuery
-from console.search.sql.candidates import Source
-from console.search.sql.filters import Filters
-from console.storage.sql import all_ids, among
+# A parent's name is compared with the parents of at most this many people for each condition on their own name.
+_MAX_NAMESAKES = 10_000
+_MIN_TOWN_SCORE, _MIN_PARENT_SCORE = 0.8, 0.68
 
-MAX_COMPANIES = 50
-_MOST_NAMESAKES = 10_000
-_TOWNS = (
-    sa.select(t.location.c.city, all_ids(t.location.c.id)).where(t.location.c.city != "").group_by(t.location.c.city)
-)
-_PARENTS = sa.select(*t.farmer.c["user_id", "parent_name"]).where(
-    among(t.farmer.c.user_id, "users"), t.farmer.c.parent_name != ""
-)
+
+class Narrowed(NamedTuple):
+    filters: Filters
+    # These phrases describe the hints to staff, such as "the town “nashik”".
+    descriptions: list[str]
 
 
 class Narrower:
-    def __init__(self, source: Source, filters: Filters) -> None:
-        self.source, self.filters = source, filters
+    """Adds hints to the filters of one search."""
 
-    def __call__(self, hint: Hint) -> tuple[Filters, list[str]] | None:
-        """The filters, and what they stand for in words. None if the hint fits nothing."""
-        filters, said = replace(self.filters, phone_ending=hint.phone_ending), []
-        if hint.phone_ending:
-            said.append(f"a phone that ends in {hint.phone_ending}")
-        if hint.place:
-            companies = self.source.companies(hint.place, MAX_COMPANIES)
-            towns = _fitting(hint.place, set(self._towns), whole=True)
-            if not (companies or towns):
+    def __init__(self, source: CandidateSource, filters: Filters) -> None:
+        self._source = source
+        self._filters = filters
+
+    def narrow(self, hinted: HintedName) -> Narrowed | None:
+        """Return the filters with the hints added, or None if the place or the parent's name fits nothing."""
+        filters, descriptions = self._filters, []
+        if hinted.phone_ending:
+            filters = replace(filters, phone_ending=hinted.phone_ending)
+            descriptions.append(f"a phone that ends in {hinted.phone_ending}")
+        if hinted.place:
+            place = self._find_place(hinted.place)
+            if not place.company_ids and not place.location_ids:
                 return None
-            sites = tuple(site for town in towns for site in self._towns[town])
-            filters = replace(filters, place=(tuple(company.id for company in companies), sites))
-            kinds = ["company"] * bool(companies) + ["town"] * bool(towns)
-            said.append(f"the {' or '.join(kinds)} “{hint.place.folded}”")
-        if hint.parent:
-            if not (user_ids := self._children(hint.name, hint.parent, filters)):
+            filters = replace(filters, place=place)
+            descriptions.append(f"the {_kind_of(place)} “{hinted.place.folded}”")
+        if hinted.parent:
+            user_ids = self._find_by_parent(hinted.name, hinted.parent, filters)
+            if not user_ids:
                 return None
             filters = replace(filters, user_ids=user_ids)
-            said.append(f"the parent's name “{hint.parent.folded}”")
-        return filters, said
+            descriptions.append(f"the parent's name “{hinted.parent.folded}”")
+        return Narrowed(filters, descriptions)
+
+    def _find_place(self, typed: NameQuery) -> Place:
+        companies = self._source.find_companies(typed, MAX_COMPANIES_IN_A_FILTER)
+        towns = _names_that_fit(typed, set(self._location_ids_by_town), Reason.WHOLE_WORDS, _MIN_TOWN_SCORE)
+        return Place(
+            company_ids=tuple(company.id for company in companies),
+            location_ids=tuple(location_id for town in towns for location_id in self._location_ids_by_town[town]),
+        )
 
     @cached_property
-    def _towns(self) -> dict[str, list[int]]:
-        can_read = self.source.schema.can_read(t.location.name, "city")
-        return dict(self.source.connection.execute(_TOWNS).all()) if can_read else {}
+    def _location_ids_by_town(self) -> dict[str, list[int]]:
+        return hint_data.location_ids_by_town(self._source.connection, self._source.schema)
 
-    def _children(self, name: NameQuery, parent: NameQuery, filters: Filters) -> tuple[int, ...]:
-        if not self.source.schema.can_read(t.farmer.name, "parent_name"):
+    def _find_by_parent(self, name: NameQuery, parent: NameQuery, filters: Filters) -> tuple[int, ...]:
+        """Return the ids of the people with this name, or a similar one, whose parent's name fits."""
+        if not hint_data.has_parent_names(self._source.schema):
             return ()
-        fetch = self.source.fetch(replace(filters, status="all"))
-        fetch.add_names(fetch.names.begun(name), _MOST_NAMESAKES, newest=True)
-        if fetch.names.finds_similar and name.spoken:
-            fetch.add_similar([want._replace(limit=_MOST_NAMESAKES) for want in next(wants.rounds(name.spoken))])
-        parents = self.source.connection.execute(_PARENTS, {"users": {found.id for found in fetch.run()}}).all()
-        fitting = _fitting(parent, {text for _, text in parents}, whole=False)
-        return tuple(user_id for user_id, text in parents if text in fitting)
+        statement = self._source.new_statement(replace(filters, status="all"))
+        statement.add_names(statement.names.matching(name), _MAX_NAMESAKES, newest_first=True)
+        if name.analyzed_words:
+            queries = first_round(name.analyzed_words)
+            statement.add_similar_names([CandidateQuery(query.key_sets, _MAX_NAMESAKES) for query in queries])
+        namesake_ids = {candidate.id for candidate in statement.run().candidates}
+
+        parent_names = hint_data.parent_names(self._source.connection, namesake_ids)
+        fitting = _names_that_fit(parent, set(parent_names.values()), Reason.NAME_START, _MIN_PARENT_SCORE)
+        return tuple(user_id for user_id, parent_name in parent_names.items() if parent_name in fitting)
 
 
-def _fitting(typed: NameQuery, texts: set[str], *, whole: bool) -> set[str]:
-    """As typed; or failing that, in another script or spelling."""
-    good = (ranking.Reason.EXACT_NAME, ranking.Reason.WHOLE_WORDS, *([] if whole else [ranking.Reason.BEGUN]))
-    direct = {text for text in texts if ranking.name_reason(typed, text) in good}
-    least = 0.8 if whole else 0.68
-    alike = ranking.likenesses(typed, texts - direct).items()
-    return direct | {
-        text
-        for text, found in alike
-        if found.score >= least and not found.is_partial and (found.crosses_scripts or not direct)
-    }
+def _kind_of(place: Place) -> str:
+    if place.company_ids and place.location_ids:
+        return "company or town"
+    return "company" if place.company_ids else "town"
+
+
+def _names_that_fit(typed: NameQuery, names: set[str], at_least: Reason, min_score: float) -> set[str]:
+    """Return the names that match, and the similar ones in another script. If none match, return all similar ones."""
+    matching = {name for name in names if (reason := name_match_reason(typed, name)) and reason.rank <= at_least.rank}
+    similar = set()
+    for name, likeness in score_names(typed, names - matching).items():
+        is_close = likeness.score >= min_score and not likeness.lacks_a_typed_word
+        if is_close and (likeness.crosses_scripts or not matching):
+            similar.add(name)
+    return matching | similar

@@ -1,6 +1,6 @@
-"""A search from start to end: matches first, best first, and then similar names."""
+"""Searching for people, from the form's fields to one page of results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
@@ -9,22 +9,16 @@ from console.coldtivate import activity
 from console.coldtivate.people import load_people
 from console.coldtivate.schema import Schema, SchemaWatcher
 from console.errors import Invalid, Refusal
-from console.search.matches import Reading
-from console.search.names import comparing as ranking
-from console.search.names.comparing import Reason
-from console.search.narrowing import MAX_COMPANIES, Narrower
-from console.search.query import hints
-from console.search.query.parsing import Query, parse
-from console.search.results import PAGE_SIZE, Hit, Results
-from console.search.similar import GOOD_ENOUGH
+from console.search.attempts import Attempt, best_attempt
+from console.search.companies import MAX_COMPANIES_IN_A_FILTER, find_company_ids
+from console.search.names.comparing import similarity_reason
+from console.search.query.parsing import parse
+from console.search.reasons import Reason
+from console.search.results import MAX_MATCHES, MAX_SIMILAR_NAMES, PAGE_SIZE, Hit, Results
 from console.search.sql import indexes
-from console.search.sql.candidates import Source
-from console.search.sql.filters import ROLES, STATUSES, Filters
-from console.search.sql.newest_matches import CAP
-from console.storage.database import sqlstate
-
-MAX_SIMILAR = 15
-_NOT_THERE = "42"
+from console.search.sql.candidates import CandidateSource
+from console.search.sql.filters import ROLE_TABLES, STATUS_CONDITIONS, Filters
+from console.storage.database import is_schema_mismatch, is_statement_timeout
 
 
 def search_people(
@@ -37,16 +31,22 @@ def search_people(
     company: str = "",
     page: int = 1,
 ) -> Results:
-    """`company` is an id or a name. With nothing `typed`, the newest people are listed."""
-    if (role and role not in ROLES) or status not in STATUSES:
+    """Return one page of the people who match `typed`, or of the newest people if it is blank.
+
+    `company` is a company's id or name. Raise `Refusal` if the input is invalid or the search takes too long.
+    """
+    if (role and role not in ROLE_TABLES) or status not in STATUS_CONDITIONS:
         raise Invalid({"q": "That filter doesn't exist. Choose a role and a status from the lists."})
     query = parse(typed)
     try:
-        source = Source(connection, schema)
-        filters = Filters(role, status, _companies(source, company))
-        return _listing(source, filters, page) if query is None else _page(_find(source, filters, query), page)
+        company_ids = find_company_ids(connection, schema, company, MAX_COMPANIES_IN_A_FILTER)
+        filters = Filters(role, status, None if company_ids is None else tuple(company_ids))
+        source = CandidateSource(connection, schema)
+        if query is None:
+            return _page_of_newest_people(source, filters, page)
+        return _page_of_results(best_attempt(source, filters, query), page)
     except DBAPIError as error:
-        if sqlstate(error) != "57014":
+        if not is_statement_timeout(error):
             raise
         advice = " Ask an admin to run: coldtivate-console index" if indexes.missing(schema) else ""
         raise Refusal(
@@ -54,93 +54,65 @@ def search_people(
         ) from None
 
 
-def with_schema(connection: sa.Connection, watcher: SchemaWatcher, search: Callable[[Schema], Results]) -> Results:
-    """While someone types, it doesn't look at the catalog for every key.
+def search_with_cached_schema(
+    connection: sa.Connection, watcher: SchemaWatcher, search: Callable[[Schema], Results]
+) -> Results:
+    """Call `search` with a recently read schema if that is safe, so that typing doesn't read it for every key.
 
-    That is safe once all that search can use is there: a lost function or column fails the statement, and a lost
-    index only slows it.
+    It is safe when that schema has everything that search can use. If a function or column has gone since, the
+    statement fails and the search is repeated with the current schema. If an index has gone, it is only slower.
     """
     schema = watcher.recent()
     if schema and schema.has_archive_columns and not indexes.missing(schema):
         try:
             return search(schema)
         except DBAPIError as error:
-            if not sqlstate(error).startswith(_NOT_THERE):
+            if not is_schema_mismatch(error):
                 raise
     return search(watcher.current(connection, for_search=True))
 
 
-def company_ids(connection: sa.Connection, schema: Schema, typed: str) -> list[int] | None:
-    """None if nothing was typed."""
-    found = _companies(Source(connection, schema), typed, most=10_000)
-    return None if found is None else list(found)
+def _page_of_newest_people(source: CandidateSource, filters: Filters, page: int) -> Results:
+    statement = source.new_statement(filters)
+    # The extra row shows whether there is a next page.
+    statement.add_everyone(limit=PAGE_SIZE + 1, offset=(page - 1) * PAGE_SIZE)
+    user_ids = [candidate.id for candidate in statement.run().candidates]
+    hits = _load_hits(source, dict.fromkeys(user_ids[:PAGE_SIZE]))
+    return Results(hits, has_next_page=len(user_ids) > PAGE_SIZE)
 
 
-def _companies(source: Source, typed: str, most: int = MAX_COMPANIES) -> tuple[int, ...] | None:
-    query = parse(typed)
-    if query is None:
-        return None
-    if query.name is None:
-        return () if query.user_id is None else (query.user_id,)
-    found = source.companies(query.name, most + 1)
-    if len(found) > most:
-        raise Invalid({"company": "Many companies have that in their name. Type more of it."})
-    return tuple(company.id for company in found)
+def _page_of_results(attempt: Attempt, page: int) -> Results:
+    """Return one page of the attempt's matches. Its similar names follow the last match."""
+    all_matches = list(attempt.matches.reasons.items())[:MAX_MATCHES]
+    matches = dict(all_matches[(page - 1) * PAGE_SIZE : page * PAGE_SIZE])
+    results = Results(
+        companies=attempt.matches.companies,
+        total=len(all_matches),
+        has_next_page=len(all_matches) > page * PAGE_SIZE,
+        is_capped=attempt.matches.is_capped,
+        archived_matches=attempt.matches.hidden_archived_count,
+        taken=list(attempt.query.taken),
+        narrowed_by=attempt.narrowed_by,
+    )
 
+    similar: dict[int, Reason] = {}
+    if attempt.wants_similar_names:
+        if not attempt.source.can_find_similar_names(attempt.filters):
+            results.similar_left_out = True
+        elif results.has_next_page:
+            results.similar_follow = True
+        else:
+            closest = list(attempt.similar_names.items())[:MAX_SIMILAR_NAMES]
+            similar = {user_id: similarity_reason(likeness) for user_id, likeness in closest}
+            results.more_similar = len(attempt.similar_names) > MAX_SIMILAR_NAMES
 
-def _listing(source: Source, filters: Filters, page: int) -> Results:
-    fetch = source.fetch(filters)
-    fetch.add("listing", "1 = 1", PAGE_SIZE + 1, order="u.id DESC", offset=(page - 1) * PAGE_SIZE)
-    ids = [candidate.id for candidate in fetch.run()]
-    return Results(_hits(source, dict.fromkeys(ids[:PAGE_SIZE])), has_next_page=len(ids) > PAGE_SIZE)
-
-
-def _find(source: Source, filters: Filters, query: Query) -> Reading:
-    """As it was typed; or if that matches nobody, in the other ways that it can be read."""
-    search = Reading(source, filters, query)
-    if not search.matches and query.name_beside:
-        search = Reading(source, filters, Query(name=query.name_beside))
-        search.results.taken = [*query.taken, "the name, as those found nobody"]
-    if search.matches or search.results.archived_matches or (name := search.query.name) is None:
-        return search
-    hint, narrow = hints.marked(name), Narrower(source, filters)
-    is_marked = bool(hint.parent or hint.phone_ending)
-    # Two words are far more often a name in another spelling than a name and a place.
-    if not is_marked and len(name.parts) < 3 and any(found.score >= GOOD_ENOUGH for _, found in search.similar):
-        return search
-    for guess in (*[hint] * is_marked, *hints.guesses(hint)):
-        if (narrowed := narrow(guess)) is None:
-            continue
-        attempt = Reading(source, narrowed[0], Query(name=guess.name))
-        close = [pair for pair in attempt.similar if pair[1].score >= GOOD_ENOUGH and not pair[1].is_partial]
-        if attempt.matches or attempt.results.archived_matches or close:
-            # The guess may be wrong, so a name that accounts for every typed word is still shown.
-            whole = [pair for pair in search.similar if not (pair[1].is_partial or pair[0] in dict(attempt.matches))]
-            attempt.similar = list((dict(whole) | dict(close)).items())
-            attempt.results.narrowed_by = narrowed[1]
-            return attempt
-    return search
-
-
-def _page(search: Reading, page: int) -> Results:
-    results, matches = search.results, search.matches
-    results.total = min(len(matches), CAP)
-    results.has_next_page = results.total > page * PAGE_SIZE
-    reasons: dict[int, Reason | None] = dict(matches[:CAP][(page - 1) * PAGE_SIZE : page * PAGE_SIZE])
-    matched = set(reasons)
-    if search.may_have_similar and not search.source.fetch(search.filters).names.finds_similar:
-        results.similar_left_out = True
-    elif search.may_have_similar and results.has_next_page:
-        results.similar_follow = True
-    else:
-        results.more_similar = len(search.similar) > MAX_SIMILAR
-        reasons |= {user_id: ranking.why_similar(found) for user_id, found in search.similar[:MAX_SIMILAR]}
-    for hit in _hits(search.source, reasons):
-        (results.matches if hit.person.id in matched else results.similar).append(hit)
+    hits = _load_hits(attempt.source, matches | similar)
+    results.matches = [hit for hit in hits if hit.person.id in matches]
+    results.similar = [hit for hit in hits if hit.person.id not in matches]
     return results
 
 
-def _hits(source: Source, reasons: dict[int, Reason | None]) -> list[Hit]:
+def _load_hits(source: CandidateSource, reasons: Mapping[int, Reason | None]) -> list[Hit]:
     """Load the people to show, in the order given. Anyone deleted since they were found is left out."""
     people = load_people(source.connection, source.schema, reasons)
     last_active = activity.last_activity(source.connection, source.schema, people)

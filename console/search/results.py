@@ -1,16 +1,21 @@
-"""What a search gives its page."""
+"""The results of a search, as its page shows them."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from console.coldtivate.people import CompanyRef, Person
-from console.search.names.comparing import Reason
+from console.search.reasons import Reason
 
 PAGE_SIZE = 25
+# A search lists at most this many matches, over all its pages, and this many similar names after them.
+MAX_MATCHES = 200
+MAX_SIMILAR_NAMES = 15
 
 
 @dataclass(frozen=True)
 class Hit:
+    """One row of the results. In a plain listing, it has no reason."""
+
     person: Person
     reason: Reason | None
     last_active: datetime
@@ -18,17 +23,24 @@ class Hit:
 
 @dataclass
 class Results:
+    """One page of results."""
+
     matches: list[Hit] = field(default_factory=list)
     similar: list[Hit] = field(default_factory=list)
     companies: list[CompanyRef] = field(default_factory=list)
-    # None for a plain listing, which isn't counted.
+    # This counts the matches on all pages. It is None for a plain listing, which isn't counted.
     total: int | None = None
     has_next_page: bool = False
+    # More than MAX_MATCHES people matched.
     is_capped: bool = False
+    # There are more than MAX_SIMILAR_NAMES similar names.
     more_similar: bool = False
+    # Any similar names are on a later page, after the last match.
     similar_follow: bool = False
+    # Similar names weren't looked for, because that needs the name index in a database of this size.
     similar_left_out: bool = False
+    # This many archived profiles matched, but the status filter hides them.
     archived_matches: int = 0
-    # In words: what was picked out of the text, and what it was narrowed by.
+    # These phrases say what was taken out of a longer text, and which hints narrowed the search.
     taken: list[str] = field(default_factory=list)
     narrowed_by: list[str] = field(default_factory=list)

@@ -83,10 +83,20 @@ def sqlstate(error: DBAPIError) -> str:
     return getattr(error.orig, "sqlstate", None) or ""
 
 
+def is_statement_timeout(error: DBAPIError) -> bool:
+    """Return whether PostgreSQL stopped the statement because it took too long."""
+    return sqlstate(error) == "57014"
+
+
+def is_schema_mismatch(error: DBAPIError) -> bool:
+    """Return whether PostgreSQL rejected the statement's text, as it does if a function or column has gone."""
+    return sqlstate(error).startswith("42")
+
+
 def is_busy(error: DBAPIError) -> bool:
     """A lock timeout, a deadlock, or a statement timeout: trying again may work."""
     sqlite_busy = getattr(error.orig, "sqlite_errorname", "") == "SQLITE_BUSY"
-    return sqlite_busy or is_locked(error) or sqlstate(error) == "57014"
+    return sqlite_busy or is_locked(error) or is_statement_timeout(error)
 
 
 def is_duplicate(error: DBAPIError) -> bool:

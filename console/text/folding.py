@@ -1,16 +1,16 @@
-"""Folding: taking out of a name what makes no difference to whose it is.
-
-One table of characters drives both the Python and the SQL. Neither asks the database's locale about
-case or letters, and neither needs `normalize()`, which PostgreSQL 12 lacks.
+"""Folding: removing from a name what makes no difference to whose name it is, such as case and accents.
 
 Folded text has spaces between words, and a hyphen wherever an apostrophe or a hyphen joined two parts.
+
+The search indexes are built by a SQL version of `fold`, which is generated from the same table of characters. A
+change here therefore needs new names for the indexes and their functions.
 """
 
-import string
 import unicodedata
 
 from console.text.tidying import INVISIBLE, Ranges, characters_in
 
+# In folded text, this stands for any apostrophe or hyphen.
 JOINT = "-"
 
 _MARKS: Ranges = (
@@ -18,13 +18,8 @@ _MARKS: Ranges = (
     *((0x610, 0x61A), (0x640, 0x640), (0x64B, 0x65F), (0x670, 0x670)),  # Arabic vowel marks, tatweel
     *((nukta, nukta) for nukta in (0x93C, 0x9BC, 0xA3C, 0xABC, 0xB3C)),
 )
-# Most names are in one script. SQL tries each group alone first, because `translate` is slow with a long list.
-_SCRIPTS: tuple[Ranges, ...] = (
-    ((0x900, 0x97F), (0xA80, 0xB7F)),  # Devanagari, Gujarati, Odia
-    ((0x600, 0x6FF),),  # Arabic
-    ((0xA0, 0x1B4), (0x250, 0x30C), (0x323, 0x329), (0x1EA0, 0x1EF9), (0x1E62, 0x1E63), (0x2018, 0x2019)),
-)
-_ALL: Ranges = (
+# Characters outside ASCII and these ranges are left as they are.
+FOLDED_RANGES: Ranges = (
     *((0x80, 0x4FF), (0x600, 0x6FF), (0x900, 0xDFF), (0x1E00, 0x1EFF), (0x2000, 0x205F), (0x2212, 0x2212)),
     *((0x3000, 0x3000), (0xFB00, 0xFB04), (0xFB50, 0xFBB1), (0xFBFC, 0xFBFF), (0xFE80, 0xFEFC), (0xFF01, 0xFF5E)),
     *INVISIBLE,
@@ -57,15 +52,17 @@ def _fold_character(character: str) -> str:
     return "".join(folded)
 
 
-def _table(ranges: Ranges) -> dict[str, str]:
+def folding_table(ranges: Ranges) -> dict[str, str]:
+    """Return the replacement for each character, in ASCII or in `ranges`, that folding changes."""
     changes = {character: _fold_character(character) for character in characters_in(((1, 0x7F), *ranges))}
     return {character: folded for character, folded in changes.items() if folded != character}
 
 
-_FOLD = str.maketrans(_table(_ALL))
+_FOLD = str.maketrans(folding_table(FOLDED_RANGES))
 
 
 def fold(text: str) -> str:
+    """Return the text in lower case, without accents, and with one form for each letter that has variants."""
     return text.translate(_FOLD)
 
 
@@ -78,39 +75,3 @@ def words_of(folded: str) -> list[str]:
 def run_together(folded: str) -> str:
     """Return folded text with nothing between its words."""
     return folded.replace(" ", "").replace(JOINT, "")
-
-
-def quote(text: str) -> str:
-    """A SQL constant that reads the same whatever `standard_conforming_strings` is."""
-    escaped = (
-        f"\\x{ord(character):02x}" if character < " " or character in "\\':%" else character for character in text
-    )
-    return f"E'{''.join(escaped)}'"
-
-
-def translate_sql(expression: str, table: dict[str, str]) -> str:
-    """`str.translate` in SQL. No character's replacement may need replacing itself."""
-    for character, replacement in table.items():
-        if len(replacement) > 1:
-            expression = f"replace({expression}, {quote(character)}, {quote(replacement)})"
-    swapped = {character: other for character, other in table.items() if len(other) == 1}
-    # `translate` drops the characters that have no counterpart.
-    dropped = "".join(character for character, other in table.items() if not other)
-    return f"translate({expression}, {quote(''.join(swapped) + dropped)}, {quote(''.join(swapped.values()))})"
-
-
-def fold_sql(text: str) -> str:
-    """A PostgreSQL expression that equals `fold(text)`."""
-    text = f'({text} COLLATE "C")'
-
-    def with_table(ranges: Ranges) -> str:
-        table = {old: new for old, new in _table(ranges).items() if old not in string.ascii_uppercase}
-        return translate_sql(f"lower({text})", table)
-
-    def only(ranges: Ranges) -> str:
-        listed = "".join(f"{chr(first)}-{chr(last)}" for first, last in ranges)
-        return f"{text} !~ {quote(f'[^ -~{listed}]')}"
-
-    branches = "".join(f" WHEN {only(ranges)} THEN {with_table(ranges)}" for ranges in _SCRIPTS)
-    plain = f"octet_length({text}) = length({text})"
-    return f"(CASE WHEN {plain} THEN {with_table(())}{branches} ELSE {with_table(_ALL)} END)"

@@ -1,12 +1,14 @@
 """How a folded name sounds, in Latin letters, whichever script it is written in.
 
 A *sound* has no "a", which Indic scripts and Arabic mostly leave unwritten; its other vowels are "i" and "u".
-A *skeleton* has no vowels at all. The same steps run in Python and in SQL.
+A *skeleton* has no vowels at all.
+
+The search indexes are built by a SQL version of the same steps, so a change here needs new names for the indexes.
 """
 
 import re
 
-from console.text.folding import JOINT, quote, translate_sql
+from console.text.folding import JOINT
 
 # Devanagari, Gujarati and Odia lay their letters out alike, so Devanagari's list serves all three.
 _DEVANAGARI = {
@@ -28,8 +30,9 @@ _DEVANAGARI = {
     "u": "उऊओऔऑुूोौॉ",
     "": "अआाः्",
 }
-_GUJARATI, _ODIA = 0x180, 0x200
-_OTHERS = {
+# Add one of these to a Devanagari code point to get the same letter in Devanagari, Gujarati or Odia.
+INDIC_OFFSETS = (0, 0x180, 0x200)
+_OTHER_LETTERS = {
     "b": "vwبڤୱ",
     "p": "fفپ",
     "k": "qقكخ",
@@ -48,14 +51,19 @@ _OTHERS = {
     "u": "oو",
     "": "aاعءୖ" + JOINT,
 }
-_LETTERS = {
-    **{chr(ord(c) + shift): sound for shift in (0, _GUJARATI, _ODIA) for sound, cs in _DEVANAGARI.items() for c in cs},
-    **{character: sound for sound, characters in _OTHERS.items() for character in characters},
+LETTER_SOUNDS = {
+    **{
+        chr(ord(letter) + offset): sound
+        for offset in INDIC_OFFSETS
+        for sound, letters in _DEVANAGARI.items()
+        for letter in letters
+    },
+    **{letter: sound for sound, letters in _OTHER_LETTERS.items() for letter in letters},
 }
-_TO_LATIN = str.maketrans(_LETTERS)
+_TO_LATIN = str.maketrans(LETTER_SOUNDS)
 
-# (pattern, replacement), in the syntax that Python and PostgreSQL share.
-_BEFORE = (
+# Each step is a pattern and its replacement, in the syntax that Python and PostgreSQL share.
+STEPS_BEFORE_LETTERS = (
     ("\u0b47[\u0b3e\u0b57]", "o"),  # Odia's two-part o and au.
     ("(^| )و|و(?=ا)", r"\1w"),  # Here waw is a consonant.
     ("c(?=[ei])", "s"),
@@ -63,46 +71,29 @@ _BEFORE = (
     ("x", "ks"),
     ("([bcdgjkpst])h+", r"\1"),
 )
-_AFTER = (
+STEPS_AFTER_LETTERS = (
     ("(n)[gh]( |$)|h( |$)", r"\1\2\3"),  # Singh and सिंह, Fatimah and Fatima.
     ("m(?=[bp])", "n"),
 )
-# Spelled out, because a back-reference takes PostgreSQL several times as long.
-_UNDOUBLE = ("|".join(f"{letter}(?={letter})" for letter in "bcdghijklmnprstu"), "")
-_COMPILED = {pattern: re.compile(pattern) for pattern, _ in (*_BEFORE, *_AFTER, _UNDOUBLE)}
+# Each letter is listed, because a back-reference takes PostgreSQL several times as long.
+DROP_DOUBLED_LETTERS = ("|".join(f"{letter}(?={letter})" for letter in "bcdghijklmnprstu"), "")
+_COMPILED = {
+    pattern: re.compile(pattern) for pattern, _ in (*STEPS_BEFORE_LETTERS, *STEPS_AFTER_LETTERS, DROP_DOUBLED_LETTERS)
+}
 
 
 def sound(folded: str) -> str:
-    return _substitute(_substitute(folded, *_BEFORE).translate(_TO_LATIN), *_AFTER, _UNDOUBLE)
+    """Return how folded text sounds. Both "sunita" and "सुनीता" give "sunit"."""
+    respelled = _substitute(folded, *STEPS_BEFORE_LETTERS)
+    return _substitute(respelled.translate(_TO_LATIN), *STEPS_AFTER_LETTERS, DROP_DOUBLED_LETTERS)
 
 
 def skeleton(sounded: str) -> str:
-    return _substitute(sounded.replace("i", "").replace("u", ""), _UNDOUBLE)
-
-
-def sound_sql(folded: str) -> str:
-    """`folded` is evaluated more than once, so pass a variable."""
-    spelled = _substitute_sql(folded, *_BEFORE)
-    latin = {character: sound for character, sound in _LETTERS.items() if character.isascii()}
-    letters = (
-        f"CASE WHEN octet_length({folded}) = length({folded}) THEN {translate_sql(spelled, latin)} "
-        f"ELSE {translate_sql(spelled, _LETTERS)} END"
-    )
-    return _substitute_sql(letters, *_AFTER, _UNDOUBLE)
-
-
-def skeleton_sql(sounded: str) -> str:
-    return _substitute_sql(f"translate({sounded}, 'iu', '')", _UNDOUBLE)
+    """Return the consonants of a sound. "sunit" gives "snt"."""
+    return _substitute(sounded.replace("i", "").replace("u", ""), DROP_DOUBLED_LETTERS)
 
 
 def _substitute(text: str, *steps: tuple[str, str]) -> str:
     for pattern, replacement in steps:
-        if (compiled := _COMPILED[pattern]).search(text):
-            text = compiled.sub(replacement, text)
+        text = _COMPILED[pattern].sub(replacement, text)
     return text
-
-
-def _substitute_sql(expression: str, *steps: tuple[str, str]) -> str:
-    for pattern, replacement in steps:
-        expression = f"regexp_replace({expression}, {quote(pattern)}, {quote(replacement)}, 'g')"
-    return expression

@@ -10,6 +10,7 @@ import pytest
 from console.coldtivate import tables as t
 from console.coldtivate.schema import SchemaWatcher
 from console.search.sql import indexes
+from console.search.sql.functions import KEYS_FUNCTION
 from tests.support.forking import Forked
 from tests.support.platform import statements_during
 from tests.support.processes import wait_until
@@ -42,7 +43,7 @@ def test_index_builds_with_progress_is_safe_to_repeat_and_drops_cleanly(postgres
 @pytest.mark.parametrize(
     "loss",
     [
-        f"DROP FUNCTION {indexes.KEYS} CASCADE",
+        f"DROP FUNCTION {KEYS_FUNCTION} CASCADE",
         f"DROP INDEX {indexes.NAMES.name}",
         "ALTER TABLE user_farmer DROP is_archived",
     ],
@@ -118,7 +119,7 @@ def test_searches_use_their_index(crowded, typed, index):
         ]
     assert plans and all(index in plan and "Seq Scan on user_user" not in plan for plan in plans)
     # Working out a name's keys takes a hundred times as long as reading its row.
-    assert not [plan for plan in plans if re.search(f"Filter: .*{indexes.KEYS}.*first_name", plan)]
+    assert not [plan for plan in plans if re.search(f"Filter: .*{KEYS_FUNCTION}.*first_name", plan)]
 
 
 def test_the_backends_role_can_write_any_name_even_where_functions_are_private(postgresql, server):

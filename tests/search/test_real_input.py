@@ -4,8 +4,8 @@ import pytest
 
 from benchmarks import real_names
 from console.coldtivate import tables as t
+from console.search import MAX_MATCHES
 from console.search.sql import scan
-from console.search.sql.newest_matches import CAP
 
 ENGINES = ["sqlite", "postgresql", "postgresql, unindexed"]
 OTHERS = (
@@ -33,7 +33,7 @@ def directory(request):
     platform.ids = {name: world.user(name) for name in OTHERS}
     platform.ids["Asha Rao"] = world.user("Asha Rao", phone="+919123456789", email="asha.rao@example.org")
     nashik, kano = world.company("Sahyadri Cold Rooms", city="Nashik"), world.company("Arewa Crates", city="Kano")
-    platform.namesakes = [world.cooling_user(kano, "Ramesh Kumar") for _ in range(CAP + 5)]
+    platform.namesakes = [world.cooling_user(kano, "Ramesh Kumar") for _ in range(MAX_MATCHES + 5)]
     platform.wanted = world.cooling_user(nashik, "Ramesh Kumar", phone="+919876504321")
     world.update(t.farmer, world.id_in(t.farmer, platform.wanted), parent_name="Dinanath Kumar")
     world.insert(t.token, user_id=platform.wanted, created_at=world.days_ago(1, 1).replace(year=2026, month=3, day=4))
@@ -117,7 +117,7 @@ def test_a_hint_that_fits_nobody_matches_nobody(directory):
 def test_the_newest_make_the_cut_whatever_the_order_on_disk(directory, monkeypatch, is_large):
     with directory.context.database.read() as connection:
         monkeypatch.setattr(directory.context.schema.current(connection), "is_large", is_large)
-    newest = [directory.wanted, *directory.namesakes[::-1]][:CAP]
+    newest = [directory.wanted, *directory.namesakes[::-1]][:MAX_MATCHES]
     for moved in ("id % 2 = 0", "id % 3 = 0"):
         directory.sql(f"UPDATE user_user SET username = username || 'x' WHERE {moved}")
         for typed in ("ramesh kumar", "ramesh", "rames"):
@@ -126,12 +126,12 @@ def test_the_newest_make_the_cut_whatever_the_order_on_disk(directory, monkeypat
 
 
 def test_above_the_size_for_a_scan_the_page_says_to_run_index(postgresql, monkeypatch):
-    monkeypatch.setattr(scan, "MOST_PEOPLE", 2)
+    monkeypatch.setattr(scan, "MAX_PEOPLE", 2)
     ids = [postgresql.world.user(name) for name in ("Asha Rao", "Aasha Rao", "Ravi Das")]
     page = postgresql.client("viewer").get("/people", q="rao asha")
     assert page.found("main") == ids[:1] and "coldtivate-console index" in page.text
 
-    monkeypatch.setattr(scan, "MOST_PEOPLE", 5)
+    monkeypatch.setattr(scan, "MAX_PEOPLE", 5)
     theirs = postgresql.world.cooling_user(postgresql.stage.company, "Aasha Rao")
     page = postgresql.client("viewer").get("/people", q="rao asha", company=postgresql.stage.company.id)
     assert page.found("#similar") == [theirs] and "coldtivate-console index" not in page.text

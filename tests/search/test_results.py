@@ -3,11 +3,10 @@ from itertools import zip_longest
 import pytest
 
 from console.coldtivate import tables as t
-from console.search.people import search_people
+from console.search import MAX_MATCHES, search_people
 from console.search.results import PAGE_SIZE
 from console.search.sql import candidates
-from console.search.sql.filters import ROLES, STATUSES
-from console.search.sql.newest_matches import CAP
+from console.search.sql.filters import ROLE_TABLES, STATUS_CONDITIONS
 from console.storage import postgresql as engines
 from tests.support.platform import statements_during
 
@@ -32,13 +31,13 @@ def test_exact_matches_come_first_and_ties_go_by_id(platform):
 
 def test_the_form_keeps_every_filter_that_search_has(sqlite):
     client = sqlite.client("viewer")
-    for role, status in zip_longest(ROLES, STATUSES, fillvalue=""):
+    for role, status in zip_longest(ROLE_TABLES, STATUS_CONDITIONS, fillvalue=""):
         asked = {"q": "asha", "role": role, "status": status, "company": "udi"}
         assert client.get("/people", **asked).form("form.search")[1] == asked
 
 
 def test_a_common_name_is_capped_without_losing_the_exact_match(platform):
-    for _ in range(CAP + 10):
+    for _ in range(MAX_MATCHES + 10):
         platform.world.user("Ramesh Kumari")
     whole, exact = platform.world.user("Ram Singh Kumar"), platform.world.user("Ram Kumar")
     client = platform.client("viewer")
@@ -48,11 +47,11 @@ def test_a_common_name_is_capped_without_losing_the_exact_match(platform):
     every = [
         user_id for number in range(1, 10) for user_id in client.get("/people", q="ram kumar", page=number).found()
     ]
-    assert len(every) == len(set(every)) == CAP
+    assert len(every) == len(set(every)) == MAX_MATCHES
 
 
 def test_an_initial_must_be_another_word_than_the_surname(platform):
-    for _ in range(CAP + 5):
+    for _ in range(MAX_MATCHES + 5):
         platform.world.user("Ramesh Singh")
     wanted = platform.world.user("Sanjay Singh")
     page = platform.client("viewer").get("/people", q="s singh")
@@ -61,7 +60,7 @@ def test_an_initial_must_be_another_word_than_the_surname(platform):
 
 def test_archived_namesakes_cannot_crowd_out_the_active_one(platform):
     company = platform.stage.company
-    for _ in range(CAP + 5):
+    for _ in range(MAX_MATCHES + 5):
         platform.world.profile(platform.world.user("Nkechi Eze"), company, linked=False, is_archived=True)
     active = platform.world.user("Nkechi Eze")
     assert platform.client("viewer").get("/people", q="nkechi eze").found() == [active]
@@ -167,9 +166,9 @@ def test_similar_names_obey_the_filters_and_follow_the_last_match(postgresql):
     assert client.get("/people", q="sunita devi", page=2).found("#similar") == [here, elsewhere]
 
 
-@pytest.mark.parametrize("few", [200, 2], ids=["few bearers", "many bearers"])
+@pytest.mark.parametrize("few", [200, 2], ids=["few namesakes", "many namesakes"])
 def test_every_kind_of_tie_counts_in_a_company_filter(platform, monkeypatch, few):
-    monkeypatch.setattr(candidates, "FEW_BEARERS", few)
+    monkeypatch.setattr(candidates, "MAX_NAMESAKES_TO_CHECK", few)
     world, company, other = platform.world, platform.stage.company, platform.stage.other_company
     linked, at_a_unit, created = (world.cooling_user(other, "Nkechi Eze") for _ in range(3))
     world.insert(t.farmer_company, farmer_id=world.id_in(t.farmer, linked), company_id=company.id)
@@ -201,7 +200,7 @@ def test_within_a_company_the_text_is_taken_for_a_company_only_if_it_fits_nobody
 
 def test_names_that_only_start_like_a_long_one_do_not_crowd_it_out(platform):
     wanted = [platform.world.user(name) for name in ("Lakshmi Narayan", "Lakshminarayanan Iyer", "Lakshminarayan")]
-    for _ in range(CAP + 1):
+    for _ in range(MAX_MATCHES + 1):
         platform.world.user("Lakshminarasimhan Iyer")
     page = platform.client("viewer").get("/people", q="lakshmi narayan")
     assert page.found() == [wanted[0], wanted[2], wanted[1]] and "3 matches" in page.text

@@ -15,9 +15,7 @@ from console.errors import Refusal
 from console.lifecycle.catalogue import reason_in_words
 from console.lifecycle.plan import Action
 from console.lifecycle.planning import open_cases
-from console.search.people import search_people
-from console.search.query.parsing import NameQuery
-from console.search.sql.namesakes import namesakes
+from console.search import NameQuery, find_namesakes, search_people
 from console.text.folding import fold, run_together
 
 MOST_CANDIDATES = 5
@@ -108,7 +106,9 @@ def names_agree(listed: str, stored: str) -> bool:
 def _offer_namesakes(connection: sa.Connection, schema: Schema, matches: list[Match]) -> None:
     open_rows = [found for found in matches if not found.person]
     names = list(dict.fromkeys(found.row.name for found in open_rows if found.row.name and found.cause != "shared"))
-    ids = namesakes(connection, schema, names, max(MOST_CANDIDATES + 1, min(200, _MOST_LOADED // (len(names) + 1))))
+    ids = find_namesakes(
+        connection, schema, names, max(MOST_CANDIDATES + 1, min(200, _MOST_LOADED // (len(names) + 1)))
+    )
     people = load_people(connection, schema, {who for each in ids.values() for who in each})
     named = {name: [people[who] for who in ids[name] if who in people] for name in names}
     unknown = dict.fromkeys(f.row.name for f in open_rows if not f.candidates and named.get(f.row.name) == [])

@@ -1,92 +1,142 @@
-"""Which names to fetch as candidates for a similar name: in rounds, each looser and dearer than the last."""
+"""Choosing which stored names to fetch as candidates for a similar name.
+
+Scoring every stored name would be too slow, so candidates are first fetched by their index keys. That is done in
+rounds, each looser and slower than the last.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
-from console.search.names.keys import key, typo_keys
-from console.search.names.likeness import units
-from console.search.names.words import Word, first_letters
+from console.search.names.keys import KeySet, skeleton_key, sound_key, typo_keys, word_key
+from console.search.names.words import Span, Word, first_letter_keys, spans_of
 from console.text import sounds
 
-# A name fits if it has any one of these keys.
-Keys = frozenset[str]
-MOST_WORDS = 5
-_CONFUSED = ("rd", "kg", "jg", "jd", "st", "cs", "ck", "nm", "bp")
+_MAX_WORDS = 5
+_MAX_WORD_PAIRS = 14
+_MAX_CONSONANTS_TO_SPLIT = 12
+_CONFUSED_CONSONANTS = ("rd", "kg", "jg", "jd", "st", "cs", "ck", "nm", "bp")
+# One spelling of a name often has one of these where another spelling doesn't.
+_OPTIONAL_CONSONANTS = "bhn"
 
 
-class Want(NamedTuple):
-    """Names that fit every one of `each`."""
+class CandidateQuery(NamedTuple):
+    """A request for up to `limit` names that have at least one key from each of `key_sets`."""
 
-    each: tuple[Keys, ...]
+    key_sets: tuple[KeySet, ...]
     limit: int
 
-    def with_room(self, more: int) -> "Want":
-        return self._replace(limit=self.limit + more)
+    def with_higher_limit(self, extra: int) -> "CandidateQuery":
+        return CandidateQuery(self.key_sets, self.limit + extra)
 
 
-def rounds(typed: tuple[Word, ...]) -> Iterator[list[Want]]:
-    words = [each for each in typed if not each.is_initial] or list(typed)
-    yield [Want(tuple(map(_close, words)), 60), Want(tuple(map(_consonants, words)), 60)]
+def rounds(typed: tuple[Word, ...]) -> Iterator[list[CandidateQuery]]:
+    """Yield the queries of each round. The caller stops when it has a close enough name."""
+    yield first_round(typed)
     if len(typed) == 1:
-        yield [Want((_loose(words[0]),), 100), *_split(words[0])]
+        yield [CandidateQuery((_loose_keys(typed[0]),), limit=100), *_stored_as_two_words(typed[0])]
         return
-    # Of a very long name, the ends.
-    ends = typed if len(typed) <= MOST_WORDS else (*typed[:2], *typed[2 - MOST_WORDS :])
-    whole = [(each, bits) for each, bits in units(ends) if not each.is_initial]
-    single = [(each, bits) for each, bits in whole if bits & (bits - 1) == 0]
-    pairs = [
-        (one, other)
-        for (one, ours), (other, theirs) in combinations(whole, 2)
-        if not ours & theirs and (one, ours) in single
-    ]
-    yield [Want((_loose(one), _loose(other)), 40) for one, other in pairs[:14]]
-    wants = [Want((_close(each) | _consonants(each),), 150) for each, _ in whole]
-    for each, bits in single:
-        initials = frozenset(key for at, other in enumerate(ends) if not bits >> at & 1 for key in first_letters(other))
-        wants += [Want((_close(each) | _consonants(each), initials), 80)] * bool(initials)
-    yield wants + [want for each in words[:MOST_WORDS] for want in _split(each)]
+    # Of a very long name, only the first and last words are used.
+    words = typed if len(typed) <= _MAX_WORDS else (*typed[:2], *typed[-(_MAX_WORDS - 2) :])
+    spans = [span for span in spans_of(words) if not span.word.is_initial]
+    yield _any_two_words(spans)
+    last_round = _any_one_word(spans) + _one_word_and_an_initial(spans, words)
+    for word in _without_initials(typed)[:_MAX_WORDS]:
+        last_round += _stored_as_two_words(word)
+    yield last_round
 
 
-def _split(word: Word) -> list[Want]:
-    """It may be stored as two words."""
-    skeleton = word.sounds[0].skeleton
-    cuts = range(2, len(skeleton) - 1) if len(skeleton) <= 12 else ()
+def first_round(typed: tuple[Word, ...]) -> list[CandidateQuery]:
+    """Return queries for names that have every typed word, either closely or with the same consonants."""
+    words = _without_initials(typed)
     return [
-        Want(
-            (frozenset([key("~", skeleton[:at])]), frozenset([key("~", skeleton[at:]), key("~", skeleton[at - 1 :])])),
-            20,
-        )
-        for at in cuts
+        CandidateQuery(tuple(_close_keys(word) for word in words), limit=60),
+        CandidateQuery(tuple(_consonant_keys(word) for word in words), limit=60),
     ]
+
+
+def _without_initials(words: tuple[Word, ...]) -> list[Word]:
+    """Return the words that aren't initials, or all of them if there is nothing else."""
+    return [word for word in words if not word.is_initial] or list(words)
+
+
+def _any_two_words(spans: list[Span]) -> list[CandidateQuery]:
+    pairs = [(one, other) for one, other in combinations(spans, 2) if not one.is_joined and not one.overlaps(other)]
+    return [
+        CandidateQuery((_loose_keys(one.word), _loose_keys(other.word)), limit=40)
+        for one, other in pairs[:_MAX_WORD_PAIRS]
+    ]
+
+
+def _any_one_word(spans: list[Span]) -> list[CandidateQuery]:
+    return [CandidateQuery((_close_keys(span.word) | _consonant_keys(span.word),), limit=150) for span in spans]
+
+
+def _one_word_and_an_initial(spans: list[Span], words: tuple[Word, ...]) -> list[CandidateQuery]:
+    """Return queries for names that have one typed word, and the first letter of another."""
+    queries = []
+    for span in spans:
+        if span.is_joined:
+            continue
+        other_words = [word for position, word in enumerate(words) if position not in span.positions]
+        initials = frozenset(key for word in other_words for key in first_letter_keys(word))
+        if initials:
+            queries.append(CandidateQuery((_close_keys(span.word) | _consonant_keys(span.word), initials), limit=80))
+    return queries
+
+
+def _stored_as_two_words(word: Word) -> list[CandidateQuery]:
+    """Return a query for each place where the word might be split, such as Satyapal into Satya Pal."""
+    skeleton = word.sounds[0].skeleton
+    if len(skeleton) > _MAX_CONSONANTS_TO_SPLIT:
+        return []
+    queries = []
+    for cut in range(2, len(skeleton) - 1):
+        first = frozenset([skeleton_key(skeleton[:cut])])
+        # A skeleton has no doubled letters, so both words may have the consonant before the cut.
+        second = frozenset([skeleton_key(skeleton[cut:]), skeleton_key(skeleton[cut - 1 :])])
+        queries.append(CandidateQuery((first, second), limit=20))
+    return queries
 
 
 @lru_cache(maxsize=1000)
-def _close(word: Word) -> Keys:
-    """At most a typo away, or sounding the same."""
-    heard = {sounds.sound(word.text), *(sound.short for sound in word.sounds)}
-    return frozenset((key("=", word.text), *(key("*", sound) for sound in heard), *typo_keys(word.text)))
+def _close_keys(word: Word) -> KeySet:
+    """Return the keys of words that are at most one typo away, or that sound the same."""
+    possible_sounds = {sounds.sound(word.text), *(sound.without_a for sound in word.sounds)}
+    return frozenset([word_key(word.text), *map(sound_key, possible_sounds), *typo_keys(word.text)])
+
+
+@lru_cache(maxsize=1000)
+def _consonant_keys(word: Word) -> KeySet:
+    """Return the keys of words that have the same consonants."""
+    skeletons = _skeletons(word)
+    # The Arabic article "al" is often written onto its word.
+    with_article = {f"l{skeleton}" for skeleton in skeletons if len(skeleton) > 1}
+    return frozenset(map(skeleton_key, skeletons | with_article))
+
+
+def _loose_keys(word: Word) -> KeySet:
+    """Return the close keys and consonant keys, and those of words that differ by one consonant."""
+    variants = {variant for skeleton in _skeletons(word) for variant in _with_one_consonant_changed(skeleton)}
+    variant_keys = {skeleton_key(variant) for variant in variants if len(variant) > 2}
+    return _close_keys(word) | _consonant_keys(word) | variant_keys
 
 
 def _skeletons(word: Word) -> set[str]:
     return {sounds.skeleton(sounds.sound(word.text)), *(sound.skeleton for sound in word.sounds)}
 
 
-@lru_cache(maxsize=1000)
-def _consonants(word: Word) -> Keys:
-    found = _skeletons(word)
-    # The Arabic article is often written onto its word.
-    return frozenset(key("~", each) for each in found | {f"l{each}" for each in found if len(each) > 1})
-
-
-def _loose(word: Word) -> Keys:
-    """Also with one consonant confused, dropped or added."""
-    near = set()
-    for each in _skeletons(word):
-        for at in range(len(each) + 1):
-            before, letter, after = each[:at], each[at : at + 1], each[at + 1 :]
-            near |= {before + pair.replace(letter, "") + after for pair in _CONFUSED if letter and letter in pair}
-            near |= {before + added + letter + after for added in "bhn"}
-            near |= {before + after} if letter in "bhn" or not after else set()
-    return _close(word) | _consonants(word) | {key("~", each) for each in near if len(each) > 2}
+def _with_one_consonant_changed(skeleton: str) -> Iterator[str]:
+    """Yield the skeleton itself, and the skeleton with one consonant added, confused with another, or dropped."""
+    yield skeleton
+    for position in range(len(skeleton) + 1):
+        for added in _OPTIONAL_CONSONANTS:
+            yield skeleton[:position] + added + skeleton[position:]
+    for position, consonant in enumerate(skeleton):
+        before, after = skeleton[:position], skeleton[position + 1 :]
+        for confused in _CONFUSED_CONSONANTS:
+            if consonant in confused:
+                yield before + confused.replace(consonant, "") + after
+        if consonant in _OPTIONAL_CONSONANTS or not after:
+            yield before + after

@@ -1,89 +1,53 @@
-"""Why a row matched, and so where it stands in the results."""
+"""Comparing the name that was typed with stored names."""
 
 from collections.abc import Collection
-from enum import Enum
-from typing import NamedTuple
 
-from console.search.names.likeness import Comparer, Likeness
-from console.search.names.words import spoken_words
-from console.search.query.parsing import NameQuery, Query
+from console.search.names.likeness import Likeness, NameScorer
+from console.search.names.name_query import NameQuery
+from console.search.names.words import analyze_name
+from console.search.reasons import Reason
 from console.text.folding import fold, run_together, words_of
-from console.text.tidying import ascii_lower
 
 
-class Reason(Enum):
-    """Best first."""
-
-    ID = "User id"
-    USER_CODE = "User code"
-    PHONE = "Phone"
-    EMAIL = "Email"
-    EXACT_NAME = "Exact name"
-    WHOLE_WORDS = "Part of the name"
-    BEGUN = "Start of the name"
-    PHONE_ENDING = "End of the phone"
-    EMAIL_START = "Start of the email"
-    COMPANY = "Company"
-    SPELLING = "Similar spelling"
-    FEWER_WORDS = "Fewer words"
-    INITIALS = "Initials"
-    SCRIPT = "Another script"
-
-
-ORDER = {reason: position for position, reason in enumerate(Reason)}
-
-
-class Candidate(NamedTuple):
-    id: int
-    name: str
-    phone: str | None
-    email: str | None
-    is_archived: bool
-    # Which condition of the SQL found it.
-    source: str
-
-
-def reason_for(query: Query, candidate: Candidate) -> Reason | None:
-    if candidate.source == "phone":
-        return Reason.PHONE if candidate.phone in query.phones else Reason.PHONE_ENDING
-    if candidate.source == "email":
-        return Reason.EMAIL if ascii_lower(candidate.email or "") in query.emails else Reason.EMAIL_START
-    if candidate.source == "name" and query.name:
-        return name_reason(query.name, candidate.name)
-    return {"id": Reason.ID, "code": Reason.USER_CODE, "company": Reason.COMPANY}[candidate.source]
-
-
-def name_reason(query: NameQuery, name: str) -> Reason | None:
-    folded = fold(name)
+def name_match_reason(query: NameQuery, stored_name: str) -> Reason | None:
+    """Return the best reason for which the stored name matches, or None if it doesn't match."""
+    folded = fold(stored_name)
     if run_together(folded) in query.whole_names:
         return Reason.EXACT_NAME
-    words = words_of(folded)
-    if any(_each_has_its_own(reading, words, whole=True) for reading in query.readings):
+    stored_words = words_of(folded)
+    if any(_has_every_word(stored_words, typed_words, whole=True) for typed_words in query.word_splits):
         return Reason.WHOLE_WORDS
-    if any(_each_has_its_own(reading, words, whole=False) for reading in query.readings):
-        return Reason.BEGUN
+    if any(_has_every_word(stored_words, typed_words, whole=False) for typed_words in query.word_splits):
+        return Reason.NAME_START
     return None
 
 
-def likenesses(query: NameQuery, names: Collection[str]) -> dict[str, Likeness]:
-    if not (names and query.spoken):
+def score_names(query: NameQuery, stored_names: Collection[str]) -> dict[str, Likeness]:
+    """Return how alike each stored name is to the typed one. The result is empty if the typed one has no sound."""
+    if not stored_names or not query.analyzed_words:
         return {}
-    compare = Comparer(query.spoken)
-    return {name: compare(spoken_words(fold(name))) for name in names}
+    scorer = NameScorer(query.analyzed_words)
+    return {name: scorer.score(analyze_name(fold(name))) for name in stored_names}
 
 
-def why_similar(likeness: Likeness) -> Reason:
+def similarity_reason(likeness: Likeness) -> Reason:
+    """Return the reason to show beside a similar name."""
     if likeness.crosses_scripts:
         return Reason.SCRIPT
-    return Reason.INITIALS if likeness.by_initials else Reason.FEWER_WORDS if likeness.is_partial else Reason.SPELLING
+    if likeness.uses_initials:
+        return Reason.INITIALS
+    if likeness.lacks_a_typed_word:
+        return Reason.FEWER_WORDS
+    return Reason.SPELLING
 
 
-def _each_has_its_own(typed: tuple[str, ...], words: list[str], *, whole: bool) -> bool:
-    """Whether each typed word is, or begins, a different word of the name."""
-    free = list(words)
-    for start in sorted(typed, key=len, reverse=True):
-        found = next((word for word in free if (word == start if whole else word.startswith(start))), None)
-        if found is None:
+def _has_every_word(stored_words: list[str], typed_words: tuple[str, ...], *, whole: bool) -> bool:
+    """Return whether each typed word starts a different stored word. With `whole`, it must equal that word."""
+    unused = list(stored_words)
+    # Longer words choose first, so that in "s singh" the "s" can't take "singh".
+    for typed in sorted(typed_words, key=len, reverse=True):
+        fitting = [word for word in unused if (word == typed if whole else word.startswith(typed))]
+        if not fitting:
             return False
-        free.remove(found)
+        unused.remove(fitting[0])
     return True

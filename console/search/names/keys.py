@@ -1,84 +1,87 @@
 """The keys under which a name is indexed. Each kind of match is then a look-up of whole keys.
 
-For "Asha Rao":
+A key's first character says what kind it is. "Asha Rao" has these keys:
+
     #asharao                 the whole name, run together
     =asha  =rao              each word
-    a as ash asha  r ra rao  each word's beginnings
-    -asha -sha -aha -asa …   each word, and the word less one letter: two words a typo apart share one
+    a as ash asha  r ra rao  each word's prefixes
+    -asha -sha -aha -asa …   each word, and the word less one letter: two words one typo apart share such a key
     *s  *ru                  each word's sound
-    ~s  ~r                   each word's skeleton
+    ~s  ~r                   each word's skeleton, which is the consonants of its sound
+
+The index gets its keys from a SQL version of `name_keys`, in `search/sql/functions.py`. The two must agree.
 """
 
 from console.text import sounds
 from console.text.folding import fold, run_together, words_of
 
-MAX_KEY = 60
-MAX_PREFIX = 10
-MIN_TYPO, MAX_TYPO = 3, 16
+MAX_KEY_LENGTH = 60
+MAX_PREFIX_LENGTH = 10
+# Only words of these lengths have typo keys.
+MIN_TYPO_LENGTH, MAX_TYPO_LENGTH = 3, 16
+_WHOLE_NAME, _WORD, _TYPO, _SOUND, _SKELETON = "#", "=", "-", "*", "~"
+
+# A name fits a set of keys if it has any one of them.
+KeySet = frozenset[str]
 
 
-def key(kind: str, text: str) -> str:
-    return kind + text[:MAX_KEY]
+def whole_name_key(run_together_name: str) -> str:
+    return _WHOLE_NAME + run_together_name[:MAX_KEY_LENGTH]
+
+
+def word_key(word: str) -> str:
+    return _WORD + word[:MAX_KEY_LENGTH]
+
+
+def prefix_key(prefix: str) -> str:
+    return prefix[:MAX_PREFIX_LENGTH]
+
+
+def sound_key(sound: str) -> str:
+    return _SOUND + sound[:MAX_KEY_LENGTH]
+
+
+def skeleton_key(skeleton: str) -> str:
+    return _SKELETON + skeleton[:MAX_KEY_LENGTH]
 
 
 def typo_keys(word: str) -> list[str]:
-    if not MIN_TYPO <= len(word) <= MAX_TYPO:
+    """Return a key for the word, and one for the word without each of its letters."""
+    if not MIN_TYPO_LENGTH <= len(word) <= MAX_TYPO_LENGTH:
         return []
-    return ["-" + word, *("-" + word[:at] + word[at + 1 :] for at in range(len(word)))]
-
-
-def fewest(any_of: frozenset[str]) -> frozenset[str]:
-    """Keys that find the same names. The index reads each key's bearers, so a spare one costs time."""
-    words = (each[1:] for each in any_of if each[0] == "=")
-    return any_of - {"=" + word for word in words if any_of.intersection(typo_keys(word)[:1])}
+    shortened = (word[:position] + word[position + 1 :] for position in range(len(word)))
+    return [_TYPO + spelling for spelling in (word, *shortened)]
 
 
 def name_keys(name: str) -> set[str]:
+    """Return every key under which the name is indexed."""
     folded = fold(name)
     words = words_of(folded)
-    keys = {key("#", run_together(folded))}
+    keys = {whole_name_key(run_together(folded))}
     for word in words:
-        keys.add(key("=", word))
-        keys.update(word[:length] for length in range(1, min(len(word), MAX_PREFIX) + 1))
+        keys.add(word_key(word))
+        keys.update(prefix_key(word[:length]) for length in range(1, len(word) + 1))
         keys.update(typo_keys(word))
     sounded = sounds.sound(" ".join(words))
-    keys.update(key("*", word) for word in sounded.split(" "))
-    keys.update(key("~", word) for word in sounds.skeleton(sounded).split(" "))
+    keys.update(sound_key(sound) for sound in sounded.split(" "))
+    keys.update(skeleton_key(skeleton) for skeleton in sounds.skeleton(sounded).split(" "))
     return keys
 
 
-def name_keys_body(folded_name: str) -> str:
-    """`name_keys` in PL/pgSQL, given an expression for the folded name. No step of it can raise."""
-    return f"""
-DECLARE
-    folded text COLLATE "C" := {folded_name};
-    keys text[] := ARRAY['#' || left(translate(folded, ' -', ''), {MAX_KEY})];
-    words text[];
-    word text;
-BEGIN
-    IF strpos(folded, '-') > 0 THEN
-        folded := replace(folded, '-', ' ') || ' ' || replace(folded, '-', '');
-    END IF;
-    words := array_remove(string_to_array(folded, ' '), '');
-    FOREACH word IN ARRAY words LOOP
-        keys := array_append(keys, '=' || left(word, {MAX_KEY}));
-        FOR size IN 1..least(length(word), {MAX_PREFIX}) LOOP
-            keys := array_append(keys, left(word, size));
-        END LOOP;
-        IF length(word) BETWEEN {MIN_TYPO} AND {MAX_TYPO} THEN
-            FOR place IN 0..length(word) LOOP
-                keys := array_append(keys, '-' || left(word, place) || substr(word, place + 2));
-            END LOOP;
-        END IF;
-    END LOOP;
-    folded := array_to_string(words, ' ');
-    folded := {sounds.sound_sql("folded")};
-    FOREACH word IN ARRAY regexp_split_to_array(folded, ' ') LOOP
-        keys := array_append(keys, '*' || left(word, {MAX_KEY}));
-    END LOOP;
-    folded := {sounds.skeleton_sql("folded")};
-    FOREACH word IN ARRAY regexp_split_to_array(folded, ' ') LOOP
-        keys := array_append(keys, '~' || left(word, {MAX_KEY}));
-    END LOOP;
-    RETURN keys;
-END"""
+def words_in(keys: KeySet) -> list[str]:
+    """Return the words that the word keys among `keys` stand for."""
+    return [key.removeprefix(_WORD) for key in keys if key.startswith(_WORD)]
+
+
+def prefixes_in(keys: KeySet) -> tuple[str, ...]:
+    """Return the prefix keys among `keys`."""
+    other_kinds = (_WHOLE_NAME, _WORD, _TYPO, _SOUND, _SKELETON)
+    return tuple(key for key in keys if not key.startswith(other_kinds) and len(key) <= MAX_PREFIX_LENGTH)
+
+
+def without_redundant_keys(keys: KeySet) -> KeySet:
+    """Return fewer keys that find the same names, because the index takes time for each key.
+
+    A word's own typo key finds every name that its word key does.
+    """
+    return keys - {word_key(word) for word in words_in(keys) if typo_keys(word) and _TYPO + word in keys}

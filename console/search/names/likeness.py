@@ -1,167 +1,192 @@
-"""How alike two names are, from 0 to 1: their words are paired off, and each word left over costs something."""
+"""How alike two names are, from 0 to 1.
 
-import re
-from functools import lru_cache
+The words of the two names are paired off, closest first. The score is the weighted average of how alike the pairs
+are, lowered for each word that is left without a partner.
+"""
+
 from typing import NamedTuple
 
-from rapidfuzz.distance import OSA, Indel
+from console.search.names.word_likeness import word_likeness
+from console.search.names.words import Span, Word, joined_span, spans_of
 
-from console.search.names.words import Word, word
-
-# Two words less alike than this are different words.
-SAME_WORD = 0.62
-_OF_SPELLING = 0.25
-_INSIDE = 0.85
-# How steeply a pair's worth falls as its words differ.
+# Two words are paired only if they are this alike. Two words that were run together must be closer still.
+_MIN_WORD_LIKENESS, _MIN_JOINED_LIKENESS = 0.62, 0.78
+_CLOSE_LIKENESS = 0.9
+_TWO_INITIALS_LIKENESS, _INITIAL_AND_WORD_LIKENESS = 0.97, 0.75
+# A pair's score falls this many times faster than the likeness of its words.
 _STEEPNESS = 1.5
-_INITIAL_WEIGHT = 0.5
-_INITIAL_LIKENESS = 0.75
-# A word that only one name has is often a middle name. When each has one of its own, they contradict each other.
-_EXTRA = 0.22
-_MORE_EXTRAS = 0.8
-_CONTRADICTION = 0.4
-_MISSING_END = 0.12
-_OUT_OF_ORDER = 0.1
-_ARTICLE = re.compile("^[ae]l(?=...)")
-_NO_SHORT_VOWELS = str.maketrans("eyov", "iiuu", "a")
+
+# When each name has a word that the other lacks, they contradict each other.
+_CONTRADICTION_COST = 0.4
+# A word that only one name has is often a middle name, and each further one costs a little less.
+_EXTRA_WORD_COST, _EXTRA_WORDS_EXPONENT = 0.22, 0.8
+# Middle names come and go, so a missing first or last name costs more.
+_MISSING_END_COST = 0.12
+_OUT_OF_ORDER_COST = 0.1
 
 
 class Likeness(NamedTuple):
     score: float
     crosses_scripts: bool
-    by_initials: bool
-    # Some typed word has no partner.
-    is_partial: bool
+    uses_initials: bool
+    lacks_a_typed_word: bool
+
+
+_NOT_ALIKE = Likeness(0.0, crosses_scripts=False, uses_initials=False, lacks_a_typed_word=True)
+
+
+class _PairKind(NamedTuple):
+    # This is how much such a pair counts in the score.
+    weight: float
+    # This is added to a pair's likeness when deciding which pairs to take first.
+    preference: float
+
+
+_WITH_INITIAL = _PairKind(weight=0.5, preference=-0.2)
+_TWO_WORDS = _PairKind(weight=1.0, preference=0.0)
+_WITH_JOINED_WORDS = _PairKind(weight=1.6, preference=0.1)
+
+
+class _Partner(NamedTuple):
+    """A part of the typed name that a stored word could be paired with."""
+
+    likeness: float
+    kind: _PairKind
+    typed_positions: tuple[int, ...]
 
 
 class _Pair(NamedTuple):
-    alike: float
-    weight: float
-    # As bits: which words of each name it uses up.
-    typed: int
-    stored: int
+    """A part of the typed name and a part of the stored name that may be the same."""
+
+    likeness: float
+    kind: _PairKind
+    typed_positions: tuple[int, ...]
+    stored_positions: tuple[int, ...]
+
+    @property
+    def score(self) -> float:
+        return 1 - _STEEPNESS * (1 - self.likeness)
 
 
-def units(words: tuple[Word, ...]) -> list[tuple[Word, int]]:
-    """Each word, and each two neighbours run together, with their positions as bits."""
-    found = [(each, 1 << at) for at, each in enumerate(words)]
-    for at in range(len(words) - 1):
-        if words[at].may_be_a_name and words[at + 1].may_be_a_name and words[at].script == words[at + 1].script:
-            found.append((word(words[at].text + words[at + 1].text), 3 << at))
-    return found
-
-
-class Comparer:
-    """For one typed name, against many stored ones."""
+class NameScorer:
+    """Scores many stored names against one typed name."""
 
     def __init__(self, typed: tuple[Word, ...]) -> None:
-        self.typed, self._units = typed, units(typed)
-        self._partners: dict[str, list[tuple[float, float, int]]] = {}
+        self._typed = typed
+        self._typed_spans = spans_of(typed)
+        self._partners_by_stored_word: dict[str, list[_Partner]] = {}
 
-    def __call__(self, stored: tuple[Word, ...]) -> Likeness:
-        pairs = [self._pairs(each, 1 << at) for at, each in enumerate(stored)]
-        # Running stored words together is dear, and only of use where they found no close partner apart.
-        for at in range(len(stored) - 1):
-            is_open = not any(pair.alike > 0.9 and pair.weight >= 1 for pair in (*pairs[at], *pairs[at + 1]))
-            if is_open and any(self._may_join(each, stored[at], stored[at + 1]) for each in self.typed):
-                pairs.append(self._pairs(word(stored[at].text + stored[at + 1].text), 3 << at))
-        chosen, used_typed, used_stored = [], 0, 0
-        for pair in sorted((pair for some in pairs for pair in some), key=_worth, reverse=True):
-            if not (pair.typed & used_typed or pair.stored & used_stored):
-                chosen.append(pair)
-                used_typed, used_stored = used_typed | pair.typed, used_stored | pair.stored
-        whole = [pair for pair in chosen if pair.weight > _INITIAL_WEIGHT]
-        # One shared word proves nothing, unless it is all that was typed or stored.
-        if not whole or (len(chosen) == 1 and whole[0].weight <= 1 and len(self.typed) > 1):
-            return Likeness(0.0, False, False, True)
-        ours, theirs = _left_over(self.typed, used_typed), _left_over(stored, used_stored)
-        unpaired = min(len(self.typed) - used_typed.bit_count(), len(stored) - used_stored.bit_count())
-        cost = (
-            _CONTRADICTION * unpaired
-            + _EXTRA * abs(ours - theirs) ** _MORE_EXTRAS
-            + _OUT_OF_ORDER * _out_of_order(chosen)
-        )
-        # Middle names come and go. A first or last name that is missing says more.
-        ends = ((self.typed, used_typed), (stored, used_stored))
-        cost += _MISSING_END * sum((not used & 1) + (not used >> len(words) - 1) for words, used in ends)
-        score = sum((1 - _STEEPNESS * (1 - pair.alike)) * pair.weight for pair in chosen) / (
-            sum(pair.weight for pair in chosen) + cost
-        )
-        return Likeness(score, stored[0].script != self.typed[0].script, len(whole) < len(chosen), ours > 0)
+    def score(self, stored: tuple[Word, ...]) -> Likeness:
+        """Return how alike the stored name is to the typed one."""
+        pairs = _choose_pairs(self._possible_pairs(stored))
+        if self._is_too_little_in_common(pairs):
+            return _NOT_ALIKE
+        unpaired_typed = set(range(len(self._typed))).difference(*(pair.typed_positions for pair in pairs))
+        unpaired_stored = set(range(len(stored))).difference(*(pair.stored_positions for pair in pairs))
 
-    @staticmethod
-    def _may_join(typed: Word, first: Word, second: Word) -> bool:
-        size = len(first.sounds[0].skeleton) + len(second.sounds[0].skeleton)
-        return (
-            bool(typed.starts & first.starts)
-            and second.may_be_a_name
-            and abs(len(typed.sounds[0].skeleton) - size) <= 2
+        contradictions = min(len(unpaired_typed), len(unpaired_stored))
+        extra_words = abs(_count_words(self._typed, unpaired_typed) - _count_words(stored, unpaired_stored))
+        missing_ends = _count_ends(self._typed, unpaired_typed) + _count_ends(stored, unpaired_stored)
+        cost = _CONTRADICTION_COST * contradictions + _EXTRA_WORD_COST * extra_words**_EXTRA_WORDS_EXPONENT
+        if _are_out_of_order(pairs):
+            cost += _OUT_OF_ORDER_COST
+        cost += _MISSING_END_COST * missing_ends
+
+        weighted_scores = sum(pair.score * pair.kind.weight for pair in pairs)
+        weights = sum(pair.kind.weight for pair in pairs)
+        return Likeness(
+            score=weighted_scores / (weights + cost),
+            crosses_scripts=stored[0].script != self._typed[0].script,
+            uses_initials=any(pair.kind is _WITH_INITIAL for pair in pairs),
+            lacks_a_typed_word=bool(unpaired_typed),
         )
 
-    def _pairs(self, stored: Word, bits: int) -> list[_Pair]:
-        if (partners := self._partners.get(stored.text)) is None:
-            partners = self._partners[stored.text] = []
-            for typed, typed_bits in self._units:
-                is_one = typed_bits & (typed_bits - 1) == 0
-                if typed.is_initial and stored.is_initial:
-                    alike = 0.97 if typed.starts & stored.starts else 0.0
-                    partners += [(alike, _INITIAL_WEIGHT, typed_bits)] * (alike > 0)
-                    continue
-                if is_one and typed.is_initial != stored.is_initial and typed.starts & stored.starts:
-                    partners.append((_INITIAL_LIKENESS, _INITIAL_WEIGHT, typed_bits))
-                if (
-                    typed.may_be_a_name
-                    and stored.may_be_a_name
-                    and (alike := _alike(typed.text, stored.text)) >= SAME_WORD
-                ):
-                    partners += [(alike, 1.0 if is_one else 1.6, typed_bits)] * (is_one or alike > 0.78)
-        if bits & (bits - 1) == 0:
-            return [_Pair(alike, weight, typed_bits, bits) for alike, weight, typed_bits in partners]
-        return [
-            _Pair(alike, 1.6, typed_bits, bits)
-            for alike, weight, typed_bits in partners
-            if weight == 1 and alike > 0.78
+    def _is_too_little_in_common(self, pairs: list[_Pair]) -> bool:
+        """Return whether the names share only initials, or only one of several typed words."""
+        if all(pair.kind is _WITH_INITIAL for pair in pairs):
+            return True
+        return len(pairs) == 1 and pairs[0].kind is _TWO_WORDS and len(self._typed) > 1
+
+    def _possible_pairs(self, stored: tuple[Word, ...]) -> list[_Pair]:
+        """Return every way to pair a part of the stored name with a part of the typed name."""
+        pairs = [
+            _Pair(*partner, stored_positions=(position,))
+            for position, word in enumerate(stored)
+            for partner in self._partners(word)
         ]
+        for position in range(len(stored) - 1):
+            if self._is_worth_joining(stored[position], stored[position + 1]):
+                joined = joined_span(stored, position)
+                pairs += [
+                    _Pair(partner.likeness, _WITH_JOINED_WORDS, partner.typed_positions, joined.positions)
+                    for partner in self._partners(joined.word)
+                    if partner.kind is _TWO_WORDS and partner.likeness > _MIN_JOINED_LIKENESS
+                ]
+        return pairs
 
-
-def _worth(pair: _Pair) -> float:
-    """Whole words before initials, and a join only where it fits about as well as its parts."""
-    return pair.alike + (0.1 if pair.weight > 1 else -0.2 if pair.weight < 1 else 0.0)
-
-
-def _left_over(words: tuple[Word, ...], used: int) -> float:
-    return sum(0.5 if each.is_initial else 1.0 for at, each in enumerate(words) if not used >> at & 1)
-
-
-def _out_of_order(pairs: list[_Pair]) -> bool:
-    positions = [pair.stored for pair in sorted(pairs, key=lambda pair: pair.typed)]
-    return positions != sorted(positions)
-
-
-@lru_cache(maxsize=50_000)
-def _alike(typed: str, stored: str) -> float:
-    if typed == stored:
-        return 1.0
-    one, other = word(typed), word(stored)
-    # Arabic leaves short vowels out, so their absence says little.
-    of_consonants = 0.72 if "arabic" in (one.script, other.script) else 0.45
-    best = 0.0
-    for first, ours in enumerate(one.sounds):
-        for second, theirs in enumerate(other.sounds):
-            consonants = Indel.normalized_similarity(ours.skeleton, theirs.skeleton)
-            vowels = Indel.normalized_similarity(ours.voweled, theirs.voweled)
-            # Two consonants, or one, are easily shared by chance.
-            share = of_consonants * (1 if len(ours.skeleton) + len(theirs.skeleton) > 3 else 0.7)
-            best = max(best, share * consonants + (1 - share) * vowels - 0.015 * (bool(first) + bool(second)))
-    if "arabic" in (one.script, other.script) and one.script != other.script:
-        bare = (_ARTICLE.sub("", each.spelled).translate(_NO_SHORT_VOWELS) for each in (one, other))
-        spelling = Indel.normalized_similarity(*bare)
-    else:
-        spelling = max(
-            Indel.normalized_similarity(one.spelled, other.spelled), OSA.normalized_similarity(typed, stored)
+    def _is_worth_joining(self, first: Word, second: Word) -> bool:
+        """Return whether two stored words may have been typed as one. Analyzing every such join would be slow."""
+        if not second.may_be_a_name:
+            return False
+        for partner in (*self._partners(first), *self._partners(second)):
+            if partner.kind is not _WITH_INITIAL and partner.likeness > _CLOSE_LIKENESS:
+                return False
+        consonants = len(first.sounds[0].skeleton) + len(second.sounds[0].skeleton)
+        return any(
+            _start_alike(typed, first) and abs(len(typed.sounds[0].skeleton) - consonants) <= 2 for typed in self._typed
         )
-    # A typo can change the sound a lot, and a name can be another with an ending: Vinod, Vinodbhai.
-    shorter, longer = sorted((one.sounds[0].voweled, other.sounds[0].voweled), key=len)
-    is_inside = len(shorter) >= 4 and (longer.startswith(shorter) or longer.endswith(shorter))
-    best = max(best, spelling if one.script == other.script else 0.0, _INSIDE * is_inside)
-    return (1 - _OF_SPELLING) * best + _OF_SPELLING * spelling
+
+    def _partners(self, stored: Word) -> list[_Partner]:
+        if stored.text not in self._partners_by_stored_word:
+            partners = [partner for span in self._typed_spans for partner in _ways_to_pair(span, stored)]
+            self._partners_by_stored_word[stored.text] = partners
+        return self._partners_by_stored_word[stored.text]
+
+
+def _ways_to_pair(span: Span, stored: Word) -> list[_Partner]:
+    """Return the ways in which a part of the typed name can stand for a stored word: as an initial, or in full."""
+    typed, positions = span
+    if typed.is_initial and stored.is_initial:
+        return [_Partner(_TWO_INITIALS_LIKENESS, _WITH_INITIAL, positions)] if _start_alike(typed, stored) else []
+    partners = []
+    if not span.is_joined and (typed.is_initial or stored.is_initial) and _start_alike(typed, stored):
+        partners.append(_Partner(_INITIAL_AND_WORD_LIKENESS, _WITH_INITIAL, positions))
+    if typed.may_be_a_name and stored.may_be_a_name:
+        likeness = word_likeness(typed.text, stored.text)
+        if span.is_joined and likeness > _MIN_JOINED_LIKENESS:
+            partners.append(_Partner(likeness, _WITH_JOINED_WORDS, positions))
+        elif not span.is_joined and likeness >= _MIN_WORD_LIKENESS:
+            partners.append(_Partner(likeness, _TWO_WORDS, positions))
+    return partners
+
+
+def _start_alike(one: Word, other: Word) -> bool:
+    return not one.first_sounds.isdisjoint(other.first_sounds)
+
+
+def _choose_pairs(possible: list[_Pair]) -> list[_Pair]:
+    """Return the best pairs that use no word twice."""
+    chosen = []
+    used_typed: set[int] = set()
+    used_stored: set[int] = set()
+    for pair in sorted(possible, key=lambda pair: pair.likeness + pair.kind.preference, reverse=True):
+        if used_typed.isdisjoint(pair.typed_positions) and used_stored.isdisjoint(pair.stored_positions):
+            chosen.append(pair)
+            used_typed.update(pair.typed_positions)
+            used_stored.update(pair.stored_positions)
+    return chosen
+
+
+def _count_words(words: tuple[Word, ...], positions: set[int]) -> float:
+    """Count the words at these positions. An initial counts as half a word."""
+    return sum(0.5 if words[position].is_initial else 1.0 for position in positions)
+
+
+def _count_ends(words: tuple[Word, ...], positions: set[int]) -> int:
+    """Count how many of the name's two ends are at these positions."""
+    return sum(end in positions for end in (0, len(words) - 1))
+
+
+def _are_out_of_order(pairs: list[_Pair]) -> bool:
+    stored_positions = [pair.stored_positions for pair in sorted(pairs, key=lambda pair: pair.typed_positions)]
+    return stored_positions != sorted(stored_positions)

@@ -2,7 +2,7 @@
 
 from console.text.folding import fold
 
-TITLES = frozenset(
+_TITLES = frozenset(
     fold("""
     mr mrs ms miss dr doctor prof professor engr barr hon rev pastor sir madam mme adv capt col
     smt shrimati srimati shreemati sushri
@@ -13,8 +13,8 @@ TITLES = frozenset(
     د الدكتور الدكتورة دكتور دكتورة السيدة الحاج الحاجة الأستاذ الأستاذة المهندس
     """).split()
 )
-# These are names too, so they count as titles only before a whole name.
-ALSO_NAMES = frozenset(
+# These are names too, so they count as titles only when at least two more words follow.
+_TITLES_THAT_ARE_ALSO_NAMES = frozenset(
     fold("""
     shri sri shree kumari kum km pandit pt sardar haji hajji sheikh imam prince princess elder oba lady
     श्री कुमारी पंडित શ્રી કુમારી ଶ୍ରୀ କୁମାରୀ ପଣ୍ଡିତ السيد الشيخ
@@ -23,6 +23,7 @@ ALSO_NAMES = frozenset(
 
 
 def without_titles(words: list[str]) -> list[str]:
-    while (len(words) > 1 and words[0] in TITLES) or (len(words) > 2 and words[0] in ALSO_NAMES):
+    """Return the folded words of a name without the titles at its start. At least one word is always kept."""
+    while (len(words) > 1 and words[0] in _TITLES) or (len(words) > 2 and words[0] in _TITLES_THAT_ARE_ALSO_NAMES):
         words = words[1:]
     return words

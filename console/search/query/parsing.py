@@ -1,171 +1,145 @@
-"""Reading what was typed. One text can be several things at once, such as an id and a phone's end."""
+"""Parsing what was typed into a `Query`."""
 
 import re
-import unicodedata
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import permutations
 
 import phonenumbers
 
 from console.errors import Invalid
-from console.search.names.titles import without_titles
-from console.search.names.words import Word, spoken_words
+from console.search.names.name_query import MAX_WORDS, NameQuery
 from console.search.query import pasted
 from console.storage.sql import parse_id
-from console.text import folding, tidying
-from console.text.folding import JOINT, run_together
+from console.text.folding import fold, run_together
 from console.text.phones import HOME_REGIONS
+from console.text.tidying import ascii_digits, ascii_lower, visible
 
-MAX_LENGTH = 300
-MAX_WORDS = 12
-MIN_LETTERS = 2
-MIN_PHONE_DIGITS = 4
-_MOST_TAKEN = 3
+MAX_QUERY_LENGTH = 300
+_MIN_PHONE_ENDING_DIGITS = 4
+_MIN_WHOLE_PHONE_DIGITS = 8
+_MIN_NATIONAL_PHONE_DIGITS = 9
+# Of a longer text, at most this many emails, this many phones, and this many words of a name are used.
+_MAX_CONTACTS = 3
+_MAX_FALLBACK_NAME_WORDS = 4
 
-_PHONE = re.compile(r"(?:tel)?(?P<plus>\+?)(?P<digits>[0-9]+)")
-_ID = re.compile(r"(?:#|id|user#?)([0-9]+)")
+_NUMBER = re.compile(r"(?:tel)?(?P<plus>\+?)(?P<digits>[0-9]+)")
+_LABELLED_ID = re.compile(r"(?:#|id|user#?)(?P<digits>[0-9]+)")
 _USER_CODE = re.compile(r"[a-z0-9]{8}")
-_EMAIL = re.compile(r"[^<>:]*@[^<>]*")
+_ANYTHING_WITH_AN_AT_SIGN = re.compile(r"[^<>:]*@[^<>]*")
+# This needs a letter, and also a dot, an underscore or a digit, as in "fola.ade".
 _EMAIL_START = re.compile(r"(?=.*[a-z])(?=.*[._0-9])[a-z0-9._+-]{3,}")
-
-
-@dataclass(frozen=True)
-class NameQuery:
-    folded: str
-    # What came before the name, such as "smt".
-    title: str = ""
-
-    @classmethod
-    def of(cls, text: str) -> "NameQuery":
-        """Without titles, emoji and other decoration."""
-        words = folding.fold("".join(" " if _is_decoration(c) else c for c in text)).split()
-        name = cls(" ".join(kept := without_titles(words)), " ".join(words[: len(words) - len(kept)]))
-        return name if name.readings else cls(" ".join(words))
-
-    @cached_property
-    def spoken(self) -> tuple[Word, ...]:
-        """Empty if it isn't the kind of text that can sound like a name."""
-        letters = run_together(self.folded).replace("॰", "").replace("૰", "")
-        return spoken_words(self.folded) if all(unicodedata.category(c)[0] in "LM" for c in letters) else ()
-
-    @cached_property
-    def parts(self) -> list[str]:
-        return [word for word in self.folded.replace(JOINT, " ").split(" ") if word]
-
-    @cached_property
-    def joined(self) -> list[str]:
-        return [word for word in self.folded.replace(JOINT, "").split(" ") if word]
-
-    @cached_property
-    def readings(self) -> list[tuple[str, ...]]:
-        """The ways to cut it into words: "d'souza" is "d souza" or "dsouza"."""
-        ways = (tuple(self.parts), tuple(self.joined), (run_together(self.folded),))
-        return [way for way in dict.fromkeys(ways) if any(len(word) >= MIN_LETTERS for word in way)]
-
-    @cached_property
-    def whole_names(self) -> set[str]:
-        """The words run together in each order; for many words, in each rotation."""
-        orders: list[tuple[str, ...]] = []
-        for words in self.readings:
-            rotations = (words[at:] + words[:at] for at in range(len(words)))
-            orders += permutations(words) if len(words) <= 4 else rotations
-        return {"".join(order) for order in orders} | {run_together(self.title + self.folded)}
+_WORD_BETWEEN_BRACKETS = re.compile(r"[^\s()<>\[\]|]+")
 
 
 @dataclass(frozen=True)
 class Query:
+    """Everything that the typed text may mean. "4821" is both a user id and the end of a phone."""
+
     user_id: int | None = None
     user_code: str | None = None
-    # What an email may start with.
+    # Each of these is an email, or the start of one.
     emails: tuple[str, ...] = ()
-    # Whole numbers that it may be, in E.164; and what a phone may end with.
-    phones: frozenset[str] = frozenset()
+    # Phones are looked up by their endings. A phone that is also among the whole ones, in E.164, ranks higher.
     phone_endings: tuple[str, ...] = ()
+    whole_phones: frozenset[str] = frozenset()
     name: NameQuery | None = None
-    # In words: what was picked out of a longer text. Its name is then tried only if those find nobody.
+    # These phrases tell staff what was taken out of a longer text, such as "the phone 9123456789".
     taken: tuple[str, ...] = ()
-    name_beside: NameQuery | None = None
+    # This is the rest of such a text. It is searched for only if the phones and emails find nobody.
+    fallback_name: NameQuery | None = None
 
 
 def parse(typed: str) -> Query | None:
-    """None if nothing was typed."""
-    if len(typed) > MAX_LENGTH:
-        raise Invalid({"q": f"That search is too long. Use at most {MAX_LENGTH} characters."})
+    """Return what the text may mean, or None if it is blank. Raise `Invalid` if it is too long or too short."""
+    if len(typed) > MAX_QUERY_LENGTH:
+        raise Invalid({"q": f"That search is too long. Use at most {MAX_QUERY_LENGTH} characters."})
     if not typed.strip():
         return None
-    as_typed = tidying.ascii_digits(tidying.visible(typed)).strip()
-    text = pasted.without_decimals(as_typed)
-    compact = run_together(folding.fold(text))
-    if marked := _ID.fullmatch(compact):
-        return Query(user_id=parse_id(marked[1]), user_code=_user_code(compact))
-    if (number := _PHONE.fullmatch(compact)) and "\t" not in text:
-        found = read_number(number["digits"], international=bool(number["plus"]))
-        return found if text == as_typed else replace(found, taken=(f"the phone {number[0]}",))
+    tidied = ascii_digits(visible(typed)).strip()
+    text = pasted.without_spreadsheet_decimals(tidied)
+    compact = run_together(fold(text))
 
-    unspaced = tidying.ascii_lower("".join(text.split()))
-    emails, phones, rest = pasted.take_apart(text)
-    # A stray space can be inside an address, and an address can be unfinished.
-    whole = [address[0].strip(".,;\"'()")] if (address := _EMAIL.search(unspaced)) else []
-    if emails or phones or whole:
-        return _contacts(list(map(tidying.ascii_lower, emails)), phones, rest, whole)
+    if labelled_id := _LABELLED_ID.fullmatch(compact):
+        return Query(user_id=parse_id(labelled_id["digits"]), user_code=_user_code(compact))
 
-    name = NameQuery.of(tidying.visible(typed))
+    # A tab separates a spreadsheet's cells, so digits with a tab between them are several numbers.
+    if (number := _NUMBER.fullmatch(compact)) and "\t" not in text:
+        query = _parse_number(number["digits"], is_international=bool(number["plus"]))
+        had_decimals = text != tidied
+        return replace(query, taken=(f"the phone {number[0]}",)) if had_decimals else query
+
+    if query_for_contacts := _parse_contacts(text):
+        return query_for_contacts
+
+    name = NameQuery.of(visible(typed))
     if len(name.parts) > MAX_WORDS:
         raise Invalid({"q": f"That search is too long. Use at most {MAX_WORDS} words."})
-    if not name.readings:
+    if not name.is_searchable:
         raise Invalid({"q": "Type at least two letters, or a number."}, "too_short")
-    is_email = _EMAIL_START.fullmatch(tidying.ascii_lower(text))
-    return Query(user_code=_user_code(compact), emails=(unspaced,) if is_email else (), name=name)
+    emails = (ascii_lower(text),) if _EMAIL_START.fullmatch(ascii_lower(text)) else ()
+    return Query(user_code=_user_code(compact), emails=emails, name=name)
 
 
-def _contacts(emails: list[str], phones: list[str], rest: str, whole: list[str]) -> Query:
-    numbers = [read_number(phone.lstrip("+"), international=phone.startswith("+")) for phone in phones[:_MOST_TAKEN]]
-    taken = (
-        *(f"the email {email}" for email in emails[:_MOST_TAKEN]),
-        *(f"the phone {phone}" for phone in phones[:_MOST_TAKEN]),
-    )
-    name = NameQuery.of(" ".join(re.findall(r"[^\s()<>\[\]|]+", rest)[:4]))
+def _parse_contacts(text: str) -> Query | None:
+    """Return a query for the emails and phones in the text, or None if it has none."""
+    contacts = pasted.extract_contacts(text)
+    emails = [ascii_lower(email) for email in contacts.emails[:_MAX_CONTACTS]]
+    phones = contacts.phones[:_MAX_CONTACTS]
+    # An email can be unfinished or have a stray space inside, so the whole text is tried as one too.
+    whole_text_emails = []
+    if found := _ANYTHING_WITH_AN_AT_SIGN.search(ascii_lower("".join(text.split()))):
+        whole_text_emails.append(found[0].strip(".,;\"'()"))
+    if not (emails or phones or whole_text_emails):
+        return None
+
+    numbers = [_parse_number(phone.lstrip("+"), is_international=phone.startswith("+")) for phone in phones]
+    taken = [f"the email {email}" for email in emails] + [f"the phone {phone}" for phone in phones]
+    is_only_an_email = emails == whole_text_emails and not phones
+    name = NameQuery.of(" ".join(_WORD_BETWEEN_BRACKETS.findall(contacts.other_text)[:_MAX_FALLBACK_NAME_WORDS]))
     return Query(
-        emails=tuple(dict.fromkeys((*emails[:_MOST_TAKEN], *whole))),
-        phones=frozenset(phone for number in numbers for phone in number.phones),
+        emails=tuple(dict.fromkeys(emails + whole_text_emails)),
+        whole_phones=frozenset(phone for number in numbers for phone in number.whole_phones),
         phone_endings=tuple(ending for number in numbers for ending in number.phone_endings),
-        taken=() if emails == whole and not phones else taken,
-        name_beside=name if taken and name.readings else None,
+        taken=() if is_only_an_email else tuple(taken),
+        fallback_name=name if taken and name.is_searchable else None,
     )
 
 
-def _is_decoration(character: str) -> bool:
-    return character > "\x7f" and character not in "´ʼ" and unicodedata.category(character) in ("So", "Sk", "Me", "Cn")
-
-
-def _user_code(compact: str) -> str | None:
-    return compact.upper() if _USER_CODE.fullmatch(compact) else None
-
-
-def read_number(digits: str, *, international: bool) -> Query:
-    spellings: list[tuple[str, str | None]] = [("+" + digits.removeprefix("00"), None)]
-    if not international:
-        spellings += [(digits, region) for region in HOME_REGIONS]
-    phones = {phone for spelling in spellings if len(digits) >= 8 and (phone := _e164(*spelling))}
-    # A national number is the end of the international one, less its leading zero.
-    ending = digits.lstrip("0") if len(digits) >= 9 else digits
-    endings = {phone[1:] for phone in phones if not phone.endswith(ending)} | {ending}
-    if international and phones:
-        endings = phones
+def _parse_number(digits: str, *, is_international: bool) -> Query:
+    """Return a query for digits that may be a phone, the end of a phone, a user id or a user code."""
+    whole_phones = _possible_phones(digits, is_international=is_international)
+    if is_international and whole_phones:
+        endings = whole_phones
+    else:
+        # A national number without its leading zero is the end of the international one, in any country.
+        ending = digits.lstrip("0") if len(digits) >= _MIN_NATIONAL_PHONE_DIGITS else digits
+        endings = {ending} | {phone.removeprefix("+") for phone in whole_phones if not phone.endswith(ending)}
     return Query(
-        user_id=None if international or digits.startswith("0") else parse_id(digits),
-        user_code=None if international else _user_code(digits),
-        phones=frozenset(phones),
-        phone_endings=tuple(sorted(ending for ending in endings if len(ending) >= MIN_PHONE_DIGITS)),
+        user_id=None if is_international or digits.startswith("0") else parse_id(digits),
+        user_code=None if is_international else _user_code(digits),
+        whole_phones=frozenset(whole_phones),
+        phone_endings=tuple(sorted(ending for ending in endings if len(ending) >= _MIN_PHONE_ENDING_DIGITS)),
     )
 
 
-def _e164(spelling: str, region: str | None) -> str | None:
+def _possible_phones(digits: str, *, is_international: bool) -> set[str]:
+    """Return the whole phones, in E.164, that the digits may be."""
+    if len(digits) < _MIN_WHOLE_PHONE_DIGITS:
+        return set()
+    phones = [_to_e164("+" + digits.removeprefix("00"), region=None)]
+    if not is_international:
+        phones += [_to_e164(digits, region) for region in HOME_REGIONS]
+    return {phone for phone in phones if phone}
+
+
+def _to_e164(text: str, region: str | None) -> str | None:
     try:
-        number = phonenumbers.parse(spelling, region)
+        number = phonenumbers.parse(text, region)
     except phonenumbers.NumberParseException:
         return None
     if not phonenumbers.is_possible_number(number):
         return None
     return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
+
+
+def _user_code(compact: str) -> str | None:
+    return compact.upper() if _USER_CODE.fullmatch(compact) else None

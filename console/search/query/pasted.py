@@ -1,35 +1,54 @@
-"""Taking phones and emails out of other text: a link, a signature, a spreadsheet's row."""
+"""Taking phones and emails out of pasted text, such as a link, a signature or a spreadsheet's row."""
 
 import re
+from typing import NamedTuple
 
 _EMAIL = re.compile(r"[\w.+'%-]{1,64}@[\w-]+(?:\.[\w-]+)+")
 # A tab ends a number, because the next cell may be another.
 _NUMBER = re.compile(r"(?<![\w+])\+?\(?\+?[0-9](?:[0-9 \u00a0().\u2010-\u2015-]*[0-9])?(?!\w)")
-_AS_A_SPREADSHEET_HAS_IT = re.compile(r"(?<![0-9.])([0-9]{9,15})\.0+(?![0-9])")
+# A spreadsheet can show a phone as 919123456789.0.
+_PHONE_WITH_DECIMALS = re.compile(r"(?<![0-9.])([0-9]{9,15})\.0+(?![0-9])")
 _DATE = re.compile(
     r"(?<![0-9.-])(?:[0-9]{4}-[01][0-9]-[0-3][0-9]|[0-3]?[0-9]([./-])[01]?[0-9]\1(?:19|20)[0-9]{2})(?![0-9.-])"
 )
 _LINK = re.compile(r"\S*(?:://|www\.|wa\.me)\S*")
 _LABEL = re.compile(r"\b(?:phone|mobile|mob|tel|whatsapp|e-?mail|mailto|name)\b", re.IGNORECASE)
-PHONE_DIGITS = range(9, 16)
+_PHONE_LENGTHS = range(9, 16)
 
 
-def without_decimals(text: str) -> str:
-    return _AS_A_SPREADSHEET_HAS_IT.sub(r"\1", text)
+class Contacts(NamedTuple):
+    emails: list[str]
+    phones: list[str]
+    # This is what remains without the contacts, dates, links and labels. It may be a name.
+    other_text: str
 
 
-def take_apart(text: str) -> tuple[list[str], list[str], str]:
-    """The emails, the phones, and whatever is left that could be a name."""
-    emails = [address.strip(".'") for address in _EMAIL.findall(text)]
+def without_spreadsheet_decimals(text: str) -> str:
+    """Return the text without the ".0" that a spreadsheet adds to a phone."""
+    return _PHONE_WITH_DECIMALS.sub(r"\1", text)
+
+
+def extract_contacts(text: str) -> Contacts:
+    """Return the different emails and phones in the text, in order, and the rest of the text."""
+    emails = [email.strip(".'") for email in _EMAIL.findall(text)]
+    # The digits in an email or a date are not a phone.
     text = _DATE.sub("\t", _EMAIL.sub("\t", text))
-    phones = [phone for run in _NUMBER.findall(text.replace("%2B", " +")) for phone in _phones_in(run)]
-    rest = _LABEL.sub(" ", _NUMBER.sub(" ", _LINK.sub(" ", text)))
-    return list(dict.fromkeys(emails)), list(dict.fromkeys(phones)), rest
+    # In a link, a plus is written as %2B.
+    numbers = _NUMBER.findall(text.replace("%2B", " +"))
+    phones = [phone for number in numbers for phone in _phones_in(number)]
+    for pattern in (_LINK, _NUMBER, _LABEL):
+        text = pattern.sub(" ", text)
+    return Contacts(list(dict.fromkeys(emails)), list(dict.fromkeys(phones)), text)
 
 
-def _phones_in(run: str) -> list[str]:
-    whole = re.sub("[^0-9+]", "", run)
-    if len(whole.lstrip("+0")) in PHONE_DIGITS:
-        return [whole]
-    # Several numbers, with only a space between.
-    return [part for part in re.findall(r"\+?[0-9]+", run) if len(part.lstrip("+0")) in PHONE_DIGITS]
+def _phones_in(number: str) -> list[str]:
+    """Return the phones in a row of digits and punctuation."""
+    as_one_phone = re.sub("[^0-9+]", "", number)
+    if _has_the_length_of_a_phone(as_one_phone):
+        return [as_one_phone]
+    # It may be several numbers with only a space between them.
+    return [part for part in re.findall(r"\+?[0-9]+", number) if _has_the_length_of_a_phone(part)]
+
+
+def _has_the_length_of_a_phone(digits: str) -> bool:
+    return len(digits.lstrip("+0")) in _PHONE_LENGTHS

@@ -1,4 +1,4 @@
-"""The opt-in indexes on Coldtivate's live tables. They keep no copy that could go stale."""
+"""Building and dropping the optional indexes on Coldtivate's live tables. They keep no copy that could go stale."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -10,16 +10,12 @@ import sqlalchemy as sa
 from console.coldtivate import placeholders as marks
 from console.coldtivate.schema import Schema, read_schema
 from console.errors import ConsoleError
-from console.search.names.keys import name_keys_body
+from console.search.sql.functions import FOLD_FUNCTION, KEYS_FUNCTION, function_definitions
 from console.storage.database import Database
 from console.storage.postgresql import is_direct
-from console.text.folding import fold_sql
 
-# An index is only right for the function that built it: a change to folding needs new names.
-FOLD = "console_search_fold_v1"
-KEYS = "console_search_keys_v1"
 FULL_NAME = "first_name || ' ' || last_name"
-# The placeholder is nobody's name. Leaving it out also spares an erasure the work of indexing it.
+# An anonymized person's placeholder name is never searched for, so the name index leaves it out.
 HAS_A_NAME = f"(first_name <> '{marks.FIRST_NAME}' OR last_name <> '{marks.LAST_NAME}')"
 PROGRESS_EVERY_SECONDS = 2.0
 Report = Callable[[str], None]
@@ -33,8 +29,11 @@ class Index:
 
 
 def keys_of(name: str) -> str:
-    """Compared as bytes: that is quicker, and no locale update can change the order under the index."""
-    return f'{KEYS}(({name}) COLLATE "C")'
+    """Return the indexed expression for a name's keys, given the SQL for the name.
+
+    The keys are compared as bytes. That is quicker, and no update of a locale can change their order.
+    """
+    return f'{KEYS_FUNCTION}(({name}) COLLATE "C")'
 
 
 # Without fastupdate, no search has to read a pending list, and no write stalls to flush one.
@@ -57,56 +56,48 @@ INDEXES = (
 
 
 def missing(schema: Schema) -> list[Index]:
+    """Return the indexes that this database could have, but doesn't."""
     possible = (index for index in INDEXES if index is not ARCHIVED or schema.has_archive_columns)
     return [index for index in possible if index.table in schema.tables and index.name not in schema.indexes]
 
 
-def function_definitions(namespace: str) -> list[str]:
-    """They use only built-in functions and name each other in full, as a restore runs with no search path."""
-    traits = "LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE"
-    return [
-        f"CREATE OR REPLACE FUNCTION {namespace}.{FOLD}(name text) RETURNS text {traits} "
-        f"AS $body$ BEGIN RETURN {fold_sql('name')}; END $body$",
-        f"CREATE OR REPLACE FUNCTION {namespace}.{KEYS}(name text) RETURNS text[] {traits} COST 1000000 "
-        f"AS $body$ {name_keys_body(f'{namespace}.{FOLD}(name)')} $body$",
-        # The backend's role runs them on each write, even where functions are private by default.
-        f"GRANT EXECUTE ON FUNCTION {namespace}.{FOLD}(text), {namespace}.{KEYS}(text) TO PUBLIC",
-    ]
-
-
 def build(database: Database, report: Report) -> None:
-    with _maintenance(database) as connection:
+    """Build the missing indexes without blocking the backend, and pass each line of progress to `report`."""
+    with _maintenance_connection(database) as connection:
         if connection.exec_driver_sql("SHOW server_encoding").scalar() != "UTF8":
             raise ConsoleError("The search indexes need a database encoded as UTF8.")
         schema = read_schema(connection)
         if problems := schema.problems("search"):
             raise ConsoleError(f"This doesn't look like Coldtivate's database: {problems[0]}.")
-        todo = missing(schema)
-        if not todo:
-            return report("The search indexes are in place.")
+        to_build = missing(schema)
+        if not to_build:
+            report("The search indexes are in place.")
+            return
         for definition in function_definitions(_namespace(connection)):
             connection.exec_driver_sql(definition)
-        for number, index in enumerate(todo, 1):
-            report(f"[{number}/{len(todo)}] Building {index.name} on {index.table}")
+        for number, index in enumerate(to_build, 1):
+            report(f"[{number}/{len(to_build)}] Building {index.name} on {index.table}")
             # An interrupted build leaves an invalid index behind.
             connection.exec_driver_sql(f"DROP INDEX CONCURRENTLY IF EXISTS {index.name}")
             create = f"CREATE INDEX CONCURRENTLY {index.name} ON {index.table} USING {index.definition}"
             _run_with_progress(database, connection, create, report)
         report("Updating the planner's statistics")
-        connection.exec_driver_sql(f"ANALYZE {', '.join(sorted({index.table for index in todo}))}")
-        return report("The search indexes are in place.")
+        connection.exec_driver_sql(f"ANALYZE {', '.join(sorted({index.table for index in to_build}))}")
+        report("The search indexes are in place.")
 
 
 def drop(database: Database, report: Report) -> None:
-    with _maintenance(database) as connection:
+    """Drop all the indexes, and their functions."""
+    with _maintenance_connection(database) as connection:
         for index in INDEXES:
             connection.exec_driver_sql(f"DROP INDEX CONCURRENTLY IF EXISTS {index.name}")
-        connection.exec_driver_sql(f"DROP FUNCTION IF EXISTS {KEYS}(text), {FOLD}(text)")
+        connection.exec_driver_sql(f"DROP FUNCTION IF EXISTS {KEYS_FUNCTION}(text), {FOLD_FUNCTION}(text)")
     report("The search indexes and their functions are removed.")
 
 
 @contextmanager
-def _maintenance(database: Database) -> Iterator[sa.Connection]:
+def _maintenance_connection(database: Database) -> Iterator[sa.Connection]:
+    """Open a direct connection with no transaction and no timeouts."""
     if not database.is_postgresql:
         raise ConsoleError("Only PostgreSQL needs the search indexes.")
     with database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
@@ -121,16 +112,19 @@ def _maintenance(database: Database) -> Iterator[sa.Connection]:
             )
             yield connection
         finally:
+            # A connection with these settings must not go back to the pool.
             connection.invalidate()
 
 
 def _namespace(connection: sa.Connection) -> str:
+    """Return the PostgreSQL schema that holds Coldtivate's tables."""
     query = "SELECT relnamespace::regnamespace::text FROM pg_class WHERE oid = 'user_user'::regclass"
     return str(connection.exec_driver_sql(query).scalar_one())
 
 
 def _run_with_progress(database: Database, connection: sa.Connection, statement: str, report: Report) -> None:
-    backend = {"pid": connection.exec_driver_sql("SELECT pg_backend_pid()").scalar_one()}
+    """Run CREATE INDEX in a thread, and report its progress from a second connection. Ctrl-C cancels it."""
+    builder = {"pid": connection.exec_driver_sql("SELECT pg_backend_pid()").scalar_one()}
     progress = sa.text(
         "SELECT phase, 100 * blocks_done / nullif(blocks_total, 0) FROM pg_stat_progress_create_index WHERE pid = :pid"
     )
@@ -139,10 +133,10 @@ def _run_with_progress(database: Database, connection: sa.Connection, statement:
         try:
             while not wait([building], PROGRESS_EVERY_SECONDS).done:
                 with database.read() as watcher:
-                    for phase, percent in watcher.execute(progress, backend):
+                    for phase, percent in watcher.execute(progress, builder):
                         report(f"      {phase}" + ("" if percent is None else f": {percent}%"))
         except KeyboardInterrupt:
             with database.read() as watcher:
-                watcher.execute(sa.text("SELECT pg_cancel_backend(:pid)"), backend)
+                watcher.execute(sa.text("SELECT pg_cancel_backend(:pid)"), builder)
             raise
         building.result()

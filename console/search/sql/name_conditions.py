@@ -1,4 +1,9 @@
-"""SQL conditions for each kind of match. Names are found by the index, by a scan, or else by patterns."""
+"""SQL conditions that find names. There are three ways, and the first that is available is used.
+
+1. `IndexConditions` look up keys in the name index, once `coldtivate-console index` has built it.
+2. `ScanConditions` list the ids that a `NameScan` found in memory, if there are few enough people to read them all.
+3. `PatternConditions` match every row against a regular expression. They are slow, and find no similar names.
+"""
 
 import re
 from abc import ABC, abstractmethod
@@ -7,163 +12,174 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from console.search.names.candidate_queries import Keys, Want
-from console.search.names.comparing import ORDER, Reason
-from console.search.names.keys import MAX_PREFIX, fewest, key
-from console.search.query.parsing import NameQuery
+from console.search.names import keys
+from console.search.names.candidate_queries import CandidateQuery
+from console.search.names.name_query import NameQuery
+from console.search.reasons import Reason
 from console.search.sql import indexes
-from console.search.sql.scan import Scan
+from console.search.sql.builder import SqlBuilder
+from console.search.sql.functions import FOLD_FUNCTION, fold_sql
+from console.search.sql.scan import NameScan
 from console.storage.sql import text_array
-from console.text.folding import JOINT, fold, fold_sql
+from console.text.folding import JOINT, fold
 
-_INLINE_FOLD = fold_sql("NAME")
-_LAST_CHARACTER = "\U0010ffff"
-
-
-class Conditions:
-    """Writes SQL text that holds no typed text: every value becomes a bound parameter."""
-
-    def __init__(self, *, is_postgresql: bool) -> None:
-        self.is_postgresql = is_postgresql
-        self.parameters: dict[str, Any] = {}
-
-    def bind(self, value: object) -> str:
-        name = f"p{len(self.parameters)}"
-        self.parameters[name] = value
-        return f":{name}"
-
-    def ids(self, ids: Iterable[int]) -> str:
-        """A query for them, however many they are."""
-        listed = ",".join(map(str, ids))
-        if self.is_postgresql:
-            return f"SELECT unnest(CAST({self.bind(f'{{{listed}}}')} AS bigint[]))"
-        return f"SELECT value FROM json_each({self.bind(f'[{listed}]')})"
-
-    def phone_ends_with(self, ending: str) -> str:
-        return self._starts_with(self.phone, ending[::-1])
-
-    def email_starts_with(self, start: str) -> str:
-        return self._starts_with(self.email, start)
-
-    @property
-    def phone(self) -> str:
-        return 'reverse(phone) COLLATE "C"' if self.is_postgresql else "reverse(phone)"
-
-    @property
-    def email(self) -> str:
-        return 'lower(email COLLATE "C")' if self.is_postgresql else "lower(email)"
-
-    def _starts_with(self, expression: str, start: str) -> str:
-        # A range, not LIKE: it has no wildcards to escape, and it uses the index on any collation.
-        return f"(({expression}) BETWEEN {self.bind(start)} AND {self.bind(start + _LAST_CHARACTER)})"
+# Generating this is slow, so it is done once, with NAME in place of the expression to fold.
+_INLINE_FOLD_TEMPLATE = fold_sql("NAME")
 
 
-class Names(ABC):
-    """Conditions on a name."""
+class NameConditions(ABC):
+    """Writes the conditions on a name for one statement."""
 
-    finds_similar = True
+    can_find_similar_names = True
 
     @abstractmethod
-    def at_least(self, reason: Reason, query: NameQuery) -> list[str]:
-        """Names that match for that reason, or a better one, meet one of these. Each is best looked up by itself."""
+    def matching(self, query: NameQuery, at_least: Reason = Reason.NAME_START) -> list[str]:
+        """Return conditions for the names that match for the reason `at_least`, or for a better one.
 
-    def begun(self, query: NameQuery) -> list[str]:
-        """Everything that matches directly."""
-        return self.at_least(Reason.BEGUN, query)
-
-
-class ByPattern(Names):
-    """It folds every row, so it is for companies, and for too many people with no index."""
-
-    finds_similar = False
-
-    def __init__(self, conditions: Conditions, name: str, *, has_function: bool = False) -> None:
-        self.conditions = conditions
-        self.folded = f"{indexes.FOLD}({name})"
-        if conditions.is_postgresql and not has_function:
-            self.folded = _INLINE_FOLD.replace("(NAME ", f"(({name}) ")
-
-    def at_least(self, reason: Reason, query: NameQuery) -> list[str]:
-        exact = [f"^[ -]*{_letters(name, '[ -]*')}[ -]*$" for name in sorted(query.whole_names)]
-        readings = [] if reason is Reason.EXACT_NAME else query.readings
-        return [self.fits([*(_words_pattern(words, whole=reason is Reason.WHOLE_WORDS) for words in readings), *exact])]
-
-    def fits(self, patterns: list[str]) -> str:
-        operator = "~" if self.conditions.is_postgresql else "REGEXP"
-        return f"{self.folded} {operator} {self.conditions.bind('|'.join(patterns))}"
+        A name needs to meet only one of the conditions. Each should be looked up separately.
+        """
 
 
-class ByIndex(Names):
-    def __init__(self, conditions: Conditions, name: str) -> None:
-        self.conditions, self.name = conditions, name
+class IndexConditions(NameConditions):
+    def __init__(self, sql: SqlBuilder, name_expression: str) -> None:
+        self._sql = sql
+        self._name_expression = name_expression
 
-    def at_least(self, reason: Reason, query: NameQuery) -> list[str]:
-        whole = reason is Reason.WHOLE_WORDS
-        by_keys, by_pattern = [self._exact(query)], []
-        for words in [] if reason is Reason.EXACT_NAME else query.readings:
-            if whole or all(len(word) <= MAX_PREFIX and _words_needed(word, words) == 1 for word in words):
-                by_keys.append(self._words(words, whole=whole))
-            else:
-                fits = ByPattern(self.conditions, self.name, has_function=True).fits([_words_pattern(words)])
-                by_pattern.append(f"{self._words(words)} AND {fits}")
-        # With a pattern under its OR, PostgreSQL would work out the keys of each row found all over again.
-        return [_either(by_keys), *by_pattern]
+    def matching(self, query: NameQuery, at_least: Reason = Reason.NAME_START) -> list[str]:
+        by_keys_alone = [self._is_exact(query)]
+        with_a_pattern = []
+        if at_least is Reason.WHOLE_WORDS:
+            by_keys_alone += [self._has_all_keys(map(keys.word_key, words)) for words in query.word_splits]
+        elif at_least is Reason.NAME_START:
+            for words in query.word_splits:
+                if _prefix_keys_are_enough(words):
+                    by_keys_alone.append(self._has_prefixes(words))
+                else:
+                    patterns = PatternConditions(self._sql, self._name_expression, has_fold_function=True)
+                    fits_pattern = patterns.fits_any([_word_starts_pattern(words)])
+                    with_a_pattern.append(f"{self._has_prefixes(words)} AND {fits_pattern}")
+        # If a pattern were inside the OR, PostgreSQL would work out the keys of each row found all over again.
+        return [_any_of(by_keys_alone), *with_a_pattern]
 
-    def fitting(self, each: Iterable[Keys]) -> str:
-        return " AND ".join(self._keys("&&", fewest(keys)) for keys in each)
+    def similar(self, candidate_query: CandidateQuery) -> str:
+        """Return a condition for the names that fit the candidate query."""
+        key_sets = map(keys.without_redundant_keys, candidate_query.key_sets)
+        return " AND ".join(self._has_any_key(key_set) for key_set in key_sets)
 
-    def near(self, wanted: Iterable[Want], query: NameQuery | None = None) -> str:
-        """Names that fit any want; with a `query`, also its matches, and a few that only start like them."""
-        begun = [self._exact(query), *map(self._words, query.readings)] if query else []
-        return _either([*begun, *(self.fitting(want.each) for want in wanted)])
+    def similar_to_any(self, candidate_queries: Iterable[CandidateQuery]) -> str:
+        """Return a condition for the names that fit any of the candidate queries."""
+        return _any_of(map(self.similar, candidate_queries))
 
-    def _exact(self, query: NameQuery) -> str:
-        return self._keys("&&", (key("#", name) for name in query.whole_names))
+    def matching_or_similar(self, query: NameQuery, candidate_queries: Iterable[CandidateQuery]) -> str:
+        """Return one condition for both matches and similar names. It also lets in a few that only start alike."""
+        matching = [self._is_exact(query), *map(self._has_prefixes, query.word_splits)]
+        return _any_of([*matching, *map(self.similar, candidate_queries)])
 
-    def _words(self, words: tuple[str, ...], *, whole: bool = False) -> str:
-        return self._keys("@>", (key("=", word) if whole else word[:MAX_PREFIX] for word in words))
+    def _is_exact(self, query: NameQuery) -> str:
+        return self._has_any_key(map(keys.whole_name_key, query.whole_names))
 
-    def _keys(self, operator: str, keys: Iterable[str]) -> str:
-        return (
-            f"{indexes.keys_of(self.name)} {operator} CAST({self.conditions.bind(text_array(sorted(keys)))} AS text[])"
-        )
+    def _has_prefixes(self, words: tuple[str, ...]) -> str:
+        return self._has_all_keys(map(keys.prefix_key, words))
 
+    def _has_any_key(self, wanted: Iterable[str]) -> str:
+        return f"{indexes.keys_of(self._name_expression)} && {self._bind_array(wanted)}"
 
-class ByScan(Names):
-    def __init__(self, conditions: Conditions, scan: Scan) -> None:
-        self.conditions, self.scan = conditions, scan
+    def _has_all_keys(self, wanted: Iterable[str]) -> str:
+        return f"{indexes.keys_of(self._name_expression)} @> {self._bind_array(wanted)}"
 
-    def at_least(self, reason: Reason, query: NameQuery) -> list[str]:
-        matching = self.scan.matching(query).items()
-        return [self.among(user_id for user_id, its in matching if ORDER[its] <= ORDER[reason])]
-
-    def among(self, user_ids: Iterable[int]) -> str:
-        return f"id IN ({self.conditions.ids(user_ids)})"
+    def _bind_array(self, texts: Iterable[str]) -> str:
+        return f"CAST({self._sql.bind(text_array(sorted(texts)))} AS text[])"
 
 
-def _either(conditions: Iterable[str]) -> str:
+class ScanConditions(NameConditions):
+    def __init__(self, sql: SqlBuilder, scan: NameScan) -> None:
+        self._sql = sql
+        self._scan = scan
+
+    def matching(self, query: NameQuery, at_least: Reason = Reason.NAME_START) -> list[str]:
+        reasons = self._scan.find_matches(query)
+        return [self._id_is_in(user_id for user_id, reason in reasons.items() if reason.rank <= at_least.rank)]
+
+    def similar_to_any(self, candidate_queries: Iterable[CandidateQuery], *, apply_limits: bool) -> str:
+        """Return a condition for the names that fit any of the queries. A limit keeps the newest of its query's."""
+        user_ids: set[int] = set()
+        for candidate_query in candidate_queries:
+            oldest_first = sorted(self._scan.find_by_keys(candidate_query.key_sets))
+            user_ids.update(oldest_first[-candidate_query.limit :] if apply_limits else oldest_first)
+        return self._id_is_in(user_ids)
+
+    def _id_is_in(self, user_ids: Iterable[int]) -> str:
+        return f"id IN ({self._sql.select_ids(user_ids)})"
+
+
+class PatternConditions(NameConditions):
+    can_find_similar_names = False
+
+    def __init__(self, sql: SqlBuilder, name_expression: str, *, has_fold_function: bool = False) -> None:
+        self._sql = sql
+        if has_fold_function or not sql.is_postgresql:
+            self._folded_name = f"{FOLD_FUNCTION}({name_expression})"
+        else:
+            self._folded_name = _INLINE_FOLD_TEMPLATE.replace("(NAME ", f"(({name_expression}) ")
+
+    def matching(self, query: NameQuery, at_least: Reason = Reason.NAME_START) -> list[str]:
+        patterns = []
+        if at_least is Reason.WHOLE_WORDS:
+            patterns += [_whole_words_pattern(words) for words in query.word_splits]
+        elif at_least is Reason.NAME_START:
+            patterns += [_word_starts_pattern(words) for words in query.word_splits]
+        patterns += [_exact_name_pattern(name) for name in sorted(query.whole_names)]
+        return [self.fits_any(patterns)]
+
+    def fits_any(self, patterns: list[str]) -> str:
+        """Return a condition that the folded name fits any of the regular expressions."""
+        operator = "~" if self._sql.is_postgresql else "REGEXP"
+        return f"{self._folded_name} {operator} {self._sql.bind('|'.join(patterns))}"
+
+
+def add_fold_function_to_sqlite(connection: sa.Connection) -> None:
+    """Let a SQLite connection call Python's `fold` under the name that the PostgreSQL function has."""
+    if not connection.info.get("has_fold_function"):
+        driver: Any = connection.connection.driver_connection
+        driver.create_function(FOLD_FUNCTION, 1, fold)
+        connection.info["has_fold_function"] = True
+
+
+def _any_of(conditions: Iterable[str]) -> str:
     return "(" + " OR ".join(f"({condition})" for condition in conditions) + ")"
 
 
-def _letters(word: str, between: str) -> str:
-    return between.join(re.escape(character) for character in word)
+def _prefix_keys_are_enough(words: tuple[str, ...]) -> bool:
+    """Return False if a word is longer than a prefix key, or if one stored word could have two typed words' keys."""
+    return all(len(word) <= keys.MAX_PREFIX_LENGTH and _count_starting_with(word, words) == 1 for word in words)
 
 
-def _words_needed(start: str, words: tuple[str, ...]) -> int:
-    """For "s singh", two of a name's words must begin with "s"."""
+def _count_starting_with(start: str, words: tuple[str, ...]) -> int:
     return sum(word.startswith(start) for word in words)
 
 
-def _words_pattern(words: tuple[str, ...], *, whole: bool = False) -> str:
-    def pattern(word: str) -> str:
-        letters = _letters(word, JOINT + "*")
-        return f"{letters}($|[ -])" if whole else ".*[ -]".join([letters] * _words_needed(word, words))
-
-    return "^" + "".join(f"(?=(.*[ -])?{pattern(word)})" for word in words)
+def _exact_name_pattern(run_together_name: str) -> str:
+    """Return a pattern for names with exactly these letters, however they are split into words."""
+    letters = "[ -]*".join(map(re.escape, run_together_name))
+    return f"^[ -]*{letters}[ -]*$"
 
 
-def teach_sqlite(connection: sa.Connection) -> None:
-    if not connection.info.get("knows_search"):
-        driver: Any = connection.connection.driver_connection
-        driver.create_function(indexes.FOLD, 1, fold)
-        connection.info["knows_search"] = True
+def _whole_words_pattern(words: tuple[str, ...]) -> str:
+    """Return a pattern for names that have each of the words."""
+    return _in_any_order(f"{_word_pattern(word)}($|[ -])" for word in words)
+
+
+def _word_starts_pattern(words: tuple[str, ...]) -> str:
+    """Return a pattern for names in which each of the words starts a different word."""
+    # For "s singh", two of the name's words must start with "s".
+    return _in_any_order(".*[ -]".join([_word_pattern(word)] * _count_starting_with(word, words)) for word in words)
+
+
+def _word_pattern(word: str) -> str:
+    """Return a pattern for the word that allows a hyphen between any two letters, so "dsouza" fits "d-souza"."""
+    return f"{JOINT}*".join(map(re.escape, word))
+
+
+def _in_any_order(patterns: Iterable[str]) -> str:
+    """Return a pattern for names in which each of the patterns fits at the start of some word."""
+    return "^" + "".join(f"(?=(.*[ -])?{pattern})" for pattern in patterns)

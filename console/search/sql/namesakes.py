@@ -1,4 +1,4 @@
-"""Everyone who bears one of thousands of names exactly, with its words in any order."""
+"""Finding everyone who has exactly a given name, for thousands of names at once."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,37 +8,63 @@ import sqlalchemy as sa
 from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
 from console.coldtivate.schema import Schema
-from console.search.names.keys import key
-from console.search.query.parsing import MAX_WORDS, NameQuery
+from console.search.names.keys import whole_name_key
+from console.search.names.name_query import MAX_WORDS, NameQuery
 from console.search.sql import indexes
 from console.storage.sql import text_array
 from console.text.folding import fold, run_together
 
-_BY_INDEX = sa.text(
+_IDS_BY_KEY = sa.text(
     "SELECT wanted, found.id FROM unnest(CAST(:keys AS text[])) wanted, LATERAL (SELECT id FROM user_user "
-    f"WHERE {indexes.keys_of(indexes.FULL_NAME)} && ARRAY[wanted] AND {indexes.HAS_A_NAME} LIMIT :most) found"
+    f"WHERE {indexes.keys_of(indexes.FULL_NAME)} && ARRAY[wanted] AND {indexes.HAS_A_NAME} LIMIT :limit) found"
 )
-_BATCH = 20_000
+_BATCH_SIZE = 20_000
 
 
-def namesakes(connection: sa.Connection, schema: Schema, names: list[str], most: int) -> dict[str, list[int]]:
-    """By name: at most `most` user ids."""
-    queries = {name: NameQuery.of(" ".join(name.split()[:MAX_WORDS])) for name in names}
-    keys = {name: {key("#", whole) for whole in query.whole_names if whole} for name, query in queries.items()}
-    wanted, bearers = set().union(*keys.values()), defaultdict[str, list[int]](list)
-    if wanted and indexes.NAMES.name in schema.indexes:
-        for found, user_id in connection.execute(_BY_INDEX, {"keys": text_array(wanted), "most": most}).all():
-            bearers[found].append(user_id)
-    elif wanted:
-        for user_id, name in _everyone(connection):
-            if (found := key("#", run_together(fold(name)))) in wanted and len(bearers[found]) < most:
-                bearers[found].append(user_id)
-    return {name: sorted({who for each in its for who in bearers[each]})[:most] for name, its in keys.items()}
+def find_namesakes(connection: sa.Connection, schema: Schema, names: list[str], limit: int) -> dict[str, list[int]]:
+    """Return, for each name, the ids of up to `limit` users who have that name with its words in any order."""
+    keys_by_name = {name: _whole_name_keys(name) for name in names}
+    all_keys = {key for keys in keys_by_name.values() for key in keys}
+    if not all_keys:
+        ids_by_key = {}
+    elif indexes.NAMES.name in schema.indexes:
+        ids_by_key = _find_in_the_index(connection, all_keys, limit)
+    else:
+        ids_by_key = _find_by_reading_everyone(connection, all_keys, limit)
+
+    namesakes = {}
+    for name, keys in keys_by_name.items():
+        user_ids = {user_id for key in keys for user_id in ids_by_key.get(key, ())}
+        namesakes[name] = sorted(user_ids)[:limit]
+    return namesakes
 
 
-def _everyone(connection: sa.Connection) -> Iterator[tuple[int, str]]:
-    named = sa.select(t.user.c.id, t.user.c.first_name + " " + t.user.c.last_name).where(~marks.is_anonymized(t.user))
-    after = -1
-    while batch := connection.execute(named.where(t.user.c.id > after).order_by(t.user.c.id).limit(_BATCH)).all():
+def _whole_name_keys(name: str) -> set[str]:
+    query = NameQuery.of(" ".join(name.split()[:MAX_WORDS]))
+    return {whole_name_key(whole_name) for whole_name in query.whole_names if whole_name}
+
+
+def _find_in_the_index(connection: sa.Connection, keys: set[str], limit: int) -> dict[str, list[int]]:
+    ids_by_key = defaultdict(list)
+    for key, user_id in connection.execute(_IDS_BY_KEY, {"keys": text_array(keys), "limit": limit}).all():
+        ids_by_key[key].append(user_id)
+    return ids_by_key
+
+
+def _find_by_reading_everyone(connection: sa.Connection, keys: set[str], limit: int) -> dict[str, list[int]]:
+    ids_by_key: dict[str, list[int]] = defaultdict(list)
+    for user_id, name in _every_name(connection):
+        key = whole_name_key(run_together(fold(name)))
+        if key in keys and len(ids_by_key[key]) < limit:
+            ids_by_key[key].append(user_id)
+    return ids_by_key
+
+
+def _every_name(connection: sa.Connection) -> Iterator[tuple[int, str]]:
+    """Yield the id and full name of every user who isn't anonymized, reading them in batches."""
+    full_name = t.user.c.first_name + " " + t.user.c.last_name
+    users = sa.select(t.user.c.id, full_name).where(~marks.is_anonymized(t.user)).order_by(t.user.c.id)
+    last_id = -1
+    while batch := connection.execute(users.where(t.user.c.id > last_id).limit(_BATCH_SIZE)).all():
         yield from batch
-        after = batch[-1][0]
+        last_id = batch[-1].id

@@ -1,34 +1,66 @@
-"""Which matches make the cut when there are too many: the best kinds of match, and of each kind the newest."""
+"""Choosing which name matches to keep when there are too many: the best kinds of match, and the newest of each."""
 
-from console.search.names import comparing as ranking
-from console.search.names.comparing import ORDER, Candidate, Reason
-from console.search.query.parsing import NameQuery
-from console.search.sql.candidates import Source
+from collections import Counter
+
+from console.search.names.comparing import name_match_reason
+from console.search.names.name_query import NameQuery
+from console.search.reasons import Reason
+from console.search.results import MAX_MATCHES
+from console.search.sql.candidates import Candidate, CandidateSource
 from console.search.sql.filters import Filters
 
-CAP = 200
-# Listing more ids than this costs more than it saves.
-_WIDEST_WINDOW = 60_000
+# Sorting everyone who has a common name would read all their rows. So a large database is first searched only within
+# a window of the highest ids. The window is sized to hold this many matches, and grows if it holds too few.
+_MATCHES_PER_WINDOW = MAX_MATCHES + 60
+_WINDOW_GROWTH = 3
+# A wider window costs more time than it saves.
+_MAX_WINDOW = 60_000
+_MIN_MATCHES_FOR_AN_ESTIMATE = 10
 
 
-def best_and_newest(source: Source, filters: Filters, name: NameQuery, sample: list[Candidate]) -> list[Candidate]:
-    """The `sample` is in disk order. It guides how far back to look, and so the speed, but never the result."""
+def fetch_best_and_newest(
+    source: CandidateSource, filters: Filters, name: NameQuery, sample: list[Candidate]
+) -> list[Candidate]:
+    """Return the best and newest matches. If there are more than `MAX_MATCHES`, the result has more than that too.
+
+    `sample` holds the matches that happened to come first on disk. It affects the speed, and never the result.
+    """
     found: dict[int, Candidate] = {}
-    kinds = {text: ORDER[ranking.name_reason(name, text) or Reason.COMPANY] for text in {each.name for each in sample}}
-    span = max(each.id for each in sample) - min(each.id for each in sample) + 1
-    for reason in (Reason.EXACT_NAME, Reason.WHOLE_WORDS, Reason.BEGUN):
-        seen = sum(kinds[each.name] <= ORDER[reason] for each in sample)
-        # Sorting all bearers of a common name would read each one's row, so start with the newest ids alone.
-        window = span * (CAP + 60) // seen if seen >= 10 and source.schema.is_large and not filters.is_narrow else None
-        while True:
-            window = window if window and window < _WIDEST_WINDOW else None
-            fetch = source.fetch(filters)
-            fetch.add_names(fetch.names.at_least(reason, name), CAP + 1, newest=True, window=window)
-            rows = fetch.run()
-            if len(rows) > CAP or window is None:
-                break
-            window = window * 3
-        found |= {row.id: row for row in rows}
-        if len(found) > CAP:
+    can_use_a_window = source.schema.is_large and not filters.is_narrow
+    for reason in (Reason.EXACT_NAME, Reason.WHOLE_WORDS, Reason.NAME_START):
+        window = _estimate_window(name, reason, sample) if can_use_a_window else None
+        found |= {candidate.id: candidate for candidate in _fetch_newest(source, filters, name, reason, window)}
+        if len(found) > MAX_MATCHES:
             break
     return list(found.values())
+
+
+def _estimate_window(name: NameQuery, at_least: Reason, sample: list[Candidate]) -> int | None:
+    """Return how many ids should hold enough matches of this quality, or None if the sample has too few to tell."""
+    matches = 0
+    for stored_name, people in Counter(candidate.name for candidate in sample).items():
+        reason = name_match_reason(name, stored_name)
+        if reason and reason.rank <= at_least.rank:
+            matches += people
+    if matches < _MIN_MATCHES_FOR_AN_ESTIMATE:
+        return None
+    ids = [candidate.id for candidate in sample]
+    ids_covered = max(ids) - min(ids) + 1
+    return ids_covered * _MATCHES_PER_WINDOW // matches
+
+
+def _fetch_newest(
+    source: CandidateSource, filters: Filters, name: NameQuery, at_least: Reason, window: int | None
+) -> list[Candidate]:
+    def fetch(id_window: int | None) -> list[Candidate]:
+        statement = source.new_statement(filters)
+        conditions = statement.names.matching(name, at_least)
+        statement.add_names(conditions, MAX_MATCHES + 1, newest_first=True, id_window=id_window)
+        return statement.run().candidates
+
+    while window and window < _MAX_WINDOW:
+        candidates = fetch(window)
+        if len(candidates) > MAX_MATCHES:
+            return candidates
+        window *= _WINDOW_GROWTH
+    return fetch(id_window=None)

@@ -1,103 +1,125 @@
-"""Finding names with no index: read them all for this one search, and go through their distinct words.
+"""Finding names without the index, by reading them all into memory for one search.
 
-It fits the same keys as the index does. Nothing is kept but the memoized keys of single words.
+A scan answers the same questions as the index does. Between searches, only the keys of single words are cached.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sqlalchemy as sa
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
-from console.search.names import comparing as ranking
-from console.search.names.candidate_queries import Keys
-from console.search.names.keys import MAX_PREFIX, key, typo_keys
-from console.search.query.parsing import NameQuery
+from console.search.names import keys
+from console.search.names.comparing import name_match_reason
+from console.search.names.keys import KeySet
+from console.search.names.name_query import NameQuery
+from console.search.reasons import Reason
 from console.search.sql import indexes
 from console.text import sounds
 from console.text.folding import fold, words_of
 
-MOST_PEOPLE = 50_000
-SEPARATOR = "\x1f"
+MAX_PEOPLE = 50_000
+_SEPARATOR_CODE = 0x1F
 
 
-@lru_cache(maxsize=150_000)
-def _folded(raw: str) -> tuple[str, ...]:
-    return tuple(words_of(fold(raw)))
+class NameScan:
+    """People's names, arranged by word. There are far fewer different words than people, so searches go by word."""
 
+    def __init__(self, names_by_id: dict[int, str]) -> None:
+        self._names_by_id = names_by_id
+        self._ids_by_spelling: dict[str, list[int]] = defaultdict(list)
+        for user_id, name in names_by_id.items():
+            for spelling in name.split(" "):
+                self._ids_by_spelling[spelling].append(user_id)
+        # A spelling is a word as it is stored. Several spellings can fold to the same word.
+        self._spellings_by_word: dict[str, list[str]] = defaultdict(list)
+        for spelling in self._ids_by_spelling:
+            for word in _folded_words(spelling):
+                self._spellings_by_word[word].append(spelling)
+        self._words = list(self._spellings_by_word)
+        self._ids_by_key_set: dict[KeySet, set[int]] = {}
 
-@lru_cache(maxsize=150_000)
-def _heard(word: str) -> tuple[str, str]:
-    sound = sounds.sound(word)
-    return key("*", sound), key("~", sounds.skeleton(sound))
+    def find_matches(self, query: NameQuery) -> dict[int, Reason]:
+        """Return the reason for each person whose name matches, by user id."""
+        user_ids: set[int] = set()
+        for typed_words in query.word_splits:
+            ids_for_each_word = [self._ids_with_any_word(self._words_starting_with(word)) for word in typed_words]
+            user_ids |= set.intersection(*ids_for_each_word)
+        # An exact match can have the same letters split into other words.
+        first_words = {name[:cut] for name in query.whole_names for cut in range(1, len(name) + 1)}
+        last_words = {name[cut:] for name in query.whole_names for cut in range(len(name))}
+        user_ids |= self._ids_with_any_word(first_words) & self._ids_with_any_word(last_words)
 
+        names = {self._names_by_id[user_id] for user_id in user_ids}
+        reasons = {name: name_match_reason(query, name) for name in names}
+        return {user_id: reason for user_id in user_ids if (reason := reasons[self._names_by_id[user_id]])}
 
-class Scan:
-    def __init__(self, ids: list[int], names: str) -> None:
-        self._names = dict(zip(ids, names.split(SEPARATOR), strict=False))
-        self._bearers: dict[str, list[int]] = defaultdict(list)
-        for record_id, name in self._names.items():
-            for raw in name.split(" "):
-                self._bearers[raw].append(record_id)
-        self._spellings: dict[str, list[str]] = defaultdict(list)
-        for raw in self._bearers:
-            for word in _folded(raw):
-                self._spellings[word].append(raw)
-        self._words = list(self._spellings)
-        self._by_sound: dict[str, list[str]] = defaultdict(list)
-        self._fitting: dict[Keys, set[int]] = {}
+    def find_by_keys(self, key_sets: Iterable[KeySet]) -> set[int]:
+        """Return the ids of the people whose name has at least one key from each set."""
+        return set.intersection(*map(self._ids_with_any_key, key_sets))
 
-    def fitting(self, each: Iterable[Keys]) -> set[int]:
-        return set.intersection(*map(self._with_any, each))
+    def _ids_with_any_key(self, key_set: KeySet) -> set[int]:
+        if key_set not in self._ids_by_key_set:
+            self._ids_by_key_set[key_set] = self._ids_with_any_word(self._words_with_any_key(key_set))
+        return self._ids_by_key_set[key_set]
 
-    def matching(self, query: NameQuery) -> dict[int, ranking.Reason]:
-        """Everyone who matches directly, and how."""
-        found: set[int] = set()
-        for words in query.readings:
-            found |= set.intersection(
-                *(self._bearing(w for w in self._words if w.startswith(start)) for start in words)
-            )
-        # The same letters, cut into words elsewhere.
-        starts = {name[:size] for name in query.whole_names for size in range(1, len(name) + 1)}
-        ends = {name[size:] for name in query.whole_names for size in range(len(name))}
-        found |= self._bearing(starts) & self._bearing(ends)
-        reasons = {name: ranking.name_reason(query, name) for name in {self._names[user_id] for user_id in found}}
-        return {user_id: reason for user_id in found if (reason := reasons[self._names[user_id]])}
+    def _words_with_any_key(self, key_set: KeySet) -> set[str]:
+        words = {word for key in key_set for word in self._words_by_sound_key.get(key, ())}
+        for typed in keys.words_in(key_set):
+            # Words that share a typo key are at most two edits apart, which is much quicker to test.
+            close = process.extract(typed, self._words, scorer=Levenshtein.distance, score_cutoff=2, limit=None)
+            words.update(word for word, *_ in close if word == typed or key_set.intersection(keys.typo_keys(word)))
+        if prefixes := keys.prefixes_in(key_set):
+            words.update(self._words_starting_with(prefixes))
+        return words
 
-    def _with_any(self, keys: Keys) -> set[int]:
-        if keys not in self._fitting:
-            if not self._by_sound:
-                for word in self._words:
-                    for heard in _heard(word):
-                        self._by_sound[heard].append(word)
-            words = {word for each in keys for word in self._by_sound.get(each, ())}
-            for typed in (each[1:] for each in keys if each[0] == "="):
-                near = process.extract(typed, self._words, scorer=Levenshtein.distance, score_cutoff=2, limit=None)
-                words |= {word for word, *_ in near if word == typed or not keys.isdisjoint(typo_keys(word))}
-            if starts := tuple(each for each in keys if each[0] not in "=*~-#" and len(each) <= MAX_PREFIX):
-                words |= {word for word in self._words if word.startswith(starts)}
-            self._fitting[keys] = self._bearing(words)
-        return self._fitting[keys]
+    @cached_property
+    def _words_by_sound_key(self) -> dict[str, list[str]]:
+        words_by_key = defaultdict(list)
+        for word in self._words:
+            for key in _sound_and_skeleton_keys(word):
+                words_by_key[key].append(word)
+        return words_by_key
 
-    def _bearing(self, words: Iterable[str]) -> set[int]:
-        found: set[int] = set()
+    def _words_starting_with(self, prefixes: str | tuple[str, ...]) -> list[str]:
+        return [word for word in self._words if word.startswith(prefixes)]
+
+    def _ids_with_any_word(self, words: Iterable[str]) -> set[int]:
+        user_ids: set[int] = set()
         for word in words:
-            for raw in self._spellings.get(word, ()):
-                found.update(self._bearers[raw])
-        return found
+            for spelling in self._spellings_by_word.get(word, ()):
+                user_ids.update(self._ids_by_spelling[spelling])
+        return user_ids
 
 
-def read_names(connection: sa.Connection, where: list[str], parameters: Mapping[str, object]) -> Scan | None:
-    """None if there are too many."""
-    postgresql = connection.dialect.name == "postgresql"
-    join, separator = ("string_agg", "chr(31)") if postgresql else ("group_concat", "char(31)")
-    query = (
-        f"SELECT {join}(CAST(id AS text), ','), {join}(replace({indexes.FULL_NAME}, {separator}, ' '), {separator}) "
-        f"FROM (SELECT id, first_name, last_name FROM user_user u WHERE {' AND '.join((indexes.HAS_A_NAME, *where))} "
-        f"LIMIT {MOST_PEOPLE + 1}) named"
-    )
-    ids, names = connection.execute(sa.text(query), parameters).one()
-    user_ids = list(map(int, ids.split(","))) if ids else []
-    return Scan(user_ids, names or "") if len(user_ids) <= MOST_PEOPLE else None
+def scan_names(connection: sa.Connection, conditions: list[str], parameters: Mapping[str, object]) -> NameScan | None:
+    """Read the names of the users `u` who meet the conditions. Return None if they are more than `MAX_PEOPLE`."""
+    if connection.dialect.name == "postgresql":
+        concatenate, separator = "string_agg", f"chr({_SEPARATOR_CODE})"
+    else:
+        concatenate, separator = "group_concat", f"char({_SEPARATOR_CODE})"
+    # Two long strings are much quicker to fetch than a row for each person.
+    all_ids = f"{concatenate}(CAST(id AS text), ',')"
+    all_names = f"{concatenate}(replace({indexes.FULL_NAME}, {separator}, ' '), {separator})"
+    where = " AND ".join([indexes.HAS_A_NAME, *conditions])
+    users = f"SELECT id, first_name, last_name FROM user_user u WHERE {where} LIMIT {MAX_PEOPLE + 1}"
+    ids, names = connection.execute(sa.text(f"SELECT {all_ids}, {all_names} FROM ({users}) named"), parameters).one()
+    if not ids:
+        return NameScan({})
+    user_ids = list(map(int, ids.split(",")))
+    if len(user_ids) > MAX_PEOPLE:
+        return None
+    return NameScan(dict(zip(user_ids, names.split(chr(_SEPARATOR_CODE)), strict=False)))
+
+
+@lru_cache(maxsize=150_000)
+def _folded_words(spelling: str) -> tuple[str, ...]:
+    return tuple(words_of(fold(spelling)))
+
+
+@lru_cache(maxsize=150_000)
+def _sound_and_skeleton_keys(word: str) -> tuple[str, str]:
+    sound = sounds.sound(word)
+    return keys.sound_key(sound), keys.skeleton_key(sounds.skeleton(sound))

@@ -9,7 +9,7 @@ from console.coldtivate.members import members as members_of
 from console.coldtivate.people import load_people
 from console.errors import Invalid
 from console.proof import comebacks
-from console.search.people import company_ids
+from console.search import find_company_ids
 from console.staff.members import Permission
 from console.web import inputs, state
 from console.web.access import needs
@@ -25,7 +25,7 @@ def listing() -> ResponseReturnValue:
     asked, page = {name: request.args.get(name, "") for name in ("q", "show")}, inputs.page_number()
     if asked["show"] not in directory.VIEWS:
         raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
-    ids = company_ids(state.reader(), state.schema(), asked["q"])
+    ids = find_company_ids(state.reader(), state.schema(), asked["q"])
     found, has_next_page = directory.browse(state.reader(), asked["show"], page, ids)
     views = [(value, label) for value, (label, _) in directory.VIEWS.items()]
     return render_template(

@@ -21,9 +21,7 @@ from console.proof.checks import records as checks
 from console.receipts import erased
 from console.receipts.removed_access import failed_removal_of
 from console.requests import store
-from console.search.people import search_people, with_schema
-from console.search.query.parsing import MAX_LENGTH
-from console.search.sql.newest_matches import CAP
+from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, search_people, search_with_cached_schema
 from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import needs
@@ -38,7 +36,7 @@ def search() -> ResponseReturnValue:
     filters = {name: request.args.get(name, "") for name in ("role", "status", "company")}
     connection, results, problem, status = state.reader(), None, None, 200
     try:
-        results = with_schema(
+        results = search_with_cached_schema(
             connection,
             state.context().schema,
             lambda schema: search_people(connection, schema, typed, page=page, **filters),
@@ -47,8 +45,8 @@ def search() -> ResponseReturnValue:
         # Too little typed so far is a hint, not an error.
         problem, status = str(refusal), 200 if refusal.code == "too_short" else errors.status_of(refusal)
     template = "parts/results.html" if state.wants_fragment() else "search.html"
-    asked = {"q": typed[: MAX_LENGTH + 1].replace("\0", ""), **filters}
-    return render_template(template, results=results, problem=problem, asked=asked, page=page, cap=CAP), status
+    asked = {"q": typed[: MAX_QUERY_LENGTH + 1].replace("\0", ""), **filters}
+    return render_template(template, results=results, problem=problem, asked=asked, page=page, cap=MAX_MATCHES), status
 
 
 @blueprint.get("/people/<id:user_id>")

@@ -10,7 +10,7 @@ from console.coldtivate.activity import last_activity
 from console.coldtivate.people import load_people
 from console.desk.runs import chosen, stored
 from console.errors import Invalid
-from console.search.people import company_ids
+from console.search import find_company_ids
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.web import inputs, state
@@ -29,7 +29,7 @@ def review() -> ResponseReturnValue:
     asked = {name: request.args.get(name, "") for name in ("company", "country", "show")}
     if asked["show"] not in dormancy.SHOWN:
         raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
-    companies = company_ids(state.reader(), schema, asked["company"])
+    companies = find_company_ids(state.reader(), schema, asked["company"])
     found = dormancy.review(
         connection, schema, months, shown=asked["show"], company_ids=companies, country=asked["country"], after=after
     )

@@ -1,0 +1,32 @@
+"""Reading the towns and parents' names that hints are compared with. A database may lack either column."""
+
+from collections.abc import Iterable
+
+import sqlalchemy as sa
+
+from console.coldtivate import tables as t
+from console.coldtivate.schema import Schema
+from console.storage.sql import all_ids, among_users
+
+_TOWNS = (
+    sa.select(t.location.c.city, all_ids(t.location.c.id)).where(t.location.c.city != "").group_by(t.location.c.city)
+)
+_PARENT_NAMES = sa.select(t.farmer.c.user_id, t.farmer.c.parent_name).where(
+    among_users(t.farmer.c.user_id), t.farmer.c.parent_name != ""
+)
+
+
+def location_ids_by_town(connection: sa.Connection, schema: Schema) -> dict[str, list[int]]:
+    """Return the ids of the locations in each town."""
+    if not schema.can_read(t.location.name, "city"):
+        return {}
+    return dict(connection.execute(_TOWNS).all())
+
+
+def has_parent_names(schema: Schema) -> bool:
+    return schema.can_read(t.farmer.name, "parent_name")
+
+
+def parent_names(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, str]:
+    """Return the parent's name of each of the users who has one, by user id."""
+    return dict(connection.execute(_PARENT_NAMES, {"users": user_ids}).all())
