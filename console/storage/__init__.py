@@ -1,1 +1,1 @@
-"""Engine, transactions, and the console's own tables."""
+"""Database connections and transactions, and the console's own tables."""

@@ -13,8 +13,8 @@ from sqlalchemy.exc import DisconnectionError
 
 STATEMENT_TIMEOUT_SECONDS = 30
 PAGE_TIMEOUT_SECONDS = 15
-_COMMON = {
-    # Under PostgreSQL's one-second deadlock timeout, so that the console is the one to give up.
+_COMMON_SETTINGS = {
+    # This is below PostgreSQL's one-second deadlock timeout, so the console gives up before the backend does.
     "lock_timeout": "500ms",
     "timezone": "UTC",
     "datestyle": "ISO",
@@ -22,43 +22,51 @@ _COMMON = {
     "work_mem": "32MB",
     # The default is for spinning disks, and would scan a million profiles to find one company's.
     "random_page_cost": "1.1",
-    # Parallel workers are the backend's to use.
+    # Parallel workers are left for the backend.
     "max_parallel_workers_per_gather": "0",
 }
-_CONNECTING = {
+# The database URL can override any of these.
+_CONNECTION_DEFAULTS = {
     "connect_timeout": 5,
     "application_name": "coldtivate-console",
     "client_encoding": "utf8",
-    # So that a connection whose other end vanished without a word is noticed too.
+    # These notice a connection whose other end has gone without closing it.
     "keepalives_idle": 20,
     "keepalives_interval": 5,
     "keepalives_count": 3,
     "tcp_user_timeout": 35_000,
 }
+# PostgreSQL gives this error code when a column has changed its type under a prepared statement.
+_FEATURE_NOT_SUPPORTED = "0A000"
 
 
-def for_transactions(url: sa.URL) -> sa.Engine:
-    """Nothing is prepared: the best plan for one person is not the best for ten thousand."""
-    engine = _engine(url, "READ COMMITTED")
-    limits = {"statement_timeout": f"{STATEMENT_TIMEOUT_SECONDS}s", "idle_in_transaction_session_timeout": "30s"}
-    configure = _setting("LOCAL", limits)
+def transaction_engine(url: sa.URL) -> sa.Engine:
+    """Return an engine that applies the console's settings and timeouts at the start of each transaction.
+
+    It prepares no statements, because the best plan for one person is not the best for ten thousand.
+    """
+    engine = _create_engine(url, "READ COMMITTED")
+    timeouts = {"statement_timeout": f"{STATEMENT_TIMEOUT_SECONDS}s", "idle_in_transaction_session_timeout": "30s"}
+    apply_settings = _set_statements("LOCAL", timeouts)
 
     @sa.event.listens_for(engine, "begin")
     def _configure(connection: sa.Connection) -> None:
         if connection.get_execution_options().get("isolation_level") != "AUTOCOMMIT":
-            connection.exec_driver_sql(configure)
+            connection.exec_driver_sql(apply_settings)
 
     return engine
 
 
-def for_pages(url: sa.URL, *, prepares: bool = True) -> sa.Engine:
-    """Read-only, and in a transaction for no longer than one statement."""
-    engine = _engine(url, "AUTOCOMMIT")
-    limit = {"statement_timeout": f"{round(PAGE_TIMEOUT_SECONDS * 1000)}ms"}
+def read_only_engine(url: sa.URL, *, prepare_statements: bool) -> sa.Engine:
+    """Return a read-only engine that keeps no transaction open for longer than one statement."""
+    engine = _create_engine(url, "AUTOCOMMIT")
+    timeout = {"statement_timeout": f"{round(PAGE_TIMEOUT_SECONDS * 1000)}ms"}
 
-    class OneTransactionEach(psycopg.Cursor[Any]):
+    class TransactionPerStatementCursor(psycopg.Cursor[Any]):
+        """Behind a pooler, settings last only for a transaction, so this gives each statement its own."""
+
         def execute(self, *arguments: Any, **options: Any) -> Self:
-            psycopg.Cursor(self.connection).execute(f"BEGIN READ ONLY; {_setting('LOCAL', limit)}")
+            psycopg.Cursor(self.connection).execute(f"BEGIN READ ONLY; {_set_statements('LOCAL', timeout)}")
             try:
                 return super().execute(*arguments, **options)
             finally:
@@ -68,45 +76,55 @@ def for_pages(url: sa.URL, *, prepares: bool = True) -> sa.Engine:
     @sa.event.listens_for(engine, "connect")
     def _configure(connection: Any, _record: Any) -> None:
         if not is_direct(connection):
-            connection.cursor_factory = OneTransactionEach
+            connection.cursor_factory = TransactionPerStatementCursor
             return
-        # Nobody else will get this session. A page's statements take longer to plan than to run, so plan each once.
-        ours = {"default_transaction_read_only": "on", "plan_cache_mode": "force_generic_plan" if prepares else "auto"}
-        connection.execute(_setting("SESSION", limit | ours))
-        connection.prepare_threshold = 0 if prepares else None
+        # Without a pooler, nobody else will get this session, so it can keep settings and prepared statements.
+        settings = timeout | {"default_transaction_read_only": "on", "plan_cache_mode": "auto"}
+        if prepare_statements:
+            # A page's statements take longer to plan than to run, so each is planned only once.
+            settings["plan_cache_mode"] = "force_generic_plan"
+        connection.execute(_set_statements("SESSION", settings))
+        connection.prepare_threshold = 0 if prepare_statements else None
 
     @sa.event.listens_for(engine, "handle_error")
     def _forget_stale_plans(failure: ExceptionContext) -> None:
-        # A column changed its type under a prepared statement, which only new connections get over.
-        if getattr(failure.original_exception, "sqlstate", None) == "0A000":
+        # Calling it a disconnect makes SQLAlchemy replace the connections, and so their prepared statements.
+        if getattr(failure.original_exception, "sqlstate", None) == _FEATURE_NOT_SUPPORTED:
             failure.is_disconnect = True
 
     return engine
 
 
 def is_direct(connection: Any) -> bool:
-    """A pooler greets its clients with a process id of its own invention."""
+    """Return whether a psycopg connection goes straight to PostgreSQL, rather than through a pooler.
+
+    A pooler gives its clients an invented process id, which differs from the one that PostgreSQL reports.
+    """
     return bool(connection.execute("SELECT pg_backend_pid()").fetchone()[0] == connection.info.backend_pid)
 
 
-def _setting(scope: str, settings: dict[str, str]) -> str:
-    return "; ".join(f"SET {scope} {name} = '{value}'" for name, value in (_COMMON | settings).items())
+def _set_statements(scope: str, settings: dict[str, str]) -> str:
+    """Return SET statements for the common settings and the given ones. `scope` is LOCAL or SESSION."""
+    return "; ".join(f"SET {scope} {name} = '{value}'" for name, value in (_COMMON_SETTINGS | settings).items())
 
 
-class _AnyMoment(Loader):
-    """PostgreSQL holds times that Python can't, such as a birthday that UTC puts before year 1."""
+class _ClampedTimeLoader(Loader):
+    """Reads a time that is outside Python's range as the earliest or latest time that Python has.
+
+    PostgreSQL can hold such times, for example a birthday that UTC puts before year 1.
+    """
 
     def load(self, data: Buffer) -> datetime:
         text = bytes(data).decode()
         try:
             return datetime.fromisoformat(text).astimezone(UTC)
         except (ValueError, OverflowError):
-            is_early = text.endswith("BC") or text.startswith(("-", "0"))
-            return datetime.min.replace(tzinfo=UTC) if is_early else datetime.max.replace(tzinfo=UTC)
+            is_too_early = text.endswith("BC") or text.startswith(("-", "0"))
+            return datetime.min.replace(tzinfo=UTC) if is_too_early else datetime.max.replace(tzinfo=UTC)
 
 
-def _engine(url: sa.URL, isolation_level: str) -> sa.Engine:
-    arguments = {name: value for name, value in _CONNECTING.items() if name not in url.query}
+def _create_engine(url: sa.URL, isolation_level: str) -> sa.Engine:
+    arguments = {name: value for name, value in _CONNECTION_DEFAULTS.items() if name not in url.query}
     engine = sa.create_engine(
         url,
         hide_parameters=True,
@@ -120,12 +138,12 @@ def _engine(url: sa.URL, isolation_level: str) -> sa.Engine:
     )
 
     @sa.event.listens_for(engine, "connect")
-    def _read_any_moment(connection: Any, _record: Any) -> None:
-        connection.adapters.register_loader("timestamptz", _AnyMoment)
+    def _register_time_loader(connection: Any, _record: Any) -> None:
+        connection.adapters.register_loader("timestamptz", _ClampedTimeLoader)
 
     @sa.event.listens_for(engine, "checkout")
     def _replace_if_closed(connection: Any, _record: Any, _proxy: Any) -> None:
-        # An idle connection has something to read only if the server hung up. Unlike a ping, this is free.
+        # An idle connection has something to read only if the server closed it. This is quicker than a ping.
         poll = select.poll()
         poll.register(connection.fileno(), select.POLLIN)
         if poll.poll(0):

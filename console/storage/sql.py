@@ -1,4 +1,4 @@
-"""The few SQL constructs that PostgreSQL and SQLite spell differently."""
+"""Column types and SQL functions that work on both PostgreSQL and SQLite."""
 
 import functools
 import json
@@ -12,17 +12,18 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 MAX_ID = 2**63 - 1
+# SQLite numbers new rows automatically only if the primary key's type is INTEGER.
 Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
 class Moment(sa.TypeDecorator[datetime]):
-    """A time in UTC, on both engines."""
+    """A column type that stores and returns times in UTC, on both PostgreSQL and SQLite."""
 
     impl = sa.DateTime(timezone=True)
     cache_ok = True
 
     def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
-        return value and value.astimezone(UTC)
+        return None if value is None else value.astimezone(UTC)
 
     def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
         if value is None:
@@ -31,43 +32,53 @@ class Moment(sa.TypeDecorator[datetime]):
 
 
 def parse_id(text: str) -> int | None:
-    """The id that `text` spells, if the database could hold it."""
+    """Return the text as an id, or None if it isn't a whole number that the database could hold."""
     text = text.strip()
     return int(text) if text.isdecimal() and len(text) <= 19 and int(text) <= MAX_ID else None
 
 
 def spelled(name: str, type_: Any, *, postgresql: str, sqlite: str) -> type[FunctionElement[Any]]:
-    """A SQL function with one template for each engine; {0}, {1} stand for its arguments."""
-    element = type(name, (FunctionElement,), {"inherit_cache": True, "type": type_, "name": name})
+    """Define a SQL function that has one template for PostgreSQL and another for SQLite.
 
-    @compiles(element)
+    In a template, {0} and {1} stand for the function's arguments. Call the result as you would `sa.func.something`.
+    """
+    function_class = type(name, (FunctionElement,), {"inherit_cache": True, "type": type_, "name": name})
+
+    @compiles(function_class)
     def _compile(call: FunctionElement[Any], compiler: SQLCompiler, **options: Any) -> str:
         template = sqlite if compiler.dialect.name == "sqlite" else postgresql
         return template.format(*(compiler.process(argument, **options) for argument in call.clauses))
 
-    return element
+    return function_class
 
 
 class IdList(sa.TypeDecorator[Iterable[int]]):
-    """Sent as text: the driver takes a hundred times longer to adapt a list, number by number."""
+    """A parameter type for a list of ids.
+
+    The list is sent as one text, because the driver takes a hundred times longer to convert it number by number.
+    """
 
     impl = sa.types.NullType
     cache_ok = True
 
     def process_bind_param(self, value: Iterable[int] | None, dialect: sa.Dialect) -> str:
-        numbers = json.dumps(list(value or ()), separators=(",", ""))[1:-1]
-        return f"[{numbers}]" if dialect.name == "sqlite" else f"{{{numbers}}}"
+        json_array = json.dumps(list(value or ()), separators=(",", ":"))
+        # PostgreSQL writes an array with braces in place of JSON's brackets.
+        return json_array if dialect.name == "sqlite" else "{" + json_array[1:-1] + "}"
 
     def bind_expression(self, value: sa.BindParameter[Iterable[int]]) -> sa.ColumnElement[Any]:
-        return _as_ids(value)
+        return _cast_to_id_array(value)
 
 
 def text_array(texts: Iterable[str]) -> str:
-    """As PostgreSQL spells one."""
-    return "{" + ",".join('"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in texts) + "}"
+    """Return the texts as a PostgreSQL array literal, to be sent as one parameter."""
+    escaped = (text.replace("\\", "\\\\").replace('"', '\\"') for text in texts)
+    return "{" + ",".join(f'"{text}"' for text in escaped) + "}"
 
 
 class TextList(sa.TypeDecorator[Iterable[str]]):
+    """A parameter type for a list of texts, which is sent as one text."""
+
     impl = sa.types.NullType
     cache_ok = True
 
@@ -75,11 +86,11 @@ class TextList(sa.TypeDecorator[Iterable[str]]):
         return json.dumps(list(value or ())) if dialect.name == "sqlite" else text_array(value or ())
 
     def bind_expression(self, value: sa.BindParameter[Iterable[str]]) -> sa.ColumnElement[Any]:
-        return _as_texts(value)
+        return _cast_to_text_array(value)
 
 
-_as_texts = spelled("as_texts", sa.types.NULLTYPE, postgresql="CAST({0} AS text[])", sqlite="{0}")
-_as_ids = spelled("as_ids", sa.types.NULLTYPE, postgresql="CAST({0} AS bigint[])", sqlite="{0}")
+_cast_to_text_array = spelled("as_texts", sa.types.NULLTYPE, postgresql="CAST({0} AS text[])", sqlite="{0}")
+_cast_to_id_array = spelled("as_ids", sa.types.NULLTYPE, postgresql="CAST({0} AS bigint[])", sqlite="{0}")
 _among = spelled(
     "among", sa.types.NULLTYPE, postgresql="({0} = ANY({1}))", sqlite="({0} IN (SELECT value FROM json_each({1})))"
 )
@@ -89,42 +100,46 @@ _among_as_text = spelled(
     postgresql="({0} = ANY(CAST({1} AS text[])))",
     sqlite="({0} IN (SELECT CAST(value AS text) FROM json_each({1})))",
 )
-# For a subquery about the row at hand, which PostgreSQL then runs for each row instead of joining whole tables.
+# This is IN for a correlated subquery. In this form PostgreSQL runs it for each row, instead of joining whole tables.
 is_one_of = spelled("is_one_of", sa.types.NULLTYPE, postgresql="({0} = ANY(ARRAY{1}))", sqlite="({0} IN {1})")
 _later = spelled("later", Moment(), postgresql="greatest({0}, {1})", sqlite="later({0}, {1})")
+# This gives 30 random hexadecimal digits. Pass it the row's id.
 random_hex = spelled(
     "random_hex",
     sa.Text(),
     postgresql="substr(md5(random()::text || clock_timestamp()::text || {0}::text), 1, 30)",
     sqlite="lower(hex(randomblob(15)))",
 )
-_listed = spelled("listed", sa.Text(), postgresql="string_agg({0}::text, ',')", sqlite="group_concat({0})")
-# Spelled as the search indexes spell them, so that a look-up can use those.
+_join_with_commas = spelled("listed", sa.Text(), postgresql="string_agg({0}::text, ',')", sqlite="group_concat({0})")
+# These are the expressions that the phone and email indexes are built on, so a look-up by them can use the indexes.
 phone_key = spelled("phone_key", sa.Text(), postgresql='(reverse({0}) COLLATE "C")', sqlite="reverse({0})")
 email_key = spelled("email_key", sa.Text(), postgresql='lower({0} COLLATE "C")', sqlite="lower({0})")
 
 
 def latest_of(*times: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
-    """Passing over NULLs."""
+    """Return an expression for the latest of the times, ignoring NULLs."""
     return functools.reduce(_later, times)
 
 
 def among_as_text(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
-    """Like `among`, for a column that holds ids as text."""
+    """Return the same condition as `among`, for a column that holds ids as text."""
     return _among_as_text(column, sa.bindparam(name, type_=IdList()))
 
 
 def among(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
-    """`column` is in the list bound as `name`: one parameter, however long the list."""
-    kind: Any = TextList() if isinstance(column.type, sa.String) else IdList()
-    return _among(column, sa.bindparam(name, type_=kind))
+    """Return the condition that `column` is in the list parameter `name`. The list can be of any length."""
+    list_type: Any = TextList() if isinstance(column.type, sa.String) else IdList()
+    return _among(column, sa.bindparam(name, type_=list_type))
 
 
 def among_users(column: sa.ColumnElement[Any]) -> sa.ColumnElement[bool]:
+    """Return the condition that `column` is in the list parameter `users`."""
     return among(column, "users")
 
 
-class _Ids(sa.TypeDecorator[list[int]]):
+class _CommaSeparatedIds(sa.TypeDecorator[list[int]]):
+    """A result type that reads "1,2,3" as a list of ids."""
+
     impl = sa.Text
     cache_ok = True
 
@@ -133,5 +148,5 @@ class _Ids(sa.TypeDecorator[list[int]]):
 
 
 def all_ids(column: sa.ColumnElement[Any]) -> sa.ColumnElement[list[int]]:
-    """A column's numbers as one value, which travels far quicker than a row for each."""
-    return sa.type_coerce(_listed(column), _Ids())
+    """Return an aggregate that gives a column's ids as one list, which is much quicker to fetch than a row each."""
+    return sa.type_coerce(_join_with_commas(column), _CommaSeparatedIds())
