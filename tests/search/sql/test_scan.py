@@ -1,0 +1,27 @@
+"""Searching without the indexes."""
+
+from console.search.sql import scan
+from console.storage import postgresql as engines
+
+
+def test_above_the_size_for_a_scan_the_page_says_to_run_index(postgresql, monkeypatch):
+    monkeypatch.setattr(scan, "MAX_PEOPLE", 2)
+    ids = [postgresql.world.user(name) for name in ("Asha Rao", "Aasha Rao", "Ravi Das")]
+    page = postgresql.client("viewer").get("/people", q="rao asha")
+    assert page.found("main") == ids[:1] and "coldtivate-console index" in page.text
+
+    monkeypatch.setattr(scan, "MAX_PEOPLE", 5)
+    theirs = postgresql.world.cooling_user(postgresql.stage.company, "Aasha Rao")
+    page = postgresql.client("viewer").get("/people", q="rao asha", company=postgresql.stage.company.id)
+    assert page.found("#similar") == [theirs] and "coldtivate-console index" not in page.text
+
+
+def test_a_search_without_indexes_is_stopped_by_a_timeout(postgresql, monkeypatch):
+    monkeypatch.setattr(engines, "PAGE_TIMEOUT_SECONDS", 0.3)
+    postgresql.configure()
+    client = postgresql.client("viewer")
+    with postgresql.owner.write() as blocker:
+        blocker.exec_driver_sql("LOCK user_user")
+        page = client.get("/people", q="asha")
+    assert page.status == 409
+    assert "was stopped" in page.text and "coldtivate-console index" in page.text

@@ -1,0 +1,36 @@
+"""Fetching similar names, and where they are listed."""
+
+import pytest
+
+from console.search import search_people
+from console.search.results import PAGE_SIZE
+from tests.support.platform import statements_during
+
+
+def test_similar_names_obey_the_filters_and_follow_the_last_match(postgresql):
+    postgresql.build_indexes()
+    world, company, client = postgresql.world, postgresql.stage.company, postgresql.client("viewer")
+    here, archived = (world.cooling_user(company, "सुनीता देवी") for _ in range(2))
+    elsewhere = world.user("सुनीता देवी")
+    world.archive(archived)
+    assert client.get("/people", q="sunita devi", company=company.id).found("#similar") == [here]
+    for _ in range(PAGE_SIZE + 1):
+        world.user("Sunita Devi")
+    assert "similar names after the last" in client.get("/people", q="sunita devi").text
+    assert client.get("/people", q="sunita devi", page=2).found("#similar") == [here, elsewhere]
+
+
+@pytest.mark.parametrize("archived", [0, 100])
+def test_similar_names_come_with_the_matches_unless_archived_ones_may_crowd_them_out(postgresql, monkeypatch, archived):
+    world, company = postgresql.world, postgresql.stage.company
+    for _ in range(archived):
+        world.archive(world.cooling_user(company, "Nkechi Ezeh"))
+    wanted = world.cooling_user(company, "Nkechi Ezeh")
+    postgresql.build_indexes()
+    with postgresql.context.database.read() as connection:
+        schema = postgresql.context.schema.current(connection)
+        monkeypatch.setattr(schema, "is_large", True)
+        with statements_during(postgresql) as statements:
+            results = search_people(connection, schema, "Nkechy Ezeh")
+    assert [hit.person.id for hit in results.similar] == [wanted]
+    assert len(statements) == (4 if archived else 3)
