@@ -120,7 +120,7 @@ def pending_of_each(
 
 def erase(connection: sa.Connection, found: Pending, scope: Scope) -> int:
     """Exactly the rows that were found; of a volatile place, whichever are there by now."""
-    statement, names = _change(found.place)
+    statement, names = _change(found.place, bool(scope.companies))
     parameters = {name: value for name, value in (scope.parameters | {"rows": found.ids}).items() if name in names}
     return connection.execute(statement, parameters, execution_options={"preserve_rowcount": True}).rowcount
 
@@ -189,14 +189,15 @@ def _ids_by_owner(schema: Schema) -> sa.CompoundSelect[Any, Any, Any, Any]:
 
 
 @cache
-def _change(place: Place) -> tuple[sa.Executable, frozenset[str]]:
+def _change(place: Place, closing: bool) -> tuple[sa.Executable, frozenset[str]]:
     rows = (owned(place, closing=False) if place.volatile else among(row_key(place), "rows"), is_pending(place))
     statement: sa.Insert | sa.Update | sa.Delete
     if place.rows is Treatment.REVOKED:
         tokens = sa.select(t.token.c.id, NOW).where(*rows)
         statement = t.revoked_token.insert().from_select(["token_id", "blacklisted_at"], tokens)
     elif place.rows is Treatment.UNLINKED:
-        statement = place.table.delete().where(*rows)
+        # The console's role can't lock rows that it may only delete, so the statement checks their owner again.
+        statement = place.table.delete().where(*rows, owned(place, closing=closing))
     else:
         statement = place.table.update().where(*rows).values({f.column: f.value for f in place.fields})
     # SQLAlchemy takes any other parameter of an UPDATE for a column to set.

@@ -44,9 +44,6 @@ class Order(ABC):
     def hold_against(self, case: Case, plan: Plan) -> None:
         """Raise unless the plan is what was seen."""
 
-    def read_ahead(self, case: Case) -> None:  # noqa: B027
-        """Slow work that needs no lock, before a company's rows are taken."""
-
     def claim(self, connection: sa.Connection) -> bool:
         """False if someone else has taken this order meanwhile."""
         return True
@@ -89,7 +86,7 @@ def _carry_out(context: Context, connection: sa.Connection, order: Order) -> tup
         actor.require(Permission.ACT)
     if not order.claim(connection):
         return None
-    case = locked_case(connection, order.open, order.read_ahead)
+    case = locked_case(connection, order.open)
     plan = plan_for(case)
     if order.is_fulfilled(case, plan):
         order.note_done(connection, None)

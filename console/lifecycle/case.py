@@ -30,8 +30,6 @@ class Case:
     closure: Closure | None = None
     # One of many: it leaves out the records and values that only its own preview shows.
     is_brief: bool = False
-    # By (reference, requester). Holding one against ten thousand people takes a while.
-    reference_problems: dict[tuple[str, str], str | None] = field(default_factory=dict, repr=False)
     # What `pending` will be, where it is already being read.
     listing: Future[list[erasure.Pending]] | None = field(default=None, repr=False)
     _records: dict[Dependency, Records] = field(default_factory=dict)

@@ -72,9 +72,6 @@ class _Confirmed(Order):
     def open(self, connection: sa.Connection, schema: Schema) -> Case:
         return open_case(connection, schema, self.action, self.user_id)
 
-    def read_ahead(self, case: Case) -> None:
-        reference_problem_in(case, self.reference, self.requester)
-
     def is_fulfilled(self, case: Case, plan: Plan) -> bool:
         if self.form.fingerprint != plan.fingerprint and self.form.fingerprint.isalnum():
             earlier = entries.with_fingerprint(case.connection, self.user_id, self.action.event, self.form.fingerprint)

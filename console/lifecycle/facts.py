@@ -39,14 +39,6 @@ class Facts:
             self._counts |= dependencies.counts(self.connection, kinds, self.user_ids)
         return self._counts[dependency]
 
-    def read_ahead(self) -> None:
-        """The facts that only warn, and that no lock would hold still."""
-        _ = self.sharers, self.counts(UNPAID_CHECKOUTS)
-
-    def inherit(self, earlier: "Facts") -> None:
-        self.sharers = earlier.sharers
-        self._counts[UNPAID_CHECKOUTS] = earlier.counts(UNPAID_CHECKOUTS)
-
     @cached_property
     def pending(self) -> dict[int, list[erasure.Pending]]:
         return erasure.pending_of_each(self.connection, self.schema, self.identities.values())

@@ -1,8 +1,9 @@
-"""Locking what a plan depends on, always in one order: companies, units, users, profiles, requests, each by id."""
+"""Running an action in one transaction, with every row that its plan depends on locked."""
 
 import random
 import time
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable
 from typing import TypeVar
 
 import sqlalchemy as sa
@@ -16,13 +17,20 @@ from console.errors import Refusal
 from console.lifecycle.case import Case
 from console.requests import store
 from console.storage import database
-from console.storage.sql import all_ids, among
+from console.storage.sql import among
 
 Outcome = TypeVar("Outcome")
 STALE = (
     "This form doesn't match the plan as it stands: something changed after the preview, or the form was for "
     "another action or person. Nothing was changed. Read the plan again before you confirm."
 )
+# Rows are locked table by table in this order, and then those of other tables by the table's name.
+_LOCK_ORDER = (t.company, t.location, t.unit, t.user, t.farmer)
+RowIds = dict[sa.Table, set[int]]
+
+
+class _MoreRowsToLock(Exception):
+    """The backend added to the case before its rows were locked."""
 
 
 def all_or_nothing(context: Context, work: Callable[[sa.Connection], Outcome]) -> Outcome:
@@ -34,6 +42,9 @@ def all_or_nothing(context: Context, work: Callable[[sa.Connection], Outcome]) -
             with context.database.write() as connection:
                 database.never_wait(connection)
                 return work(connection)
+        except _MoreRowsToLock:
+            if time.monotonic() >= deadline:
+                raise Refusal("stale", STALE) from None
         except DBAPIError as error:
             if database.is_unreachable(error):
                 raise
@@ -50,61 +61,64 @@ def _as_refusal(error: DBAPIError) -> Refusal:
     return Refusal("database_error", f"{message} Nothing was changed.")
 
 
-def locked_case(
-    connection: sa.Connection, open_case: Callable[[sa.Connection, Schema], Case], read_ahead: Callable[[Case], None]
-) -> Case:
-    """Open the case to learn what to lock; lock it; and open the case again, now that it can't move."""
+def locked_case(connection: sa.Connection, open_case: Callable[[sa.Connection, Schema], Case]) -> Case:
+    """Returns a case that was read wholly under its locks. Call it inside `all_or_nothing`.
+
+    The case is opened twice. The first one only shows which rows to lock, and nothing else is taken from it.
+    """
     schema = read_schema(connection)
     unlocked = open_case(connection, schema)
     if schema.problems(unlocked.action.definition.needs):
         return unlocked
-    if unlocked.closure:
-        # The backend waits for a company's rows, so read what we can before we take them.
-        unlocked.facts.read_ahead()
-        _ = unlocked.pending
-        read_ahead(unlocked)
-    _lock(connection, unlocked)
+    locked = _rows_to_lock(unlocked)
+    _lock(connection, locked)
+    store.lock_those_of(connection, unlocked.user_ids)
+
     case = open_case(connection, schema)
-    # Locking more now would break the order, and a case that grew isn't the previewed one anyway.
-    if not _people(case) <= _people(unlocked) or (case.closure and not unlocked.closure):
-        raise Refusal("stale", STALE)
-    if case.closure and case.identities == unlocked.identities:
-        case.facts.inherit(unlocked.facts)
-        case.reference_problems = unlocked.reference_problems
-        # A row that came since isn't changed; the read-back finds it, and rolls everything back.
-        case.pending = unlocked.pending
+    if any(not ids <= locked[table] for table, ids in _rows_to_lock(case).items()):
+        # Locking them now would break the order, so the transaction starts again.
+        raise _MoreRowsToLock
     return case
 
 
-def _people(case: Case) -> set[int]:
-    return {*case.user_ids, *(kept.user_id for kept in (case.closure.kept if case.closure else ()))}
-
-
-def _lock(connection: sa.Connection, case: Case) -> None:
-    def lock(table: sa.Table, which: sa.ColumnElement[bool], **ids: Iterable[int]) -> None:
-        # FOR UPDATE also holds back the backend's foreign key checks: no check-in commits meanwhile.
-        rows = sa.select(table.c.id).where(which).order_by(table.c.id).with_for_update().subquery()
-        connection.execute(sa.select(sa.func.count()).select_from(rows), ids)
-
-    users = sorted(_people(case))
+def _rows_to_lock(case: Case) -> RowIds:
+    rows: RowIds = defaultdict(set)
+    kept = [each.member.identity for each in case.closure.kept] if case.closure else []
+    for identity in (*case.identities, *kept):
+        rows[t.user].add(identity.user_id)
+        if identity.profile_id is not None:
+            rows[t.farmer].add(identity.profile_id)
     if case.action.definition.depends_on_colleagues:
-        closing = [case.closure.company.id] if case.closure else []
-        employers = sa.select(t.employee.c.company_id).where(among(t.employee.c.user_id, "users"))
-        companies = [*closing, *connection.scalars(employers, {"users": users})]
-        lock(t.company, among(t.company.c.id, "companies"), companies=companies)
-        # The units that they run too: a check-in there can make them a last operator with produce.
-        locations = sa.select(t.location.c.id).where(among(t.location.c.company_id, "companies"))
-        operated = sa.select(t.unit_operator.c.coolingunit_id).where(among(t.unit_operator.c.user_id, "users"))
-        owned = sa.select(t.unit.c.id).where(t.unit.c.location_id.in_(locations))
-        units = list(connection.scalars(sa.union(operated, owned), {"users": users, "companies": closing}))
-        lock(t.unit, among(t.unit.c.id, "units"), units=units)
-        colleagues = sa.union_all(
-            sa.select(all_ids(t.employee.c.user_id)).where(among(t.employee.c.company_id, "companies")),
-            sa.select(all_ids(t.unit_operator.c.user_id)).where(among(t.unit_operator.c.coolingunit_id, "units")),
-        )
-        users += [
-            who for ids in connection.scalars(colleagues, {"companies": companies, "units": units}) for who in ids
-        ]
-    lock(t.user, among(t.user.c.id, "users"), users=users)
-    lock(t.farmer, among(t.farmer.c.user_id, "users"), users=users)
-    store.lock_those_of(connection, case.user_ids)
+        _add_workplaces_and_colleagues(case, rows)
+    if case.action.definition.erases:
+        # A row that is locked can't pass to another owner between the plan and the write.
+        for pending in case.pending:
+            if pending.place.fields and pending.place.has_stable_ids:
+                rows[pending.place.table].update(pending.ids)
+    return rows
+
+
+def _add_workplaces_and_colleagues(case: Case, rows: RowIds) -> None:
+    """Adds the rows that decide whether someone is a last employee or a last operator."""
+
+    def find(wanted: sa.Column[int], by: sa.Column[int], ids: set[int]) -> set[int]:
+        query = sa.select(wanted).where(among(by, "ids"), wanted.is_not(None))
+        return set(case.connection.scalars(query, {"ids": ids})) if ids else set()
+
+    closing = {case.closure.company.id} if case.closure else set()
+    rows[t.company] |= closing | find(t.employee.c.company_id, t.employee.c.user_id, rows[t.user])
+    rows[t.location] |= find(t.location.c.id, t.location.c.company_id, closing)
+    rows[t.unit] |= find(t.unit.c.id, t.unit.c.location_id, rows[t.location])
+    # A check-in at a unit that they run can make them a last operator with produce.
+    rows[t.unit] |= find(t.unit_operator.c.coolingunit_id, t.unit_operator.c.user_id, rows[t.user])
+    rows[t.user] |= find(t.employee.c.user_id, t.employee.c.company_id, rows[t.company])
+    rows[t.user] |= find(t.unit_operator.c.user_id, t.unit_operator.c.coolingunit_id, rows[t.unit])
+
+
+def _lock(connection: sa.Connection, rows: RowIds) -> None:
+    other_tables = sorted(rows.keys() - set(_LOCK_ORDER), key=lambda table: table.name)
+    for table in (*_LOCK_ORDER, *other_tables):
+        if rows[table]:
+            # FOR UPDATE also holds back the backend's foreign key checks, so no check-in commits meanwhile.
+            locking = sa.select(table.c.id).where(among(table.c.id, "ids")).order_by(table.c.id).with_for_update()
+            connection.execute(sa.select(sa.func.count()).select_from(locking.subquery()), {"ids": rows[table]})

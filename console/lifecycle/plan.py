@@ -156,9 +156,11 @@ class Plan:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Binds the action, the people, the records and the warnings, by id alone."""
+        """Binds the action, the people and which of them have a name, the records and the warnings, by id alone."""
         bound = (
             (self.action.value, self.person and self.person.id, self.earlier_actions, self.user_ids),
+            # The backend can write a deleted person back into the very same rows.
+            self.named_ids,
             self.closure and (self.closure.company.id, [kept.user_id for kept in self.closure.kept]),
             [(change.key, change.rows, change.digest) for change in self.changes if change.digest is not None],
             [blocker.code for blocker in self.blockers],

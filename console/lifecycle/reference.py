@@ -33,12 +33,6 @@ def tidy(reference: str) -> str:
 def reference_problem_in(case: Case, reference: str, requester: str) -> str | None:
     if case.open_request and reference == case.open_request.reference:
         return None
-    if (reference, requester) not in case.reference_problems:
-        case.reference_problems[reference, requester] = _problem_in(case, reference, requester)
-    return case.reference_problems[reference, requester]
-
-
-def _problem_in(case: Case, reference: str, requester: str) -> str | None:
     requester_id = parse_id(requester)
     asking = case.facts.look_up([] if requester_id is None else [requester_id])
     named = [person.identity for person in (case.person, *asking) if person]

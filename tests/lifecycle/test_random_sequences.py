@@ -1,10 +1,11 @@
-"""Actions, the app's own changes, and runs, in any order.
+"""Actions, the app's own changes, and bulk actions, in any order.
 
-It goes by the pages alone. Dialogs stay open, and runs stay unfinished, while other things happen.
+It goes by the pages alone. The app writes between any preview and its confirmation, and just before the locks.
 """
 
 import random
 from collections import Counter
+from typing import NamedTuple
 
 import pytest
 
@@ -12,6 +13,19 @@ from console.coldtivate import tables as t
 from console.desk.runs import steps
 
 NAMED = "SELECT id FROM user_user WHERE last_name <> 'Disable'"
+# The units and bank account of each open company.
+PROPERTY = """
+    SELECT c.id, 'unit', u.id, u.name FROM user_company c JOIN storage_location l ON l.company_id = c.id
+    JOIN storage_coolingunit u ON u.location_id = l.id WHERE c.name NOT LIKE 'Deleted%'
+    UNION ALL SELECT c.id, 'bank', b.id, b.account_number FROM user_company c
+    JOIN user_bankaccount b ON b.id = c.bank_account_id WHERE c.name NOT LIKE 'Deleted%'"""
+
+
+class Dialog(NamedTuple):
+    page: object
+    user_id: int
+    # Those whom the page showed by name, as people to anonymize.
+    named: set
 
 
 class Sequence:
@@ -20,11 +34,22 @@ class Sequence:
         self.admin, self.played = platform.client("admin"), Counter()
         self.companies, self.employees, self.dialogs = [], {}, []
         self.run, self.listed_by_run = None, set()
+        self.write_before_the_locks, self.before = None, None
+        # SQLite has one lock, which a transaction takes as it begins.
+        self.first_lock = "FOR UPDATE" if platform.is_postgresql else "BEGIN IMMEDIATE"
+        platform.listen(platform.context.database.engine, "before_cursor_execute", self.before_statement)
         for _ in range(3):
             self.found_company()
 
-    def named(self):
-        return {user_id for (user_id,) in self.platform.sql(NAMED)}
+    def before_statement(self, _connection, _cursor, statement, *_):
+        if self.write_before_the_locks and self.first_lock in statement:
+            write, self.write_before_the_locks = self.write_before_the_locks, None
+            write()
+            self.before = self.state()
+            self.played["wrote before the locks"] += 1
+
+    def state(self):
+        return {user_id for (user_id,) in self.platform.sql(NAMED)}, set(self.platform.sql(PROPERTY))
 
     def pick(self, query):
         rows = self.platform.sql(f"{query} ORDER BY 1")
@@ -34,11 +59,15 @@ class Sequence:
         return self.chance.choice(self.companies[-4:])
 
     def found_company(self):
-        company = self.world.company(f"Company {len(self.companies)}")
+        number = len(self.companies)
+        bank = self.world.insert(t.bank_account, account_name="Payouts", account_number=f"00{number}", bank_name="B")
+        company = self.world.company(f"Company {number}", bank_account_id=bank)
         self.companies.append(company)
         self.employees[company] = self.world.employee(company)
+        self.world.unit(company.location_id, "Spare room")
         for _ in range(3):
             self.join(company)
+        self.world.delete_in_the_app(self.world.cooling_user(company))
 
     def join(self, company=None):
         company = company or self.company()
@@ -49,6 +78,7 @@ class Sequence:
     def use_another_company(self):
         company = self.company()
         linked = f"SELECT farmer_id FROM user_farmer_cooling_units WHERE coolingunit_id = {company.unit_id}"
+        linked += f" UNION SELECT farmer_id FROM user_farmer_companies WHERE company_id = {company.id}"
         if user_id := self.pick(f"SELECT user_id FROM user_farmer WHERE id NOT IN ({linked})"):
             self.world.link(user_id, company)
 
@@ -64,34 +94,71 @@ class Sequence:
         company = self.company()
         self.world.close_in_the_app(company, self.employees[company])
 
-    def app_revives_someone(self):
-        if user_id := self.pick("SELECT id FROM user_user WHERE last_name = 'Disable'"):
+    def app_revives_someone(self, near=None):
+        """Someone whom the preview of user `near` concerns, if there is such a person."""
+        deleted = "SELECT id FROM user_user WHERE last_name = 'Disable'"
+        customers = f"""SELECT f.user_id FROM user_farmer f JOIN user_farmer_companies l ON l.farmer_id = f.id
+            JOIN user_serviceprovider e ON e.company_id = l.company_id WHERE e.user_id = {near or 0}"""
+        if user_id := self.pick(f"{deleted} AND (id = {near or 0} OR id IN ({customers}))") or self.pick(deleted):
             self.world.update(t.user, user_id, first_name="Came", last_name="Back", is_active=True)
 
+    def app_moves_a_unit_and_a_bank_account(self, near=None):
+        """From the company of employee `near`, if they have one."""
+        giver = next((company for company, who in self.employees.items() if who == near), None) or self.company()
+        taker = self.chance.choice([company for company in self.companies if company != giver])
+        spare = f"SELECT id FROM storage_coolingunit WHERE location_id = {giver.location_id} AND name = 'Spare room'"
+        if unit_id := self.pick(spare):
+            self.world.update(t.unit, unit_id, location_id=taker.location_id)
+        self.world.update(t.company, taker.id, bank_account_id=self.platform.row(t.company, giver.id).bank_account_id)
+
+    def app_writes(self, near=None):
+        if near and self.chance.random() < 0.7:
+            self.chance.choice((self.app_revives_someone, self.app_moves_a_unit_and_a_bank_account))(near)
+            return
+        writes = (self.found_company, self.join, self.use_another_company, self.leave_every_company)
+        writes += (self.app_deletes_someone, self.app_closes_a_company, self.app_revives_someone)
+        self.chance.choice(writes)()
+
+    def let_the_app_interfere(self, near=None):
+        moment = self.chance.choice(("never", "never", "after the preview", "before the locks"))
+        if moment == "after the preview":
+            self.app_writes(near)
+            self.before = self.state()
+        elif moment == "before the locks":
+            self.write_before_the_locks = lambda: self.app_writes(near)
+
     def open_dialog(self):
-        action = self.chance.choice(("anonymize", "anonymize", "anonymize", "archive", "restore"))
-        user_id = (
-            self.employees[self.company()] if self.chance.random() < 0.4 else self.pick("SELECT id FROM user_user")
-        )
+        action = self.chance.choice(("anonymize",) * 6 + ("archive", "restore"))
+        deleted = self.pick("SELECT id FROM user_user WHERE last_name = 'Disable'")
+        employee = self.employees[self.company()]
+        user_id = self.chance.choice((employee, employee, deleted or employee, self.pick("SELECT id FROM user_user")))
         page = self.admin.get(f"/people/{user_id}/{action}")
         if page.has("dialog"):
-            self.dialogs.append((page, ({user_id} | listed(page, "#going")) if action == "anonymize" else set()))
+            named = listed(page, "#going") | (set() if "User Disable" in page.soup.h1.text else {user_id})
+            self.dialogs.append(Dialog(page, user_id, named if action == "anonymize" else set()))
 
     def confirm_dialog(self):
-        if self.dialogs:
-            page, shown = self.dialogs.pop(self.chance.randrange(len(self.dialogs)))
-            answer = self.send(page)
-            self.played["confirmed" if answer.status == 303 else "refused"] += 1
-            return shown if answer.status == 303 else set()
-        return self.open_dialog()
+        """Usually the newest dialog, because an old one is seldom still valid."""
+        if self.chance.random() < 0.7:
+            self.open_dialog()
+        if not self.dialogs:
+            return None
+        dialog = self.dialogs.pop()
+        self.let_the_app_interfere(dialog.user_id)
+        answer = self.send(dialog.page)
+        self.played["confirmed" if answer.status == 303 else "refused"] += 1
+        return dialog.named if answer.status == 303 else set()
 
     def start_run(self):
         page = self.admin.get("/leftovers/runs")
-        if page.has("dialog") and (answer := self.send(page)).status == 303:
-            self.run, self.listed_by_run = answer.location.partition("?")[0], listed(page, "#roll .names")
+        if page.has("dialog"):
+            self.let_the_app_interfere()
+            if (answer := self.send(page)).status == 303:
+                self.run, self.listed_by_run = answer.location.partition("?")[0], listed(page, "#roll .names")
 
     def step_run(self):
         if self.run:
+            self.let_the_app_interfere()
             assert self.admin.send(f"{self.run}/step").status == 303
         return self.listed_by_run
 
@@ -100,16 +167,20 @@ class Sequence:
         return self.admin.post(path, fields | {"requester": "staff", "reference": "T-1", "confirm": page.phrase})
 
     def play(self):
-        of_the_app = (self.found_company, self.join, self.use_another_company, self.leave_every_company)
-        of_the_app += (self.app_deletes_someone, self.app_closes_a_company, self.app_revives_someone)
-        if self.chance.random() < 0.45:
-            self.chance.choice(of_the_app)()
+        if self.chance.random() < 0.35:
+            self.app_writes()
             return
-        move = self.chance.choice((self.open_dialog, self.confirm_dialog, self.start_run, self.step_run, self.step_run))
-        before = self.named()
+        moves = (self.open_dialog, self.start_run, *[self.confirm_dialog] * 3, *[self.step_run] * 2)
+        move = self.chance.choice(moves)
+        self.before = self.state()
         allowed = move() or set()
-        lost = before - self.named()
-        assert lost <= allowed, move.__name__
+        self.write_before_the_locks = None
+        (named_before, property_before), (named, property_now) = self.before, self.state()
+        lost = named_before - named
+        assert lost <= allowed, f"{move.__name__} erased someone whom its preview didn't name"
+        still_open = {company_id for company_id, *_ in property_now}
+        changed = {row for row in property_before - property_now if row[0] in still_open}
+        assert not changed, f"{move.__name__} changed an open company"
         self.played[f"names lost by {move.__name__}"] += bool(lost)
 
 
@@ -118,14 +189,20 @@ def listed(page, where):
 
 
 @pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
-def test_nobody_loses_their_name_unless_a_confirmed_preview_listed_them(request, monkeypatch, engine):
+def test_nobody_loses_their_name_and_no_open_company_changes_unless_a_preview_showed_it(request, monkeypatch, engine):
     monkeypatch.setattr(steps, "STEP_SECONDS", 0)
     played = Counter()
-    for seed in range(2):
+    for seed in range(4):
         platform = request.getfixturevalue(f"new_{engine}")()
         sequence = Sequence(platform, f"{engine} {seed}")
-        for _ in range(80):
+        for _ in range(40):
             sequence.play()
         played += sequence.played
         platform.close()
-    assert {"confirmed", "refused", "names lost by confirm_dialog", "names lost by step_run"} <= played.keys()
+    assert played.keys() >= {
+        "confirmed",
+        "refused",
+        "wrote before the locks",
+        "names lost by confirm_dialog",
+        "names lost by step_run",
+    }
