@@ -42,6 +42,8 @@ def at_size(server: Any, layout: Layout, parts: list[str]) -> None:
     url = build(server, f"bench_{layout.users}", layout)
     if "search" in parts:
         measures.without_indexes(url)
+    if "many" in parts:
+        many.measure_retention_without_indexes(url)
     insert_before, started = measures.insert_milliseconds(url, 7), time.monotonic()
     servers.command(url, "index")
     build_seconds = time.monotonic() - started

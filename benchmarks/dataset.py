@@ -16,6 +16,9 @@ _STAFF_PER_COMPANY = 6
 _FILLERS = {"bool": "false", "timestamptz": "now()", "date": "now()", "bytea": "''", "jsonb": "'{}'"}
 _LONG_AGO = "now() - interval '5 years'"
 _SINCE = "now() - n % 1500 * interval '1 day'"
+# Whatever the number of users, there are this many refresh rows, spread over the app's most regular users.
+REFRESHES, REFRESHING_USERS = 1_000_000, 20_000
+_TOKEN_HEADER = "eyJhbGciOiJIUzI1NiIsInR5cCI6IkpXVCJ9"
 _TRADES = ("Cold Rooms", "Fresh Keep", "Solar Chill", "Harvest Coolers", "Crate House")
 
 
@@ -76,6 +79,8 @@ def fill(url: str, layout: Layout) -> None:
             for number, name in enumerate(company_names(layout), 1):
                 copy.write_row((number, name))
         _insert_all(_Inserter(connection), layout)
+        if layout.users >= 100_000:
+            _insert_refreshes(_Inserter(connection), layout)
         connection.execute("VACUUM ANALYZE")
 
 
@@ -155,3 +160,19 @@ def _insert_all(insert: _Inserter, layout: Layout) -> None:
     insert("impact_metrics", f"{cooling} AND n % 10 = 0", farmer_id=profile, company_id="company",
            first_name="first", last_name="last", unit_name="'Room'")
     # fmt: on
+
+
+def _insert_refreshes(insert: _Inserter, layout: Layout) -> None:
+    """Adds a refresh a week for each regular user, in order of time, with tokens of the real shape and length."""
+    regulars = f"SELECT n FROM p WHERE n > {layout.staff} AND n % 5 < 2 ORDER BY md5(n::text) LIMIT {REFRESHING_USERS}"
+    insert.connection.execute(
+        f"CREATE TEMP TABLE r AS SELECT {layout.users} + row_number() OVER (ORDER BY week DESC, n) AS id, n, "
+        "now() - week * interval '1 week' AS at "
+        f"FROM ({regulars}) regular, generate_series(1, {REFRESHES // REFRESHING_USERS}) week"
+    )
+    claims = """format('{"token_type":"refresh","exp":1800000000,"iat":1799395200,"jti":"%s","user_id":%s}',
+        md5(id::text), n)"""
+    payload = f"translate(encode(convert_to({claims}, 'UTF8'), 'base64'), E'+/=\\n', '-_')"
+    token = f"'{_TOKEN_HEADER}.' || {payload} || '.' || left(md5(id::text) || md5(n::text), 43)"
+    insert("token_blacklist_outstandingtoken", "r", id="id", token=token, jti="'r' || md5(id::text)", expires_at="at")
+    insert("token_blacklist_blacklistedtoken", "r", token_id="id", blacklisted_at="at")

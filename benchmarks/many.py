@@ -53,3 +53,11 @@ def measure(url: str, layout: Layout) -> None:
         peak = servers.peak_worker_megabytes(server_pid)
     table(("A list to", "500 rows, s", "5,000 rows, s", "5,000 single previews, s", "Share of that"), lines)
     print(f"`/retention` took {review:.2f} s, and {rare:.2f} s with nobody due. A worker's peak was {peak:.0f} MB.\n")
+
+
+def measure_retention_without_indexes(url: str) -> None:
+    """Without `index`, the review decodes every refresh token in one statement."""
+    with servers.console(url) as (console, _):
+        milliseconds, page = console.fetch("/retention")
+    assert "data-activity-caveat" not in page
+    print(f"Without `index`, `/retention` took {milliseconds / 1000:.2f} s.\n")

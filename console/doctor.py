@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 
+from console.coldtivate import refreshes
 from console.coldtivate import tables as t
 from console.coldtivate import uploads
 from console.coldtivate.schema import Schema, read_schema
@@ -41,6 +42,7 @@ def examine(context: Context) -> Iterator[Check]:
         yield _media(context.settings.media_root, schema)
         if schema.is_postgresql:
             yield _indexes(schema)
+            yield _token_refreshes(schema)
 
 
 def drift(context: Context) -> list[str]:
@@ -144,3 +146,10 @@ def _indexes(schema: Schema) -> Check:
         )
         return Check("warning", f"Search indexes are missing, so search {effect}. Run: coldtivate-console index")
     return Check("ok", "The search indexes are in place.")
+
+
+def _token_refreshes(schema: Schema) -> Check:
+    if why := refreshes.why_not_counted(schema.refresh_access, may_take_seconds=True):
+        effect = "so the retention review won't offer to anonymize anyone who can sign in to the app"
+        return Check("warning", f"Token refreshes can't be counted as activity, {effect}. {why}")
+    return Check("ok", "Token refreshes are counted as activity.")

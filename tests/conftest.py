@@ -8,7 +8,7 @@ from argon2 import PasswordHasher
 from click.testing import CliRunner
 
 from console.cli import main
-from console.coldtivate import tables
+from console.coldtivate import refresh_function, tables
 from console.coldtivate.grants import grants
 from console.context import Context
 from console.demo.database import open_demo
@@ -57,6 +57,9 @@ def pytest_sessionfinish():
 def _install_console(url):
     context = Context(Settings(url, SECRET_KEY))
     migrate.upgrade(context.database)
+    if context.database.is_postgresql:
+        with context.database.write() as connection:
+            refresh_function.install(connection)
     for who, role in STAFF.items():
         add_member(context, f"{who}@example.org", Role(role), actor=None, password=PASSWORD)
     context.database.close()

@@ -3,6 +3,7 @@
 import click
 
 from console.cli.connecting import connect
+from console.coldtivate import refresh_function
 from console.coldtivate import tables as t
 from console.coldtivate.grants import grants as grant_statements
 from console.coldtivate.schema import read_schema
@@ -15,15 +16,20 @@ from console.storage import migrate
 
 @click.command()
 def init() -> None:
-    """Create or upgrade the console's own tables. Safe to repeat."""
+    """Create or upgrade the console's own tables, and its function that counts token refreshes. Safe to repeat."""
     context = connect(needs_tables=False)
     with context.database.read() as connection:
-        if t.user.name not in read_schema(connection).tables:
+        schema = read_schema(connection)
+        if t.user.name not in schema.tables:
             raise ConsoleError("This doesn't look like Coldtivate's database: it has no user_user table.")
         is_current = migrate.migration_state(connection) == "current"
     if not is_current:
         context.require_writable()
         migrate.upgrade(context.database)
+    if schema.refresh_access is refresh_function.RefreshAccess.NOT_INSTALLED:
+        context.require_writable()
+        with context.database.write() as connection:
+            refresh_function.install(connection)
     click.echo("The console's tables are up to date.")
     with context.database.read() as connection:
         if not all_members(connection):

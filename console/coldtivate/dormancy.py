@@ -1,7 +1,7 @@
-"""Which cooling users have done nothing, or been archived, for a long time."""
+"""The retention review: which cooling users have done nothing for a long time."""
 
 import calendar
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -11,33 +11,56 @@ import sqlalchemy as sa
 from console import clock
 from console.coldtivate import placeholders as marks
 from console.coldtivate import tables as t
-from console.coldtivate.activity import SOURCES, last_activity, readable_sources
+from console.coldtivate.activity import ActivityReader, LastActivity, can_read_every_source
+from console.coldtivate.activity_dates import SOURCES
 from console.coldtivate.dependencies import IN_STORAGE
 from console.coldtivate.membership import WAYS, has_a_job
-from console.coldtivate.people import IS_ADMINISTRATOR
+from console.coldtivate.people import IS_ADMINISTRATOR, IS_SMARTPHONE
 from console.coldtivate.schema import Schema
 from console.errors import Refusal
-from console.storage.sql import among
+from console.storage.sql import Moment, among, latest_of
+from console.storage.tables import audit
 
 PAGE_SIZE = 200
 # Past this many profiles, the counts are estimated from a sample. Who is listed is always exact.
 MOST_COUNTED, SAMPLE = 50_000, 20_000
-_STRETCH = 50_000
+_LARGEST_ID_RANGE = 50_000
 # The chart's bars end at these many months. The last has no end.
 EDGES = (3, 6, 12, 18, 24, 36)
-SHOWN = {"": "Either", "inactive": "No activity", "archived": "Archived"}
 Condition = sa.ColumnElement[bool]
 _WITH_PROFILE = t.farmer.c.user_id == t.user.c.id
 
 
 @dataclass(frozen=True)
+class ReviewedPerson:
+    """What the review knows of a cooling user whom it may propose."""
+
+    user_id: int
+    last_activity: LastActivity
+    archived_at: datetime | None
+    # Only the console records a restore. The backend leaves no date for one.
+    restored_at: datetime | None
+    # They can sign in to the app, and refreshes weren't counted. So they may be using it unseen.
+    has_unknown_app_use: bool
+
+    def is_due(self, cutoff: datetime, *, only_archived: bool = False) -> bool:
+        if self.last_activity.at >= cutoff or (self.restored_at and self.restored_at >= cutoff):
+            return False
+        if only_archived:
+            return self.archived_at is not None and self.last_activity.at <= self.archived_at < cutoff
+        return True
+
+
+@dataclass(frozen=True)
 class Review:
-    # How many people are in each bar.
+    # How many people are in each bar of the chart.
     bars: list[int]
-    due: int
+    due_count: int
     is_estimate: bool
-    user_ids: list[int]
+    page: list[ReviewedPerson]
     has_next_page: bool
+    # What the dates leave out, if anything.
+    caveat: str | None
 
 
 def months_ago(months: int) -> datetime:
@@ -48,72 +71,106 @@ def months_ago(months: int) -> datetime:
 
 
 def require_readable(schema: Schema) -> None:
-    """With one kind of activity unseen, someone active would look dormant."""
-    needed = sum(source.at.table.name in schema.tables for source in SOURCES)
-    if schema.problems("anonymize") or len(readable_sources(schema)) < needed:
+    """Refuses if a kind of activity can't be read, because someone active would then look inactive."""
+    if schema.problems("anonymize") or not can_read_every_source(schema):
         advice = "Whoever runs the console should run its doctor command."
         raise Refusal("database_unsuitable", f"Some kinds of activity can't be read in this database. {advice}")
 
 
-def due_among(connection: sa.Connection, schema: Schema, cutoff: datetime, user_ids: list[int]) -> dict[int, datetime]:
-    """Those who are due, with their last activity."""
-    query = sa.select(t.user.c.id, _archived_before(schema, cutoff)).where(
-        _WITH_PROFILE, _is_reviewed(), among(t.user.c.id, "users")
-    )
-    archived = dict(connection.execute(query, {"users": user_ids}).all())
-    active = last_activity(connection, schema, archived)
-    return {user_id: at for user_id, at in sorted(active.items()) if at < cutoff or archived[user_id]}
+class Reviewer:
+    """Reads what the review needs, for one page or action."""
+
+    def __init__(self, connection: sa.Connection, schema: Schema) -> None:
+        require_readable(schema)
+        self._connection = connection
+        self._schema = schema
+        self._activity = ActivityReader(connection, schema, may_take_seconds=True)
+
+    def people(self, user_ids: Iterable[int]) -> dict[int, ReviewedPerson]:
+        """Returns those of the users whom the review covers, in order of id."""
+        rows = self._connection.execute(_reviewed_people(self._schema), {"users": user_ids}).all()
+        activity = self._activity.of(row.id for row in rows)
+        return {
+            user_id: ReviewedPerson(
+                user_id,
+                activity[user_id],
+                archived_at,
+                restored_at,
+                has_unknown_app_use=bool(can_sign_in) and not self._activity.counts_refreshes,
+            )
+            for user_id, archived_at, restored_at, can_sign_in in rows
+            if user_id in activity
+        }
+
+    def review(
+        self, months: int, *, only_archived: bool, company_ids: list[int] | None, country: str, after: int
+    ) -> Review:
+        """Returns the counts, and the page of people that starts `after` that user id."""
+        cutoff, filters = months_ago(months), _of_companies(company_ids, country)
+        sample, share = self._sample(filters)
+        bars, edges = [0] * (len(EDGES) + 1), [months_ago(edge) for edge in EDGES]
+        for person in sample:
+            bars[sum(person.last_activity.at < edge for edge in edges)] += 1
+        due_count = sum(person.is_due(cutoff, only_archived=only_archived) for person in sample)
+
+        if only_archived:
+            filters.append(_archived_at(self._schema) < cutoff)
+        due: list[ReviewedPerson] = []
+        for user_ids in self._likely_due(cutoff, filters, after):
+            due += [each for each in self.people(user_ids).values() if each.is_due(cutoff, only_archived=only_archived)]
+            if len(due) > PAGE_SIZE:
+                break
+        return Review(
+            bars=[round(count / share) for count in bars],
+            due_count=round(due_count / share),
+            is_estimate=share < 1,
+            page=due[:PAGE_SIZE],
+            has_next_page=len(due) > PAGE_SIZE,
+            caveat=self._activity.caveat,
+        )
+
+    def _sample(self, filters: list[Condition]) -> tuple[list[ReviewedPerson], float]:
+        """Returns the people to count, and what share of everyone they are."""
+        size = self._connection.execute(sa.select(sa.func.count()).select_from(t.farmer).where(*filters)).scalar_one()
+        share = 1.0 if size <= MOST_COUNTED else SAMPLE / size
+        # A multiplicative hash spreads the sample evenly over the ids, and picks the same people each time.
+        id_hash = sa.cast(t.farmer.c.user_id, sa.BigInteger) % 1_000_003 * 2_654_435_761 % 2**32
+        sampled = sa.select(t.farmer.c.user_id).where(*filters, id_hash < int(share * 2**32))
+        return list(self.people(self._connection.scalars(sampled).all()).values()), share
+
+    def _likely_due(self, cutoff: datetime, filters: list[Condition], after: int) -> Iterator[list[int]]:
+        """Yields user ids in order, about a page at a time. It only narrows the search: `is_due` decides."""
+        # A CASE makes the database run the slower tests only for the few who pass the first.
+        is_likely = sa.case((_no_date_since(cutoff), _is_reviewed()), else_=sa.false())
+        query = sa.select(t.farmer.c.user_id).where(_WITH_PROFILE, *filters, is_likely).order_by(t.farmer.c.user_id)
+        for in_range in _id_ranges(self._connection, after):
+            user_ids = list(self._connection.scalars(query.where(*in_range)))
+            for start in range(0, len(user_ids), PAGE_SIZE + 1):
+                yield user_ids[start : start + PAGE_SIZE + 1]
 
 
-def review(
-    connection: sa.Connection,
-    schema: Schema,
-    months: int,
-    *,
-    shown: str = "",
-    company_ids: list[int] | None = None,
-    country: str = "",
-    after: int = 0,
-) -> Review:
-    """Its page starts `after` that user id."""
-    require_readable(schema)
-    cutoff, within, bound = months_ago(months), _of_companies(company_ids, country), {"companies": company_ids}
-    archived = _archived_before(schema, cutoff)
-    profiles = sa.select(sa.func.count()).select_from(t.farmer).where(*within)
-    size = connection.execute(profiles, bound).scalar_one()
-    share = 1.0 if size <= MOST_COUNTED else SAMPLE / size
-    # Spread evenly over the ids, and the same each time.
-    sampled = sa.cast(t.farmer.c.user_id, sa.BigInteger) % 1_000_003 * 2_654_435_761 % 2**32 < int(share * 2**32)
-    counted = sa.select(t.user.c.id, archived).where(_WITH_PROFILE, _is_reviewed(), *within, sampled)
-    is_archived = dict(connection.execute(counted, bound).all())
-    bars, due, edges = [0] * (len(EDGES) + 1), 0, list(map(months_ago, EDGES))
-    for user_id, at in last_activity(connection, schema, is_archived).items():
-        bars[sum(at < edge for edge in edges)] += 1
-        due += (shown != "archived" and at < cutoff) or (shown != "inactive" and bool(is_archived[user_id]))
-
-    inactive = _inactive_since(schema, cutoff)
-    is_due = {"inactive": inactive, "archived": archived}.get(shown, archived | inactive)
-    # A CASE keeps the dearer tests for the few who pass the first.
-    listed = sa.case((is_due, _is_reviewed()), else_=sa.false())
-    query = sa.select(t.farmer.c.user_id).where(_WITH_PROFILE, *within, listed).order_by(t.farmer.c.user_id)
-    found: list[int] = []
-    for stretch in _stretches(connection, after):
-        found += connection.scalars(query.where(*stretch).limit(PAGE_SIZE + 1), bound)
-        if len(found) > PAGE_SIZE:
-            break
-    scaled = [round(count / share) for count in (due, *bars)]
-    return Review(scaled[1:], scaled[0], share < 1, found[:PAGE_SIZE], len(found) > PAGE_SIZE)
-
-
-def _stretches(connection: sa.Connection, after: int) -> Iterator[list[Condition]]:
-    """Of user ids, so that no statement grows with the database, however few are due."""
+def _id_ranges(connection: sa.Connection, after: int) -> Iterator[list[Condition]]:
+    """Yields ever larger ranges of user ids, so that no statement grows with the database, however few are due."""
     ids, size = t.farmer.c.user_id, 5 * PAGE_SIZE
     while end := connection.scalar(
-        sa.select(ids).where(ids > after).order_by(ids).offset(min(size, _STRETCH)).limit(1)
+        sa.select(ids).where(ids > after).order_by(ids).offset(min(size, _LARGEST_ID_RANGE)).limit(1)
     ):
         yield [ids > after, ids <= end, t.user.c.id > after, t.user.c.id <= end]
         after, size = end, 2 * size
     yield [ids > after, t.user.c.id > after]
+
+
+def _reviewed_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
+    restored_at = sa.select(sa.func.max(audit.c.at)).where(
+        audit.c.user_id == t.user.c.id, audit.c.event == "restore", audit.c.outcome == "done"
+    )
+    # Anyone can get a password by resetting it, so a past sign-in counts even without a smartphone account.
+    can_sign_in = IS_SMARTPHONE | t.user.c.last_login.is_not(None) | ~_none(t.token.c.user_id == t.user.c.id)
+    return (
+        sa.select(t.user.c.id, _archived_at(schema), restored_at.scalar_subquery(), can_sign_in)
+        .where(_WITH_PROFILE, _is_reviewed(), among(t.user.c.id, "users"))
+        .order_by(t.user.c.id)
+    )
 
 
 def _none(*where: Condition) -> Condition:
@@ -121,13 +178,13 @@ def _none(*where: Condition) -> Condition:
     return sa.select(sa.literal_column("1")).where(*where).limit(1).correlate(t.user).scalar_subquery().is_(None)
 
 
-def _inactive_since(schema: Schema, cutoff: datetime) -> Condition:
+def _no_date_since(cutoff: datetime) -> Condition:
     return sa.and_(
         t.user.c.date_joined < cutoff,
         t.user.c.last_login.is_(None) | (t.user.c.last_login < cutoff),
         *(
-            _none(source.user_id == t.user.c.id, source.at >= cutoff, *source.via)
-            for source in readable_sources(schema)
+            _none(source.user_id == t.user.c.id, latest_of(*source.dates) >= cutoff, *source.joins)
+            for source in SOURCES
         ),
     )
 
@@ -145,14 +202,15 @@ def _is_reviewed() -> Condition:
     )
 
 
-def _archived_before(schema: Schema, cutoff: datetime) -> Condition:
+def _archived_at(schema: Schema) -> sa.ColumnElement[Any]:
+    """Returns when a profile was archived, or NULL if it isn't archived now."""
     if not schema.has_archive_columns:
-        return sa.false()
-    return sa.and_(t.farmer.c.is_archived, t.farmer.c.archived_at.is_not(None), t.farmer.c.archived_at < cutoff)
+        return sa.cast(sa.null(), Moment())
+    return sa.case((t.farmer.c.is_archived, t.farmer.c.archived_at))
 
 
 def _of_companies(company_ids: list[int] | None, country: str) -> list[Condition]:
-    wanted = [] if company_ids is None else [among(t.company.c.id, "companies")]
+    wanted = [] if company_ids is None else [among(t.company.c.id, "companies").params(companies=company_ids)]
     wanted += [t.company.c.country == country] if country else []
     companies: sa.Select[Any] = sa.select(t.company.c.id).where(*wanted)
     members = (way.users().where(way.company_id.in_(companies)).correlate(None) for way in WAYS if way.user_id is None)

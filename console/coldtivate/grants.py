@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 
 from console.coldtivate.classification import SECRET_COLUMNS, treatments
+from console.coldtivate.refresh_function import REFRESHES_SIGNATURE, RefreshAccess
 from console.coldtivate.requirements import Need, needs
 from console.coldtivate.schema import Schema, read_schema
 from console.coldtivate.uploads import FILE_COLUMNS
@@ -23,6 +24,8 @@ def grants(connection: sa.Connection, role: str) -> Iterator[str]:
 
     for namespace in connection.scalars(_NAMESPACES):
         yield f"GRANT USAGE ON SCHEMA {namespace} TO {quote(role)};"
+    if schema.refresh_access is not RefreshAccess.NOT_INSTALLED:
+        yield f"GRANT EXECUTE ON FUNCTION {REFRESHES_SIGNATURE} TO {quote(role)};"
     for table, privileges in sorted(_wanted(schema).items()):
         parts = [
             f"{privilege} ({', '.join(map(quote, columns))})" if columns else privilege

@@ -68,7 +68,7 @@ def needs(purpose: str) -> tuple[Need, ...]:
     if purpose == "console":
         return tuple(Need(verb, table) for table, verbs in OWN_TABLES.items() for verb in verbs)
     if purpose == "anonymize":
-        return (*_reads(tuple(t.metadata.tables.values()), leaving=frozenset()), *_erasure_writes())
+        return (*_reads(tuple(t.metadata.tables.values()), leaving=t.READ_BY_FUNCTION), *_erasure_writes())
     if purpose in _READ_FOR:
         return tuple(_reads(_READ_FOR[purpose], leaving=_ERASURE_ONLY))
     if purpose not in ("archive", "restore"):

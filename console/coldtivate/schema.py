@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from console.coldtivate import tables as t
 from console.coldtivate.classification import IMPERSONAL_TABLES, treatments
+from console.coldtivate.refresh_function import REFRESHES_SIGNATURE, RefreshAccess, read_access
 from console.coldtivate.requirements import OWN_TABLES, Need, needs
 
 _PRIVILEGES = ("SELECT", "UPDATE", "INSERT", "DELETE")
@@ -40,14 +41,17 @@ _ARCHIVER = """
 _SQLITE_ARCHIVER = """SELECT "table" FROM pragma_foreign_key_list('user_farmer') WHERE "from" = 'archived_by_id'"""
 _IS_LARGE = "SELECT reltuples > 60000 FROM pg_class WHERE oid = to_regclass('user_user')"
 # A catalog row gets a new xmin whenever its table, index or column changes. Ours start at oid 16384.
-_STAMP = """
-    SELECT (SELECT sum(xmin::text::bigint) FROM pg_class WHERE oid >= 16384),
+_FUNCTION_STAMP = f"(SELECT xmin::text FROM pg_proc WHERE oid = to_regprocedure('{REFRESHES_SIGNATURE}'))"
+_STAMP = f"""
+    SELECT {_FUNCTION_STAMP},
+           (SELECT sum(xmin::text::bigint) FROM pg_class WHERE oid >= 16384),
            (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid >= 16384 AND attnum > 0),
            (SELECT sum(oid::bigint) FROM pg_constraint WHERE conrelid = to_regclass('user_farmer'))"""
-_SEARCH_STAMP = """
-    SELECT sum(indexrelid::bigint),
+_SEARCH_STAMP = f"""
+    SELECT sum(indexrelid::bigint), {_FUNCTION_STAMP},
            (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid = to_regclass('user_farmer'))
-    FROM pg_index WHERE indisvalid AND indrelid IN (to_regclass('user_user'), to_regclass('user_company'))"""
+    FROM pg_index WHERE indisvalid AND indrelid IN (
+        to_regclass('user_user'), to_regclass('user_company'), to_regclass('token_blacklist_outstandingtoken'))"""
 _SQLITE_COLUMNS = """
     SELECT m.name, c.name, c.type IN ('BOOLEAN', 'DATE', 'DATETIME'), 1, 1, 1, 1
     FROM sqlite_master m, pragma_table_info(m.name) c
@@ -70,6 +74,7 @@ class Schema:
         engine: str,
         archiver: str | None,
         is_large: bool,
+        refresh_access: RefreshAccess,
     ) -> None:
         tables: dict[str, dict[str, LiveColumn]] = defaultdict(dict)
         for table, column, is_plain, *allowed in rows:
@@ -79,6 +84,7 @@ class Schema:
         self.indexes = indexes
         # Whether search must spare itself the dearer kinds of look-up.
         self.is_large = is_large
+        self.refresh_access = refresh_access
         self._archiver = archiver
         self.is_postgresql = engine == "postgresql"
         self._problems: dict[str, tuple[str, ...]] = {}
@@ -145,7 +151,7 @@ def read_schema(connection: sa.Connection) -> Schema:
     indexes = connection.exec_driver_sql(_INDEXES).scalars() if engine == "postgresql" else ()
     archiver = connection.exec_driver_sql(_ARCHIVER if engine == "postgresql" else _SQLITE_ARCHIVER).scalar()
     is_large = engine == "postgresql" and bool(connection.exec_driver_sql(_IS_LARGE).scalar())
-    return _shared_schema(columns, frozenset(indexes), engine, archiver, is_large)
+    return _shared_schema(columns, frozenset(indexes), engine, archiver, is_large, read_access(connection))
 
 
 class SchemaWatcher:

@@ -52,15 +52,24 @@ farmer_unit = _table(
 )
 user_group = _table("user_user_groups", user_id="user_user", group_id=Id)
 user_permission = _table("user_user_user_permissions", user_id="user_user", permission_id=Id)
-reset_code = _table("user_genericusercode", user_id="user_user")
-invitation = _table("user_invitationuser", phone=Text, code=Text, expiration_date=Moment, sender_id="user_user")
+reset_code = _table("user_genericusercode", user_id="user_user", expiration_date=Moment)
+invitation = _table(
+    "user_invitationuser",
+    phone=Text, code=Text, expiration_date=Moment, date_invitation_sent=Moment, sender_id="user_user",
+)
 invitation_unit = _table(
     "user_invitationuser_cooling_units",
     invitationuser_id="user_invitationuser", coolingunit_id="storage_coolingunit",
 )
 bank_account = _table("user_bankaccount", account_name=Text, account_number=Text, bank_name=Text)
-token = _table("token_blacklist_outstandingtoken", user_id="user_user", created_at=Moment)
+token = _table(
+    "token_blacklist_outstandingtoken", user_id="user_user", token=Text, created_at=Moment, expires_at=Moment,
+)
 survey = _table("user_farmersurvey", farmer_id="user_farmer", date_filled_in=Moment, date_last_modified=Moment)
+survey_crop = _table(
+    "user_farmersurveycommodity",
+    farmer_survey_id="user_farmersurvey", date_filled_in=Moment, date_last_modified=Moment,
+)
 revoked_token = _table(
     "token_blacklist_blacklistedtoken", token_id="token_blacklist_outstandingtoken", blacklisted_at=Moment,
 )
@@ -99,8 +108,16 @@ crate_checkout = _table(
 )
 market_survey = _table("operation_marketsurvey", checkout_id="operation_checkout", date_filled_in=Moment)
 
-order = _table("marketplace_order", status=Text, created_at=Moment, created_by_user_id="user_user")
-listing = _table("marketplace_marketlistedcrate", crate_id="storage_crate")
+order = _table(
+    "marketplace_order",
+    status=Text, created_at=Moment, status_changed_at=Moment, paid_at=Moment, created_by_user_id="user_user",
+)
+listing = _table("marketplace_marketlistedcrate", crate_id="storage_crate", created_at=Moment, delisted_at=Moment)
+listing_price = _table("marketplace_marketlistedcrateprice", created_by_user_id="user_user", created_at=Moment)
+coupon = _table(
+    "marketplace_coupon",
+    created_by_user_id="user_user", owned_by_user_id="user_user", created_at=Moment, revoked_at=Moment,
+)
 order_item = _table(
     "marketplace_ordercrateitem",
     order_id="marketplace_order", market_listed_crate_id="marketplace_marketlistedcrate",
@@ -110,10 +127,12 @@ paystack = _table(
     "marketplace_paystackaccount",
     owned_by_user_id="user_user", owned_on_behalf_of_company_id="user_company", account_name=Text,
     account_number=Text, bank_code=Text, is_default_account=Boolean, paystack_subaccount_code=Text,
+    created_by_user_id="user_user", created_at=Moment,
 )
 delivery_contact = _table(
     "marketplace_companydeliverycontact",
     company_id="user_company", delivery_company_name=Text, contact_name=Text, phone=Text, is_active=Boolean,
+    created_by_user_id="user_user", created_at=Moment,
 )
 
 content_type = _table("django_content_type", app_label=Text, model=Text)
@@ -135,4 +154,6 @@ impact_metrics = _table(
 DASHBOARDS = frozenset(t.name for t in (company_metrics, unit_metrics, farmer_metrics, impact_metrics))
 # From the marketplace's migration 0014. The console works with and without it.
 OPTIONAL_COLUMNS = frozenset([(delivery_contact.name, "is_active")])
+# Only the demo reads this itself. On PostgreSQL, the function that `init` installs does.
+READ_BY_FUNCTION = frozenset([(token.name, "token")])
 ARCHIVE_COLUMNS = ("is_archived", "archived_at", "archived_by_id")

@@ -39,6 +39,14 @@ def populate(world: World) -> list[Company]:
         )
         world.use_the_app(user_id, company)
         world.check_in(user_id, company.unit_id, 3, collected=True, picture=f"produce/{world.code(8).lower()}.jpg")
+    # Signed in years ago, and has opened the app every week since. The retention review must not list her.
+    regular = world.cooling_user(
+        companies[0], "Kavita Jadhav", smartphone=True, gender="fe", date_joined=world.days_ago(1100, 1100)
+    )
+    for days in (16, 9, 2):
+        world.refresh_token(regular, world.days_ago(days, days))
+    for company in companies:
+        world.cooling_user(company, date_joined=world.days_ago(800, 900))
     return companies
 
 

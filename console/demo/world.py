@@ -1,5 +1,7 @@
 """Making Coldtivate records the way its backend would. The demo and the tests both build with this."""
 
+import base64
+import json
 import random
 import string
 from dataclasses import dataclass
@@ -244,6 +246,14 @@ class World:
         self.insert(t.farmer_metrics, farmer_id=profile_id, gender=gender or "ot")
         where = {"company_id": company.id, "cooling_unit_id": company.unit_id, "unit_name": "Room 1"}
         self.insert(t.impact_metrics, farmer_id=profile_id, first_name=first, last_name=last, **where)
+
+    def refresh_token(self, user_id: int, at: datetime) -> None:
+        """Leaves the rows of one refresh, in which only the token itself says whose it is."""
+        jti, expiry = f"{self.random.getrandbits(128):032x}", at + timedelta(days=7)
+        claims = {"token_type": "refresh", "exp": int(expiry.timestamp()), "jti": jti, "user_id": user_id}
+        payload = base64.urlsafe_b64encode(json.dumps(claims, separators=(",", ":")).encode()).decode().rstrip("=")
+        token_id = self.insert(t.token, token=f"invented.{payload}.unsigned", expires_at=expiry)
+        self.insert(t.revoked_token, token_id=token_id, blacklisted_at=at)
 
     def delete_in_the_app(self, user_id: int, *, completely: bool = False) -> None:
         """The backend clears the name, phone and email, and nothing else."""

@@ -29,8 +29,9 @@ _REFUSALS = {
     "proxy_for_smartphone": "An operator can't ask this for a smartphone account",
     "proxy_for_company_staff": "An operator can't ask this for someone with a job",
     "closes_company": "This would close their company, which is done from their own page",
-    "not_due": "No longer due",
-    "became_active": "They have been active since the preview",
+    "not_due": "The retention review no longer lists them",
+    "became_active": "They were active during the review's period",
+    "app_use_unknown": "They can sign in to the app, and the console can't see when they last opened it",
 }
 
 

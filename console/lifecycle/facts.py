@@ -8,7 +8,7 @@ from functools import cached_property
 import sqlalchemy as sa
 
 from console.audit import entries
-from console.coldtivate import activity, companies, contacts, dependencies, erasure
+from console.coldtivate import companies, contacts, dependencies, dormancy, erasure
 from console.coldtivate.dependencies import UNPAID_CHECKOUTS, Dependency
 from console.coldtivate.people import Person, load_people
 from console.coldtivate.schema import Schema
@@ -52,8 +52,9 @@ class Facts:
         return entries.actions_done(self.connection, [person.id for person in self.people])
 
     @cached_property
-    def last_active(self) -> dict[int, datetime]:
-        return activity.last_activity(self.connection, self.schema, self.user_ids)
+    def reviewed(self) -> dict[int, dormancy.ReviewedPerson]:
+        """By user id, for those whom the retention review covers."""
+        return dormancy.Reviewer(self.connection, self.schema).people(self.user_ids)
 
     @cached_property
     def erased_before(self) -> dict[int, int]:

@@ -17,7 +17,7 @@ class Terms:
     rows: dict[str, list[int]]
     # By code: how many records and names were behind it, and which people.
     warnings: dict[str, tuple[int, list[int]]]
-    # In a retention run: the review's cutoff, for someone who had no activity after it.
+    # In a retention run: the review's cutoff. The person had no activity after it.
     quiet_since: str | None = None
 
     @classmethod

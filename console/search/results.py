@@ -1,8 +1,8 @@
 """The results of a search, as its page shows them."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
 
+from console.coldtivate.activity import LastActivity
 from console.coldtivate.people import CompanyRef, Person
 from console.search.reasons import Reason
 
@@ -18,7 +18,7 @@ class Hit:
 
     person: Person
     reason: Reason | None
-    last_active: datetime
+    last_active: LastActivity
 
 
 @dataclass

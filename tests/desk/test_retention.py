@@ -1,5 +1,6 @@
 """The retention review lists only those who are due, and its run keeps anyone who came back."""
 
+import json
 from datetime import timedelta
 
 import pytest
@@ -34,7 +35,8 @@ def old_visit(platform, user_id, *, collected=True):
 def test_each_kind_of_activity_counts_and_jobs_stand_ins_and_produce_are_left_out(platform):
     world, stage = platform.world, platform.stage
     due, token, came, went, buyer, surveyed, resurveyed, sold, storing, deleted = (dormant(platform) for _ in range(10))
-    crate, _ = old_visit(platform, due)
+    old_visit(platform, due)
+    crate, _ = old_visit(platform, stage.employee)
     dormant(platform, date_joined=ago(5))
     dormant(platform, last_login=ago(100))
     world.insert(t.token, user_id=token, created_at=ago(5))
@@ -63,34 +65,37 @@ def test_each_kind_of_activity_counts_and_jobs_stand_ins_and_produce_are_left_ou
 def test_filters_and_those_archived_for_that_long(platform):
     abroad = platform.world.company("Jos Coolers", "NG")
     near, far = dormant(platform), dormant(platform, abroad)
-    long_archived, just_archived = (dormant(platform, last_login=ago(5)) for _ in range(2))
-    for user_id, days in ((long_archived, 1500), (just_archived, 5)):
+    long_archived, just_archived = dormant(platform), dormant(platform)
+    active_since, active_long_ago = (dormant(platform, last_login=ago(days)) for days in (5, 1400))
+    for user_id, days in ((long_archived, 1500), (just_archived, 5), (active_since, 1500), (active_long_ago, 1500)):
         platform.world.update(
             t.farmer, platform.world.id_in(t.farmer, user_id), is_archived=True, archived_at=ago(days)
         )
-    assert listed(platform) == {near, far, long_archived}
+    inactive_in_india = {near, long_archived, just_archived, active_long_ago}
+    assert listed(platform) == {far, *inactive_in_india}
     assert listed(platform, show="archived") == {long_archived}
-    assert listed(platform, show="inactive", country="IN") == {near}
+    assert listed(platform, show="inactive", country="IN") == inactive_in_india
     assert listed(platform, company="jos coolers") == listed(platform, country="NG") == {far}
     assert listed(platform, months=120) == listed(platform, company="nowhere") == set()
     assert {platform.client("viewer").get("/retention", months=bad).status for bad in (0, "x", 10**30)} == {400}
 
 
-@pytest.mark.parametrize(("action", "phrase"), [("archive", ""), ("anonymize", "anonymize 4 people")])
+@pytest.mark.parametrize(("action", "phrase"), [("archive", ""), ("anonymize", "anonymize 5 people")])
 def test_someone_who_becomes_active_before_their_turn_is_skipped(platform, action, phrase):
     world, admin = platform.world, platform.client("admin")
-    people = goes, signs_in, recorded_late, hired = [dormant(platform) for _ in range(4)]
+    people = goes, signs_in, opens_the_app, recorded_late, hired = [dormant(platform) for _ in range(5)]
     asked = {"action": action, "months": 36, "people": people}
     assert platform.client("agent").send("/retention/runs", **asked).status == (403 if phrase else 200)
     path, form = admin.send("/retention/runs", **asked).form()
     started = admin.post(path, form | {"reference": "SUP-1", "confirm": phrase})
     world.insert(t.token, user_id=signs_in, created_at=clock.now())
+    world.refresh_token(opens_the_app, clock.now())
     world.update(t.movement, old_visit(platform, recorded_late)[1][1], date=ago(3))
     world.insert(t.operator, user_id=hired, company_id=platform.stage.company.id)
 
-    assert "1 of 4 done, 3 skipped" in platform.finish_run(admin, started).text
+    assert "1 of 5 done, 4 skipped" in platform.finish_run(admin, started).text
     outcomes = dict(platform.sql("SELECT user_id, outcome FROM console_run_item"))
-    assert outcomes == {goes: "done", signs_in: "became_active", recorded_late: "became_active", hired: "not_due"}
+    assert outcomes == {goes: "done", hired: "not_due"} | dict.fromkeys(people[1:4], "became_active")
 
 
 def test_activity_between_the_preview_and_the_start_makes_the_form_stale(sqlite):
@@ -102,9 +107,11 @@ def test_activity_between_the_preview_and_the_start_makes_the_form_stale(sqlite)
 
 
 def test_in_a_large_database_the_counts_are_estimates_and_the_pages_miss_nobody(platform, monkeypatch):
-    for name, value in {"PAGE_SIZE": 7, "_STRETCH": 4, "MOST_COUNTED": 30, "SAMPLE": 20}.items():
+    for name, value in {"PAGE_SIZE": 7, "_LARGEST_ID_RANGE": 4, "MOST_COUNTED": 30, "SAMPLE": 20}.items():
         monkeypatch.setattr(dormancy, name, value)
-    people = [dormant(platform, last_login=ago(5) if number % 4 == 0 else None) for number in range(40)]
+    people = [dormant(platform, last_login=ago(5) if number % 8 == 0 else None) for number in range(40)]
+    for user_id in people[4::8]:
+        platform.world.refresh_token(user_id, ago(5))
     viewer, path, seen = platform.client("viewer"), "/retention", []
     while path:
         page = viewer.get(path)
@@ -112,3 +119,69 @@ def test_in_a_large_database_the_counts_are_estimates_and_the_pages_miss_nobody(
         path = (page.soup.select_one("[rel=next]") or {}).get("href")
     assert seen == [user_id for number, user_id in enumerate(people) if number % 4]
     assert 20 <= int(page.soup.select_one("#due h2").text.split("About ")[1].split()[0]) <= 40
+
+
+def preview_of(client, action, people):
+    return client.send("/retention/runs", action=action, months=36, people=people)
+
+
+def left_out(page):
+    return {int(link["href"].rpartition("/")[2]) for link in page.soup.select("#left-out a[href^='/people/']")}
+
+
+def test_someone_restored_during_the_period_is_not_due(platform, monkeypatch):
+    restored, restored_long_ago = dormant(platform), dormant(platform)
+    for user_id in (restored, restored_long_ago):
+        platform.world.archive(user_id)
+    then = ago(1500)
+    with monkeypatch.context() as patch:
+        patch.setattr(clock, "now", lambda: then)
+        platform.act("restore", restored_long_ago)
+    platform.act("restore", restored)
+    assert listed(platform) == {restored_long_ago}
+    assert left_out(preview_of(platform.client("admin"), "anonymize", [restored, restored_long_ago])) == {restored}
+
+
+def test_a_stored_plan_for_someone_archived_long_ago_but_active_since_is_skipped(platform):
+    user_id, admin = dormant(platform), platform.client("admin")
+    platform.world.archive(user_id)
+    path, form = preview_of(admin, "anonymize", [user_id]).form()
+    started = admin.post(path, form | {"reference": "SUP-1", "confirm": "anonymize 1 person"})
+    # Release ea9b0d4 stored no cutoff for such a person.
+    ((terms,),) = platform.sql("SELECT terms FROM console_run_item")
+    platform.sql("UPDATE console_run_item SET terms = :new", new=json.dumps(json.loads(terms) | {"quiet_since": None}))
+    assert "0 of 1 done, 1 skipped" in platform.finish_run(admin, started).text
+
+
+def test_the_review_recommends_archiving_first(sqlite):
+    assert "leaves no date" in sqlite.client("viewer").get("/retention").soup.select_one("#archive-first").text
+
+
+@pytest.mark.parametrize(
+    ("damage", "advice"),
+    [
+        ("DROP FUNCTION console_token_refreshes", "“init”"),
+        ("REVOKE EXECUTE ON FUNCTION console_token_refreshes FROM console_app", "“grants”"),
+        ("ALTER TABLE token_blacklist_outstandingtoken RENAME token TO secret", "token tables have changed"),
+    ],
+)
+def test_where_refreshes_cannot_be_counted_nobody_who_can_sign_in_is_anonymized(postgresql, run, damage, advice):
+    managed, with_code, signed_in_once = dormant(postgresql), dormant(postgresql, smartphone=True), dormant(postgresql)
+    postgresql.world.insert(t.token, user_id=signed_in_once, created_at=ago(1900))
+    admin, people = postgresql.client("admin"), [managed, with_code, signed_in_once]
+    path, form = preview_of(admin, "anonymize", [with_code]).form()
+    started_before = admin.post(path, form | {"reference": "SUP-1", "confirm": "anonymize 1 person"})
+    assert not admin.get("/retention").has("[data-activity-caveat]")
+
+    postgresql.sql(damage)
+
+    review = admin.get("/retention", months=36)
+    assert advice in review.soup.select_one("[data-activity-caveat]").text
+    assert [int(row["data-person"]) for row in review.soup.select("tr:has(.warning)")] == people[1:]
+    assert left_out(preview_of(admin, "anonymize", people)) == {with_code, signed_in_once}
+    assert left_out(preview_of(admin, "archive", people)) == set()
+    assert "can't see when they last opened it" in postgresql.finish_run(admin, started_before).text
+    assert postgresql.row(t.user, with_code).is_active
+    assert "warning Token refreshes can't be counted" in run(postgresql, "doctor").output
+    postgresql.world.update(t.user, managed, last_login=ago(1))
+    assert not admin.get("/retention", months=36).has("button[value=anonymize]")

@@ -72,7 +72,7 @@ def test_what_moves_to_an_open_company_during_a_confirmation_is_not_erased(postg
     staying = postgresql.stage.company
     move_it = MOVES[move].format(
         closing=closing.id,
-        unit=closing.unit_id,
+        unit=postgresql.world.unit(closing.location_id, "Spare room"),
         location=closing.location_id,
         bank=postgresql.row(t.company, closing.id).bank_account_id,
         open=staying.id,

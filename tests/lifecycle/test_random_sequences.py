@@ -40,6 +40,7 @@ class Sequence:
         platform.listen(platform.context.database.engine, "before_cursor_execute", self.before_statement)
         for _ in range(3):
             self.found_company()
+        self.app_closes_a_company()
 
     def before_statement(self, _connection, _cursor, statement, *_):
         if self.write_before_the_locks and self.first_lock in statement:
@@ -105,7 +106,8 @@ class Sequence:
     def app_moves_a_unit_and_a_bank_account(self, near=None):
         """From the company of employee `near`, if they have one."""
         giver = next((company for company, who in self.employees.items() if who == near), None) or self.company()
-        taker = self.chance.choice([company for company in self.companies if company != giver])
+        still_open = {company_id for company_id, *_ in self.platform.sql(PROPERTY)} - {giver.id}
+        taker = self.chance.choice([company for company in self.companies if company.id in still_open] or [giver])
         spare = f"SELECT id FROM storage_coolingunit WHERE location_id = {giver.location_id} AND name = 'Spare room'"
         if unit_id := self.pick(spare):
             self.world.update(t.unit, unit_id, location_id=taker.location_id)
@@ -120,7 +122,7 @@ class Sequence:
         self.chance.choice(writes)()
 
     def let_the_app_interfere(self, near=None):
-        moment = self.chance.choice(("never", "never", "after the preview", "before the locks"))
+        moment = self.chance.choice(("never", "after the preview", "before the locks"))
         if moment == "after the preview":
             self.app_writes(near)
             self.before = self.state()
@@ -130,7 +132,7 @@ class Sequence:
     def open_dialog(self):
         action = self.chance.choice(("anonymize",) * 6 + ("archive", "restore"))
         deleted = self.pick("SELECT id FROM user_user WHERE last_name = 'Disable'")
-        employee = self.employees[self.company()]
+        employee = self.pick(f"{NAMED} AND id IN (SELECT user_id FROM user_serviceprovider)") or 1
         user_id = self.chance.choice((employee, employee, deleted or employee, self.pick("SELECT id FROM user_user")))
         page = self.admin.get(f"/people/{user_id}/{action}")
         if page.has("dialog"):
@@ -160,6 +162,8 @@ class Sequence:
         if self.run:
             self.let_the_app_interfere()
             assert self.admin.send(f"{self.run}/step").status == 303
+        else:
+            self.start_run()
         return self.listed_by_run
 
     def send(self, page):
@@ -167,7 +171,9 @@ class Sequence:
         return self.admin.post(path, fields | {"requester": "staff", "reference": "T-1", "confirm": page.phrase})
 
     def play(self):
-        if self.chance.random() < 0.35:
+        if len({company_id for company_id, *_ in self.platform.sql(PROPERTY)}) < 2:
+            self.found_company()
+        if self.chance.random() < 0.3:
             self.app_writes()
             return
         moves = (self.open_dialog, self.start_run, *[self.confirm_dialog] * 3, *[self.step_run] * 2)

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -48,14 +48,11 @@ class Batch:
     requester: str = STAFF
     # Of a retention review.
     cutoff: datetime | None = None
-    last_active: dict[int, datetime] = field(default_factory=dict)
 
     @cached_property
     def terms(self) -> list[str]:
-        return [replace(Terms.of(plan), quiet_since=self._quiet_since(plan)).dumps() for plan in self.plans]
-
-    def _quiet_since(self, plan: Plan) -> str | None:
-        return self.cutoff.isoformat() if self.cutoff and self.last_active[plan.user_ids[0]] < self.cutoff else None
+        quiet_since = self.cutoff.isoformat() if self.cutoff else None
+        return [replace(Terms.of(plan), quiet_since=quiet_since).dumps() for plan in self.plans]
 
     @property
     def title(self) -> str:
@@ -71,7 +68,7 @@ class Batch:
     @property
     def fingerprint(self) -> str:
         return hashlib.sha256(
-            repr((self.kind.value, self.action.value, self.requester, self.terms, self.last_active)).encode()
+            repr((self.kind.value, self.action.value, self.requester, self.terms)).encode()
         ).hexdigest()
 
     @property

@@ -10,6 +10,7 @@ from console.coldtivate import dormancy
 from console.coldtivate.people import Person, load_people
 from console.coldtivate.schema import Schema
 from console.desk.runs.batch import Batch
+from console.desk.runs.retention import why_not_due
 from console.desk.runs.stored import Kind
 from console.errors import Invalid
 from console.lifecycle.case import Case
@@ -59,12 +60,10 @@ def of_list(connection: sa.Connection, schema: Schema, action: Action, user_ids:
 
 
 def of_retention(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int], months: int) -> Batch:
-    dormancy.require_readable(schema)
     cases, cutoff = _cases(connection, schema, action, user_ids), dormancy.months_ago(months)
-    due = dormancy.due_among(connection, schema, cutoff, user_ids)
-    not_due = {case.subject.id: "not_due" for case in cases if case.subject.id not in due}
+    not_due = {case.subject.id: code for case in cases if (code := why_not_due(case, cutoff))}
     batch = _batch(Kind.RETENTION, action, cases, not_due | why_left_out(cases), STAFF)
-    return replace(batch, cutoff=cutoff, last_active=due)
+    return replace(batch, cutoff=cutoff)
 
 
 def _cases(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int]) -> list[Case]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from console.coldtivate.activity import LastActivity, last_activity
 from console.coldtivate.people import Identity, Person, load_people
 from console.coldtivate.schema import Schema
 from console.desk.runs.batch import Batch
@@ -63,6 +64,14 @@ def of_run(connection: sa.Connection, schema: Schema, found: Run) -> list[Line]:
         named = [identity for identity in along if identity.name]
         lines.append(Line(item.user_id, person, item.company_id, named, _warnings(item, plan), item, doubt))
     return lines
+
+
+def activity_of(connection: sa.Connection, schema: Schema, lines: list[Line]) -> dict[int, LastActivity]:
+    """Returns the last activity of everyone whose turn hasn't come yet, by user id."""
+    waiting = [line for line in lines if not (line.item and line.item.outcome)]
+    user_ids = {line.person.id for line in waiting if line.person}
+    user_ids |= {identity.user_id for line in waiting for identity in line.along}
+    return last_activity(connection, schema, user_ids, may_take_seconds=True)
 
 
 def _listed(item: Item) -> list[int]:

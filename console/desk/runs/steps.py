@@ -8,10 +8,10 @@ import sqlalchemy as sa
 
 from console.audit import chain
 from console.audit.events import Event
-from console.coldtivate import dormancy
 from console.coldtivate.people import load_person
 from console.coldtivate.schema import Schema
 from console.context import Context
+from console.desk.runs.retention import why_not_due
 from console.desk.runs.stored import DONE, IS_WAITING, Item, Kind, Run, items_of, load_run
 from console.errors import NotFound, Refusal
 from console.lifecycle import approval
@@ -103,13 +103,11 @@ def _deleted_meanwhile(_run: Run, _item: Item, case: Case) -> str | None:
     return "already_anonymized" if case.subject.is_anonymized else None
 
 
-def _no_longer_due(found: Run, item: Item, case: Case) -> str | None:
-    dormancy.require_readable(case.schema)
-    person, since = case.subject, item.terms and item.terms.quiet_since
-    # The cutoff also catches what is recorded late, under an earlier date.
-    if case.facts.last_active[person.id] >= (datetime.fromisoformat(since) if since else found.started_at):
-        return "became_active"
-    return "not_due" if person.employers or person.is_anonymized or not (since or person.is_archived) else None
+def _no_longer_due(_run: Run, item: Item, case: Case) -> str | None:
+    # A stored plan with no cutoff is for someone who was archived long ago but active since, which isn't due.
+    if item.terms is None or item.terms.quiet_since is None:
+        return "not_due"
+    return why_not_due(case, datetime.fromisoformat(item.terms.quiet_since))
 
 
 _NO_LONGER_ITS_KIND = {

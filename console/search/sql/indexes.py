@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from console.coldtivate import placeholders as marks
+from console.coldtivate import refresh_function
 from console.coldtivate.schema import Schema, read_schema
 from console.errors import ConsoleError
 from console.search.sql.functions import FOLD_FUNCTION, KEYS_FUNCTION, function_definitions
@@ -41,6 +42,7 @@ _GIN = "gin ({}) WITH (fastupdate = off)"
 NAMES = Index("console_search_names_v1", "user_user", f"{_GIN.format(keys_of(FULL_NAME))} WHERE {HAS_A_NAME}")
 COMPANY_NAMES = Index("console_search_companies_v1", "user_company", _GIN.format(keys_of("name")))
 ARCHIVED = Index("console_search_archived", "user_farmer", "btree (user_id) WHERE is_archived")
+REFRESHES = Index(refresh_function.INDEX_NAME, "token_blacklist_outstandingtoken", refresh_function.INDEX_DEFINITION)
 INDEXES = (
     NAMES,
     COMPANY_NAMES,
@@ -52,12 +54,14 @@ INDEXES = (
     Index("console_search_admin_log", "django_admin_log", "hash (object_id)"),
     Index("console_search_farmer_metrics", "farmer_metrics", "btree (farmer_id)"),
     Index("console_search_impact_metrics", "impact_metrics", "btree (farmer_id)"),
+    REFRESHES,
 )
 
 
 def missing(schema: Schema) -> list[Index]:
     """Return the indexes that this database could have, but doesn't."""
-    possible = (index for index in INDEXES if index is not ARCHIVED or schema.has_archive_columns)
+    can_be_built = {ARCHIVED: schema.has_archive_columns, REFRESHES: schema.refresh_access.is_installed}
+    possible = (index for index in INDEXES if can_be_built.get(index, True))
     return [index for index in possible if index.table in schema.tables and index.name not in schema.indexes]
 
 

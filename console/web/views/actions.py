@@ -4,6 +4,7 @@ from flask import Blueprint, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from console.coldtivate import companies
+from console.coldtivate.activity import last_activity
 from console.coldtivate.people import load_people, load_person
 from console.errors import Refusal
 from console.lifecycle import approval
@@ -50,8 +51,10 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
     plan = plan_to_show(case)
     listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
     owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}
+    to_erase = [user_id, *plan.named_ids] if action.definition.erases else []
     return render_template(
         "preview.html",
+        activity=last_activity(connection, schema, to_erase, may_take_seconds=True),
         plan=plan,
         person=plan.person,
         words=action.definition.words,

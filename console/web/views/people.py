@@ -66,7 +66,7 @@ def person(user_id: int) -> ResponseReturnValue:
         state_now=checks.state_now(connection, schema, state.context().keys, found),
         checks=checks.checks_of(connection, user_id),
         checkable=checks.CHECKABLE,
-        last_active=last_activity(connection, schema, [user_id]).get(user_id, found.joined_at),
+        last_active=last_activity(state.reader(), schema, [user_id]).get(user_id),
         requests=store.of_people(connection, [user_id])[user_id],
         history=entries.history(connection, user_id),
     )

@@ -6,7 +6,6 @@ from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from console.coldtivate import directory, dormancy
-from console.coldtivate.activity import last_activity
 from console.coldtivate.people import load_people
 from console.desk.runs import chosen, stored
 from console.errors import Invalid
@@ -27,18 +26,17 @@ def review() -> ResponseReturnValue:
     connection, schema, months = state.bulk_reader(), state.schema(), _months()
     after = parse_id(request.args.get("after", "")) or 0
     asked = {name: request.args.get(name, "") for name in ("company", "country", "show")}
-    if asked["show"] not in dormancy.SHOWN:
+    if asked["show"] not in ("", "inactive", "archived"):
         raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
     companies = find_company_ids(state.reader(), schema, asked["company"])
-    found = dormancy.review(
-        connection, schema, months, shown=asked["show"], company_ids=companies, country=asked["country"], after=after
+    found = dormancy.Reviewer(connection, schema).review(
+        months, only_archived=asked["show"] == "archived", company_ids=companies, country=asked["country"], after=after
     )
-    people = load_people(connection, schema, found.user_ids)
+    people = load_people(connection, schema, [reviewed.user_id for reviewed in found.page])
     return render_template(
         "retention.html",
         review=found,
-        people=[people[user_id] for user_id in found.user_ids if user_id in people],
-        last_active=last_activity(connection, schema, people),
+        rows=[(people[reviewed.user_id], reviewed) for reviewed in found.page if reviewed.user_id in people],
         countries_of=directory.countries_of(connection, list(people.values())),
         countries=directory.countries(connection),
         cutoff=dormancy.months_ago(months),

@@ -7,10 +7,12 @@ import sqlalchemy as sa
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from console.coldtivate.activity import LastActivity
 from console.coldtivate.schema import Schema
 from console.desk.runs import roll, steps, stored
 from console.desk.runs.batch import Batch, start_run, why_not_start
 from console.errors import Refusal
+from console.lifecycle.plan import Action
 from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import authorize, needs
@@ -33,8 +35,10 @@ def preview_or_start(
             return redirect(f"{_path(stored.load_run(state.reader(), run_id))}?go=1", 303)
     batch = make_batch(state.bulk_reader(), state.schema())
     obstacle = why_not_start(state.context().settings, batch, state.member())
+    lines = roll.of_batch(batch)
+    activity = _activity_to_show(batch.action, lines)
     body = render_template(
-        "runs/preview.html", batch=batch, lines=roll.of_batch(batch), obstacle=obstacle, errors=problems, **page
+        "runs/preview.html", batch=batch, lines=lines, activity=activity, obstacle=obstacle, errors=problems, **page
     )
     return body, status
 
@@ -59,7 +63,8 @@ def run(run_id: int) -> ResponseReturnValue:
     lines = roll.of_run(state.bulk_reader(), state.schema(), progress["run"])
     # Opening a run's address doesn't resume it; coming from its own confirmation does.
     keeps_going = "go" in request.args and request.headers.get("Sec-Fetch-Site") == "same-origin"
-    return render_template("runs/run.html", lines=lines, keeps_going=keeps_going, **progress)
+    activity = _activity_to_show(progress["run"].action, lines)
+    return render_template("runs/run.html", lines=lines, activity=activity, keeps_going=keeps_going, **progress)
 
 
 @blueprint.post("/runs/<id:run_id>/<any(step, approve, stop):verb>")
@@ -75,6 +80,10 @@ def steer(run_id: int, verb: str) -> ResponseReturnValue:
 def _authorize(run_id: int) -> None:
     """Refuses anyone who couldn't have started this bulk action, whichever address they used."""
     authorize(state.member(), stored.load_run(state.reader(), run_id).permission)
+
+
+def _activity_to_show(action: Action, lines: list[roll.Line]) -> dict[int, LastActivity]:
+    return roll.activity_of(state.bulk_reader(), state.schema(), lines) if action.definition.erases else {}
 
 
 def _path(found: stored.Run) -> str:
