@@ -7,9 +7,8 @@ from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 
-from console.coldtivate import refreshes
+from console.coldtivate import refreshes, uploads
 from console.coldtivate import tables as t
-from console.coldtivate import uploads
 from console.coldtivate.schema import Schema, read_schema
 from console.context import Context
 from console.keys import Keyring
