@@ -30,7 +30,7 @@ def test_index_builds_with_progress_is_safe_to_repeat_and_drops_cleanly(postgres
     assert "need the tables' owner" in run(postgresql, "index").output
 
     output = run(postgresql, "index", **owner).output
-    assert "[1/9] Building" in output and "building index" in output
+    assert "[1/10] Building" in output and "building index" in output
     assert "Building" not in run(postgresql, "index", **owner).output
     assert "coldtivate-console index" not in run(postgresql, "doctor").output
     assert client.get("/people", q="Sunita Devi").found("#similar") == [target]
