@@ -52,17 +52,21 @@ _ACCESS = f"""
 _SCHEMA_NAME = "SELECT relnamespace::regnamespace::text FROM pg_class WHERE oid = 'user_user'::regclass"
 
 # It checks the text before it decodes it, so no token can make it raise an error inside the backend's own insert.
-_USER_ID_OF_TOKEN_BODY = r"""
+# That rules out a cast to JSON.
+_USER_ID_OF_TOKEN_BODY = """
     DECLARE
-        payload text := rtrim(split_part(token, '.', 2), '=') COLLATE "C";
-        claims text;
+        payload text COLLATE "C" := replace(split_part(token, '.', 2), '=', '');
+        size integer := octet_length(payload);
+        claims text COLLATE "C";
+        user_id text COLLATE "C";
     BEGIN
-        IF length(payload) % 4 = 1 OR payload ~ '[^A-Za-z0-9_-]' THEN
+        IF size % 4 = 1 OR payload ~ '[^A-Za-z0-9_-]' THEN
             RETURN NULL;
         END IF;
-        payload := replace(replace(payload, '-', '+'), '_', '/') || repeat('=', (4 - length(payload) % 4) % 4);
-        claims := encode(decode(payload, 'base64'), 'escape');
-        RETURN substring(split_part(claims, '"user_id"', 2) COLLATE "C" FROM '^ ?: ?"?([0-9]{1,18})[",} ]')::bigint;
+        payload := replace(replace(payload, '-', '+'), '_', '/') || repeat('=', (4 - size % 4) % 4);
+        claims := replace(encode(decode(payload, 'base64'), 'escape'), '}', ',');
+        user_id := btrim(split_part(split_part(claims, '"user_id"', 2), ',', 1), ': "');
+        RETURN CASE WHEN user_id ~ '^[0-9]+$' AND length(user_id) <= 18 THEN user_id::bigint END;
     END"""
 _REFRESHES_BODY = """
     BEGIN
