@@ -15,7 +15,7 @@ INDEX_NAME = "console_search_refreshes_v1"
 INDEX_DEFINITION = f"btree ({USER_ID_OF_TOKEN}(token)) WHERE user_id IS NULL"
 # Without the index, every token is decoded. These sizes of the token table take a few milliseconds, and some seconds.
 SMALL_TABLE_BYTES = 256 * 1024
-LARGEST_SCAN_BYTES = 600 * 1024 * 1024
+LARGEST_SCAN_BYTES = 500 * 1024 * 1024
 
 
 class RefreshAccess(Enum):
