@@ -1,6 +1,6 @@
 """What every use case needs: settings, the database, keys, and the database's present shape."""
 
-from console.coldtivate.schema import SchemaWatcher
+from console.coldtivate.schema.live_schema import SchemaWatcher
 from console.errors import READ_ONLY, Forbidden
 from console.keys import Keyring
 from console.settings import Settings

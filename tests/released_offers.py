@@ -4,10 +4,11 @@ import dataclasses
 import json
 import re
 
+from console.lifecycle.catalogue import BLOCKERS, WARNINGS
+
 from console import lifecycle
 from console.cli import main
 from console.context import Context
-from console.lifecycle.catalogue import BLOCKERS, WARNINGS
 from console.settings import Settings
 from console.web import create_app
 

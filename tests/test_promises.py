@@ -8,8 +8,8 @@ import tarfile
 
 import pytest
 
-from console.coldtivate import tables as t
-from console.demo import situations
+from console.coldtivate.schema import tables as t
+from console.demo import scenario_builders
 from console.demo.database import open_demo
 from console.demo.stage import Stage
 from console.web import create_app
@@ -78,7 +78,7 @@ def cast(platform, number):
     stage, closing, world = Stage(platform.world, number), Stage(platform.world, number + 1), platform.world
     asha = world.cooling_user(closing.company, "Asha Rao")
     world.link(asha, stage.company)
-    situations.company_closed_in_the_app(Stage(world, number + 2))
+    scenario_builders.company_closed_in_the_app(Stage(world, number + 2))
     people = (stage.cooling_user(), stage.cooling_user(smartphone=True), closing.employee, stage.cooling_user())
     return (*people, PASSWORD), asha
 
@@ -112,8 +112,8 @@ def second_cast(platform, number):
     world, stage = platform.world, Stage(platform.world, number)
     parts = ("held", "refused", "returned", "checked", "unchecked", "listed", "changed")
     people = {part: stage.cooling_user() for part in parts}
-    people |= {part: situations.employee_who_left(stage).user_id for part in ("removed", "erased")}
-    people["given_back"] = situations.operator_who_left(stage).user_id
+    people |= {part: scenario_builders.employee_who_left(stage).user_id for part in ("removed", "erased")}
+    people["given_back"] = scenario_builders.operator_who_left(stage).user_id
     people["dormant"] = world.cooling_user(stage.company, date_joined=world.days_ago(2000, 2001))
     return people
 
@@ -197,7 +197,7 @@ def test_the_releases_demo_opens(release, tmp_path):
 
 
 def test_a_run_from_the_release_finishes_deleted_accounts_but_takes_no_name_that_it_never_listed(platform):
-    situations.company_closed_in_the_app(platform.stage)
+    scenario_builders.company_closed_in_the_app(platform.stage)
     admin = platform.client("admin")
     started = admin.submit("/leftovers/runs", reference="SUP-1", confirm="finish 2")
     platform.sql("UPDATE console_run_item SET terms = NULL")

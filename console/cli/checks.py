@@ -11,7 +11,7 @@ from console import logs
 from console.cli.connecting import connect
 from console.errors import ConsoleError
 from console.lifecycle.plan import Action
-from console.proof.checks.records import CHECKABLE, finish_check, start_check
+from console.qa.checks import CHECKABLE, finish_check, start_check
 from console.storage.sql import MAX_ID
 
 EXIT_CODES = {"pass": 0, "fail": 1, "unknown": 2}

@@ -3,12 +3,12 @@
 import click
 
 from console.cli.connecting import connect
-from console.coldtivate import refresh_function
-from console.coldtivate import tables as t
-from console.coldtivate.grants import grants as grant_statements
-from console.coldtivate.schema import read_schema
-from console.doctor import examine
+from console.coldtivate.schema import refresh_function
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.grants import grants as grant_statements
+from console.coldtivate.schema.live_schema import read_schema
 from console.errors import ConsoleError
+from console.operations.doctor import examine
 from console.search.sql import indexes
 from console.staff.members import all_members
 from console.storage import migrate

@@ -4,10 +4,10 @@ from typing import BinaryIO
 
 import click
 
+from console.bulk.lists import matching, table
+from console.bulk.lists.columns import lay_out
+from console.bulk.runs.selection import LIST_ACTIONS
 from console.cli.connecting import connect
-from console.desk.lists import matching, table
-from console.desk.lists.columns import lay_out
-from console.desk.runs.chosen import LIST_ACTIONS
 from console.errors import ConsoleError
 from console.lifecycle.plan import Action
 

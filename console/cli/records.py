@@ -7,10 +7,10 @@ import click
 
 from console.audit import chain
 from console.cli.connecting import connect
-from console.desk.upkeep import upkeep as look_after
-from console.proof.ledger import export_ledger, read_ledger
-from console.proof.replay import State, replay
-from console.wording import count_of
+from console.operations.upkeep import upkeep as look_after
+from console.recovery.ledger import export_ledger, read_ledger
+from console.recovery.replay import State, replay
+from console.text.formatting import count_of
 
 _FILE = click.Path(path_type=Path)
 _NOT_IN_THE_LEDGER = (

@@ -13,8 +13,8 @@ import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
 from console import clock
-from console.coldtivate import tables as t
-from console.coldtivate.schema import read_schema
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import read_schema
 from console.context import Context
 from console.demo.population import populate
 from console.demo.scenarios import SCENARIOS

@@ -1,6 +1,6 @@
 """A few hundred invented people, in six invented companies."""
 
-from console.coldtivate import tables as t
+from console.coldtivate.schema import tables as t
 from console.demo import names
 from console.demo.names import Names
 from console.demo.world import Company, World

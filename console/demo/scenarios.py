@@ -1,6 +1,6 @@
 """A case for each procedure, Troubleshooting entry and rule. They build the demo, fill its page, and run as tests."""
 
-from console.demo import situations as s
+from console.demo import scenario_builders as s
 from console.demo.stage import Scenario
 from console.lifecycle.plan import Action
 from console.staff.members import Role

@@ -12,8 +12,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from console import clock
-from console.coldtivate import placeholders as marks
-from console.coldtivate import tables as t
+from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import tables as t
 from console.demo.names import INDIAN_LATIN, Names
 
 CROPS = ("Tomato", "Okra", "Mango", "Cabbage", "Green pepper", "Cauliflower", "Apple", "Carrot")

@@ -8,7 +8,7 @@ from console.audit.events import Event
 from console.context import Context
 from console.desk.requests import changing, read_date
 from console.errors import Invalid, Refusal
-from console.requests import reasons, store
+from console.records.requests import reasons, request_store
 from console.staff.members import Member, Permission
 
 LONGEST_HOLD_YEARS = 10
@@ -25,10 +25,12 @@ def hold_request(context: Context, request_id: int, reason: str, until: str, *, 
             raise Invalid(problems)
         if _weakens_hold(found, reason, ends):
             actor.require(Permission.LIFT_HOLD)
-        store.change(context, connection, found, Event.REQUEST_HELD, actor.id, hold_reason=reason, hold_until=ends)
+        request_store.change(
+            context, connection, found, Event.REQUEST_HELD, actor.id, hold_reason=reason, hold_until=ends
+        )
 
 
-def _weakens_hold(request: store.Request, reason: str, ends: date) -> bool:
+def _weakens_hold(request: request_store.Request, reason: str, ends: date) -> bool:
     """Tells whether a new hold would do anything to the standing one but make it last longer."""
     if request.hold_until is None or not request.is_held:
         return False
@@ -40,17 +42,17 @@ def lift_hold(context: Context, request_id: int, *, actor: Member) -> None:
     context.require_writable()
     actor.require(Permission.LIFT_HOLD)
     with context.database.write() as connection:
-        found = store.load(connection, request_id, lock=True)
+        found = request_store.load(connection, request_id, lock=True)
         if not found.is_held:
             raise Refusal("not_held", "That request isn't on hold.")
-        store.change(context, connection, found, Event.HOLD_LIFTED, actor.id, hold_until=clock.now().date())
+        request_store.change(context, connection, found, Event.HOLD_LIFTED, actor.id, hold_until=clock.now().date())
 
 
 def refuse_request(context: Context, request_id: int, reason: str, *, actor: Member) -> None:
     with changing(context, request_id, actor) as (connection, found):
         if problems := _unless_listed(reason, reasons.REFUSALS, "reason"):
             raise Invalid(problems)
-        store.change(
+        request_store.change(
             context, connection, found, Event.REQUEST_REFUSED, actor.id, outcome="refused", refusal_reason=reason
         )
 
@@ -61,7 +63,7 @@ def extend_request(context: Context, request_id: int, *, actor: Member) -> None:
         if found.first_due_on:
             raise Refusal("already_extended", "That request has been extended once, and can't be again.")
         due_on = found.due_on + timedelta(days=context.settings.request_due_days)
-        store.change(
+        request_store.change(
             context, connection, found, Event.REQUEST_EXTENDED, actor.id, first_due_on=found.due_on, due_on=due_on
         )
 
@@ -70,7 +72,7 @@ def note_identity_check(context: Context, request_id: int, how: str, *, actor: M
     with changing(context, request_id, actor) as (connection, found):
         if problems := _unless_listed(how, reasons.IDENTITY_CHECKS, "identity_check"):
             raise Invalid(problems)
-        store.change(context, connection, found, Event.IDENTITY_CHECKED, actor.id, identity_check=how)
+        request_store.change(context, connection, found, Event.IDENTITY_CHECKED, actor.id, identity_check=how)
 
 
 def _unless_listed(code: str, choices: Mapping[str, str], field: str) -> dict[str, str]:

@@ -14,7 +14,7 @@ from babel.messages import mofile, pofile
 from babel.support import NullTranslations, Translations
 
 from console import clock
-from console.desk.board import Card, State
+from console.desk.request_queue import Card, State
 from console.lifecycle.plan import Action, Finding
 
 # The app's ten.

@@ -16,8 +16,8 @@ from console.lifecycle.locking import STALE
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.planning import open_case, plan_for, refusal_for, requester_of
 from console.lifecycle.reference import tidy
-from console.requests import reasons, store
-from console.requests.store import Request
+from console.records.requests import reasons, request_store
+from console.records.requests.request_store import Request
 from console.staff.members import Member, Permission
 from console.text.tidying import ascii_digits
 
@@ -55,12 +55,14 @@ def record_request(
             raise Invalid(problems)
         requester_of(case, plan, requester)
         asked = {"action": action.value, "user_id": user_id, "requester": requester, "reference": reference}
-        return store.add(context, connection, actor.id, received_on, identity_check=identity_check or None, **asked)
+        return request_store.add(
+            context, connection, actor.id, received_on, identity_check=identity_check or None, **asked
+        )
 
 
 def withdraw_request(context: Context, request_id: int, *, actor: Member) -> None:
     with changing(context, request_id, actor) as (connection, found):
-        store.change(context, connection, found, Event.REQUEST_WITHDRAWN, actor.id, outcome="withdrawn")
+        request_store.change(context, connection, found, Event.REQUEST_WITHDRAWN, actor.id, outcome="withdrawn")
 
 
 def close_request(context: Context, request_id: int, *, actor: Member | None) -> None:
@@ -68,7 +70,9 @@ def close_request(context: Context, request_id: int, *, actor: Member | None) ->
     with changing(context, request_id, actor) as (connection, found):
         if not _plan_of(context, connection, found).is_done:
             raise Refusal("not_done", "That hasn't been carried out, so the request stays open.")
-        store.change(context, connection, found, Event.REQUEST_CLOSED, actor.id if actor else None, outcome="done")
+        request_store.change(
+            context, connection, found, Event.REQUEST_CLOSED, actor.id if actor else None, outcome="done"
+        )
 
 
 def approve_request(context: Context, request_id: int, fingerprint: str, *, actor: Member) -> Request:
@@ -85,7 +89,7 @@ def approve_request(context: Context, request_id: int, fingerprint: str, *, acto
         if not approval.is_required_for(context.settings, plan):
             raise Refusal("approval_not_needed", "This needs no approval. Confirm it from its preview.")
         approved = {"approved_by": actor.id, "approved_fingerprint": fingerprint}
-        store.change(context, connection, found, Event.REQUEST_APPROVED, actor.id, **approved)
+        request_store.change(context, connection, found, Event.REQUEST_APPROVED, actor.id, **approved)
         return found
 
 
@@ -95,7 +99,7 @@ def changing(context: Context, request_id: int, actor: Member | None) -> Iterato
     if actor:
         actor.require(Permission.ACT)
     with context.database.write() as connection:
-        yield connection, store.lock_open(connection, request_id)
+        yield connection, request_store.lock_open(connection, request_id)
 
 
 def _plan_of(context: Context, connection: sa.Connection, found: Request) -> Plan:

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from console.errors import READ_ONLY, Forbidden, Refusal
 from console.lifecycle.plan import Action, Plan, Requester
 from console.lifecycle.planning import refusal_for
-from console.requests.store import COMMAND_LINE, Request
+from console.records.requests.request_store import COMMAND_LINE, Request
 from console.settings import Settings
 from console.staff.members import Member, Permission, load_member
 

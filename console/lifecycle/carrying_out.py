@@ -9,7 +9,7 @@ from sqlalchemy.exc import DBAPIError
 
 from console import logs
 from console.audit import chain
-from console.coldtivate.schema import Schema
+from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Refusal
 from console.lifecycle import approval
@@ -17,7 +17,7 @@ from console.lifecycle.case import Case
 from console.lifecycle.locking import all_or_nothing, locked_case
 from console.lifecycle.plan import Action, Plan, Requester
 from console.lifecycle.planning import plan_for, refusal_for, requester_of
-from console.requests import store
+from console.records.requests import request_store
 from console.staff.members import Member, Permission, load_member
 from console.storage.tables import receipt
 
@@ -111,7 +111,7 @@ def _apply(context: Context, case: Case, plan: Plan, order: Order, requester: Re
             f"Reading the result back showed that something was left. Failed: {'; '.join(failed)}. "
             "All of it was rolled back, so nothing was changed.",
         )
-    store.close_as_done(connection, plan.action.value, plan.user_ids, receipt_id)
+    request_store.close_as_done(connection, plan.action.value, plan.user_ids, receipt_id)
     order.note_done(connection, receipt_id)
     company = plan.closure.company if plan.closure else None
     chain.record(

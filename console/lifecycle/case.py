@@ -8,15 +8,15 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
-from console.coldtivate import erasure
-from console.coldtivate.companies import Operated
-from console.coldtivate.dependencies import Dependency, Records
-from console.coldtivate.people import Identity, Person
-from console.coldtivate.schema import Schema
+from console.coldtivate.people.companies import Operated
+from console.coldtivate.people.dependencies import Dependency, Records
+from console.coldtivate.people.person import Identity, Person
+from console.coldtivate.personal_data import erasure
+from console.coldtivate.schema.live_schema import Schema
 from console.lifecycle.closure import Closure
-from console.lifecycle.facts import Facts
 from console.lifecycle.plan import Action
-from console.requests.store import Request
+from console.lifecycle.rules.facts import Facts
+from console.records.requests.request_store import Request
 
 Fact = TypeVar("Fact")
 

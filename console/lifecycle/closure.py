@@ -7,11 +7,12 @@ from functools import cached_property
 
 import sqlalchemy as sa
 
-from console.coldtivate import companies, erasure
-from console.coldtivate.members import Member, members, ties_elsewhere
-from console.coldtivate.people import CompanyRef, Person
-from console.coldtivate.schema import Schema
-from console.receipts import erased as erasures
+from console.coldtivate.people import companies
+from console.coldtivate.people.company_members import Member, members, ties_elsewhere
+from console.coldtivate.people.person import CompanyRef, Person
+from console.coldtivate.personal_data import erasure
+from console.coldtivate.schema.live_schema import Schema
+from console.records.receipts import erasure_records as erasures
 
 
 class Spared(StrEnum):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import sqlalchemy as sa
 
 from console.audit import entries
-from console.coldtivate import tables as t
-from console.coldtivate.schema import Schema
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Forbidden, Invalid, Refusal
 from console.lifecycle.carrying_out import Order, carry_out

@@ -10,12 +10,12 @@ import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
 from console import logs
-from console.coldtivate import tables as t
-from console.coldtivate.schema import Schema, read_schema
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema, read_schema
 from console.context import Context
 from console.errors import Refusal
 from console.lifecycle.case import Case
-from console.requests import store
+from console.records.requests import request_store
 from console.storage import database
 from console.storage.sql import among
 
@@ -72,7 +72,7 @@ def locked_case(connection: sa.Connection, open_case: Callable[[sa.Connection, S
         return unlocked
     locked = _rows_to_lock(unlocked)
     _lock(connection, locked)
-    store.lock_those_of(connection, unlocked.user_ids)
+    request_store.lock_those_of(connection, unlocked.user_ids)
 
     case = open_case(connection, schema)
     if any(not ids <= locked[table] for table, ids in _rows_to_lock(case).items()):

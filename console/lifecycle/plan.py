@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from console.audit.events import BY_CODE, Event
-from console.coldtivate.dependencies import Records
-from console.coldtivate.erasure import Pending
-from console.coldtivate.people import Person
+from console.coldtivate.people.dependencies import Records
+from console.coldtivate.people.person import Person
+from console.coldtivate.personal_data.erasure import Pending
 from console.lifecycle.closure import Closure
 from console.staff.members import Permission
 

@@ -6,17 +6,18 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from console.coldtivate import companies, erasure
-from console.coldtivate.people import Person, load_person
-from console.coldtivate.schema import Schema
+from console.coldtivate.people import companies
+from console.coldtivate.people.person import Person, load_person
+from console.coldtivate.personal_data import erasure
+from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
-from console.lifecycle.blockers import on_hold
 from console.lifecycle.case import Case
-from console.lifecycle.catalogue import findings
 from console.lifecycle.closure import Closure
-from console.lifecycle.facts import Facts
 from console.lifecycle.plan import Action, ClosureSummary, Finding, Plan, Requester
-from console.lifecycle.warnings import OF_REQUESTS
+from console.lifecycle.rules.blockers import on_hold
+from console.lifecycle.rules.facts import Facts
+from console.lifecycle.rules.rule import findings
+from console.lifecycle.rules.warnings import OF_REQUESTS
 
 # The console can't do it here and now, but a request can wait for that.
 _UNSUPPORTED = ("archival_unavailable", "database_unsuitable")

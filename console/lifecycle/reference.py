@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 import phonenumbers
 from phonenumbers import PhoneNumberType
 
-from console.coldtivate import values
-from console.coldtivate.people import Identity
+from console.coldtivate.people.person import Identity
+from console.coldtivate.personal_data import current_values
 from console.lifecycle.case import Case
-from console.receipts.markers import MIN_PHONE_DIGITS, Markers, digit_runs
+from console.records.receipts.identifiers import MIN_PHONE_DIGITS, Markers, digit_runs
 from console.storage.sql import parse_id
 from console.text import sounds
 from console.text.folding import fold, run_together, words_of
@@ -37,7 +37,7 @@ def reference_problem_in(case: Case, reference: str, requester: str) -> str | No
     asking = case.facts.look_up([] if requester_id is None else [requester_id])
     named = [person.identity for person in (case.person, *asking) if person]
     # Whatever the action: the person may be erased later, and the log will still be there.
-    held = [] if case.schema.problems("anonymize") else values.held_in(case.connection, case.pending)
+    held = [] if case.schema.problems("anonymize") else current_values.held_in(case.connection, case.pending)
     if case.person and case.person.profile and case.person.profile.parent_name:
         named.append(case.person.identity._replace(name=case.person.profile.parent_name))
     if case.closure and not case.closure.company.is_closed:

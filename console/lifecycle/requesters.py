@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from console.coldtivate.people import CompanyRef
+from console.coldtivate.people.person import CompanyRef
 from console.lifecycle.case import Case
 from console.lifecycle.plan import STAFF, Procedure, Requester
 from console.staff.members import Permission

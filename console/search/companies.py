@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from console.coldtivate.schema import Schema
+from console.coldtivate.schema.live_schema import Schema
 from console.errors import Invalid
 from console.search.query.parsing import parse
 from console.search.sql.candidates import CandidateSource

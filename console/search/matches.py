@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from console.coldtivate.people import CompanyRef
+from console.coldtivate.people.person import CompanyRef
 from console.search.lookup import Lookup, look_up
 from console.search.names.comparing import name_match_reason
 from console.search.query.parsing import Query

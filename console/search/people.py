@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
-from console.coldtivate import activity
-from console.coldtivate.people import load_people
-from console.coldtivate.schema import Schema, SchemaWatcher
+from console.coldtivate.people import activity
+from console.coldtivate.people.person import load_people
+from console.coldtivate.schema.live_schema import Schema, SchemaWatcher
 from console.errors import Invalid, Refusal
 from console.search.attempts import Attempt, best_attempt
 from console.search.companies import MAX_COMPANIES_IN_A_FILTER, find_company_ids

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from console.coldtivate.activity import LastActivity
-from console.coldtivate.people import CompanyRef, Person
+from console.coldtivate.people.activity import LastActivity
+from console.coldtivate.people.person import CompanyRef, Person
 from console.search.reasons import Reason
 
 PAGE_SIZE = 25

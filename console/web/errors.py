@@ -9,7 +9,7 @@ from sqlalchemy.exc import DBAPIError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from console import logs
-from console.desk.lists.table import TOO_LARGE
+from console.bulk.lists.table import TOO_LARGE
 from console.errors import ConsoleError, Forbidden, Invalid, NotFound, Refusal, Throttled, Unavailable
 from console.staff import throttle
 from console.storage.database import is_busy, is_unreachable, sqlstate

@@ -9,7 +9,7 @@ from flask import Request, request
 from werkzeug.exceptions import NotFound
 from werkzeug.routing import BaseConverter
 
-from console.desk.lists.table import MAX_ROWS, TOO_LARGE
+from console.bulk.lists.table import MAX_ROWS, TOO_LARGE
 from console.errors import Invalid
 from console.lifecycle.plan import Action
 from console.storage.sql import parse_id

@@ -6,8 +6,8 @@ import sqlalchemy as sa
 from flask import Flask, current_app, g, request
 
 from console import clock
-from console.coldtivate.people import Person
-from console.coldtivate.schema import Schema
+from console.coldtivate.people.person import Person
+from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.staff.members import Member, Permission
 

@@ -7,12 +7,12 @@ from flask import Flask
 from flask.templating import Environment
 from jinja2 import StrictUndefined
 
-from console import wording
-from console.lifecycle.catalogue import BLOCKERS, reason_in_words
 from console.lifecycle.plan import Action
-from console.requests import reasons
+from console.lifecycle.rules.rule import BLOCKERS, reason_in_words
+from console.records.requests import reasons
 from console.settings import Settings
 from console.staff.members import Permission
+from console.text import formatting
 from console.web import access, state
 
 
@@ -26,13 +26,13 @@ def install(app: Flask, settings: Settings) -> None:
     app.jinja_environment = _Environment
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.filters.update(
-        moment=wording.moment,
-        day=wording.day,
-        count_of=wording.count_of,
-        either=wording.either,
-        phone=wording.phone,
-        country_name=wording.country_name,
-        language_name=wording.language_name,
+        moment=formatting.moment,
+        day=formatting.day,
+        count_of=formatting.count_of,
+        either=formatting.either,
+        phone=formatting.phone,
+        country_name=formatting.country_name,
+        language_name=formatting.language_name,
         in_words=reason_in_words,
     )
     app.jinja_env.globals.update(

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from console.coldtivate.classification import FREE_TEXT_COLUMNS
-from console.coldtivate.kept import IMPERSONAL, KEPT
-from console.coldtivate.outside import OUTSIDE
-from console.coldtivate.personal_data import PLACES
+from console.coldtivate.personal_data.classification import FREE_TEXT_COLUMNS
+from console.coldtivate.personal_data.data_map import PLACES
+from console.coldtivate.personal_data.kept_columns import IMPERSONAL, KEPT
+from console.coldtivate.personal_data.outside_database import OUTSIDE
 
 PAGE = Path(__file__).parents[1] / "personal-data.md"
 _WHEN = {"users": "the person", "phones": "their phone", "companies": "a closing company"}
@@ -37,7 +37,7 @@ def _kept() -> Iterator[str]:
 def render() -> str:
     lines = [
         "# What is cleared, and what remains\n",
-        "`make docs` writes this page from `personal_data.py` and `kept.py` in `console/coldtivate/`.",
+        "`make docs` writes this page from `data_map.py` and `kept_columns.py` in `console/coldtivate/personal_data/`.",
         "Tests hold the page against that map, and the map against Coldtivate's schema.\n",
         "## Cleared, replaced or unlinked\n",
         "| Place | Table | Rows of | What happens |\n| --- | --- | --- | --- |",

@@ -2,9 +2,9 @@ import re
 
 from playwright.sync_api import expect
 
-from console.coldtivate import tables as t
-from console.demo import situations
-from console.desk.runs import steps
+from console.bulk.runs import steps
+from console.coldtivate.schema import tables as t
+from console.demo import scenario_builders
 
 
 def confirm(page, requester, phrase=None):
@@ -151,7 +151,7 @@ def test_a_double_click_makes_one_change_and_ends_on_the_receipt(sqlite, visit):
 def test_a_run_over_leftovers_carries_on_by_itself_and_shows_its_progress(sqlite, visit, monkeypatch):
     monkeypatch.setattr(steps, "STEP_SECONDS", 0)
     for _ in range(3):
-        situations.deleted_in_the_app(sqlite.stage)
+        scenario_builders.deleted_in_the_app(sqlite.stage)
     with visit(sqlite, at="/leftovers") as page:
         page.get_by_role("link", name="Finish all unblocked").click()
         page.get_by_role("button", name="Continue to").click()

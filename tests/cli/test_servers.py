@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pyotp
 import pytest
 
-from console.coldtivate import tables as t
+from console.coldtivate.schema import tables as t
 from tests.support.platform import PASSWORD
 from tests.support.postgres import free_port
 from tests.support.processes import COMMAND, ROOT, HttpClient, clean_environment, forked, running, wait_until

@@ -7,7 +7,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from console.coldtivate.requirements import OWN_TABLES
+from console.coldtivate.schema.requirements import OWN_TABLES
 from console.storage import migrate
 from console.storage import tables as own
 from tests.support.platform import PASSWORD

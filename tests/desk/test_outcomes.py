@@ -7,10 +7,10 @@ import pytest
 from babel.messages import extract, pofile
 
 from console import clock
-from console.coldtivate import tables as t
-from console.demo import situations
+from console.coldtivate.schema import tables as t
+from console.demo import scenario_builders
 from console.desk import replies
-from console.desk.board import State
+from console.desk.request_queue import State
 from console.lifecycle import Action
 from tests.support.platform import codes
 
@@ -89,7 +89,7 @@ def test_an_agent_can_extend_a_hold_but_not_weaken_it_in_any_way(platform):
 
 
 def test_a_hold_on_another_action_stops_an_erasure_but_no_third_action(platform):
-    user_id = situations.operator_with_a_profile(platform.stage).user_id
+    user_id = scenario_builders.operator_with_a_profile(platform.stage).user_id
     record(platform, user_id, "archive").send("/requests/1/hold", reason="legal", until=in_days(9))
     blockers = [codes(platform.plan(action, user_id).blockers) for action in ("archive", "anonymize", "deactivate")]
     assert blockers == [("on_hold",), ("on_hold",), ()]
@@ -98,7 +98,7 @@ def test_a_hold_on_another_action_stops_an_erasure_but_no_third_action(platform)
 
 @pytest.mark.parametrize(("step", "warning"), [("refuse", "request_refused"), ("withdraw", "request_withdrawn")])
 def test_only_a_new_erasure_request_replaces_the_warning_about_an_earlier_one(platform, step, warning):
-    user_id = situations.operator_with_a_profile(platform.stage).user_id
+    user_id = scenario_builders.operator_with_a_profile(platform.stage).user_id
     agent = record(platform, user_id)
     agent.send(f"/requests/1/{step}", reason="legal")
     record(platform, user_id, "archive")
@@ -112,7 +112,7 @@ def test_only_a_new_erasure_request_replaces_the_warning_about_an_earlier_one(pl
 
 
 def test_a_refused_archiving_warns_until_the_profile_is_archived_anyway(platform):
-    user_id = situations.operator_with_a_profile(platform.stage).user_id
+    user_id = scenario_builders.operator_with_a_profile(platform.stage).user_id
     record(platform, user_id, "archive").send("/requests/1/refuse", reason="identity")
     platform.act("deactivate", user_id)
     assert codes(platform.plan("archive", user_id).warnings) == ("request_refused",)
@@ -168,7 +168,7 @@ def test_refusing_extending_and_listing(platform):
 
 def test_a_reply_has_the_live_facts_in_their_language_with_the_english_beside_it(platform):
     platform.configure(support_contact="help@example.org")
-    user_id = situations.produce_in_storage(platform.stage).user_id
+    user_id = scenario_builders.produce_in_storage(platform.stage).user_id
     platform.world.check_in(user_id, platform.world.unit(platform.stage.company.location_id, "Back room"))
     platform.world.update(t.user, user_id, language="ar")
     page = record(platform, user_id).get("/requests/1")
@@ -245,7 +245,7 @@ def test_what_a_reference_may_hold(sqlite, typed, stored):
 
 
 def test_pages_for_an_agent_on_the_phone(platform):
-    user_id, viewer = situations.produce_in_storage(platform.stage).user_id, platform.client("viewer")
+    user_id, viewer = scenario_builders.produce_in_storage(platform.stage).user_id, platform.client("viewer")
     platform.world.update(t.user, platform.stage.operator, phone="+2348025550147")
     assert "+234 802 555 0147" in viewer.get(f"/people/{user_id}/anonymize").soup.select_one(".operators").text
 

@@ -5,11 +5,11 @@ from datetime import timedelta
 import pytest
 
 from console import clock
-from console.coldtivate import tables as t
-from console.demo import situations
-from console.desk.board import board
+from console.coldtivate.schema import tables as t
+from console.demo import scenario_builders
+from console.desk.request_queue import board
 from console.errors import Forbidden
-from console.requests.store import Request
+from console.records.requests.request_store import Request
 from console.staff import accounts
 from console.staff.members import Role
 from console.storage import tables as own
@@ -26,7 +26,7 @@ def states(client):
 
 
 def test_a_request_follows_its_plan_from_blocked_to_ready_to_done(platform):
-    user_id, agent = situations.produce_in_storage(platform.stage).user_id, platform.client("agent")
+    user_id, agent = scenario_builders.produce_in_storage(platform.stage).user_id, platform.client("agent")
     link = agent.get(f"/people/{user_id}/anonymize").soup.find("a", string="Record a request…")
     assert link["href"] == f"/people/{user_id}/anonymize/request"
     assert record(agent, user_id, days_ago=2).status == 303
@@ -48,7 +48,7 @@ def test_a_request_follows_its_plan_from_blocked_to_ready_to_done(platform):
 def test_overdue_requests_come_first_and_the_period_is_a_setting(platform):
     platform.configure(request_due_days=7)
     agent = platform.client("agent")
-    recent, overdue, withdrawn = (situations.produce_in_storage(platform.stage).user_id for _ in range(3))
+    recent, overdue, withdrawn = (scenario_builders.produce_in_storage(platform.stage).user_id for _ in range(3))
     for user_id, days_ago in ((recent, 7), (overdue, 8), (withdrawn, 50)):
         record(agent, user_id, days_ago=days_ago)
     agent.send("/requests/3/withdraw")

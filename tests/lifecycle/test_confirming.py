@@ -4,8 +4,8 @@ import pytest
 from itsdangerous import TimestampSigner
 
 from console import clock
-from console.coldtivate import tables as t
-from console.demo import situations
+from console.coldtivate.schema import tables as t
+from console.demo import scenario_builders
 from console.staff import accounts
 from console.staff.members import Role
 from tests.support.platform import PASSWORD, difference
@@ -43,7 +43,7 @@ def test_a_crate_checked_in_after_the_preview_is_refused_with_the_new_blocker(pl
 
 
 def test_an_employee_who_has_become_the_last_gets_the_warning_instead(platform):
-    user_id = situations.one_of_two_employees(platform.stage).user_id
+    user_id = scenario_builders.one_of_two_employees(platform.stage).user_id
     dialog = Dialog(platform, "anonymize", user_id)
     platform.world.update(t.user, platform.stage.employee, is_active=False)
     assert dialog.refused(409).values("data-warning") == ("last_employee",)

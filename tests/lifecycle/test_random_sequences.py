@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import pytest
 
-from console.coldtivate import tables as t
-from console.desk.runs import steps
+from console.bulk.runs import steps
+from console.coldtivate.schema import tables as t
 
 NAMED = "SELECT id FROM user_user WHERE last_name <> 'Disable'"
 # The units and bank account of each open company.

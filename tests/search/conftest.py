@@ -2,7 +2,7 @@
 
 import pytest
 
-from console.coldtivate import tables as t
+from console.coldtivate.schema import tables as t
 from console.search import MAX_MATCHES
 
 ENGINES = ["sqlite", "postgresql", "postgresql, unindexed"]

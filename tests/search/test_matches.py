@@ -1,6 +1,6 @@
 """Who matches, and in what order."""
 
-from console.coldtivate import tables as t
+from console.coldtivate.schema import tables as t
 from console.search import MAX_MATCHES
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import psycopg
 
-from console.coldtivate.schema import SchemaWatcher
+from console.coldtivate.schema.live_schema import SchemaWatcher
 from console.context import Context
 from console.search.sql import indexes
 from console.settings import Settings

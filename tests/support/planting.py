@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 from console import clock
-from console.coldtivate import tables as t
+from console.coldtivate.schema import tables as t
 
 
 def plant_person(world, company, tag):

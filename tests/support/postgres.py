@@ -13,7 +13,7 @@ from pathlib import Path
 import psycopg
 import sqlalchemy as sa
 
-from console.coldtivate import tables
+from console.coldtivate.schema import tables
 
 REFERENCE = Path(__file__).parents[3] / "shared" / "coldtivate"
 # Without autovacuum, a table's statistics change only when a test asks.

@@ -1,6 +1,6 @@
-from console.coldtivate import tables as t
-from console.demo import situations
-from console.lifecycle.catalogue import BLOCKERS, WARNINGS
+from console.coldtivate.schema import tables as t
+from console.demo import scenario_builders
+from console.lifecycle.rules.rule import BLOCKERS, WARNINGS
 
 
 def test_a_persons_page_shows_every_role_their_produce_and_why_actions_are_unavailable(platform):
@@ -22,12 +22,12 @@ def test_a_persons_page_shows_every_role_their_produce_and_why_actions_are_unava
 
 def test_a_companys_page_counts_its_people_and_flags_a_single_employee(platform):
     stage, client = platform.stage, platform.client("viewer")
-    situations.deactivated_colleague(stage)
-    situations.produce_in_storage(stage)
+    scenario_builders.deactivated_colleague(stage)
+    scenario_builders.produce_in_storage(stage)
     text = client.get(f"/companies/{stage.company.id}").text
     assert "Only one active employee" in text
     assert "Active employees 1 Active operators 1 Cooling users 1 Cooling units 1 Stored crates 3" in text
-    situations.one_of_two_employees(stage)
+    scenario_builders.one_of_two_employees(stage)
     assert "Only one" not in client.get(f"/companies/{stage.company.id}").text
 
 
@@ -51,10 +51,10 @@ def test_a_warning_names_the_other_person_company_or_unit(platform):
     def warning(cast, action="anonymize"):
         return client.get(f"/people/{cast.user_id}/{action}").soup.select_one("[data-warning]")
 
-    cast = situations.reassigned_phone(stage)
+    cast = scenario_builders.reassigned_phone(stage)
     assert warning(cast, "restore").select_one(f"a[href='/people/{cast.user_id + 1}']")
-    assert "Solan Cold Link East" in warning(situations.two_companies(stage)).text
-    assert "Solan room 1" in warning(situations.only_operator(stage)).text
+    assert "Solan Cold Link East" in warning(scenario_builders.two_companies(stage)).text
+    assert "Solan room 1" in warning(scenario_builders.only_operator(stage)).text
 
 
 def test_qa_can_open_the_tables_columns_and_row_counts_that_changed(platform):

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from console.coldtivate import tables as t
-from console.lifecycle import blockers
+from console.coldtivate.schema import tables as t
 from console.lifecycle.actions.definition import Definition
 from console.lifecycle.case import Case
-from console.lifecycle.catalogue import Evidence, blocker
 from console.lifecycle.plan import Change, Procedure, Requester
 from console.lifecycle.requesters import company_staff, staff_decision
-from console.receipts.removed_access import FailedRemoval, failed_removal_of
+from console.lifecycle.rules import blockers
+from console.lifecycle.rules.rule import Evidence, blocker
+from console.records.receipts.removed_access import FailedRemoval, failed_removal_of
 from console.staff.members import Permission
 
 WHO_MAY_ASK = "It must be another active registered employee of their company, or an admin's own decision."

@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from sqlalchemy.exc import DBAPIError
 
 from console import logs
-from console.coldtivate import erasure, values
+from console.coldtivate.personal_data import current_values, erasure
 from console.context import Context
 from console.errors import Forbidden, Refusal
-from console.lifecycle import blockers, warnings
 from console.lifecycle.actions.definition import Definition, Result, Words
 from console.lifecycle.case import Case
 from console.lifecycle.closure import closure_with
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan import STAFF, Change, FieldChange, Plan, Procedure, Requester
 from console.lifecycle.requesters import company_staff, staff_decision
-from console.receipts import erased, follow_ups
-from console.receipts.files import remove_files
-from console.receipts.sweep import sweep_and_store
+from console.lifecycle.rules import blockers, warnings
+from console.records.receipts import erasure_records, follow_ups
+from console.records.receipts.file_removal import remove_files
+from console.records.receipts.free_text_scan import sweep_and_store
 from console.staff.members import Permission
 
 _log = logging.getLogger(__name__)
@@ -104,7 +104,7 @@ class Anonymize(Definition):
         return [Change.of(found) for found in case.pending]
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
-        found = values.to_erase(case.connection, case.person) if case.person else []
+        found = current_values.to_erase(case.connection, case.person) if case.person else []
         return [FieldChange(field.label, shown, field.becomes) for field, shown in found]
 
     def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
@@ -112,9 +112,9 @@ class Anonymize(Definition):
         follow_ups.note(connection, receipt_id, case.pending)
         deleted_in_the_app = {identity.user_id for identity in case.identities if not identity.name}
         if deleted_in_the_app:
-            deleted_in_the_app -= erased.people(connection, deleted_in_the_app).keys()
+            deleted_in_the_app -= erasure_records.people(connection, deleted_in_the_app).keys()
             follow_ups.note_emails(connection, receipt_id, deleted_in_the_app)
-        erased.note(connection, receipt_id, scope.users)
+        erasure_records.note(connection, receipt_id, scope.users)
         planned = {found.place: found for found in case.pending}
         places = [place for place in erasure.places_in(case.schema, closing=True) if place in planned or place.volatile]
         rows = {p.key: erasure.erase(connection, planned.get(p, erasure.Pending(p, ())), scope) for p in places}

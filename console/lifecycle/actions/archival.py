@@ -5,13 +5,13 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from console.coldtivate import tables as t
-from console.lifecycle import blockers
+from console.coldtivate.schema import tables as t
 from console.lifecycle.actions.definition import Definition, Result
 from console.lifecycle.case import Case
-from console.lifecycle.catalogue import Evidence, blocker
 from console.lifecycle.plan import Change, FieldChange, Procedure, Requester
 from console.lifecycle.requesters import company_staff, staff_decision
+from console.lifecycle.rules import blockers
+from console.lifecycle.rules.rule import Evidence, blocker
 
 WHO_MAY_ASK = "It must be an active operator or registered employee of one of this profile's companies."
 KEPT = ("Everything else: their identity, their companies and units, and all history.",)

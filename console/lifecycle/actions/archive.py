@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from console import clock
-from console.lifecycle import blockers
 from console.lifecycle.actions import archival
 from console.lifecycle.actions.definition import Result, Words
 from console.lifecycle.case import Case
-from console.lifecycle.catalogue import Evidence, blocker
 from console.lifecycle.plan import FieldChange, Plan, Requester
+from console.lifecycle.rules import blockers
+from console.lifecycle.rules.rule import Evidence, blocker
 from console.storage.sql import parse_id
 
 

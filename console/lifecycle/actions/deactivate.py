@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from console.coldtivate import erasure
-from console.coldtivate.personal_data import INVITATION_CODES, TOKENS
-from console.lifecycle import blockers, warnings
+from console.coldtivate.personal_data import erasure
+from console.coldtivate.personal_data.data_map import INVITATION_CODES, TOKENS
 from console.lifecycle.actions import access
 from console.lifecycle.actions.definition import Result, Words
 from console.lifecycle.case import Case
-from console.lifecycle.catalogue import Evidence, blocker, warning
 from console.lifecycle.plan import Change, FieldChange, Plan, Requester
+from console.lifecycle.rules import blockers, warnings
+from console.lifecycle.rules.rule import Evidence, blocker, warning
 
 _WAYS_IN = (TOKENS, INVITATION_CODES)
 

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 from console.context import Context
 from console.errors import Forbidden
 from console.lifecycle.case import Case
-from console.lifecycle.catalogue import Rule
 from console.lifecycle.plan import Change, FieldChange, Plan, Requester
+from console.lifecycle.rules.rule import Rule
 from console.staff.members import Permission
 
 

@@ -6,12 +6,12 @@ import sqlalchemy as sa
 
 from console.audit import entries
 from console.audit.events import Event
-from console.coldtivate import tables as t
+from console.coldtivate.schema import tables as t
 from console.lifecycle.actions import access
 from console.lifecycle.actions.definition import Result, Words
 from console.lifecycle.case import Case
-from console.lifecycle.catalogue import Evidence, blocker
 from console.lifecycle.plan import FieldChange, Plan, Requester
+from console.lifecycle.rules.rule import Evidence, blocker
 
 
 @blocker("The account is already active", "Nothing more is needed.")

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from console import wording
-from console.lifecycle import warnings
 from console.lifecycle.actions import archival
 from console.lifecycle.actions.definition import Result, Words
 from console.lifecycle.case import Case
-from console.lifecycle.catalogue import Evidence, blocker
 from console.lifecycle.plan import FieldChange, Plan, Requester
+from console.lifecycle.rules import warnings
+from console.lifecycle.rules.rule import Evidence, blocker
+from console.text import formatting
 
 
 @blocker(
@@ -49,7 +49,7 @@ class Restore(archival.Archival):
     def fields(self, case: Case) -> Sequence[FieldChange]:
         profile = case.subject.profile
         at, by = (profile.archived_at, profile.archived_by_id) if profile else (None, None)
-        before = ("yes", wording.moment(at) if at else "", f"user #{by}" if by else "")
+        before = ("yes", formatting.moment(at) if at else "", f"user #{by}" if by else "")
         return archival.as_fields(before, ("no", "cleared", "cleared"))
 
     def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from console.coldtivate import placeholders as marks
-from console.coldtivate import tables as t
-from console.coldtivate.people import CompanyRef
-from console.coldtivate.schema import Schema
+from console.coldtivate.people.person import CompanyRef
+from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema
 from console.search.names.candidate_queries import CandidateQuery
 from console.search.names.name_query import NameQuery
 from console.search.sql import indexes

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from console.coldtivate import placeholders as marks
-from console.coldtivate import tables as t
-from console.coldtivate.membership import WAYS, belongs, has_a_job
-from console.coldtivate.schema import Schema
+from console.coldtivate.people.membership import WAYS, belongs, has_a_job
+from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema
 from console.search.sql.builder import SqlBuilder
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import sqlalchemy as sa
 
-from console.coldtivate import tables as t
-from console.coldtivate.schema import Schema
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema
 from console.storage.sql import all_ids, among_users
 
 _TOWNS = (

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from console.coldtivate import placeholders as marks
-from console.coldtivate import refresh_function
-from console.coldtivate.schema import Schema, read_schema
+from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import refresh_function
+from console.coldtivate.schema.live_schema import Schema, read_schema
 from console.errors import ConsoleError
 from console.search.sql.functions import FOLD_FUNCTION, KEYS_FUNCTION, function_definitions
 from console.storage.database import Database

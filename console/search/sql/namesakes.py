@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import sqlalchemy as sa
 
-from console.coldtivate import placeholders as marks
-from console.coldtivate import tables as t
-from console.coldtivate.schema import Schema
+from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema
 from console.search.names.keys import whole_name_key
 from console.search.names.name_query import MAX_WORDS, NameQuery
 from console.search.sql import indexes

@@ -3,9 +3,9 @@
 from flask import Blueprint, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
-from console.coldtivate import companies
-from console.coldtivate.activity import last_activity
-from console.coldtivate.people import load_people, load_person
+from console.coldtivate.people import companies
+from console.coldtivate.people.activity import last_activity
+from console.coldtivate.people.person import load_people, load_person
 from console.errors import Refusal
 from console.lifecycle import approval
 from console.lifecycle.case import Case

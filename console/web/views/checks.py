@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from console.errors import Invalid
 from console.lifecycle.plan import Action
-from console.proof.checks import records
+from console.qa import checks
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.web import inputs, state
@@ -19,22 +19,22 @@ MOST_LOOKS = 300
 @blueprint.post("/people/<id:user_id>/check")
 @needs(Permission.VIEW, despite_read_only=True)
 def start(user_id: int) -> ResponseReturnValue:
-    if inputs.field("action") not in records.CHECKABLE:
+    if inputs.field("action") not in checks.CHECKABLE:
         raise Invalid({"action": "Choose the action that you will do in the app."})
-    number = records.start_check(state.context(), Action(inputs.field("action")), user_id, actor=state.member())
+    number = checks.start_check(state.context(), Action(inputs.field("action")), user_id, actor=state.member())
     return redirect(url_for("checks.check", number=number), 303)
 
 
 @blueprint.get("/checks/<id:number>")
 @needs(Permission.VIEW)
 def check(number: int) -> ResponseReturnValue:
-    return render_template("checks/check.html", check=records.load_check(state.reader(), number), seen="", looks=0)
+    return render_template("checks/check.html", check=checks.load_check(state.reader(), number), seen="", looks=0)
 
 
 @blueprint.post("/checks/<id:number>/finish")
 @needs(Permission.VIEW, despite_read_only=True)
 def finish(number: int) -> ResponseReturnValue:
-    records.finish_check(state.context(), number, actor=state.member())
+    checks.finish_check(state.context(), number, actor=state.member())
     return redirect(url_for("checks.check", number=number), 303)
 
 
@@ -42,10 +42,10 @@ def finish(number: int) -> ResponseReturnValue:
 @needs(Permission.VIEW, despite_read_only=True)
 def look(number: int) -> ResponseReturnValue:
     """It judges once two looks in a row see the same change, so as not to catch the app halfway through."""
-    found = records.load_check(state.reader(), number)
-    seen = records.sign_of_change(state.bulk_reader(), state.schema(), state.context().keys, found)
+    found = checks.load_check(state.reader(), number)
+    seen = checks.sign_of_change(state.bulk_reader(), state.schema(), state.context().keys, found)
     if found.verdict or (seen and seen == request.form.get("seen")):
-        records.finish_check(state.context(), number, actor=state.member())
+        checks.finish_check(state.context(), number, actor=state.member())
         return Response(headers={"HX-Redirect": url_for("checks.check", number=number)})
     looks = (parse_id(inputs.field("looks")) or 0) + 1
     return render_template("checks/looking.html", check=found, seen=seen, looks=None if looks > MOST_LOOKS else looks)

@@ -3,12 +3,12 @@
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from console.coldtivate import companies, directory
-from console.coldtivate.dependencies import COMPANY_CRATES
-from console.coldtivate.members import members as members_of
-from console.coldtivate.people import load_people
+from console.coldtivate.people import companies, company_list
+from console.coldtivate.people.company_members import members as members_of
+from console.coldtivate.people.dependencies import COMPANY_CRATES
+from console.coldtivate.people.person import load_people
 from console.errors import Invalid
-from console.proof import comebacks
+from console.recovery import reappeared_data
 from console.search import find_company_ids
 from console.staff.members import Permission
 from console.web import inputs, state
@@ -23,11 +23,11 @@ COMPANY_SAMPLE = 12
 @needs(Permission.VIEW)
 def listing() -> ResponseReturnValue:
     asked, page = {name: request.args.get(name, "") for name in ("q", "show")}, inputs.page_number()
-    if asked["show"] not in directory.VIEWS:
+    if asked["show"] not in company_list.VIEWS:
         raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
     ids = find_company_ids(state.reader(), state.schema(), asked["q"])
-    found, has_next_page = directory.browse(state.reader(), asked["show"], page, ids)
-    views = [(value, label) for value, (label, _) in directory.VIEWS.items()]
+    found, has_next_page = company_list.browse(state.reader(), asked["show"], page, ids)
+    views = [(value, label) for value, (label, _) in company_list.VIEWS.items()]
     return render_template(
         "companies.html", companies=found, asked=asked, views=views, page=page, has_next_page=has_next_page
     )
@@ -50,7 +50,7 @@ def company(company_id: int) -> ResponseReturnValue:
     return render_template(
         "company.html",
         company=found,
-        came_back=comebacks.among(connection, schema, [], [company_id]).companies.get(company_id),
+        came_back=reappeared_data.among(connection, schema, [], [company_id]).companies.get(company_id),
         active_employees=sum(employees.values()),
         employees=[people[user_id] for user_id in employees],
         operators=[people[user_id] for user_id in operators],

@@ -6,13 +6,13 @@ from flask import Blueprint, Flask, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from console.audit import entries
-from console.coldtivate.people import load_people
+from console.coldtivate.people.person import load_people
 from console.context import Context
-from console.demo import database, stand_in
+from console.demo import database, simulated_app
 from console.demo.scenarios import SCENARIOS
 from console.errors import Forbidden, Invalid
-from console.lifecycle.catalogue import WARNINGS
-from console.proof.checks.records import finish_check, load_check
+from console.lifecycle.rules.rule import WARNINGS
+from console.qa.checks import finish_check, load_check
 from console.staff import sign_ins
 from console.staff.members import Permission, find_member
 from console.storage.sql import parse_id
@@ -25,7 +25,7 @@ blueprint = Blueprint("demo", __name__)
 def install(app: Flask, context: Context) -> None:
     database.require_demo(context)
     app.register_blueprint(blueprint)
-    app.jinja_env.globals["manners"] = stand_in.manners
+    app.jinja_env.globals["manners"] = simulated_app.manners
 
 
 @blueprint.post("/login/demo")
@@ -73,8 +73,8 @@ def act_as_the_app(number: int) -> ResponseReturnValue:
     with context.database.write() as connection:
         check = load_check(connection, number)
         if check.expectation:
-            if (manner := stand_in.Manner.__members__.get(inputs.field("manner"))) is None:
+            if (manner := simulated_app.Manner.__members__.get(inputs.field("manner"))) is None:
                 raise Invalid({"manner": "Choose one of the stand-in's buttons."})
-            stand_in.act(connection, check.action, check.expectation, manner)
+            simulated_app.act(connection, check.action, check.expectation, manner)
     finish_check(context, number, actor=state.member())
     return redirect(url_for("checks.check", number=number), 303)

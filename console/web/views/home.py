@@ -5,11 +5,11 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy.exc import DBAPIError
 
 from console.audit import entries
-from console.coldtivate.people import load_names
-from console.desk.board import needing_attention
-from console.lifecycle.catalogue import WARNINGS
-from console.proof import comebacks
-from console.receipts import follow_ups, removed_access
+from console.coldtivate.people.person import load_names
+from console.desk.request_queue import needing_attention
+from console.lifecycle.rules.rule import WARNINGS
+from console.records.receipts import follow_ups, removed_access
+from console.recovery import reappeared_data
 from console.staff.members import Permission
 from console.storage.database import is_unreachable
 from console.storage.migrate import migration_state
@@ -27,7 +27,7 @@ def home() -> ResponseReturnValue:
     schema = state.schema()
     return render_template(
         "home.html",
-        glance=comebacks.at_a_glance(connection, schema),
+        glance=reappeared_data.at_a_glance(connection, schema),
         failed_removals=removed_access.failed_removals(connection, schema),
         cards=needing_attention(state.context(), connection),
         recent=recent,

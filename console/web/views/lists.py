@@ -6,10 +6,10 @@ from functools import partial
 from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
-from console.desk.lists import matching, results, table
-from console.desk.lists.cells import Meaning
-from console.desk.lists.columns import lay_out
-from console.desk.runs import chosen, stored
+from console.bulk.lists import matching, results, table
+from console.bulk.lists.cells import Meaning
+from console.bulk.lists.columns import lay_out
+from console.bulk.runs import selection, stored
 from console.errors import Invalid
 from console.lifecycle.plan import STAFF
 from console.staff.members import Permission
@@ -26,7 +26,9 @@ blueprint = Blueprint("lists", __name__, url_prefix="/lists")
 @needs(Permission.ACT)
 def start(errors: dict[str, str] | None = None) -> ResponseReturnValue:
     unfinished = stored.resumable_run_ids(state.reader(), stored.Kind.LIST, state.member())
-    page = render_template("lists/start.html", actions=chosen.LIST_ACTIONS, unfinished=unfinished, errors=errors or {})
+    page = render_template(
+        "lists/start.html", actions=selection.LIST_ACTIONS, unfinished=unfinished, errors=errors or {}
+    )
     return page, 400 if errors else 200
 
 
@@ -35,7 +37,7 @@ def start(errors: dict[str, str] | None = None) -> ResponseReturnValue:
 def match() -> ResponseReturnValue:
     connection, schema = state.bulk_reader(), state.schema()
     try:
-        action, found = inputs.action_among(chosen.LIST_ACTIONS), _table()
+        action, found = inputs.action_among(selection.LIST_ACTIONS), _table()
         layout = lay_out(found, _meanings())
     except Invalid as problem:
         return start(problem.fields)
@@ -45,7 +47,7 @@ def match() -> ResponseReturnValue:
         by_outcome[each.outcome].append(each)
     ready = [each.person for each in by_outcome[matching.Outcome.MATCHED] if each.person]
     likeliest = [each.candidates[0] for each in matches if each.candidates]
-    requesters = chosen.requesters_for(connection, schema, action, ready + likeliest)
+    requesters = selection.requesters_for(connection, schema, action, ready + likeliest)
     record_view(None, "list")
     page = render_template(
         "lists/matches.html",
@@ -72,12 +74,12 @@ def download() -> ResponseReturnValue:
 @blueprint.post("/runs")
 @needs(Permission.ACT, takes_a_list=True)
 def new_run() -> ResponseReturnValue:
-    action, user_ids = inputs.action_among(chosen.LIST_ACTIONS), inputs.people(_picks().values())
+    action, user_ids = inputs.action_among(selection.LIST_ACTIONS), inputs.people(_picks().values())
     requester = inputs.field("requester")
     if requester != STAFF and parse_id(requester) is None:
         raise Invalid({"requester": "Choose the requester: who asked for this."})
     return preview_or_start(
-        partial(chosen.of_list, action=action, user_ids=user_ids, requester=requester),
+        partial(selection.of_list, action=action, user_ids=user_ids, requester=requester),
         starts="fingerprint" in request.form,
         back=("/lists", "lists"),
         carried={"action": action, "requester": requester, "people": ",".join(map(str, user_ids))},

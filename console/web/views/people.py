@@ -8,19 +8,19 @@ from flask.typing import ResponseReturnValue
 
 from console.audit import chain, entries
 from console.audit.events import Event
-from console.coldtivate import companies
-from console.coldtivate.activity import last_activity
-from console.coldtivate.dependencies import STORED_CRATES
-from console.coldtivate.people import load_person
-from console.desk import readable
-from console.desk.access_export import export_person
-from console.desk.offers import offers_for
+from console.coldtivate.people import companies
+from console.coldtivate.people.activity import last_activity
+from console.coldtivate.people.dependencies import STORED_CRATES
+from console.coldtivate.people.person import load_person
+from console.desk import printable_data
+from console.desk.available_actions import offers_for
+from console.desk.data_export import export_person
 from console.errors import Refusal
-from console.proof import comebacks
-from console.proof.checks import records as checks
-from console.receipts import erased
-from console.receipts.removed_access import failed_removal_of
-from console.requests import store
+from console.qa import checks
+from console.records.receipts import erasure_records
+from console.records.receipts.removed_access import failed_removal_of
+from console.records.requests import request_store
+from console.recovery import reappeared_data
 from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, search_people, search_with_cached_schema
 from console.staff.members import Permission
 from console.web import errors, inputs, state
@@ -61,13 +61,15 @@ def person(user_id: int) -> ResponseReturnValue:
         offers=offers_for(connection, schema, found),
         crates=None if schema.problems("dependencies") else STORED_CRATES.of(connection, [user_id]),
         units=companies.units_of_person(connection, user_id) if not schema.problems("units") else None,
-        came_back=comebacks.among(connection, schema, erased.people(connection, [user_id])).people.get(user_id),
+        came_back=reappeared_data.among(connection, schema, erasure_records.people(connection, [user_id])).people.get(
+            user_id
+        ),
         failed_removal=failed_removal_of(connection, schema, user_id) if found.employers else None,
         state_now=checks.state_now(connection, schema, state.context().keys, found),
         checks=checks.checks_of(connection, user_id),
         checkable=checks.CHECKABLE,
         last_active=last_activity(state.reader(), schema, [user_id]).get(user_id),
-        requests=store.of_people(connection, [user_id])[user_id],
+        requests=request_store.of_people(connection, [user_id])[user_id],
         history=entries.history(connection, user_id),
     )
     record_view(user_id, "person")
@@ -80,7 +82,7 @@ def download(user_id: int) -> ResponseReturnValue:
     document = export_person(state.context(), user_id, actor=state.member())
     if inputs.field("format") == "page":
         return render_template(
-            "data.html", document=document, sections=readable.sections(state.reader(), document["tables"])
+            "data.html", document=document, sections=printable_data.sections(state.reader(), document["tables"])
         )
     body = json.dumps(document, indent=2, ensure_ascii=False, default=_as_json)
     disposition = f'attachment; filename="user-{user_id}.json"'

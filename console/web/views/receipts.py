@@ -3,17 +3,17 @@
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from console.coldtivate.outside import OUTSIDE
-from console.coldtivate.people import load_people
-from console.desk import situations
-from console.proof.receipt import load_receipt
-from console.receipts import follow_ups
+from console.coldtivate.people.person import load_people
+from console.coldtivate.personal_data.outside_database import OUTSIDE
+from console.desk import reply_facts
+from console.records.receipts import follow_ups
+from console.recovery.receipt_status import load_receipt
 from console.staff.members import Permission
 from console.storage.sql import parse_id
+from console.text.formatting import count_of
 from console.web import state
 from console.web.access import needs
-from console.web.views.desk import reply_for
-from console.wording import count_of
+from console.web.views.requests import reply_for
 
 blueprint = Blueprint("receipts", __name__, url_prefix="/receipts")
 
@@ -25,7 +25,7 @@ def receipt(receipt_id: int) -> ResponseReturnValue:
     found = load_receipt(connection, schema, receipt_id)
     # An erased person has no language left, and a receipt shows nothing else of anyone.
     people = {} if found.action.definition.erases else load_people(connection, schema, [found.entry.user_id or 0])
-    reply = reply_for(situations.of_receipt(connection, found.entry), next(iter(people.values()), None))
+    reply = reply_for(reply_facts.of_receipt(connection, found.entry), next(iter(people.values()), None))
     return render_template("receipt.html", outside=OUTSIDE, checks=found.checks, **vars(found), **reply)
 
 

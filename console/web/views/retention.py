@@ -5,9 +5,9 @@ from functools import partial
 from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from console.coldtivate import directory, dormancy
-from console.coldtivate.people import load_people
-from console.desk.runs import chosen, stored
+from console.bulk.runs import selection, stored
+from console.coldtivate.people import company_list, inactivity
+from console.coldtivate.people.person import load_people
 from console.errors import Invalid
 from console.search import find_company_ids
 from console.staff.members import Permission
@@ -29,7 +29,7 @@ def review() -> ResponseReturnValue:
     if asked["show"] not in ("", "inactive", "archived"):
         raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
     companies = find_company_ids(state.reader(), schema, asked["company"])
-    found = dormancy.Reviewer(connection, schema).review(
+    found = inactivity.Reviewer(connection, schema).review(
         months, only_archived=asked["show"] == "archived", company_ids=companies, country=asked["country"], after=after
     )
     people = load_people(connection, schema, [reviewed.user_id for reviewed in found.page])
@@ -37,10 +37,10 @@ def review() -> ResponseReturnValue:
         "retention.html",
         review=found,
         rows=[(people[reviewed.user_id], reviewed) for reviewed in found.page if reviewed.user_id in people],
-        countries_of=directory.countries_of(connection, list(people.values())),
-        countries=directory.countries(connection),
-        cutoff=dormancy.months_ago(months),
-        dormancy=dormancy,
+        countries_of=company_list.countries_of(connection, list(people.values())),
+        countries=company_list.countries(connection),
+        cutoff=inactivity.months_ago(months),
+        chart_edges=inactivity.EDGES,
         asked=asked | {"months": months},
         after=after,
         unfinished=stored.resumable_run_ids(connection, stored.Kind.RETENTION, state.member()),
@@ -50,11 +50,11 @@ def review() -> ResponseReturnValue:
 @blueprint.post("/runs")
 @needs(Permission.ACT)
 def new_run() -> ResponseReturnValue:
-    action, user_ids, months = inputs.action_among(chosen.RETENTION_ACTIONS), inputs.people(), _months()
+    action, user_ids, months = inputs.action_among(selection.RETENTION_ACTIONS), inputs.people(), _months()
     if action.definition.erases:
         state.member().require(Permission.DECIDE_ERASURE)
     return preview_or_start(
-        partial(chosen.of_retention, action=action, user_ids=user_ids, months=months),
+        partial(selection.of_retention, action=action, user_ids=user_ids, months=months),
         starts="fingerprint" in request.form,
         back=(url_for("retention.review", months=months), "the retention review"),
         carried={"action": action, "months": months, "people": ",".join(map(str, user_ids))},

@@ -7,10 +7,10 @@ import sqlalchemy as sa
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from console.coldtivate.activity import LastActivity
-from console.coldtivate.schema import Schema
-from console.desk.runs import roll, steps, stored
-from console.desk.runs.batch import Batch, start_run, why_not_start
+from console.bulk.runs import people_list, steps, stored
+from console.bulk.runs.batch import Batch, start_run, why_not_start
+from console.coldtivate.people.activity import LastActivity
+from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
 from console.lifecycle.plan import Action
 from console.staff.members import Permission
@@ -35,7 +35,7 @@ def preview_or_start(
             return redirect(f"{_path(stored.load_run(state.reader(), run_id))}?go=1", 303)
     batch = make_batch(state.bulk_reader(), state.schema())
     obstacle = why_not_start(state.context().settings, batch, state.member())
-    lines = roll.of_batch(batch)
+    lines = people_list.of_batch(batch)
     activity = _activity_to_show(batch.action, lines)
     body = render_template(
         "runs/preview.html", batch=batch, lines=lines, activity=activity, obstacle=obstacle, errors=problems, **page
@@ -60,7 +60,7 @@ def steer_leftovers(run_id: int, verb: str) -> ResponseReturnValue:
 def run(run_id: int) -> ResponseReturnValue:
     _authorize(run_id)
     progress = _progress(run_id)
-    lines = roll.of_run(state.bulk_reader(), state.schema(), progress["run"])
+    lines = people_list.of_run(state.bulk_reader(), state.schema(), progress["run"])
     # Opening a run's address doesn't resume it; coming from its own confirmation does.
     keeps_going = "go" in request.args and request.headers.get("Sec-Fetch-Site") == "same-origin"
     activity = _activity_to_show(progress["run"].action, lines)
@@ -82,8 +82,8 @@ def _authorize(run_id: int) -> None:
     authorize(state.member(), stored.load_run(state.reader(), run_id).permission)
 
 
-def _activity_to_show(action: Action, lines: list[roll.Line]) -> dict[int, LastActivity]:
-    return roll.activity_of(state.bulk_reader(), state.schema(), lines) if action.definition.erases else {}
+def _activity_to_show(action: Action, lines: list[people_list.Line]) -> dict[int, LastActivity]:
+    return people_list.activity_of(state.bulk_reader(), state.schema(), lines) if action.definition.erases else {}
 
 
 def _path(found: stored.Run) -> str:

@@ -5,7 +5,7 @@ import unicodedata
 
 import pytest
 
-from console.coldtivate import tables as t
+from console.coldtivate.schema import tables as t
 from console.search.query.parsing import parse
 
 FOLASADE = "Fọláṣadé Adéyẹmí"

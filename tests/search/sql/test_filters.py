@@ -4,7 +4,7 @@ from itertools import zip_longest
 
 import pytest
 
-from console.coldtivate import tables as t
+from console.coldtivate.schema import tables as t
 from console.search.sql import candidates
 from console.search.sql.filters import ROLE_TABLES, STATUS_CONDITIONS
 

@@ -7,8 +7,8 @@ import signal
 import psycopg
 import pytest
 
-from console.coldtivate import tables as t
-from console.coldtivate.schema import SchemaWatcher
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import SchemaWatcher
 from console.search.sql import indexes
 from console.search.sql.functions import KEYS_FUNCTION
 from tests.support.forking import Forked

@@ -1,0 +1,91 @@
+"""When someone last did anything that left a date."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from console import clock
+from console.coldtivate.people import refreshes
+from console.coldtivate.people.activity_dates import ACCOUNT_DATES, SOURCES, ActivitySource
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema
+from console.storage.sql import Moment, among, latest_of
+
+# Half a year, because many farmers store produce for only one season.
+RECENT = timedelta(days=183)
+_UNREADABLE = "Some kinds of activity can't be read here. Whoever runs the console should run its “doctor” command."
+
+
+class LastActivity(NamedTuple):
+    at: datetime
+    # What the date leaves out, as a sentence that a page must show with it. None if it leaves out nothing.
+    caveat: str | None
+
+    @property
+    def is_recent(self) -> bool:
+        return self.at > clock.now() - RECENT
+
+
+class ActivityReader:
+    """Reads people's last activity for one page or action.
+
+    Without the indexes, counting token refreshes can take some seconds. They are then left out, with a caveat,
+    unless `may_take_seconds` is set.
+    """
+
+    def __init__(self, connection: sa.Connection, schema: Schema, *, may_take_seconds: bool = False) -> None:
+        self._connection = connection
+        self._schema = schema
+        self._refreshes = refreshes.RefreshReader(connection, schema.refresh_access)
+        why_not = refreshes.why_not_counted(schema.refresh_access, may_take_seconds=may_take_seconds)
+        self.counts_refreshes = why_not is None
+        caveats = []
+        if why_not:
+            caveats.append(f"Opening the app isn't counted here, so the real last activity may be later. {why_not}")
+        if not can_read_every_source(schema):
+            caveats.append(_UNREADABLE)
+        self.caveat = " ".join(caveats) or None
+
+    def of(self, user_ids: Iterable[int]) -> dict[int, LastActivity]:
+        """Returns each person's last activity, by user id."""
+        ids = list(user_ids)
+        if not ids:
+            return {}
+        dates = self._connection.execute(_latest_dates(self._schema), {"users": ids}).all()
+        refreshed = self._refreshes.latest(ids) if self.counts_refreshes else {}
+        return {user_id: LastActivity(max(at, refreshed.get(user_id, at)), self.caveat) for user_id, at in dates}
+
+
+def last_activity(
+    connection: sa.Connection, schema: Schema, user_ids: Iterable[int], *, may_take_seconds: bool = False
+) -> dict[int, LastActivity]:
+    return ActivityReader(connection, schema, may_take_seconds=may_take_seconds).of(user_ids)
+
+
+@lru_cache(maxsize=8)
+def readable_sources(schema: Schema) -> tuple[ActivitySource, ...]:
+    return tuple(
+        source
+        for source in SOURCES
+        if all(schema.can_read(column.table.name, column.name) for column in source.columns)
+    )
+
+
+def can_read_every_source(schema: Schema) -> bool:
+    return len(readable_sources(schema)) == len(SOURCES)
+
+
+@lru_cache(maxsize=8)
+def _latest_dates(schema: Schema) -> sa.Select[int, datetime]:
+    on_the_account = [column for column in ACCOUNT_DATES if schema.can_read(t.user.name, column.name)]
+    elsewhere = [
+        sa.select(sa.func.max(latest_of(*source.dates)))
+        .where(source.user_id == t.user.c.id, *source.joins)
+        .scalar_subquery()
+        for source in readable_sources(schema)
+    ]
+    latest = sa.type_coerce(latest_of(*on_the_account, *elsewhere), Moment())
+    return sa.select(t.user.c.id, latest.label("at")).where(among(t.user.c.id, "users"))

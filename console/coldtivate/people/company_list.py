@@ -1,0 +1,54 @@
+"""Browsing companies, and their countries."""
+
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from console.coldtivate.people.person import Person
+from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import tables as t
+from console.storage.sql import among
+
+PAGE_SIZE = 50
+_EMPLOYEES = (
+    sa.select(sa.func.count())
+    .where(t.employee.c.company_id == t.company.c.id, t.employee.c.user_id == t.user.c.id, t.user.c.is_active)
+    .scalar_subquery()
+)
+_IS_CLOSED = marks.is_closed(t.company)
+# By the value in the address: its label, and which companies it shows.
+VIEWS: dict[str, tuple[str, sa.ColumnElement[bool]]] = {
+    "": ("Open", ~_IS_CLOSED),
+    "one_employee": ("With one active employee left", ~_IS_CLOSED & (_EMPLOYEES == 1)),
+    "no_employee": ("With no active employee", ~_IS_CLOSED & (_EMPLOYEES == 0)),
+    "closed": ("Closed", _IS_CLOSED),
+    "all": ("All", sa.true()),
+}
+
+
+class Listed(NamedTuple):
+    id: int
+    name: str
+    country: str | None
+    is_closed: bool
+    employees: int
+
+
+def browse(connection: sa.Connection, view: str, page: int, ids: list[int] | None = None) -> tuple[list[Listed], bool]:
+    """By name; and whether more follow."""
+    query = sa.select(*t.company.c["id", "name", "country"], _IS_CLOSED, _EMPLOYEES).where(VIEWS[view][1])
+    query = query if ids is None else query.where(among(t.company.c.id, "ids"))
+    query = query.order_by(sa.func.lower(t.company.c.name)).limit(PAGE_SIZE + 1).offset((page - 1) * PAGE_SIZE)
+    found = list(map(Listed._make, connection.execute(query, {"ids": ids})))
+    return found[:PAGE_SIZE], len(found) > PAGE_SIZE
+
+
+def countries(connection: sa.Connection) -> list[str]:
+    return sorted(connection.scalars(sa.select(t.company.c.country).distinct().where(t.company.c.country != "")))
+
+
+def countries_of(connection: sa.Connection, people: list[Person]) -> dict[int, list[str]]:
+    """By user id: their companies' countries."""
+    query = sa.select(t.company.c.id, t.company.c.country).where(among(t.company.c.id, "ids"))
+    found = dict(connection.execute(query, {"ids": {c.id for person in people for c in person.companies}}).all())
+    return {person.id: sorted({found[c.id] for c in person.companies if found.get(c.id)}) for person in people}

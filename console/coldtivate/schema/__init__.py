@@ -1,0 +1,1 @@
+"""Coldtivate's tables, what the live database really has, and the grants that the console needs."""

@@ -1,0 +1,124 @@
+"""Each request's state, worked out afresh from its plan."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import sqlalchemy as sa
+
+from console.coldtivate.people.person import Named, Person, load_names, load_people
+from console.context import Context
+from console.lifecycle import approval
+from console.lifecycle.case import Case
+from console.lifecycle.plan import Action, Finding
+from console.lifecycle.planning import blockers_of, open_cases, plan_for
+from console.lifecycle.rules.warnings import requester_lapsed
+from console.records.requests import request_store
+from console.records.requests.request_store import IS_OPEN, Request
+from console.storage.tables import request
+
+PAGE_SIZE = 50
+# The home page works out this many, soonest due first.
+HOME_LIMIT = 200
+SOONEST_DUE = sa.select(request).where(IS_OPEN).order_by(request.c.due_on, request.c.id)
+_LATEST_CLOSED = (
+    sa.select(request).where(request.c.closed_at.is_not(None)).order_by(request.c.closed_at.desc(), request.c.id.desc())
+)
+
+
+class State(StrEnum):
+    BLOCKED = "blocked"
+    READY = "ready"
+    AWAITING_APPROVAL = "awaiting approval"
+    HELD = "held"
+    DONE = "done"
+    REFUSED = "refused"
+    WITHDRAWN = "withdrawn"
+
+
+CLOSED = (State.DONE, State.REFUSED, State.WITHDRAWN)
+
+
+@dataclass(frozen=True)
+class Card:
+    request: Request
+    person: Person | None
+    state: State
+    blockers: tuple[Finding, ...] = ()
+    # In place of `person`, on a brief card.
+    named: Named | None = None
+
+    @property
+    def who(self) -> Person | Named | None:
+        """None if the user no longer exists."""
+        return self.person or self.named
+
+    @property
+    def is_open(self) -> bool:
+        return self.state not in CLOSED
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.is_open and self.request.is_overdue
+
+
+def board(
+    context: Context, connection: sa.Connection, page: int, show: str = "", action: str = "", *, brief: bool = False
+) -> tuple[list[Card], bool]:
+    """Open requests by due date, so overdue ones lead; then closed ones, latest first. And whether more follow.
+
+    `show` is `open`, `closed` or one outcome. With `brief`, a closed request's card has its person's name alone.
+    """
+    where = [request.c.action == action] * bool(action)
+    where += {"": [], "open": [IS_OPEN], "closed": [~IS_OPEN]}.get(show, [request.c.outcome == show])
+    start, wanted = (page - 1) * PAGE_SIZE, PAGE_SIZE + 1
+    found = request_store.read(connection, SOONEST_DUE.where(*where).limit(wanted).offset(start))
+    if len(found) < wanted and show != "open":
+        count = sa.select(sa.func.count()).where(IS_OPEN, *where)
+        skipped = 0 if found or not start else start - connection.execute(count).scalar_one()
+        found += request_store.read(connection, _LATEST_CLOSED.where(*where).limit(wanted - len(found)).offset(skipped))
+    cards = (_brief_cards if brief else cards_of)(context, connection, found[:PAGE_SIZE])
+    return sorted(cards, key=lambda card: not card.is_open), len(found) > PAGE_SIZE
+
+
+def needing_attention(context: Context, connection: sa.Connection) -> list[Card]:
+    cards = cards_of(context, connection, request_store.read(connection, SOONEST_DUE.limit(HOME_LIMIT)))
+    return [card for card in cards if card.is_overdue or card.state in (State.READY, State.AWAITING_APPROVAL)]
+
+
+def cards_of(context: Context, connection: sa.Connection, requests: list[Request]) -> list[Card]:
+    schema = context.schema.current(connection)
+    people = load_people(connection, schema, {found.user_id for found in requests})
+    cases: dict[tuple[str, int], Case] = {}
+    for action in Action:
+        waiting = [people[r.user_id] for r in requests if r.action == action and not r.outcome and r.user_id in people]
+        cases |= {(action.value, case.subject.id): case for case in open_cases(connection, schema, action, waiting)}
+    return [
+        Card(found, people.get(found.user_id), State(found.outcome or State.BLOCKED))
+        if found.outcome or found.user_id not in people
+        else _open_card(context, found, cases[found.action, found.user_id])
+        for found in requests
+    ]
+
+
+def _brief_cards(context: Context, connection: sa.Connection, requests: list[Request]) -> list[Card]:
+    """An open request's state needs its whole person. A closed one's needs nothing."""
+    cards = cards_of(context, connection, [each for each in requests if not each.outcome])
+    names = load_names(connection, {each.user_id for each in requests if each.outcome})
+    cards += [Card(each, None, State(each.outcome), named=names.get(each.user_id)) for each in requests if each.outcome]
+    return cards
+
+
+def _open_card(context: Context, found: Request, case: Case) -> Card:
+    definition, blocking = case.action.definition, blockers_of(case)
+    if any(blocker.code == definition.done.finding.code for blocker in blocking):
+        return Card(found, case.person, State.DONE)
+    if found.is_held:
+        return Card(found, case.person, State.HELD)
+    if not blocking and (lapsed := requester_lapsed(case)):
+        blocking = (lapsed,)
+    if blocking:
+        return Card(found, case.person, State.BLOCKED, blocking)
+    needs_approval = approval.is_required(context.settings, case.action, closes_company=case.closure is not None)
+    if needs_approval and not approval.stands(case.connection, approval.Proposal.of_request(found, plan_for(case))):
+        return Card(found, case.person, State.AWAITING_APPROVAL)
+    return Card(found, case.person, State.READY)

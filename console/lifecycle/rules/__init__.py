@@ -1,0 +1,1 @@
+"""Blockers and warnings, and the facts that they read."""

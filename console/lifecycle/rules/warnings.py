@@ -1,0 +1,159 @@
+"""What staff should know before they confirm. Each action's own file says which of these apply to it."""
+
+from datetime import datetime
+
+from console.audit import entries
+from console.coldtivate.people.dependencies import UNPAID_CHECKOUTS
+from console.lifecycle.case import Case
+from console.lifecycle.rules.rule import Evidence, warning
+from console.records.requests import reasons
+from console.text import formatting
+
+
+@warning(
+    "The request for this was withdrawn",
+    "Go on only if it has been asked for again. Recording the new request clears this warning.",
+)
+def request_withdrawn(case: Case) -> Evidence:
+    return _closed_undone(case, "withdrawn")
+
+
+@warning(
+    "The request for this was refused",
+    "Go on only if that has been reconsidered. Recording a new request clears this warning.",
+)
+def request_refused(case: Case) -> Evidence:
+    return _closed_undone(case, "refused")
+
+
+@warning(
+    "The request's requester may no longer ask for this",
+    "They were deactivated or left the company, or the person's own account has changed. "
+    "Withdraw the request, and record another from someone who may ask.",
+)
+def requester_lapsed(case: Case) -> Evidence:
+    asked = case.open_request
+    return asked is not None and all(r.value != asked.requester for r in case.action.definition.requesters(case))
+
+
+@warning(
+    "The console erased this person before, and their data came back",
+    "A sign-in or an edit form in the app can write it back. Erase it again, unless they were meant to return: "
+    "an admin records that on their page.",
+)
+def came_back(case: Case) -> Evidence:
+    receipt_id = case.facts.erased_before.get(case.person.id) if case.person else None
+    if receipt_id is None or not any(found.place.is_personal for found in case.pending):
+        return None
+    return {"names": (f"Receipt {receipt_id}",)}
+
+
+@warning(
+    "This is the company's last active employee",
+    "The whole company goes with them. Adding another registered employee first avoids all this.",
+)
+def last_employee(case: Case) -> Evidence:
+    return case.closure is not None and case.person is not None and case.person.is_active
+
+
+@warning(
+    "The company was deleted, but not completely",
+    "Finishing it anonymizes the people whom the app's own cleanup didn't reach.",
+)
+def company_leftovers(case: Case) -> Evidence:
+    return case.closure is not None and not last_employee(case)
+
+
+@warning(
+    "Another account has the same phone",
+    "It may be a relative's, or a second account of theirs, and it isn't changed. "
+    "Check that you have the right person, and whether that account was meant too.",
+)
+def shared_phone(case: Case) -> Evidence:
+    return _twins(case, "phone")
+
+
+@warning(
+    "Another account has the same email",
+    "It may be a second account of theirs, and it isn't changed. Check whether that account was meant too.",
+)
+def shared_email(case: Case) -> Evidence:
+    return _twins(case, "email")
+
+
+@warning(
+    "An open invitation to this phone may be the other person's",
+    "It names a phone and nobody, so it is cancelled too. "
+    "If it was for the other person, the company must invite them again.",
+)
+def shared_invitation(case: Case) -> Evidence:
+    shared = (user_id for user_id, group in case.ours(case.facts.sharers["phone"]) if group - case.going)
+    return any(case.facts.identities[user_id].phone in case.facts.invited_phones for user_id in shared)
+
+
+@warning(
+    "A check-out is recorded as unpaid", "The company won't be able to tell who owes it. Let the company know first."
+)
+def checkout_unpaid(case: Case) -> Evidence:
+    return case.records(UNPAID_CHECKOUTS).total > 0 and {"records": case.records(UNPAID_CHECKOUTS)}
+
+
+@warning(
+    "The profile belongs to more than one company",
+    "One company's operator can ask, but the person disappears from all of them. Let the others know.",
+)
+def other_companies(case: Case) -> Evidence:
+    if case.person is None or not case.person.is_operator_managed:
+        return None
+    names = tuple(company.name for company in case.person.companies if not company.is_closed)
+    return len(names) > 1 and {"names": names}
+
+
+@warning(
+    "A cooling unit loses its last active operator",
+    "Nobody can check produce in or out there until a registered employee assigns another.",
+)
+def last_operator(case: Case) -> Evidence:
+    names = tuple(unit.name for unit in case.units_left_empty if not unit.holds_produce)
+    return {"names": names} if names else None
+
+
+@warning(
+    "The database has columns that the console doesn't know",
+    "They won't be cleared. Afterwards they are searched for the person's phone, email and user code.",
+)
+def unknown_columns(case: Case) -> Evidence:
+    columns = (f"{table}.{column}" for table, column in case.schema.unknown_columns)
+    names = (*columns, *(f"{table} (a whole table)" for table in case.schema.unknown_tables))
+    return {"names": names} if names else None
+
+
+def _twins(case: Case, kind: str) -> Evidence:
+    twins = case.twins(kind)
+    return {"people": case.facts.look_up(twins)} if twins else None
+
+
+def _closed_undone(case: Case, outcome: str) -> Evidence:
+    """Lists the requests that ended with this outcome, unless a newer request for the same action replaced them."""
+    latest = {request.user_id: request for request in case.requests}
+    names = []
+    for request in case.requests:
+        is_current = request.outcome == latest[request.user_id].outcome == outcome
+        if is_current and request.closed_at and not _was_done_since(case, request.user_id, request.closed_at):
+            closed_on = formatting.day(request.closed_at)
+            line = f"Request {request.id}, for user #{request.user_id}, was {outcome} on {closed_on}"
+            names.append(f"{line}. {reasons.REFUSALS[request.refusal_reason]}." if request.refusal_reason else line)
+    return {"names": tuple(names)} if names else None
+
+
+def _was_done_since(case: Case, user_id: int, closed_at: datetime) -> bool:
+    """Tells whether staff went ahead with this same action later. That never clears a warning about an erasure."""
+    _, last_action_at = case.facts.actions_done.get(user_id, (0, None))
+    if case.action.definition.erases or last_action_at is None or last_action_at < closed_at:
+        return False
+    same_action = entries.latest_done(case.connection, user_id, [case.action.event])
+    return same_action is not None and same_action.at >= closed_at
+
+
+# Every action has these.
+OF_REQUESTS = (request_withdrawn, request_refused, requester_lapsed)

@@ -1,0 +1,155 @@
+"""Checks of a live database. A failure disables something; a warning doesn't."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import sqlalchemy as sa
+
+from console.coldtivate.people import refreshes
+from console.coldtivate.personal_data import uploads
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema, read_schema
+from console.context import Context
+from console.keys import Keyring
+from console.lifecycle.plan import Action
+from console.records.receipts.media_folder import has_upload_folder
+from console.search.sql import indexes
+from console.storage.migrate import migration_problem
+from console.storage.tables import audit
+
+OLDEST_POSTGRESQL = 12
+
+
+class Check(NamedTuple):
+    level: Literal["ok", "warning", "FAIL"]
+    message: str
+
+
+def examine(context: Context) -> Iterator[Check]:
+    yield Check("ok", "Connected.")
+    with context.database.read() as connection:
+        yield from _server(connection)
+        if _is_too_old(connection):
+            return
+        schema = read_schema(connection)
+        yield from _requirements(schema)
+        yield from _own_tables(connection, schema)
+        if schema.can_read(audit.name, "key_id"):
+            yield _keys(connection, context.keys)
+        yield from _unknowns(schema)
+        yield _media(context.settings.media_root, schema)
+        if schema.is_postgresql:
+            yield _indexes(schema)
+            yield _token_refreshes(schema)
+
+
+def drift(context: Context) -> list[str]:
+    """Where the live schema is no longer what the console needs and knows."""
+    with context.database.read() as connection:
+        schema = read_schema(connection)
+    return [check.message for check in (*_requirements(schema), *_unknowns(schema)) if check.level != "ok"]
+
+
+def _is_too_old(connection: sa.Connection) -> bool:
+    version = connection.dialect.server_version_info or (0,)
+    return connection.dialect.name == "postgresql" and int(version[0]) < OLDEST_POSTGRESQL
+
+
+def _server(connection: sa.Connection) -> Iterator[Check]:
+    number = ".".join(map(str, connection.dialect.server_version_info or ()))
+    if connection.dialect.name == "sqlite":
+        yield Check("ok", f"SQLite {number}.")
+    elif _is_too_old(connection):
+        yield Check("FAIL", f"PostgreSQL {number} is too old: the console needs {OLDEST_POSTGRESQL} or later.")
+    else:
+        yield Check("ok", f"PostgreSQL {number}.")
+        if connection.exec_driver_sql("SHOW server_encoding").scalar() != "UTF8":
+            yield Check("warning", "The database isn't encoded as UTF8, so search can't fold non-Latin names.")
+        if connection.exec_driver_sql("SELECT to_regclass('user_user') IS NOT NULL").scalar():
+            yield from _excess_rights(connection)
+
+
+def _excess_rights(connection: sa.Connection) -> Iterator[Check]:
+    if connection.exec_driver_sql("SELECT has_table_privilege('user_user', 'DELETE')").scalar():
+        yield Check("warning", "This role can delete users. Serve with a narrower one: coldtivate-console grants ROLE")
+
+
+def _requirements(schema: Schema) -> Iterator[Check]:
+    disabled_by: dict[str, list[str]] = {}
+    for name, purpose in {"search": "search", **{action.value: action.definition.needs for action in Action}}.items():
+        for problem in schema.problems(purpose):
+            disabled_by.setdefault(problem, []).append(name)
+    for problem, purposes in disabled_by.items():
+        yield Check("FAIL", f"Disables {', '.join(purposes)}: {problem}.")
+    if not disabled_by:
+        yield Check("ok", "Required tables, columns and privileges.")
+    if schema.has_archive_columns:
+        yield Check("ok", f"Archive columns: {', '.join(t.ARCHIVE_COLUMNS)}.")
+    if absent := sorted(t.DASHBOARDS - schema.tables.keys()):
+        yield Check("ok", f"Optional dashboard tables that aren't here: {', '.join(absent)}.")
+
+
+def _own_tables(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
+    lacks_rights = [problem for problem in schema.problems("console") if "lacks" in problem]
+    if lacks_rights:
+        yield from (Check("FAIL", f"Disables the console: {problem}.") for problem in lacks_rights)
+    elif problem := migration_problem(connection):
+        yield Check("FAIL", problem)
+    elif schema.problems("console"):
+        yield from (Check("FAIL", f"Disables the console: {missing}.") for missing in schema.problems("console"))
+    else:
+        yield Check("ok", "The console's tables and migrations are up to date.")
+
+
+def _keys(connection: sa.Connection, keys: Keyring) -> Check:
+    first_uses = connection.execute(sa.select(audit.c.key_id, sa.func.min(audit.c.id)).group_by(audit.c.key_id))
+    if unknown := [entry for key_id, entry in first_uses if not keys.knows(key_id)]:
+        return Check(
+            "FAIL",
+            f"Audit entry {min(unknown)} was signed with another secret key than CONSOLE_SECRET_KEY. Use the key that "
+            "the console was set up with; or, if it was rotated, put the old one in CONSOLE_OLD_SECRET_KEYS.",
+        )
+    return Check("ok", "The secret key is the one that signed the audit log.")
+
+
+def _unknowns(schema: Schema) -> Iterator[Check]:
+    for table in schema.unknown_tables:
+        yield Check("warning", f"Unknown table {table}: an erasure won't clear it.")
+    for table, column in schema.unknown_columns:
+        yield Check("warning", f"Unknown column {table}.{column}: an erasure won't clear it.")
+    if not (schema.unknown_tables or schema.unknown_columns):
+        yield Check("ok", "The map of personal data knows every table and column.")
+
+
+def _media(root: Path | None, schema: Schema) -> Check:
+    if root is None:
+        return Check("ok", "CONSOLE_MEDIA_ROOT isn't set, so uploaded files are left as to-dos.")
+    if not (root.is_dir() and os.access(root, os.R_OK | os.W_OK | os.X_OK)):
+        return Check("warning", "CONSOLE_MEDIA_ROOT isn't a folder that can be written, so files will stay as to-dos.")
+    if unreadable := uploads.unreadable_file_columns(schema):
+        columns = ", ".join(unreadable)
+        return Check("warning", f"The role can't read {columns}, so files will stay as to-dos. Apply the grants again.")
+    if not has_upload_folder(root):
+        folders = ", ".join(uploads.UPLOAD_FOLDERS)
+        return Check("warning", f"CONSOLE_MEDIA_ROOT has none of {folders}. Check that it is Django's media folder.")
+    return Check("ok", "The media folder can be written.")
+
+
+def _indexes(schema: Schema) -> Check:
+    if absent := indexes.missing(schema):
+        effect = (
+            "is slower, and past 50,000 people leaves out similar names"
+            if indexes.NAMES in absent
+            else "or previews are slower"
+        )
+        return Check("warning", f"Search indexes are missing, so search {effect}. Run: coldtivate-console index")
+    return Check("ok", "The search indexes are in place.")
+
+
+def _token_refreshes(schema: Schema) -> Check:
+    if why := refreshes.why_not_counted(schema.refresh_access, may_take_seconds=True):
+        effect = "so the retention review won't offer to anonymize anyone who can sign in to the app"
+        return Check("warning", f"Token refreshes can't be counted as activity, {effect}. {why}")
+    return Check("ok", "Token refreshes are counted as activity.")

@@ -1,0 +1,1 @@
+"""What the console stores about its own work: requests, receipts and their to-dos."""

@@ -1,0 +1,140 @@
+"""What someone must still do elsewhere after an erasure, and ticking it off."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from console import clock
+from console.audit import chain, entries
+from console.audit.events import Event
+from console.coldtivate.people.membership import has_a_job
+from console.coldtivate.personal_data import erasure
+from console.coldtivate.personal_data.data_map import COMPANY, PAYOUT_ACCOUNTS, PRODUCE
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema
+from console.context import Context
+from console.errors import Invalid, NotFound
+from console.records.receipts.media_folder import Removal
+from console.staff.members import Member, Permission
+from console.storage.sql import among
+from console.storage.tables import follow_up, staff
+
+PAGE_SIZE = 100
+# Of those that are about one record, which leaves out exporting the ledger.
+IS_OPEN = follow_up.c.done_at.is_(None) & follow_up.c.record_id.is_not(None)
+TASKS = {
+    "logo": "Remove the company's logo from file storage",
+    "picture": "Remove a produce picture from file storage",
+    "paystack": "Close a subaccount at Paystack",
+    "mailbox": "Delete the support mailbox's email about them, which the app sent if they deleted themselves",
+    # Only on receipts from before format 0005.
+    "logs": "Ask the SMS and email providers to purge their logs, or let those expire",
+    "backups": "Export the ledger, so that this can be replayed on any older backup that is restored",
+}
+_LEFT_ELSEWHERE = {
+    COMPANY: ("logo", t.company.c.logo),
+    PAYOUT_ACCOUNTS: ("paystack", t.paystack.c.paystack_subaccount_code),
+    PRODUCE: ("picture", t.produce.c.picture),
+}
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    id: int
+    task: str
+    # These two are shown only while the task is open.
+    file_name: str | None = field(repr=False)
+    subaccount: str | None
+    done_at: datetime | None
+    done_by: str | None
+    # What came of the console's own try.
+    removal: Removal | None
+
+
+def note(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.Pending]) -> None:
+    """Call it before erasing, while the files' names are still there."""
+    for found in pending:
+        if found.place in _LEFT_ELSEWHERE:
+            kind, column = _LEFT_ELSEWHERE[found.place]
+            name = sa.cast(sa.null(), sa.Text) if kind == "paystack" else column
+            row_id = found.place.table.c.id
+            tasks = sa.select(sa.literal(receipt_id), sa.literal(kind), row_id, name).where(among(row_id, "rows"))
+            columns = ["receipt_id", "kind", "record_id", "file_name"]
+            connection.execute(follow_up.insert().from_select(columns, tasks.where(column != "")), {"rows": found.ids})
+    connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="backups"))
+
+
+def note_emails(connection: sa.Connection, receipt_id: int, deleted_in_the_app: Iterable[int]) -> None:
+    """The app writes to support about an employee or operator. One to-do covers a whole company's."""
+    first = sa.select(t.user.c.id).where(among(t.user.c.id, "users"), has_a_job(t.user.c.id)).order_by(t.user.c.id)
+    if (user_id := connection.scalar(first.limit(1), {"users": deleted_in_the_app})) is not None:
+        connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="mailbox", record_id=user_id))
+
+
+def note_exported(connection: sa.Connection, receipt_ids: Iterable[int]) -> None:
+    waiting = (among(follow_up.c.receipt_id, "receipts"), follow_up.c.kind == "backups", follow_up.c.done_at.is_(None))
+    connection.execute(follow_up.update().where(*waiting).values(done_at=clock.now()), {"receipts": receipt_ids})
+
+
+def of_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tuple[list[FollowUp], int]:
+    """A page of them, open ones first; and how many there are."""
+    code: sa.ColumnElement[Any] = sa.null()
+    if schema.can_read(t.paystack.name, "paystack_subaccount_code"):
+        is_open = (follow_up.c.kind == "paystack", follow_up.c.done_at.is_(None))
+        of_task = t.paystack.c.id == follow_up.c.record_id
+        code = sa.select(t.paystack.c.paystack_subaccount_code).where(of_task, *is_open).scalar_subquery()
+    rows = connection.execute(
+        sa.select(follow_up, code.label("code"), staff.c.email, sa.func.count().over().label("total"))
+        .select_from(follow_up.outerjoin(staff, staff.c.id == follow_up.c.done_by))
+        .where(follow_up.c.receipt_id == receipt_id)
+        .order_by(follow_up.c.done_at.is_not(None), follow_up.c.id)
+        .limit(PAGE_SIZE)
+    ).all()
+    items = [
+        FollowUp(
+            r.id, TASKS[r.kind], r.file_name, r.code, r.done_at, r.email, Removal(r.outcome) if r.outcome else None
+        )
+        for r in rows
+    ]
+    return items, rows[0].total if rows else 0
+
+
+def receipts_with_open_tasks(connection: sa.Connection, limit: int) -> list[tuple[int, int]]:
+    """Oldest first, with how many to-dos each still has."""
+    query = (
+        sa.select(follow_up.c.receipt_id, sa.func.count())
+        .where(IS_OPEN)
+        .group_by(follow_up.c.receipt_id)
+        .order_by(follow_up.c.receipt_id)
+        .limit(limit)
+    )
+    return [(receipt_id, count) for receipt_id, count in connection.execute(query)]
+
+
+def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, actor: Member) -> int:
+    """A file's name can identify someone, so it is forgotten here."""
+    context.require_writable()
+    actor.require(Permission.ACT)
+    if not item_ids:
+        raise Invalid({"items": "Tick at least one item first."})
+    with context.database.write() as connection:
+        entry = entries.of_receipt(connection, receipt_id)
+        if entry is None:
+            raise NotFound("No receipt has that number.")
+        ticked = connection.execute(
+            follow_up.update()
+            .where(follow_up.c.receipt_id == receipt_id, among(follow_up.c.id, "items"), follow_up.c.done_at.is_(None))
+            .values(file_name=None, done_at=clock.now(), done_by=actor.id),
+            {"items": list(item_ids)},
+        ).rowcount
+        if ticked:
+            subject: dict[str, Any] = {
+                "user_id": entry.user_id,
+                "company_id": entry.company_id,
+                "receipt_id": receipt_id,
+            }
+            chain.record(connection, context.keys, Event.FOLLOW_UP_DONE, staff_id=actor.id, items=ticked, **subject)
+    return ticked

@@ -1,0 +1,71 @@
+"""Accounts and companies that count as deleted, but aren't finished."""
+
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from console.coldtivate.people.dependencies import STORED_CRATES, counts
+from console.coldtivate.people.person import load_people
+from console.coldtivate.personal_data import erasure
+from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import Schema
+from console.errors import Refusal
+from console.lifecycle.case import Case
+from console.lifecycle.closure import Closure, unfinished_closures
+from console.lifecycle.plan import Action, Finding
+from console.lifecycle.planning import blockers_of, open_cases
+from console.storage.sql import all_ids
+
+_ANONYMIZED = sa.select(all_ids(t.user.c.id)).where(marks.is_anonymized(t.user))
+_CLOSED = sa.select(t.company.c.id).where(marks.is_closed(t.company))
+
+
+@dataclass(frozen=True)
+class Leftover:
+    case: Case
+    blockers: tuple[Finding, ...]
+    # Whose anonymization preview finishes it. A company may have nobody to go through.
+    through: int | None
+
+
+@dataclass(frozen=True)
+class Leftovers:
+    companies: list[Leftover]
+    accounts: list[Leftover]
+    # Anonymized, yet with produce in storage: a check-in that was under way when they were erased.
+    produce_owners: list[int]
+
+    @property
+    def ready(self) -> list[Case]:
+        return [found.case for found in (*self.companies, *self.accounts) if not found.blockers]
+
+
+def find_leftovers(connection: sa.Connection, schema: Schema) -> Leftovers:
+    if problems := schema.problems(Action.ANONYMIZE):
+        raise Refusal("database_unsuitable", f"Leftovers can't be listed: {'; '.join(problems)}.")
+    anonymized = connection.execute(_ANONYMIZED).scalar_one()
+    closures = unfinished_closures(connection, schema, list(connection.scalars(_CLOSED)))
+    gone = set(anonymized)
+    companies = [_company(connection, schema, closure, gone) for closure in closures]
+    # A former employee's preview takes in the company, so what blocks one blocks the other.
+    with_company = {
+        user_id: company.blockers
+        for company, closure in zip(companies, closures, strict=True)
+        if not any(closure.employees.values())
+        for user_id in closure.employees
+    }
+    unfinished = erasure.holding_data(connection, schema, "users", anonymized)
+    people = sorted(load_people(connection, schema, unfinished).values(), key=lambda person: person.id)
+    accounts = [
+        Leftover(case, with_company.get(case.subject.id) or blockers_of(case), case.subject.id)
+        for case in open_cases(connection, schema, Action.ANONYMIZE, people, alone=True)
+    ]
+    return Leftovers(companies, accounts, sorted(counts(connection, (STORED_CRATES,), anonymized)[STORED_CRATES]))
+
+
+def _company(connection: sa.Connection, schema: Schema, closure: Closure, anonymized: set[int]) -> Leftover:
+    case = Case.of(connection, schema, Action.ANONYMIZE, None, closure)
+    # The app's deletion can crash after renaming the company, and leave the employee as they were.
+    active = [user_id for user_id, is_active in closure.employees.items() if is_active]
+    return Leftover(case, blockers_of(case), max(active or closure.employees.keys() & anonymized, default=None))

@@ -1,0 +1,157 @@
+"""People and companies that the console erased, and that hold mapped data again."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from console import clock
+from console.audit import chain
+from console.audit.events import Event
+from console.coldtivate.people.person import load_person
+from console.coldtivate.personal_data import erasure
+from console.coldtivate.schema.live_schema import Schema
+from console.context import Context
+from console.errors import Invalid, Refusal
+from console.lifecycle.case import Case
+from console.lifecycle.closure import closure_of
+from console.lifecycle.plan import STAFF, Action
+from console.lifecycle.reference import reference_problem_in, tidy
+from console.records.receipts import erasure_records
+from console.staff.members import Member, Permission
+from console.storage import tables as own
+from console.storage.sql import all_ids
+
+# The home page can't afford to look at everyone: it looks at this many, and at those whom upkeep found.
+RECENT = 25
+
+
+@dataclass(frozen=True)
+class Comebacks:
+    # Each by id, with the receipt of its erasure.
+    people: dict[int, int] = field(default_factory=dict)
+    companies: dict[int, int] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.people or self.companies)
+
+
+@dataclass(frozen=True)
+class Glance:
+    found: Comebacks
+    is_complete: bool
+    # When upkeep last looked at everyone.
+    swept_at: datetime | None
+
+
+def _latest(
+    column: sa.ColumnElement[int], order: sa.ColumnElement[int], *where: sa.ColumnElement[bool]
+) -> sa.Select[list[int]]:
+    rows = (
+        sa.select(column.label("id"))
+        .where(*where)
+        .order_by(order.desc())
+        .limit(sa.literal_column(str(RECENT + 1)))
+        .subquery()
+    )
+    return sa.select(all_ids(rows.c.id))
+
+
+_GLANCE = sa.select(
+    _latest(own.erased.c.user_id, own.erased.c.receipt_id).scalar_subquery(),
+    _latest(own.audit.c.company_id, own.audit.c.id, erasure_records.IS_CLOSURE).scalar_subquery(),
+    *(
+        sa.select(column).order_by(own.upkeep.c.id.desc()).limit(1).scalar_subquery()
+        for column in own.upkeep.c["at", "comebacks"]
+    ),
+)
+
+
+def among(
+    connection: sa.Connection, schema: Schema, user_ids: Iterable[int], company_ids: Iterable[int] = ()
+) -> Comebacks:
+    """Nobody, if the database lacks what a look takes; `can_look` tells."""
+    if not can_look(schema):
+        return Comebacks()
+    people = erasure.holding_data(connection, schema, "users", user_ids, only_personal=True)
+    companies = erasure.holding_data(connection, schema, "companies", company_ids)
+    return Comebacks(
+        dict(sorted(erasure_records.people(connection, people).items())) if people else {},
+        dict(sorted(erasure_records.companies(connection, companies).items())) if companies else {},
+    )
+
+
+def can_look(schema: Schema) -> bool:
+    return not schema.problems(Action.ANONYMIZE)
+
+
+def everyone(connection: sa.Connection, schema: Schema) -> Comebacks:
+    people = connection.execute(sa.select(all_ids(own.erased.c.user_id))).scalar_one()
+    companies = connection.execute(
+        sa.select(all_ids(own.audit.c.company_id)).where(erasure_records.IS_CLOSURE)
+    ).scalar_one()
+    return among(connection, schema, set(people), set(companies))
+
+
+def at_a_glance(connection: sa.Connection, schema: Schema) -> Glance:
+    people, companies, swept_at, stored = connection.execute(_GLANCE).one()
+    known_people, known_companies = json.loads(stored) if stored else ([], [])
+    found = among(connection, schema, {*people, *known_people}, {*companies, *known_companies})
+    return Glance(found, len(people) <= RECENT and len(companies) <= RECENT, swept_at)
+
+
+def remember(connection: sa.Connection, found: Comebacks) -> None:
+    connection.execute(own.upkeep.delete())
+    ids = json.dumps([list(found.people), list(found.companies)])
+    connection.execute(own.upkeep.insert().values(at=clock.now(), comebacks=ids))
+
+
+def accept_return(
+    context: Context, reference: str, *, user_id: int | None = None, company_id: int | None = None, actor: Member
+) -> None:
+    """Records that one person, or one company, was meant to come back. Nothing of Coldtivate's changes."""
+    context.require_writable()
+    actor.require(Permission.SETTLE_COMEBACKS)
+    with context.database.write() as connection:
+        schema = context.schema.current(connection)
+        found = among(
+            connection, schema, [] if user_id is None else [user_id], [] if company_id is None else [company_id]
+        )
+        if not found:
+            raise Refusal(
+                "no_comeback", "This record isn't flagged as having come back, so there is nothing to record."
+            )
+        person = None if user_id is None else load_person(connection, schema, user_id)
+        closure = None if company_id is None else closure_of(connection, company_id)
+        case = Case.of(connection, schema, Action.ANONYMIZE, person, closure)
+        if problem := reference_problem_in(case, reference := tidy(reference), STAFF):
+            raise Invalid({"reference": problem})
+        (receipt_id,) = (found.people or found.companies).values()
+        note_return(context, connection, receipt_id, user_id, company_id, clock.now(), actor.id, reference)
+
+
+def note_return(
+    context: Context,
+    connection: sa.Connection,
+    receipt_id: int,
+    user_id: int | None,
+    company_id: int | None,
+    at: datetime,
+    staff_id: int | None,
+    reference: str,
+) -> None:
+    connection.execute(
+        own.returned.insert().values(receipt_id=receipt_id, user_id=user_id, company_id=company_id, at=at)
+    )
+    chain.record(
+        connection,
+        context.keys,
+        Event.RETURN_INTENDED,
+        staff_id=staff_id,
+        user_id=user_id,
+        company_id=company_id,
+        reference=reference,
+        receipt_id=receipt_id,
+    )

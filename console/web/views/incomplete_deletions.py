@@ -1,0 +1,37 @@
+"""Leftovers, and the preview of the run that finishes them."""
+
+from flask import Blueprint, render_template, request
+from flask.typing import ResponseReturnValue
+
+from console.bulk.runs import batch, stored
+from console.recovery import reappeared_data
+from console.recovery.incomplete_deletions import find_leftovers
+from console.staff.members import Permission
+from console.web import inputs, state
+from console.web.access import needs
+from console.web.views.runs import preview_or_start
+
+blueprint = Blueprint("leftovers", __name__, url_prefix="/leftovers")
+PAGE_SIZE = 50
+
+
+@blueprint.get("")
+@needs(Permission.VIEW)
+def listing() -> ResponseReturnValue:
+    page = inputs.page_number()
+    found = find_leftovers(state.bulk_reader(), state.schema())
+    return render_template(
+        "incomplete_deletions.html",
+        found=found,
+        came_back=reappeared_data.everyone(state.bulk_reader(), state.schema()),
+        accounts=found.accounts[(page - 1) * PAGE_SIZE : page * PAGE_SIZE],
+        page=page,
+        has_next_page=len(found.accounts) > page * PAGE_SIZE,
+        unfinished_run=stored.unfinished_run_id(state.reader(), stored.Kind.LEFTOVERS),
+    )
+
+
+@blueprint.route("/runs", methods=["GET", "POST"])
+@needs(Permission.FINISH_LEFTOVERS)
+def new_run() -> ResponseReturnValue:
+    return preview_or_start(batch.of_leftovers, starts=request.method == "POST", back=("/leftovers", "leftovers"))
