@@ -10,7 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from console.audit.events import BY_CODE, LIFECYCLE, ROUTINE_GROUPS, Event
-from console.storage.sql import among
+from console.storage.sql import in_list
 from console.storage.tables import audit, erased, staff
 
 
@@ -85,7 +85,7 @@ _HISTORY = _ENTRIES.where(audit.c.id.in_(_ABOUT_USER)).limit(50)
 _IS_DONE = audit.c.outcome == "done"
 _ACTIONS_DONE = (
     sa.select(audit.c.user_id, sa.func.count(), sa.func.max(audit.c.at))
-    .where(among(audit.c.user_id, "users"), _IS_LIFECYCLE, _IS_DONE)
+    .where(in_list(audit.c.user_id, "users"), _IS_LIFECYCLE, _IS_DONE)
     .group_by(audit.c.user_id)
 )
 

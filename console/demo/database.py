@@ -25,7 +25,7 @@ from console.errors import ConsoleError
 from console.lifecycle.plan import Action
 from console.settings import Settings
 from console.staff.accounts import add_member
-from console.staff.members import Member, Role
+from console.staff.members import Role, StaffMember
 from console.storage import migrate
 from console.storage import tables as own
 
@@ -141,7 +141,7 @@ def _build(settings: Settings, folder: Path) -> Path:
     return path
 
 
-def _record_requests(context: Context, user_ids: list[int], agent: Member) -> None:
+def _record_requests(context: Context, user_ids: list[int], agent: StaffMember) -> None:
     """One overdue and blocked, one ready, and one blocked with time to spare."""
     for number, (user_id, days) in enumerate(zip(user_ids, (34, 12, 3), strict=True)):
         received = str(clock.now().date() - timedelta(days=days))

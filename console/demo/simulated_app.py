@@ -8,7 +8,7 @@ from enum import Enum
 import sqlalchemy as sa
 
 from console import clock
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.demo.world import World
 from console.lifecycle.plan import Action
@@ -68,16 +68,16 @@ def _clear_the_rest(connection: sa.Connection, user_id: int) -> None:
 
 def _close(connection: sa.Connection, company_id: int, *, as_far_as_units: bool) -> None:
     its = t.location.c.company_id == company_id
-    World(connection).update(t.company, company_id, name=f"{marks.COMPANY_PREFIX}{company_id}", logo=None)
+    World(connection).update(t.company, company_id, name=f"{placeholders.COMPANY_PREFIX}{company_id}", logo=None)
     connection.execute(
         t.unit.update()
         .where(t.unit.c.location_id.in_(sa.select(t.location.c.id).where(its)))
-        .values(name=marks.UNIT_NAME, deleted=True)
+        .values(name=placeholders.UNIT_NAME, deleted=True)
     )
     if not as_far_as_units:
         address = dict.fromkeys(("street", "city", "state", "zip_code"), "")
         connection.execute(
             t.location.update()
             .where(its)
-            .values(name=None, street_number=None, point=marks.ORIGIN, deleted=True, **address)
+            .values(name=None, street_number=None, point=placeholders.ORIGIN, deleted=True, **address)
         )

@@ -12,7 +12,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from console import clock
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.demo.names import INDIAN_LATIN, Names
 
@@ -112,7 +112,7 @@ class World:
         joined = self.days_ago(900, 1200)
         company_id = self.insert(t.company, **{"name": name, "country": country, "date_joined": joined} | values)
         location_id = self.location(company_id, city)
-        default_operator = self.user(marks.DEFAULT_OPERATOR, phone="", gender=None)
+        default_operator = self.user(placeholders.DEFAULT_OPERATOR, phone="", gender=None)
         self.insert(t.operator, user_id=default_operator, company_id=company_id)
         walk_in = self.user("User without a phone", phone="", gender=None)
         unit_id = self.unit(location_id, f"{city} room 1")
@@ -258,15 +258,15 @@ class World:
     def delete_in_the_app(self, user_id: int, *, completely: bool = False) -> None:
         """The backend clears the name, phone and email, and nothing else."""
         rest = {"gender": None, "language": None, "last_login": None, "password": "!"} if completely else {}
-        names = {"first_name": marks.FIRST_NAME, "last_name": marks.LAST_NAME}
+        names = {"first_name": placeholders.FIRST_NAME, "last_name": placeholders.LAST_NAME}
         self.update(t.user, user_id, is_active=False, phone=None, email=None, **names, **rest)
 
     def close_in_the_app(self, company: Company, last_employee: int) -> None:
         """A cleanup that stopped after renaming the company."""
         self.delete_in_the_app(last_employee)
-        self.update(t.company, company.id, name=f"{marks.COMPANY_PREFIX}{company.id}", logo=None)
+        self.update(t.company, company.id, name=f"{placeholders.COMPANY_PREFIX}{company.id}", logo=None)
 
     def crash_in_the_app(self, company: Company) -> None:
         """A cleanup that never reached the employee."""
-        self.update(t.company, company.id, name=f"{marks.COMPANY_PREFIX}{company.id}", logo=None)
-        self.update(t.unit, company.unit_id, name=marks.UNIT_NAME, deleted=True)
+        self.update(t.company, company.id, name=f"{placeholders.COMPANY_PREFIX}{company.id}", logo=None)
+        self.update(t.unit, company.unit_id, name=placeholders.UNIT_NAME, deleted=True)

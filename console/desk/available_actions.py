@@ -27,7 +27,7 @@ def offers_for(connection: sa.Connection, schema: Schema, person: Person) -> lis
     for action in Action:
         definition, alone = action.definition, Case(action, facts, person, is_brief=True)
         if definition.is_offered(alone):
-            case = definition.widen(alone)
+            case = definition.add_company_closure(alone)
             closes_company = case.closure is not None
             offers.append(
                 Offer(action, blockers_of(case), definition.summary(case), closes_company, alone.open_request)

@@ -12,7 +12,7 @@ from console.audit import chain
 from console.audit.events import Event
 from console.coldtivate.people.person import load_person
 from console.coldtivate.personal_data import erasure
-from console.coldtivate.personal_data.classification import SECRET_COLUMNS, treatments
+from console.coldtivate.personal_data.classification import SECRET_COLUMNS, column_treatments
 from console.coldtivate.personal_data.history_routes import LEFT_OUT, NOT_EXPORTED, OTHER_PEOPLE, ROUTES
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
@@ -20,13 +20,13 @@ from console.context import Context
 from console.errors import Refusal
 from console.lifecycle.plan import Action
 from console.records.requests import request_store
-from console.staff.members import Member, Permission
+from console.staff.members import Permission, StaffMember
 
 _OF_A_REQUEST = ("id", "action", "reference", "received_on", "due_on", "outcome", "closed_at")
 Rows = sa.Select[*tuple[Any, ...]]
 
 
-def export_person(context: Context, user_id: int, *, actor: Member) -> dict[str, Any]:
+def export_person(context: Context, user_id: int, *, actor: StaffMember) -> dict[str, Any]:
     actor.require(Permission.DOWNLOAD_DATA)
     with context.database.write() as connection:
         schema = context.schema.current(connection)
@@ -55,7 +55,11 @@ def _queries(schema: Schema) -> Iterator[tuple[str, Rows]]:
     """The rows that an erasure would change, and then the history that hangs from them."""
     theirs: dict[str, Rows] = {}
     for place in erasure.places_in(schema, closing=False):
-        if place.is_personal and not place.loses_its_way and any(reach.scope == "users" for reach in place.reaches):
+        if (
+            place.is_personal
+            and not place.lookup_key_is_erased
+            and any(reach.scope == "users" for reach in place.owner_paths)
+        ):
             name = place.table.name
             theirs[name] = sa.select().select_from(place.table).where(erasure.owned(place, closing=False))
             yield name, theirs[name].add_columns(*_columns(schema, name))
@@ -82,7 +86,7 @@ def _columns(schema: Schema, table: str) -> list[sa.ColumnClause[Any]]:
     return [
         sa.column(name, types.get(name))
         for name in schema.tables[table]
-        if name in treatments()[table]
+        if name in column_treatments()[table]
         and schema.can_read(table, name)
         and (table, name) not in SECRET_COLUMNS | OTHER_PEOPLE
     ]

@@ -9,12 +9,12 @@ from console.context import Context
 from console.desk.requests import changing, read_date
 from console.errors import Invalid, Refusal
 from console.records.requests import reasons, request_store
-from console.staff.members import Member, Permission
+from console.staff.members import Permission, StaffMember
 
 LONGEST_HOLD_YEARS = 10
 
 
-def hold_request(context: Context, request_id: int, reason: str, until: str, *, actor: Member) -> None:
+def hold_request(context: Context, request_id: int, reason: str, until: str, *, actor: StaffMember) -> None:
     """`until` is a date, as YYYY-MM-DD: the day on which the request is ready again."""
     today, ends = clock.now().date(), read_date(until)
     problems = _unless_listed(reason, reasons.HOLDS, "reason")
@@ -37,7 +37,7 @@ def _weakens_hold(request: request_store.Request, reason: str, ends: date) -> bo
     return ends < request.hold_until or reason != request.hold_reason
 
 
-def lift_hold(context: Context, request_id: int, *, actor: Member) -> None:
+def lift_hold(context: Context, request_id: int, *, actor: StaffMember) -> None:
     """Of a closed request too: withdrawing one doesn't end its hold."""
     context.require_writable()
     actor.require(Permission.LIFT_HOLD)
@@ -48,7 +48,7 @@ def lift_hold(context: Context, request_id: int, *, actor: Member) -> None:
         request_store.change(context, connection, found, Event.HOLD_LIFTED, actor.id, hold_until=clock.now().date())
 
 
-def refuse_request(context: Context, request_id: int, reason: str, *, actor: Member) -> None:
+def refuse_request(context: Context, request_id: int, reason: str, *, actor: StaffMember) -> None:
     with changing(context, request_id, actor) as (connection, found):
         if problems := _unless_listed(reason, reasons.REFUSALS, "reason"):
             raise Invalid(problems)
@@ -57,7 +57,7 @@ def refuse_request(context: Context, request_id: int, reason: str, *, actor: Mem
         )
 
 
-def extend_request(context: Context, request_id: int, *, actor: Member) -> None:
+def extend_request(context: Context, request_id: int, *, actor: StaffMember) -> None:
     """By as long again as a request first gets."""
     with changing(context, request_id, actor) as (connection, found):
         if found.first_due_on:
@@ -68,7 +68,7 @@ def extend_request(context: Context, request_id: int, *, actor: Member) -> None:
         )
 
 
-def note_identity_check(context: Context, request_id: int, how: str, *, actor: Member) -> None:
+def note_identity_check(context: Context, request_id: int, how: str, *, actor: StaffMember) -> None:
     with changing(context, request_id, actor) as (connection, found):
         if problems := _unless_listed(how, reasons.IDENTITY_CHECKS, "identity_check"):
             raise Invalid(problems)

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from console.coldtivate.personal_data import current_values
 from console.coldtivate.schema import tables as t
-from console.storage.sql import among
+from console.storage.sql import in_list
 from console.text import formatting
 
 HEADINGS = {
@@ -56,7 +56,7 @@ def sections(connection: sa.Connection, tables: dict[str, list[dict[str, Any]]])
     names = {}
     for column, table in _NAMED.items():
         ids = {row[column] for rows in tables.values() for row in rows if row.get(column) is not None}
-        query = sa.select(table.c.id, table.c.name).where(among(table.c.id, "ids"))
+        query = sa.select(table.c.id, table.c.name).where(in_list(table.c.id, "ids"))
         names[column] = dict(connection.execute(query, {"ids": ids}).all())
     for table_name, rows in tables.items():
         records = [[fact for column, value in row.items() if (fact := _fact(column, value, names))] for row in rows]

@@ -14,7 +14,7 @@ from babel.messages import mofile, pofile
 from babel.support import NullTranslations, Translations
 
 from console import clock
-from console.desk.request_queue import Card, State
+from console.desk.request_queue import QueueEntry, State
 from console.lifecycle.plan import Action, Finding
 
 # The app's ten.
@@ -23,7 +23,7 @@ CATALOGUES = Path(__file__).with_name("locales")
 
 
 @dataclass(frozen=True)
-class Situation:
+class ReplyFacts:
     action: Action
     state: State
     # When it is due; or when its hold ends, or it was done.
@@ -36,7 +36,7 @@ class Situation:
     wants_deletion: bool = False
 
     @classmethod
-    def of(cls, card: Card, crates: Counter[str], *, wants_deletion: bool) -> "Situation":
+    def of(cls, card: QueueEntry, crates: Counter[str], *, wants_deletion: bool) -> "ReplyFacts":
         request = card.request
         closed_on = request.closed_at.date() if request.closed_at else None
         on = {State.HELD: request.hold_until, State.DONE: closed_on}.get(card.state) or request.due_on
@@ -54,7 +54,7 @@ class Reply:
         return str(Locale(self.language).text_direction)
 
 
-def replies(situation: Situation, language: str, contact: str | None) -> list[Reply]:
+def replies(situation: ReplyFacts, language: str, contact: str | None) -> list[Reply]:
     """In that language, and then in English."""
     languages = dict.fromkeys((language if language in LANGUAGES else "en", "en"))
     return [Reply(each, "\n".join(_lines(situation, each, contact))) for each in languages]
@@ -71,7 +71,7 @@ def _translations(language: str) -> NullTranslations:
     return Translations(compiled)
 
 
-def _lines(situation: Situation, language: str, contact: str | None) -> Iterator[str]:
+def _lines(situation: ReplyFacts, language: str, contact: str | None) -> Iterator[str]:
     catalogue, definition = _translations(language), situation.action.definition
     _, ngettext = catalogue.gettext, catalogue.ngettext
     when = {"date": format_date(situation.on, "long", locale=language)}

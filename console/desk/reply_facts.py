@@ -6,13 +6,13 @@ import sqlalchemy as sa
 
 from console.audit.entries import Entry
 from console.coldtivate.people.dependencies import COMPANY_CRATES, STORED_CRATES
-from console.desk.replies import Situation
-from console.desk.request_queue import Card, State
+from console.desk.replies import ReplyFacts
+from console.desk.request_queue import QueueEntry, State
 from console.lifecycle.plan import Action
 from console.records.requests import request_store
 
 
-def of_request(connection: sa.Connection, card: Card) -> Situation | None:
+def of_request(connection: sa.Connection, card: QueueEntry) -> ReplyFacts | None:
     """None where there is nothing to tell them."""
     if card.state is State.WITHDRAWN or card.person is None:
         return None
@@ -22,16 +22,16 @@ def of_request(connection: sa.Connection, card: Card) -> Situation | None:
         crates = COMPANY_CRATES.by_unit(connection, [employer.id])
     elif "produce_in_storage" in codes:
         crates = STORED_CRATES.by_unit(connection, [card.person.id])
-    return Situation.of(
+    return ReplyFacts.of(
         card, crates, wants_deletion=_archives_instead(connection, Action(card.request.action), card.person.id)
     )
 
 
-def of_receipt(connection: sa.Connection, entry: Entry) -> Situation | None:
+def of_receipt(connection: sa.Connection, entry: Entry) -> ReplyFacts | None:
     if entry.user_id is None:
         return None
     action = Action(entry.event.code)
-    return Situation(
+    return ReplyFacts(
         action, State.DONE, entry.at.date(), wants_deletion=_archives_instead(connection, action, entry.user_id)
     )
 

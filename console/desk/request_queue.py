@@ -39,7 +39,7 @@ CLOSED = (State.DONE, State.REFUSED, State.WITHDRAWN)
 
 
 @dataclass(frozen=True)
-class Card:
+class QueueEntry:
     request: Request
     person: Person | None
     state: State
@@ -63,7 +63,7 @@ class Card:
 
 def board(
     context: Context, connection: sa.Connection, page: int, show: str = "", action: str = "", *, brief: bool = False
-) -> tuple[list[Card], bool]:
+) -> tuple[list[QueueEntry], bool]:
     """Open requests by due date, so overdue ones lead; then closed ones, latest first. And whether more follow.
 
     `show` is `open`, `closed` or one outcome. With `brief`, a closed request's card has its person's name alone.
@@ -76,16 +76,16 @@ def board(
         count = sa.select(sa.func.count()).where(IS_OPEN, *where)
         skipped = 0 if found or not start else start - connection.execute(count).scalar_one()
         found += request_store.read(connection, _LATEST_CLOSED.where(*where).limit(wanted - len(found)).offset(skipped))
-    cards = (_brief_cards if brief else cards_of)(context, connection, found[:PAGE_SIZE])
+    cards = (_brief_cards if brief else queue_entries)(context, connection, found[:PAGE_SIZE])
     return sorted(cards, key=lambda card: not card.is_open), len(found) > PAGE_SIZE
 
 
-def needing_attention(context: Context, connection: sa.Connection) -> list[Card]:
-    cards = cards_of(context, connection, request_store.read(connection, SOONEST_DUE.limit(HOME_LIMIT)))
+def needing_attention(context: Context, connection: sa.Connection) -> list[QueueEntry]:
+    cards = queue_entries(context, connection, request_store.read(connection, SOONEST_DUE.limit(HOME_LIMIT)))
     return [card for card in cards if card.is_overdue or card.state in (State.READY, State.AWAITING_APPROVAL)]
 
 
-def cards_of(context: Context, connection: sa.Connection, requests: list[Request]) -> list[Card]:
+def queue_entries(context: Context, connection: sa.Connection, requests: list[Request]) -> list[QueueEntry]:
     schema = context.schema.current(connection)
     people = load_people(connection, schema, {found.user_id for found in requests})
     cases: dict[tuple[str, int], Case] = {}
@@ -93,32 +93,34 @@ def cards_of(context: Context, connection: sa.Connection, requests: list[Request
         waiting = [people[r.user_id] for r in requests if r.action == action and not r.outcome and r.user_id in people]
         cases |= {(action.value, case.subject.id): case for case in open_cases(connection, schema, action, waiting)}
     return [
-        Card(found, people.get(found.user_id), State(found.outcome or State.BLOCKED))
+        QueueEntry(found, people.get(found.user_id), State(found.outcome or State.BLOCKED))
         if found.outcome or found.user_id not in people
         else _open_card(context, found, cases[found.action, found.user_id])
         for found in requests
     ]
 
 
-def _brief_cards(context: Context, connection: sa.Connection, requests: list[Request]) -> list[Card]:
+def _brief_cards(context: Context, connection: sa.Connection, requests: list[Request]) -> list[QueueEntry]:
     """An open request's state needs its whole person. A closed one's needs nothing."""
-    cards = cards_of(context, connection, [each for each in requests if not each.outcome])
+    cards = queue_entries(context, connection, [each for each in requests if not each.outcome])
     names = load_names(connection, {each.user_id for each in requests if each.outcome})
-    cards += [Card(each, None, State(each.outcome), named=names.get(each.user_id)) for each in requests if each.outcome]
+    cards += [
+        QueueEntry(each, None, State(each.outcome), named=names.get(each.user_id)) for each in requests if each.outcome
+    ]
     return cards
 
 
-def _open_card(context: Context, found: Request, case: Case) -> Card:
+def _open_card(context: Context, found: Request, case: Case) -> QueueEntry:
     definition, blocking = case.action.definition, blockers_of(case)
     if any(blocker.code == definition.done.finding.code for blocker in blocking):
-        return Card(found, case.person, State.DONE)
+        return QueueEntry(found, case.person, State.DONE)
     if found.is_held:
-        return Card(found, case.person, State.HELD)
+        return QueueEntry(found, case.person, State.HELD)
     if not blocking and (lapsed := requester_lapsed(case)):
         blocking = (lapsed,)
     if blocking:
-        return Card(found, case.person, State.BLOCKED, blocking)
+        return QueueEntry(found, case.person, State.BLOCKED, blocking)
     needs_approval = approval.is_required(context.settings, case.action, closes_company=case.closure is not None)
     if needs_approval and not approval.stands(case.connection, approval.Proposal.of_request(found, plan_for(case))):
-        return Card(found, case.person, State.AWAITING_APPROVAL)
-    return Card(found, case.person, State.READY)
+        return QueueEntry(found, case.person, State.AWAITING_APPROVAL)
+    return QueueEntry(found, case.person, State.READY)

@@ -18,7 +18,7 @@ from console.lifecycle.planning import open_case, plan_for, refusal_for, request
 from console.lifecycle.reference import tidy
 from console.records.requests import reasons, request_store
 from console.records.requests.request_store import Request
-from console.staff.members import Member, Permission
+from console.staff.members import Permission, StaffMember
 from console.text.tidying import ascii_digits
 
 EARLIEST = date(2020, 1, 1)
@@ -32,7 +32,7 @@ def record_request(
     reference: str,
     received: str,
     *,
-    actor: Member,
+    actor: StaffMember,
     identity_check: str = "",
 ) -> Request:
     """`received` is a date, as YYYY-MM-DD. With no `reference`, the request's own number serves."""
@@ -60,12 +60,12 @@ def record_request(
         )
 
 
-def withdraw_request(context: Context, request_id: int, *, actor: Member) -> None:
+def withdraw_request(context: Context, request_id: int, *, actor: StaffMember) -> None:
     with changing(context, request_id, actor) as (connection, found):
         request_store.change(context, connection, found, Event.REQUEST_WITHDRAWN, actor.id, outcome="withdrawn")
 
 
-def close_request(context: Context, request_id: int, *, actor: Member | None) -> None:
+def close_request(context: Context, request_id: int, *, actor: StaffMember | None) -> None:
     """For one that the app has carried out, which doesn't tell us."""
     with changing(context, request_id, actor) as (connection, found):
         if not _plan_of(context, connection, found).is_done:
@@ -75,7 +75,7 @@ def close_request(context: Context, request_id: int, *, actor: Member | None) ->
         )
 
 
-def approve_request(context: Context, request_id: int, fingerprint: str, *, actor: Member) -> Request:
+def approve_request(context: Context, request_id: int, fingerprint: str, *, actor: StaffMember) -> Request:
     """Approves the plan that the approver saw, and no other."""
     with changing(context, request_id, actor) as (connection, found):
         plan = _plan_of(context, connection, found)
@@ -94,7 +94,7 @@ def approve_request(context: Context, request_id: int, fingerprint: str, *, acto
 
 
 @contextmanager
-def changing(context: Context, request_id: int, actor: Member | None) -> Iterator[tuple[sa.Connection, Request]]:
+def changing(context: Context, request_id: int, actor: StaffMember | None) -> Iterator[tuple[sa.Connection, Request]]:
     context.require_writable()
     if actor:
         actor.require(Permission.ACT)

@@ -9,7 +9,7 @@ from console.lifecycle.plan import Action, Plan, Requester
 from console.lifecycle.planning import refusal_for
 from console.records.requests.request_store import COMMAND_LINE, Request
 from console.settings import Settings
-from console.staff.members import Member, Permission, load_member
+from console.staff.members import Permission, StaffMember, load_member
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def why_not_confirm(
     connection: sa.Connection,
     settings: Settings,
     plan: Plan,
-    actor: Member,
+    actor: StaffMember,
     proposal: Proposal | None,
     requester: Requester | None = None,
 ) -> Refusal | None:
@@ -62,7 +62,7 @@ def why_not_confirm(
     return why_not_approved(connection, proposal, actor, requester.value if requester else None)
 
 
-def why_not_propose(settings: Settings, plan: Plan, actor: Member, requester: Requester | None) -> Refusal | None:
+def why_not_propose(settings: Settings, plan: Plan, actor: StaffMember, requester: Requester | None) -> Refusal | None:
     """All that confirming takes, but for the second admin."""
     if plan.blockers:
         return refusal_for(plan.blockers)
@@ -72,7 +72,7 @@ def why_not_propose(settings: Settings, plan: Plan, actor: Member, requester: Re
 
 
 def why_not_approved(
-    connection: sa.Connection, proposal: Proposal | None, actor: Member, requester: str | None = None
+    connection: sa.Connection, proposal: Proposal | None, actor: StaffMember, requester: str | None = None
 ) -> Forbidden | None:
     if proposal is None:
         reason = "A second admin must approve this plan first. Record a request, and ask one to open it."
@@ -88,14 +88,14 @@ def why_not_approved(
     return Forbidden("approval_needed", reason)
 
 
-def why_not_approve(proposal: Proposal, actor: Member) -> Forbidden | None:
+def why_not_approve(proposal: Proposal, actor: StaffMember) -> Forbidden | None:
     if actor.id == proposal.proposed_by:
         return Forbidden("own_proposal", f"This {proposal.noun} is your own, so another admin must approve it.")
     return actor.refusal(Permission.APPROVE)
 
 
 @dataclass(frozen=True)
-class Standing:
+class ApprovalStatus:
     """Where one member stands with a plan or a run, for its page."""
 
     obstacle: Refusal | None
@@ -109,10 +109,10 @@ class Standing:
         connection: sa.Connection,
         obstacle: Refusal | None,
         proposal: Proposal | None,
-        actor: Member,
+        actor: StaffMember,
         *,
         needed: bool,
-    ) -> "Standing":
+    ) -> "ApprovalStatus":
         awaits = needed and not stands(connection, proposal)
         if not (awaits and proposal):
             return cls(obstacle, awaits, False, False)
@@ -123,11 +123,11 @@ class Standing:
 
 
 def standing(
-    connection: sa.Connection, settings: Settings, plan: Plan, actor: Member, request: Request | None
-) -> Standing:
+    connection: sa.Connection, settings: Settings, plan: Plan, actor: StaffMember, request: Request | None
+) -> ApprovalStatus:
     proposal = Proposal.of_request(request, plan)
     obstacle = why_not_confirm(connection, settings, plan, actor, proposal)
-    return Standing.of(connection, obstacle, proposal, actor, needed=is_required_for(settings, plan))
+    return ApprovalStatus.of(connection, obstacle, proposal, actor, needed=is_required_for(settings, plan))
 
 
 def _is_admin(connection: sa.Connection, member_id: int) -> bool:

@@ -18,21 +18,21 @@ from console.lifecycle.locking import all_or_nothing, locked_case
 from console.lifecycle.plan import Action, Plan, Requester
 from console.lifecycle.planning import plan_for, refusal_for, requester_of
 from console.records.requests import request_store
-from console.staff.members import Member, Permission, load_member
+from console.staff.members import Permission, StaffMember, load_member
 from console.storage.tables import receipt
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(kw_only=True)
-class Order(ABC):
+class ActionCommand(ABC):
     """Someone's decision that a plan be carried out. Orders differ in what was seen, never in what is checked."""
 
     action: Action
     user_id: int | None
     company_id: int | None = None
     # None is the command line, replaying what was confirmed and approved once already.
-    actor: Member | None
+    actor: StaffMember | None
     requester: str
     reference: str = field(repr=False)
     run_id: int | None = None
@@ -41,7 +41,7 @@ class Order(ABC):
     def open(self, connection: sa.Connection, schema: Schema) -> Case: ...
 
     @abstractmethod
-    def hold_against(self, case: Case, plan: Plan) -> None:
+    def require_unchanged(self, case: Case, plan: Plan) -> None:
         """Raise unless the plan is what was seen."""
 
     def claim(self, connection: sa.Connection) -> bool:
@@ -66,7 +66,7 @@ class Order(ABC):
         return {"requester": self.requester, "reference": self.reference}
 
 
-def carry_out(context: Context, order: Order) -> int | None:
+def carry_out(context: Context, order: ActionCommand) -> int | None:
     """Returns the receipt's id, or None if nothing was left to do. A `Refusal` means that nothing was changed."""
     try:
         done = all_or_nothing(context, lambda connection: _carry_out(context, connection, order))
@@ -76,11 +76,11 @@ def carry_out(context: Context, order: Order) -> int | None:
     if done is None:
         return None
     case, receipt_id = done
-    order.action.definition.follow_through(context, case, receipt_id)
+    order.action.definition.after_commit(context, case, receipt_id)
     return receipt_id
 
 
-def _carry_out(context: Context, connection: sa.Connection, order: Order) -> tuple[Case, int] | None:
+def _carry_out(context: Context, connection: sa.Connection, order: ActionCommand) -> tuple[Case, int] | None:
     actor = order.actor and load_member(connection, order.actor.id)
     if actor:
         actor.require(Permission.ACT)
@@ -93,7 +93,7 @@ def _carry_out(context: Context, connection: sa.Connection, order: Order) -> tup
         return None
     if plan.blockers:
         raise refusal_for(plan.blockers)
-    order.hold_against(case, plan)
+    order.require_unchanged(case, plan)
     requester = order.requester_in(case, plan)
     proposal = order.proposal(case, plan)
     if actor and (obstacle := approval.why_not_confirm(connection, context.settings, plan, actor, proposal, requester)):
@@ -101,7 +101,7 @@ def _carry_out(context: Context, connection: sa.Connection, order: Order) -> tup
     return case, _apply(context, case, plan, order, requester)
 
 
-def _apply(context: Context, case: Case, plan: Plan, order: Order, requester: Requester) -> int:
+def _apply(context: Context, case: Case, plan: Plan, order: ActionCommand, requester: Requester) -> int:
     connection = case.connection
     receipt_id: int = connection.execute(receipt.insert().returning(receipt.c.id)).scalar_one()
     result = plan.action.definition.apply(case, plan, requester, receipt_id)
@@ -139,7 +139,7 @@ def _apply(context: Context, case: Case, plan: Plan, order: Order, requester: Re
     return receipt_id
 
 
-def _record_refusal(context: Context, order: Order, refusal: Refusal) -> None:
+def _record_refusal(context: Context, order: ActionCommand, refusal: Refusal) -> None:
     try:
         with context.database.write() as connection:
             if typed := order.note_refusal(connection, context.schema.current(connection), refusal):

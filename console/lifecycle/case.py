@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
-from console.coldtivate.people.companies import Operated
+from console.coldtivate.people.companies import OperatedUnit
 from console.coldtivate.people.dependencies import Dependency, Records
 from console.coldtivate.people.person import Identity, Person
 from console.coldtivate.personal_data import erasure
@@ -31,7 +31,7 @@ class Case:
     # One of many: it leaves out the records and values that only its own preview shows.
     is_brief: bool = False
     # What `pending` will be, where it is already being read.
-    listing: Future[list[erasure.Pending]] | None = field(default=None, repr=False)
+    listing: Future[list[erasure.RowsToErase]] | None = field(default=None, repr=False)
     _records: dict[Dependency, Records] = field(default_factory=dict)
 
     @classmethod
@@ -64,7 +64,7 @@ class Case:
         return tuple(self.facts.user_ids) if self.closure else (self.subject.id,)
 
     @cached_property
-    def going(self) -> frozenset[int]:
+    def user_id_set(self) -> frozenset[int]:
         return frozenset(self.user_ids)
 
     @cached_property
@@ -76,7 +76,7 @@ class Case:
         return erasure.Scope.of(self.identities, [self.closure.company.id] if self.closure else [])
 
     @cached_property
-    def pending(self) -> list[erasure.Pending]:
+    def pending(self) -> list[erasure.RowsToErase]:
         if self.listing:
             return self.listing.result()
         if self.closure:
@@ -85,7 +85,7 @@ class Case:
 
     def ours(self, by_user: Mapping[int, Fact]) -> Iterable[tuple[int, Fact]]:
         """This case's share of a fact."""
-        few = sorted(by_user.keys() & self.going) if self.closure else self.user_ids
+        few = sorted(by_user.keys() & self.user_id_set) if self.closure else self.user_ids
         return ((user_id, by_user[user_id]) for user_id in few if user_id in by_user)
 
     def records(self, dependency: Dependency) -> Records:
@@ -99,7 +99,7 @@ class Case:
 
     def twins(self, kind: str) -> set[int]:
         """Accounts that stay, and have the `phone` or `email` of someone in the case."""
-        return {user_id for _, group in self.ours(self.facts.sharers[kind]) for user_id in group} - self.going
+        return {user_id for _, group in self.ours(self.facts.sharers[kind]) for user_id in group} - self.user_id_set
 
     @cached_property
     def requests(self) -> list[Request]:
@@ -112,6 +112,6 @@ class Case:
         return next((found for found in theirs if found.outcome is None), None)
 
     @cached_property
-    def units_left_empty(self) -> list[Operated]:
+    def units_left_empty(self) -> list[OperatedUnit]:
         theirs = {id(unit): unit for _, units in self.ours(self.facts.units) for unit in units}
-        return [unit for unit in theirs.values() if unit.operator_ids <= self.going]
+        return [unit for unit in theirs.values() if unit.operator_ids <= self.user_id_set]

@@ -8,14 +8,14 @@ from functools import cached_property
 import sqlalchemy as sa
 
 from console.coldtivate.people import companies
-from console.coldtivate.people.company_members import Member, members, ties_elsewhere
+from console.coldtivate.people.company_members import CompanyMember, members, other_open_companies
 from console.coldtivate.people.person import CompanyRef, Person
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema.live_schema import Schema
 from console.records.receipts import erasure_records as erasures
 
 
-class Spared(StrEnum):
+class KeptReason(StrEnum):
     ELSEWHERE = "Also belongs to"
     OWN_ACCOUNT = "A smartphone account that this company only created"
     SETTLED = "The console has closed this company before, and doesn't come back for people"
@@ -24,8 +24,8 @@ class Spared(StrEnum):
 
 @dataclass(frozen=True)
 class Kept:
-    member: Member
-    why: Spared
+    member: CompanyMember
+    why: KeptReason
     companies: tuple[CompanyRef, ...] = ()
 
     @property
@@ -38,33 +38,35 @@ class Closure:
     """The company that goes with its last employee, and what becomes of its people."""
 
     company: companies.Company
-    erased: tuple[Member, ...]
+    erased: tuple[CompanyMember, ...]
     kept: tuple[Kept, ...]
     # By user id: whether each is active.
     employees: dict[int, bool]
 
     @cached_property
-    def named(self) -> list[Member]:
+    def named(self) -> list[CompanyMember]:
         """Those who lose their name. Operators and smartphone accounts first: they are the ones who will notice."""
         found = (member for member in self.erased if not member.is_anonymized)
-        return sorted(found, key=lambda member: (member.is_stand_in, not member.is_operator, not member.is_smartphone))
+        return sorted(
+            found, key=lambda member: (member.is_system_account, not member.is_operator, not member.is_smartphone)
+        )
 
 
 def closure_of(connection: sa.Connection, company_id: int, leaving: int | None = None) -> Closure:
     """The `leaving` employee goes whatever other ties they have, so isn't counted among the members."""
     company = companies.load_company(connection, company_id)
     people = [member for member in members(connection, company_id) if member.user_id != leaving]
-    elsewhere = ties_elsewhere(connection, company_id, people)
+    elsewhere = other_open_companies(connection, company_id, people)
     # Whoever still has a name after our own closure was kept by it, or came later.
     is_settled = company_id in erasures.companies(connection, [company_id])
     erased, kept = [], []
     for member in people:
         if others := elsewhere.get(member.user_id):
-            kept.append(Kept(member, Spared.ELSEWHERE, tuple(sorted(others, key=lambda other: other.id))))
+            kept.append(Kept(member, KeptReason.ELSEWHERE, tuple(sorted(others, key=lambda other: other.id))))
         elif member.is_only_created and member.is_smartphone and not member.is_anonymized:
-            kept.append(Kept(member, Spared.OWN_ACCOUNT))
+            kept.append(Kept(member, KeptReason.OWN_ACCOUNT))
         elif is_settled and not member.is_anonymized:
-            kept.append(Kept(member, Spared.SETTLED))
+            kept.append(Kept(member, KeptReason.SETTLED))
         else:
             erased.append(member)
     return Closure(company, tuple(erased), tuple(kept), companies.employees(connection, company_id))
@@ -77,7 +79,7 @@ def recorded_closure(connection: sa.Connection, company_id: int, recorded: Colle
     return Closure(
         companies.load_company(connection, company_id),
         tuple(member for member in people if member.user_id in recorded),
-        tuple(Kept(member, Spared.NOT_RECORDED) for member in people if member.user_id not in recorded),
+        tuple(Kept(member, KeptReason.NOT_RECORDED) for member in people if member.user_id not in recorded),
         {user_id: active for user_id, active in staff.items() if user_id not in recorded},
     )
 
@@ -97,7 +99,7 @@ def closure_with(connection: sa.Connection, schema: Schema, person: Person) -> C
 
 def unfinished_closures(connection: sa.Connection, schema: Schema, closed_ids: Sequence[int]) -> list[Closure]:
     """Of the closed companies: those that still hold data, or still have people to anonymize."""
-    with_data = set(erasure.holding_data(connection, schema, "companies", closed_ids))
+    with_data = set(erasure.ids_with_data_left(connection, schema, "companies", closed_ids))
     settled = erasures.companies(connection, closed_ids).keys() - with_data
     closures = (closure_of(connection, company_id) for company_id in sorted(set(closed_ids) - settled))
     return [closure for closure in closures if closure.company.id in with_data or closure.named]

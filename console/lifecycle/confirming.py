@@ -10,13 +10,13 @@ from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Forbidden, Invalid, Refusal
-from console.lifecycle.carrying_out import Order, carry_out
+from console.lifecycle.carrying_out import ActionCommand, carry_out
 from console.lifecycle.case import Case
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
 from console.lifecycle.planning import open_case
 from console.lifecycle.reference import reference_problem_in, tidy
-from console.staff.members import Member
+from console.staff.members import StaffMember
 from console.storage.sql import parse_id
 from console.text.tidying import ascii_digits, visible
 
@@ -44,7 +44,7 @@ def confirm(
     user_id: int,
     confirmation: Confirmation,
     *,
-    actor: Member,
+    actor: StaffMember,
     procedures: Collection[Procedure] = tuple(Procedure),
 ) -> int:
     """Returns the receipt's id. A `Refusal` is audited, and means that nothing else changed."""
@@ -63,9 +63,9 @@ def confirm(
 
 
 @dataclass(kw_only=True)
-class _Confirmed(Order):
+class _Confirmed(ActionCommand):
     user_id: int
-    actor: Member
+    actor: StaffMember
     form: Confirmation
     procedures: Collection[Procedure]
 
@@ -79,7 +79,7 @@ class _Confirmed(Order):
                 raise AlreadyDone(earlier.receipt_id)
         return False
 
-    def hold_against(self, case: Case, plan: Plan) -> None:
+    def require_unchanged(self, case: Case, plan: Plan) -> None:
         if self.form.fingerprint != plan.fingerprint:
             ended = [warning for warning in plan.warnings if warning.code.startswith("request_")]
             raise Refusal(ended[0].code, f"{ended[0].names[-1]}. {STALE}") if ended else Refusal("stale", STALE)

@@ -17,7 +17,7 @@ from console.errors import Refusal
 from console.lifecycle.case import Case
 from console.records.requests import request_store
 from console.storage import database
-from console.storage.sql import among
+from console.storage.sql import in_list
 
 Outcome = TypeVar("Outcome")
 STALE = (
@@ -36,11 +36,11 @@ class _MoreRowsToLock(Exception):
 def all_or_nothing(context: Context, work: Callable[[sa.Connection], Outcome]) -> Outcome:
     """One transaction, begun afresh while someone else holds a lock. The database's own errors can quote a row."""
     context.require_writable()
-    deadline = time.monotonic() + database.PATIENCE_SECONDS
+    deadline = time.monotonic() + database.LOCK_WAIT_SECONDS
     while True:
         try:
             with context.database.write() as connection:
-                database.never_wait(connection)
+                database.fail_if_locked(connection)
                 return work(connection)
         except _MoreRowsToLock:
             if time.monotonic() >= deadline:
@@ -102,7 +102,7 @@ def _add_workplaces_and_colleagues(case: Case, rows: RowIds) -> None:
     """Adds the rows that decide whether someone is a last employee or a last operator."""
 
     def find(wanted: sa.Column[int], by: sa.Column[int], ids: set[int]) -> set[int]:
-        query = sa.select(wanted).where(among(by, "ids"), wanted.is_not(None))
+        query = sa.select(wanted).where(in_list(by, "ids"), wanted.is_not(None))
         return set(case.connection.scalars(query, {"ids": ids})) if ids else set()
 
     closing = {case.closure.company.id} if case.closure else set()
@@ -120,5 +120,5 @@ def _lock(connection: sa.Connection, rows: RowIds) -> None:
     for table in (*_LOCK_ORDER, *other_tables):
         if rows[table]:
             # FOR UPDATE also holds back the backend's foreign key checks, so no check-in commits meanwhile.
-            locking = sa.select(table.c.id).where(among(table.c.id, "ids")).order_by(table.c.id).with_for_update()
+            locking = sa.select(table.c.id).where(in_list(table.c.id, "ids")).order_by(table.c.id).with_for_update()
             connection.execute(sa.select(sa.func.count()).select_from(locking.subquery()), {"ids": rows[table]})

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 from console.audit.events import BY_CODE, Event
 from console.coldtivate.people.dependencies import Records
 from console.coldtivate.people.person import Person
-from console.coldtivate.personal_data.erasure import Pending
+from console.coldtivate.personal_data.erasure import RowsToErase
 from console.lifecycle.closure import Closure
 from console.staff.members import Permission
 
 if TYPE_CHECKING:
-    from console.lifecycle.actions.definition import Definition
+    from console.lifecycle.actions.definition import ActionDefinition
 
 STAFF = "staff"
 
@@ -30,8 +30,8 @@ class Action(StrEnum):
     REACTIVATE = "reactivate"
 
     @cached_property
-    def definition(self) -> "Definition":
-        found: Definition = import_module(f"console.lifecycle.actions.{self.value}").DEFINITION
+    def definition(self) -> "ActionDefinition":
+        found: ActionDefinition = import_module(f"console.lifecycle.actions.{self.value}").DEFINITION
         return found
 
     @property
@@ -84,11 +84,11 @@ class Change:
     row_ids: tuple[int, ...] = field(default=(), repr=False)
 
     @classmethod
-    def of(cls, found: Pending) -> "Change":
+    def of(cls, found: RowsToErase) -> "Change":
         place, ids = found.place, ",".join(map(str, found.ids)).encode()
         digest = hashlib.md5(ids, usedforsecurity=False).hexdigest() if place.has_stable_ids else ""
         what = (place.key, place.label, place.written_table.name, place.column_names, place.outcome)
-        return cls(*what, found.rows, None if place.volatile else digest, found.ids)
+        return cls(*what, found.rows, None if place.changes_with_use else digest, found.ids)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,9 @@ LARGE_CLOSURE = 1000
 
 
 def open_case(connection: sa.Connection, schema: Schema, action: Action, user_id: int) -> Case:
-    return action.definition.widen(Case.of(connection, schema, action, load_person(connection, schema, user_id)))
+    return action.definition.add_company_closure(
+        Case.of(connection, schema, action, load_person(connection, schema, user_id))
+    )
 
 
 def open_cases(
@@ -35,7 +37,7 @@ def open_cases(
     """They share their facts, so the statements don't grow with their number. `alone` takes no company along."""
     facts = Facts(connection, schema, people)
     cases = (Case(action, facts, person, is_brief=True) for person in facts.people)
-    return [case if alone else action.definition.widen(case) for case in cases]
+    return [case if alone else action.definition.add_company_closure(case) for case in cases]
 
 
 def blockers_of(case: Case) -> tuple[Finding, ...]:
@@ -83,7 +85,7 @@ def refusal_for(blockers: tuple[Finding, ...]) -> Refusal:
 
 
 def _gate(case: Case) -> tuple[Finding, ...]:
-    return next(((found,) for rule in case.action.definition.gates if (found := rule(case))), ())
+    return next(((found,) for rule in case.action.definition.early_blockers if (found := rule(case))), ())
 
 
 def _past_the_gate(case: Case) -> tuple[Finding, ...]:
@@ -92,7 +94,7 @@ def _past_the_gate(case: Case) -> tuple[Finding, ...]:
 
 def _summary(case: Case, closure: Closure) -> ClosureSummary:
     named = closure.named
-    people = [member for member in named if not member.is_stand_in]
+    people = [member for member in named if not member.is_system_account]
     cooling_users = [member for member in people if not member.is_operator]
     return ClosureSummary(
         *companies.count_locations_and_units(case.connection, closure.company.id),
@@ -103,6 +105,8 @@ def _summary(case: Case, closure: Closure) -> ClosureSummary:
         already_anonymized=len(closure.erased) - len(named),
         kept=len(closure.kept),
         kept_operators=sum(kept.member.is_operator for kept in closure.kept),
-        deactivated_employees=sum(not active and who not in case.going for who, active in closure.employees.items()),
+        deactivated_employees=sum(
+            not active and who not in case.user_id_set for who, active in closure.employees.items()
+        ),
         sample=case.facts.look_up([member.user_id for member in people[:_SAMPLE_SIZE]]),
     )

@@ -9,7 +9,7 @@ from phonenumbers import PhoneNumberType
 from console.coldtivate.people.person import Identity
 from console.coldtivate.personal_data import current_values
 from console.lifecycle.case import Case
-from console.records.receipts.identifiers import MIN_PHONE_DIGITS, Markers, digit_runs
+from console.records.receipts.identifiers import MIN_PHONE_DIGITS, Identifiers, digit_runs
 from console.storage.sql import parse_id
 from console.text import sounds
 from console.text.folding import fold, run_together, words_of
@@ -60,10 +60,10 @@ def reference_problem(
         return "The reference must be one line of visible characters."
     text = ascii_digits(fold(reference))
     squeezed = run_together(text)
-    endings = {phone[-MIN_PHONE_DIGITS:] for phone in Markers(named).phones}
+    endings = {phone[-MIN_PHONE_DIGITS:] for phone in Identifiers(named).phones}
     is_personal = (
         re.search(r"\w@\w", reference)
-        or Markers([*named, *others]).found_in(reference)
+        or Identifiers([*named, *others]).found_in(reference)
         or any(ending in run for run in digit_runs(text) for ending in endings)
         or _holds_a_mobile(ascii_digits(reference))
         or any(_names(text, identity.name) for identity in named)

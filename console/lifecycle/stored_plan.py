@@ -7,7 +7,7 @@ from console.lifecycle.plan import Plan
 
 
 @dataclass(frozen=True)
-class Terms:
+class StoredPlan:
     people: list[int]
     # Those of them who lose their name.
     named: list[int]
@@ -21,7 +21,7 @@ class Terms:
     quiet_since: str | None = None
 
     @classmethod
-    def of(cls, plan: Plan) -> "Terms":
+    def of(cls, plan: Plan) -> "StoredPlan":
         return cls(
             list(plan.user_ids),
             plan.named_ids,
@@ -41,10 +41,10 @@ class Terms:
         return json.dumps(vars(self), separators=(",", ":"))
 
     @classmethod
-    def loads(cls, text: str) -> "Terms":
+    def loads(cls, text: str) -> "StoredPlan":
         return cls(**json.loads(text))
 
-    def covers(self, now: "Terms") -> bool:
+    def includes(self, now: "StoredPlan") -> bool:
         """Less than was seen is fine: an earlier item of the same run may have done a part. More never is."""
         return (
             (now.company_id, now.earlier_actions) == (self.company_id, self.earlier_actions)

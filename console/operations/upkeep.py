@@ -8,7 +8,7 @@ from sqlalchemy.exc import DBAPIError
 from console import logs
 from console.audit import chain
 from console.context import Context
-from console.desk.request_queue import SOONEST_DUE, State, cards_of
+from console.desk.request_queue import SOONEST_DUE, State, queue_entries
 from console.desk.requests import close_request
 from console.errors import ConsoleError
 from console.operations import doctor
@@ -92,7 +92,7 @@ def _removed_access(context: Context) -> Iterator[str]:
 
 def _requests(context: Context) -> Iterator[str]:
     with context.database.read() as connection:
-        cards = cards_of(context, connection, request_store.read(connection, SOONEST_DUE))
+        cards = queue_entries(context, connection, request_store.read(connection, SOONEST_DUE))
     for card in cards:
         if card.is_overdue:
             yield f"request {card.request.id}: Overdue since {card.request.due_on}, for user {card.request.user_id}."

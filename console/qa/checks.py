@@ -10,7 +10,7 @@ from console import clock
 from console.audit import chain
 from console.audit.events import Event
 from console.coldtivate.people.person import Person
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
@@ -23,8 +23,8 @@ from console.qa.expectation import Expectation, expect
 from console.qa.judging import Judge
 from console.qa.snapshot import Reader
 from console.qa.verdict import Verdict
-from console.staff.members import Member
-from console.storage.sql import among
+from console.staff.members import StaffMember
+from console.storage.sql import in_list
 from console.storage.tables import check
 
 CHECKABLE = tuple(action for action in Action if not action.definition.is_beyond_policy)
@@ -46,7 +46,7 @@ class Check:
         return f"Check {self.id}, {self.action} user {self.user_id}"
 
 
-def start_check(context: Context, action: Action, user_id: int, *, actor: Member | None) -> int:
+def start_check(context: Context, action: Action, user_id: int, *, actor: StaffMember | None) -> int:
     if action not in CHECKABLE:
         raise Refusal(
             "beyond_policy", "The policy doesn't describe that action, so there is nothing to hold the app to."
@@ -71,7 +71,7 @@ def start_check(context: Context, action: Action, user_id: int, *, actor: Member
     return number
 
 
-def finish_check(context: Context, number: int, *, actor: Member | None) -> Check:
+def finish_check(context: Context, number: int, *, actor: StaffMember | None) -> Check:
     """The first verdict stands for good."""
     with context.database.read() as connection:
         found = load_check(connection, number)
@@ -127,7 +127,7 @@ def sign_of_change(connection: sa.Connection, schema: Schema, keys: Keyring, fou
     if not Judge.has_begun(expected, now):
         return ""
     gone = connection.scalar(
-        sa.select(sa.func.count()).where(among(t.user.c.id, "users"), marks.is_anonymized(t.user)),
+        sa.select(sa.func.count()).where(in_list(t.user.c.id, "users"), placeholders.is_anonymized(t.user)),
         {"users": expected.going},
     )
     return hashlib.sha256(repr((now, gone)).encode()).hexdigest()[:16]
@@ -142,7 +142,7 @@ def state_now(connection: sa.Connection, schema: Schema, keys: Keyring, person: 
         or schema.problems(Action.ANONYMIZE)
     ):
         return None
-    case = action.definition.widen(Case.of(connection, schema, action, person))
+    case = action.definition.add_company_closure(Case.of(connection, schema, action, person))
     expected = expect(case, None, keys)
     return Judge(_reader(connection, schema, keys, expected), action, expected).state_now()
 

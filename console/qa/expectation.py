@@ -57,19 +57,19 @@ def expect(case: Case, plan: Plan | None, keys: Keyring) -> Expectation:
     person, closure, salt = case.subject, case.closure, secrets.token_hex(8)
     reader = Reader(case.connection, case.schema, keys, keys.current_id, salt)
     kept = [each.user_id for each in closure.kept] if closure else []
-    bystanders = _bystanders(case) - case.going - set(kept) if plan else set()
+    bystanders = _bystanders(case) - case.user_id_set - set(kept) if plan else set()
     company_ids = [company.id for company in person.companies]
-    before = reader.snapshot({*case.going, *kept, *bystanders}, company_ids, person.id)
+    before = reader.snapshot({*case.user_id_set, *kept, *bystanders}, company_ids, person.id)
     operators, cooling_users, beyond = list[int](), list[int](), list[int]()
     for member in closure.erased if closure else ():
         # The policy speaks of active operators, and of profiles that are linked to the company.
-        if member.is_stand_in or member.is_only_created or (member.is_operator and not member.is_active):
+        if member.is_system_account or member.is_only_created or (member.is_operator and not member.is_active):
             beyond.append(member.user_id)
         else:
             (operators if member.is_operator else cooling_users).append(member.user_id)
     # The policy's dependencies are those of the account itself, not of a company's people.
     alone = Case(case.action, case.facts, person, is_brief=True)
-    rules = (*case.action.definition.gates, *case.action.definition.blockers)
+    rules = (*case.action.definition.early_blockers, *case.action.definition.blockers)
     by_policy = {rule.finding.code for rule in rules if rule.finding.in_policy and (not closure or rule(alone))}
     blockers = [blocker.code for blocker in plan.blockers] if plan else []
     is_erasure = case.action.definition.erases
@@ -85,11 +85,11 @@ def expect(case: Case, plan: Plan | None, keys: Keyring) -> Expectation:
         kept=kept,
         bystanders=sorted(bystanders),
         companies=company_ids,
-        fleeting={found.place.key: list(found.ids) for found in case.pending if found.place.is_fleeting}
+        fleeting={found.place.key: list(found.ids) for found in case.pending if found.place.verify_by_row_id}
         if is_erasure
         else {},
         before=before,
-        history=reader.history(case.going) if plan else {},
+        history=reader.history(case.user_id_set) if plan else {},
     )
 
 

@@ -12,12 +12,12 @@ from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema import tables as t
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
-from console.lifecycle.rules.rule import findings, reason_in_words
+from console.lifecycle.rules.rule import describe_reason, findings
 from console.qa.comparison import BY_KEY, Comparison, listed
 from console.qa.expectation import Expectation
 from console.qa.snapshot import Reader, Snapshot
 from console.qa.verdict import Step, Verdict
-from console.storage.sql import all_ids, among
+from console.storage.sql import aggregate_ids, in_list
 
 PERSON, COMPANY = ("account", "profile"), ("company", "units", "locations")
 
@@ -100,7 +100,7 @@ class Judge:
         return bool(rules) and self._case is not None and not findings(rules, self._case)
 
     def _blocked(self, changes: list[str], codes: list[str] | None = None) -> Iterator[Step]:
-        why = "; ".join(reason_in_words(code).lower() for code in codes or self.expected.blocked)
+        why = "; ".join(describe_reason(code).lower() for code in codes or self.expected.blocked)
         faults = ["It was done anyway.", *changes] if changes else []
         yield Step("blocked", "What blocks the action stops it", f"Nothing changes, because: {why}.", faults)
 
@@ -209,19 +209,19 @@ class Judge:
             and seen.left(COMPANY, self._closing, flags=True) + seen.left(PERSON, people, flags=True)
         )
 
-    def _still_to_erase(self) -> list[erasure.Pending]:
+    def _still_to_erase(self) -> list[erasure.RowsToErase]:
         """The console's own read-back."""
         connection, expected = self.reader.connection, self.expected
-        theirs = sa.select(all_ids(t.farmer.c.id)).where(among(t.farmer.c.user_id, "users"))
+        theirs = sa.select(aggregate_ids(t.farmer.c.id)).where(in_list(t.farmer.c.user_id, "users"))
         profiles = connection.execute(theirs, {"users": expected.going}).scalar_one()
         scope = erasure.Scope(expected.going, profiles, [], list(self._closing), clock.now())
-        fleeting = [erasure.Pending(BY_KEY[key], tuple(ids)) for key, ids in expected.fleeting.items()]
-        return erasure.read_back(connection, self.reader.schema, scope, fleeting)
+        fleeting = [erasure.RowsToErase(BY_KEY[key], tuple(ids)) for key, ids in expected.fleeting.items()]
+        return erasure.rows_left_after_erasing(connection, self.reader.schema, scope, fleeting)
 
-    def _advice(self, left: list[erasure.Pending]) -> Iterator[str]:
+    def _advice(self, left: list[erasure.RowsToErase]) -> Iterator[str]:
         seen, expected = self._seen, self.expected
         for code in expected.console_blocks:
-            yield f"The console would have refused: {reason_in_words(code).lower()}."
+            yield f"The console would have refused: {describe_reason(code).lower()}."
         if not self.action.definition.erases:
             return
         named = {expected.user_id, *expected.operators, *expected.cooling_users}

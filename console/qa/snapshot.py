@@ -14,7 +14,7 @@ from console.coldtivate.personal_data.map_types import Place
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.keys import Keyring
-from console.storage.sql import all_ids, among
+from console.storage.sql import aggregate_ids, in_list
 
 # What a field can be, besides a digest: as an erasure leaves it, or holding something that wasn't digested.
 CLEAR, HOLDS = "", "+"
@@ -48,7 +48,7 @@ class Reader:
         user_of = {profile_id: user_id for user_id, profile_id, _ in profiles}
         for place in erasure.places_in(self.schema, closing=False):
             if place.in_policy and not place.fields:
-                reach = place.reaches[0].shortest
+                reach = place.owner_paths[0].shortest
                 (other,) = (column for column in place.table.c if column.foreign_keys and column is not reach.owner)
                 found = self.connection.execute(
                     sa.select(reach.owner, other).where(reach.in_scope), wanted | {"profiles": sorted(user_of)}
@@ -66,7 +66,7 @@ class Reader:
         return {table: sorted(ids) for table, ids in found.items() if ids}
 
     def _rows(self, place: Place, wanted: dict[str, list[int]], subject: int) -> dict[str, list[Any]]:
-        is_of_people = place.reaches[0].scope == "users"
+        is_of_people = place.owner_paths[0].scope == "users"
         named = [field.in_policy for field in place.fields]
         found = {}
         for row_id, owner, *values in self.connection.execute(_values(place), wanted).all():
@@ -86,7 +86,7 @@ class Reader:
 @lru_cache(maxsize=16)
 def _values(place: Place) -> sa.Select[*tuple[Any, ...]]:
     """Each field is NULL where it is clear, and empty where it is secret or a mere flag."""
-    reach = place.reaches[0]
+    reach = place.owner_paths[0]
 
     def shown(column: sa.ColumnElement[Any], is_secret: bool) -> Any:
         return (
@@ -99,13 +99,15 @@ def _values(place: Place) -> sa.Select[*tuple[Any, ...]]:
 
 def _profiles(schema: Schema) -> sa.Select[int, int, Any]:
     archived = schema.column_or_null(t.farmer.c.is_archived)
-    return sa.select(t.farmer.c.user_id, t.farmer.c.id, archived).where(among(t.farmer.c.user_id, "users"))
+    return sa.select(t.farmer.c.user_id, t.farmer.c.id, archived).where(in_list(t.farmer.c.user_id, "users"))
 
 
 @lru_cache(maxsize=8)
 def _history(schema: Schema) -> sa.CompoundSelect[Any, Any]:
     """Each route is walked once, from the rows of the one before."""
-    found: dict[str, sa.CTE] = {"user_farmer": sa.select(t.farmer.c.id).where(among(t.farmer.c.user_id, "users")).cte()}
+    found: dict[str, sa.CTE] = {
+        "user_farmer": sa.select(t.farmer.c.id).where(in_list(t.farmer.c.user_id, "users")).cte()
+    }
     selects = []
     for route in ROUTES:
         name = route.name or route.table
@@ -117,8 +119,8 @@ def _history(schema: Schema) -> sa.CompoundSelect[Any, Any]:
             theirs = (
                 way.in_(sa.select(found[route.parent].c[route.parent_column]))
                 if route.parent in found
-                else among(way, "users")
+                else in_list(way, "users")
             )
             found[name] = sa.select(table).where(theirs).cte()
-            selects.append(sa.select(sa.literal(route.table), all_ids(found[name].c.id)))
+            selects.append(sa.select(sa.literal(route.table), aggregate_ids(found[name].c.id)))
     return sa.union_all(*selects)

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from console.coldtivate.people.dependencies import STORED_CRATES, counts
 from console.coldtivate.people.person import load_people
 from console.coldtivate.personal_data import erasure
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
@@ -15,14 +15,14 @@ from console.lifecycle.case import Case
 from console.lifecycle.closure import Closure, unfinished_closures
 from console.lifecycle.plan import Action, Finding
 from console.lifecycle.planning import blockers_of, open_cases
-from console.storage.sql import all_ids
+from console.storage.sql import aggregate_ids
 
-_ANONYMIZED = sa.select(all_ids(t.user.c.id)).where(marks.is_anonymized(t.user))
-_CLOSED = sa.select(t.company.c.id).where(marks.is_closed(t.company))
+_ANONYMIZED = sa.select(aggregate_ids(t.user.c.id)).where(placeholders.is_anonymized(t.user))
+_CLOSED = sa.select(t.company.c.id).where(placeholders.is_closed(t.company))
 
 
 @dataclass(frozen=True)
-class Leftover:
+class IncompleteDeletion:
     case: Case
     blockers: tuple[Finding, ...]
     # Whose anonymization preview finishes it. A company may have nobody to go through.
@@ -30,9 +30,9 @@ class Leftover:
 
 
 @dataclass(frozen=True)
-class Leftovers:
-    companies: list[Leftover]
-    accounts: list[Leftover]
+class IncompleteDeletions:
+    companies: list[IncompleteDeletion]
+    accounts: list[IncompleteDeletion]
     # Anonymized, yet with produce in storage: a check-in that was under way when they were erased.
     produce_owners: list[int]
 
@@ -41,7 +41,7 @@ class Leftovers:
         return [found.case for found in (*self.companies, *self.accounts) if not found.blockers]
 
 
-def find_leftovers(connection: sa.Connection, schema: Schema) -> Leftovers:
+def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> IncompleteDeletions:
     if problems := schema.problems(Action.ANONYMIZE):
         raise Refusal("database_unsuitable", f"Leftovers can't be listed: {'; '.join(problems)}.")
     anonymized = connection.execute(_ANONYMIZED).scalar_one()
@@ -55,17 +55,21 @@ def find_leftovers(connection: sa.Connection, schema: Schema) -> Leftovers:
         if not any(closure.employees.values())
         for user_id in closure.employees
     }
-    unfinished = erasure.holding_data(connection, schema, "users", anonymized)
+    unfinished = erasure.ids_with_data_left(connection, schema, "users", anonymized)
     people = sorted(load_people(connection, schema, unfinished).values(), key=lambda person: person.id)
     accounts = [
-        Leftover(case, with_company.get(case.subject.id) or blockers_of(case), case.subject.id)
+        IncompleteDeletion(case, with_company.get(case.subject.id) or blockers_of(case), case.subject.id)
         for case in open_cases(connection, schema, Action.ANONYMIZE, people, alone=True)
     ]
-    return Leftovers(companies, accounts, sorted(counts(connection, (STORED_CRATES,), anonymized)[STORED_CRATES]))
+    return IncompleteDeletions(
+        companies, accounts, sorted(counts(connection, (STORED_CRATES,), anonymized)[STORED_CRATES])
+    )
 
 
-def _company(connection: sa.Connection, schema: Schema, closure: Closure, anonymized: set[int]) -> Leftover:
+def _company(connection: sa.Connection, schema: Schema, closure: Closure, anonymized: set[int]) -> IncompleteDeletion:
     case = Case.of(connection, schema, Action.ANONYMIZE, None, closure)
     # The app's deletion can crash after renaming the company, and leave the employee as they were.
     active = [user_id for user_id, is_active in closure.employees.items() if is_active]
-    return Leftover(case, blockers_of(case), max(active or closure.employees.keys() & anonymized, default=None))
+    return IncompleteDeletion(
+        case, blockers_of(case), max(active or closure.employees.keys() & anonymized, default=None)
+    )

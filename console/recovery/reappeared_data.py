@@ -20,16 +20,16 @@ from console.lifecycle.closure import closure_of
 from console.lifecycle.plan import STAFF, Action
 from console.lifecycle.reference import reference_problem_in, tidy
 from console.records.receipts import erasure_records
-from console.staff.members import Member, Permission
+from console.staff.members import Permission, StaffMember
 from console.storage import tables as own
-from console.storage.sql import all_ids
+from console.storage.sql import aggregate_ids
 
 # The home page can't afford to look at everyone: it looks at this many, and at those whom upkeep found.
 RECENT = 25
 
 
 @dataclass(frozen=True)
-class Comebacks:
+class ReappearedData:
     # Each by id, with the receipt of its erasure.
     people: dict[int, int] = field(default_factory=dict)
     companies: dict[int, int] = field(default_factory=dict)
@@ -40,7 +40,7 @@ class Comebacks:
 
 @dataclass(frozen=True)
 class Glance:
-    found: Comebacks
+    found: ReappearedData
     is_complete: bool
     # When upkeep last looked at everyone.
     swept_at: datetime | None
@@ -56,7 +56,7 @@ def _latest(
         .limit(sa.literal_column(str(RECENT + 1)))
         .subquery()
     )
-    return sa.select(all_ids(rows.c.id))
+    return sa.select(aggregate_ids(rows.c.id))
 
 
 _GLANCE = sa.select(
@@ -69,15 +69,15 @@ _GLANCE = sa.select(
 )
 
 
-def among(
+def find_among(
     connection: sa.Connection, schema: Schema, user_ids: Iterable[int], company_ids: Iterable[int] = ()
-) -> Comebacks:
+) -> ReappearedData:
     """Nobody, if the database lacks what a look takes; `can_look` tells."""
     if not can_look(schema):
-        return Comebacks()
-    people = erasure.holding_data(connection, schema, "users", user_ids, only_personal=True)
-    companies = erasure.holding_data(connection, schema, "companies", company_ids)
-    return Comebacks(
+        return ReappearedData()
+    people = erasure.ids_with_data_left(connection, schema, "users", user_ids, only_personal=True)
+    companies = erasure.ids_with_data_left(connection, schema, "companies", company_ids)
+    return ReappearedData(
         dict(sorted(erasure_records.people(connection, people).items())) if people else {},
         dict(sorted(erasure_records.companies(connection, companies).items())) if companies else {},
     )
@@ -87,36 +87,36 @@ def can_look(schema: Schema) -> bool:
     return not schema.problems(Action.ANONYMIZE)
 
 
-def everyone(connection: sa.Connection, schema: Schema) -> Comebacks:
-    people = connection.execute(sa.select(all_ids(own.erased.c.user_id))).scalar_one()
+def everyone(connection: sa.Connection, schema: Schema) -> ReappearedData:
+    people = connection.execute(sa.select(aggregate_ids(own.erased.c.user_id))).scalar_one()
     companies = connection.execute(
-        sa.select(all_ids(own.audit.c.company_id)).where(erasure_records.IS_CLOSURE)
+        sa.select(aggregate_ids(own.audit.c.company_id)).where(erasure_records.IS_CLOSURE)
     ).scalar_one()
-    return among(connection, schema, set(people), set(companies))
+    return find_among(connection, schema, set(people), set(companies))
 
 
 def at_a_glance(connection: sa.Connection, schema: Schema) -> Glance:
     people, companies, swept_at, stored = connection.execute(_GLANCE).one()
     known_people, known_companies = json.loads(stored) if stored else ([], [])
-    found = among(connection, schema, {*people, *known_people}, {*companies, *known_companies})
+    found = find_among(connection, schema, {*people, *known_people}, {*companies, *known_companies})
     return Glance(found, len(people) <= RECENT and len(companies) <= RECENT, swept_at)
 
 
-def remember(connection: sa.Connection, found: Comebacks) -> None:
+def remember(connection: sa.Connection, found: ReappearedData) -> None:
     connection.execute(own.upkeep.delete())
     ids = json.dumps([list(found.people), list(found.companies)])
     connection.execute(own.upkeep.insert().values(at=clock.now(), comebacks=ids))
 
 
 def accept_return(
-    context: Context, reference: str, *, user_id: int | None = None, company_id: int | None = None, actor: Member
+    context: Context, reference: str, *, user_id: int | None = None, company_id: int | None = None, actor: StaffMember
 ) -> None:
     """Records that one person, or one company, was meant to come back. Nothing of Coldtivate's changes."""
     context.require_writable()
     actor.require(Permission.SETTLE_COMEBACKS)
     with context.database.write() as connection:
         schema = context.schema.current(connection)
-        found = among(
+        found = find_among(
             connection, schema, [] if user_id is None else [user_id], [] if company_id is None else [company_id]
         )
         if not found:

@@ -13,7 +13,7 @@ from console.errors import NotFound
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.records.receipts import erasure_records, follow_ups
-from console.records.receipts.free_text_scan import Sweep, stored_sweep
+from console.records.receipts.free_text_scan import FreeTextScan, load_scan
 from console.records.receipts.removed_access import FailedRemoval, failed_removal_of
 from console.recovery import reappeared_data
 from console.storage.tables import returned
@@ -32,7 +32,7 @@ class Now:
     at: datetime
     # None if the database lacks what a look takes, or the person is gone from it.
     holds: bool | None
-    came_back: reappeared_data.Comebacks
+    came_back: reappeared_data.ReappearedData
     # (user id, company id) of each return that an admin recorded as intended.
     intended: list[tuple[int | None, int | None]]
     failed_removal: FailedRemoval | None = None
@@ -43,7 +43,7 @@ class Receipt:
     entry: entries.Entry
     action: Action
     now: Now
-    sweep: Sweep | None
+    sweep: FreeTextScan | None
     tasks: list[follow_ups.FollowUp]
     task_count: int
 
@@ -64,7 +64,7 @@ def load_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> 
         else _now(connection, schema, entry, action)
     )
     return Receipt(
-        entry, action, now, stored_sweep(connection, receipt_id), *follow_ups.of_receipt(connection, schema, receipt_id)
+        entry, action, now, load_scan(connection, receipt_id), *follow_ups.of_receipt(connection, schema, receipt_id)
     )
 
 
@@ -74,7 +74,7 @@ def _now(connection: sa.Connection, schema: Schema, entry: entries.Entry, action
     holds = bool(action.definition.done(Case.of(connection, schema, action, person))) if can_tell else None
     failed = failed_removal_of(connection, schema, person.id) if person else None
     is_this_receipt = failed is not None and failed.receipt_id == entry.receipt_id
-    return Now(clock.now(), holds, reappeared_data.Comebacks(), [], failed if is_this_receipt else None)
+    return Now(clock.now(), holds, reappeared_data.ReappearedData(), [], failed if is_this_receipt else None)
 
 
 def _erasure_now(connection: sa.Connection, schema: Schema, entry: entries.Entry, receipt_id: int) -> Now:
@@ -82,7 +82,7 @@ def _erasure_now(connection: sa.Connection, schema: Schema, entry: entries.Entry
         erasure_records.with_receipt(connection, receipt_id),
         [entry.company_id] if entry.company_id else [],
     )
-    came_back = reappeared_data.among(connection, schema, people, companies)
+    came_back = reappeared_data.find_among(connection, schema, people, companies)
     later = connection.execute(
         sa.select(*returned.c["user_id", "company_id"]).where(returned.c.receipt_id >= receipt_id)
     )

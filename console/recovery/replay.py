@@ -13,7 +13,7 @@ from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Refusal
-from console.lifecycle.carrying_out import Order, carry_out
+from console.lifecycle.carrying_out import ActionCommand, carry_out
 from console.lifecycle.case import Case
 from console.lifecycle.closure import recorded_closure
 from console.lifecycle.locking import STALE
@@ -21,7 +21,7 @@ from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
 from console.lifecycle.planning import plan_for, refusal_for
 from console.recovery import replay_records
 from console.recovery.ledger import Erasure, Ledger, Return, returns_in
-from console.storage.sql import among
+from console.storage.sql import in_list
 from console.text.formatting import count_of
 
 
@@ -100,7 +100,7 @@ def _with_erased_employees(connection: sa.Connection, erasure: Erasure, everyone
 def _verify(connection: sa.Connection, erasure: Erasure) -> tuple[list[Outcome], Erasure | None]:
     """Leaves out each record that is absent, or whose id is now someone else's."""
     recorded = {user_id: datetime.fromisoformat(joined) for user_id, joined in erasure.users}
-    query = sa.select(t.user.c.id, t.user.c.date_joined).where(among(t.user.c.id, "users"))
+    query = sa.select(t.user.c.id, t.user.c.date_joined).where(in_list(t.user.c.id, "users"))
     joined = {row.id: row.date_joined for row in connection.execute(query, {"users": list(recorded)})}
     same = {user_id for user_id in joined if joined[user_id] == recorded[user_id]}
     reused = "The id now belongs to someone else: the join time differs."
@@ -127,7 +127,7 @@ def _verify(connection: sa.Connection, erasure: Erasure) -> tuple[list[Outcome],
 
 
 @dataclass(kw_only=True)
-class _Replayed(Order):
+class _Replayed(ActionCommand):
     """What was seen is the ledger's list of people."""
 
     erasure: Erasure
@@ -153,8 +153,8 @@ class _Replayed(Order):
         closure = None if self.company_id is None else recorded_closure(connection, self.company_id, self.recorded)
         return Case.of(connection, schema, self.action, person, closure)
 
-    def hold_against(self, case: Case, plan: Plan) -> None:
-        if not case.going <= self.recorded:
+    def require_unchanged(self, case: Case, plan: Plan) -> None:
+        if not case.user_id_set <= self.recorded:
             raise Refusal("stale", STALE)
 
     def is_fulfilled(self, case: Case, plan: Plan) -> bool:

@@ -38,7 +38,7 @@ def queue(context: Context, user_ids: Iterable[int], reference: str) -> None:
         for user_id, person in sorted(people.items()):
             asked = {"action": Action.ANONYMIZE.value, "user_id": user_id, "requester": STAFF, "reference": reference}
             is_queued = any(each.action == asked["action"] and not each.outcome for each in requests[user_id])
-            if not (is_queued or person.is_stand_in):
+            if not (is_queued or person.is_system_account):
                 request_store.add(context, connection, None, clock.now().date(), **asked)
 
 

@@ -100,11 +100,11 @@ def _page_of_results(attempt: Attempt, page: int) -> Results:
         if not attempt.source.can_find_similar_names(attempt.filters):
             results.similar_left_out = True
         elif results.has_next_page:
-            results.similar_follow = True
+            results.similar_on_later_page = True
         else:
             closest = list(attempt.similar_names.items())[:MAX_SIMILAR_NAMES]
             similar = {user_id: similarity_reason(likeness) for user_id, likeness in closest}
-            results.more_similar = len(attempt.similar_names) > MAX_SIMILAR_NAMES
+            results.has_more_similar = len(attempt.similar_names) > MAX_SIMILAR_NAMES
 
     hits = _load_hits(attempt.source, matches | similar)
     results.matches = [hit for hit in hits if hit.person.id in matches]

@@ -34,9 +34,9 @@ class Results:
     # More than MAX_MATCHES people matched.
     is_capped: bool = False
     # There are more than MAX_SIMILAR_NAMES similar names.
-    more_similar: bool = False
+    has_more_similar: bool = False
     # Any similar names are on a later page, after the last match.
-    similar_follow: bool = False
+    similar_on_later_page: bool = False
     # Similar names weren't looked for, because that needs the name index in a database of this size.
     similar_left_out: bool = False
     # This many archived profiles matched, but the status filter hides them.

@@ -14,7 +14,7 @@ from console.audit.events import Event
 from console.context import Context
 from console.errors import Invalid, NotFound, Refusal
 from console.staff import passwords, second_factor, sign_ins
-from console.staff.members import Member, Permission, Role, all_members, find_member, load_member, normal_email
+from console.staff.members import Permission, Role, StaffMember, all_members, find_member, load_member, normal_email
 from console.storage.database import take_lock
 from console.storage.tables import staff
 
@@ -25,8 +25,8 @@ _EMAIL = re.compile(r"[^@\s]{1,64}@[^@\s]{1,189}")
 
 
 def add_member(
-    context: Context, email: str, role: Role, *, actor: Member | None, password: str | None = None
-) -> tuple[Member, str | None]:
+    context: Context, email: str, role: Role, *, actor: StaffMember | None, password: str | None = None
+) -> tuple[StaffMember, str | None]:
     """Returns the member and, unless a password was given, the token of their one-time link."""
     email = normal_email(email)
     if not (_EMAIL.fullmatch(email) and email.isprintable()):
@@ -42,7 +42,7 @@ def add_member(
         return load_member(connection, member_id), token
 
 
-def change_role(context: Context, member_id: int, role: Role, *, actor: Member | None) -> None:
+def change_role(context: Context, member_id: int, role: Role, *, actor: StaffMember | None) -> None:
     with _managing(context, actor) as connection:
         if role is not Role.ADMIN:
             _spare_the_last_admin(connection, member_id)
@@ -50,7 +50,7 @@ def change_role(context: Context, member_id: int, role: Role, *, actor: Member |
         _record(context, connection, Event.ROLE_CHANGED, actor, member_id, role=role.value)
 
 
-def disable(context: Context, member_id: int, *, actor: Member | None) -> None:
+def disable(context: Context, member_id: int, *, actor: StaffMember | None) -> None:
     with _managing(context, actor) as connection:
         _spare_the_last_admin(connection, member_id)
         _update(connection, member_id, disabled=True, link_hash=None)
@@ -58,13 +58,13 @@ def disable(context: Context, member_id: int, *, actor: Member | None) -> None:
         _record(context, connection, Event.STAFF_DISABLED, actor, member_id)
 
 
-def enable(context: Context, member_id: int, *, actor: Member | None) -> None:
+def enable(context: Context, member_id: int, *, actor: StaffMember | None) -> None:
     with _managing(context, actor) as connection:
         _update(connection, member_id, disabled=False)
         _record(context, connection, Event.STAFF_ENABLED, actor, member_id)
 
 
-def reset_password(context: Context, member_id: int, *, actor: Member | None, stamp: str = "") -> str:
+def reset_password(context: Context, member_id: int, *, actor: StaffMember | None, stamp: str = "") -> str:
     """Void the password and any link to single sign-on, and return the token of a one-time link to start again."""
     with _managing(context, actor) as connection:
         if stamp and stamp != credentials_stamp(context, connection, member_id):
@@ -75,7 +75,7 @@ def reset_password(context: Context, member_id: int, *, actor: Member | None, st
         return token
 
 
-def reset_second_factor(context: Context, member_id: int, *, actor: Member | None) -> None:
+def reset_second_factor(context: Context, member_id: int, *, actor: StaffMember | None) -> None:
     with _managing(context, actor) as connection:
         load_member(connection, member_id)
         second_factor.remove(connection, member_id)
@@ -83,12 +83,12 @@ def reset_second_factor(context: Context, member_id: int, *, actor: Member | Non
         _record(context, connection, Event.SECOND_FACTOR_RESET, actor, member_id)
 
 
-def member_of_link(connection: sa.Connection, token: str) -> Member:
+def member_of_link(connection: sa.Connection, token: str) -> StaffMember:
     """Of a link to set a password, which a sign-in link must not pass for."""
     return _member_with_link(connection, token.replace(":", ""))
 
 
-def _member_with_link(connection: sa.Connection, token: str) -> Member:
+def _member_with_link(connection: sa.Connection, token: str) -> StaffMember:
     valid = (staff.c.link_hash == passwords.token_hash(token), staff.c.link_expires_at > clock.now())
     member_id = connection.scalar(sa.select(staff.c.id).where(*valid, ~staff.c.disabled))
     if member_id is None:
@@ -105,7 +105,7 @@ def set_password_by_link(context: Context, token: str, password: str) -> None:
         _set_password(context, connection, member_of_link(connection, token), password_hash)
 
 
-def change_password(context: Context, member: Member, password: str) -> sign_ins.SignIn:
+def change_password(context: Context, member: StaffMember, password: str) -> sign_ins.SignIn:
     """Ends all of the member's sign-ins, and returns a new one for the browser that asked."""
     password_hash = passwords.hash_password(password)
     with _managing(context, None) as connection:
@@ -125,7 +125,7 @@ def set_up_second_factor(context: Context, current: sign_ins.SignIn, secret: str
         return recovery_codes
 
 
-def set_time_zone(context: Context, member: Member, name: str) -> None:
+def set_time_zone(context: Context, member: StaffMember, name: str) -> None:
     """With no name, their browser's is used."""
     if name and clock.zone_named(name) is None:
         raise Invalid({"time_zone": "Choose a time zone from the list."})
@@ -162,7 +162,7 @@ def credentials_stamp(context: Context, connection: sa.Connection, member_id: in
 
 
 @contextmanager
-def _managing(context: Context, actor: Member | None) -> Iterator[sa.Connection]:
+def _managing(context: Context, actor: StaffMember | None) -> Iterator[sa.Connection]:
     context.require_writable()
     with context.database.write() as connection:
         # One change at a time, so that two admins can't remove each other.
@@ -181,7 +181,7 @@ def _spare_the_last_admin(connection: sa.Connection, member_id: int) -> None:
         raise Refusal("last_admin", "This is the last admin who can sign in. Make someone else an admin first.")
 
 
-def _set_password(context: Context, connection: sa.Connection, member: Member, password_hash: str) -> None:
+def _set_password(context: Context, connection: sa.Connection, member: StaffMember, password_hash: str) -> None:
     _update(connection, member.id, password_hash=password_hash, link_hash=None)
     sign_ins.end_all(connection, member.id)
     _record(context, connection, Event.PASSWORD_SET, member, member.id)
@@ -200,7 +200,7 @@ def _update(connection: sa.Connection, member_id: int, **values: Any) -> None:
 
 
 def _record(
-    context: Context, connection: sa.Connection, event: Event, actor: Member | None, member_id: int, **detail: Any
+    context: Context, connection: sa.Connection, event: Event, actor: StaffMember | None, member_id: int, **detail: Any
 ) -> None:
     chain.record(connection, context.keys, event, staff_id=actor.id if actor else None, member_id=member_id, **detail)
 

@@ -45,7 +45,7 @@ _RANK = {role: rank for rank, role in enumerate(Role)}
 
 
 @dataclass(frozen=True)
-class Member:
+class StaffMember:
     id: int
     email: str
     role: Role
@@ -84,23 +84,23 @@ MEMBERS: sa.Select[*tuple[Any, ...]] = sa.select(
 )
 
 
-def as_member(member_id: int, email: str, role: str, disabled: bool, time_zone: str | None, *has: bool) -> Member:
+def as_member(member_id: int, email: str, role: str, disabled: bool, time_zone: str | None, *has: bool) -> StaffMember:
     password, code, single_sign_on = map(bool, has)
-    return Member(member_id, email, Role(role), disabled, password, code, single_sign_on, time_zone)
+    return StaffMember(member_id, email, Role(role), disabled, password, code, single_sign_on, time_zone)
 
 
-def all_members(connection: sa.Connection) -> list[Member]:
+def all_members(connection: sa.Connection) -> list[StaffMember]:
     return [as_member(*row) for row in connection.execute(MEMBERS.order_by(staff.c.disabled, staff.c.email))]
 
 
-def load_member(connection: sa.Connection, member_id: int) -> Member:
+def load_member(connection: sa.Connection, member_id: int) -> StaffMember:
     row = connection.execute(MEMBERS.where(staff.c.id == member_id)).first()
     if row is None:
         raise NotFound("No staff member has that id.")
     return as_member(*row)
 
 
-def find_member(connection: sa.Connection, email: str) -> Member | None:
+def find_member(connection: sa.Connection, email: str) -> StaffMember | None:
     row = connection.execute(MEMBERS.where(staff.c.email == normal_email(email))).first()
     return as_member(*row) if row else None
 

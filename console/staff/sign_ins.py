@@ -11,7 +11,7 @@ from console.audit.events import Event
 from console.context import Context
 from console.errors import Forbidden, Invalid
 from console.staff import passwords, second_factor, throttle
-from console.staff.members import MEMBERS, Member, as_member, find_member
+from console.staff.members import MEMBERS, StaffMember, as_member, find_member
 from console.storage.tables import sign_in, staff
 
 TIME_FOR_CODE = timedelta(minutes=5)
@@ -25,7 +25,7 @@ _BY_TOKEN = MEMBERS.add_columns(*sign_in.c["awaits_code", "started_at", "seen_at
 @dataclass(frozen=True)
 class SignIn:
     token: str
-    member: Member
+    member: StaffMember
     # The password was right, and the second factor is still to come.
     awaits_code: bool
 
@@ -64,14 +64,14 @@ def require_passwords(context: Context) -> None:
         raise Forbidden("passwords_off", "Passwords are turned off here. Use single sign-on.")
 
 
-def record_failure(context: Context, member: Member, method: str, reason: str) -> None:
+def record_failure(context: Context, member: StaffMember, method: str, reason: str) -> None:
     """Only of known members: what a stranger typed could be anything."""
     with context.database.write() as connection:
         chain.record(connection, context.keys, Event.SIGNED_IN, staff_id=member.id, refused=reason, method=method)
 
 
 def start(
-    context: Context, connection: sa.Connection, member: Member, method: str, *, awaits_code: bool = False
+    context: Context, connection: sa.Connection, member: StaffMember, method: str, *, awaits_code: bool = False
 ) -> SignIn:
     token, now = passwords.new_token(), clock.now()
     connection.execute(
@@ -110,7 +110,7 @@ def end_all(connection: sa.Connection, member_id: int, *, but: SignIn | None = N
     connection.execute(sign_in.delete().where(sign_in.c.staff_id == member_id, sign_in.c.token_hash != spared))
 
 
-def confirm_password(context: Context, member: Member, password: str, address: str) -> None:
+def confirm_password(context: Context, member: StaffMember, password: str, address: str) -> None:
     """Before a change that an unattended browser mustn't be able to make."""
     with throttle.counted(context, member.email, address):
         with context.database.read() as connection:
@@ -119,7 +119,7 @@ def confirm_password(context: Context, member: Member, password: str, address: s
             raise Invalid({"current_password": "That isn't your current password."})
 
 
-def _password_hash(connection: sa.Connection, member: Member, *, lock: bool = False) -> str | None:
+def _password_hash(connection: sa.Connection, member: StaffMember, *, lock: bool = False) -> str | None:
     query = sa.select(staff.c.password_hash).where(staff.c.id == member.id)
     stored: str | None = connection.scalar(query.with_for_update(read=True) if lock else query)
     return stored

@@ -10,7 +10,7 @@ from console.audit.events import Event
 from console.context import Context
 from console.errors import Forbidden
 from console.staff import accounts, sign_ins
-from console.staff.members import Member, find_member, load_member, normal_email
+from console.staff.members import StaffMember, find_member, load_member, normal_email
 from console.storage.database import take_lock
 from console.storage.tables import staff
 
@@ -60,7 +60,9 @@ def sign_in(context: Context, issuer: str, claims: Mapping[str, Any], link: str 
     raise Forbidden("staff_disabled", "Your console account has been disabled. Ask an admin.")
 
 
-def _first_time(connection: sa.Connection, issuer: str, claims: Mapping[str, Any], link: str | None) -> Member | None:
+def _first_time(
+    connection: sa.Connection, issuer: str, claims: Mapping[str, Any], link: str | None
+) -> StaffMember | None:
     if link:
         return accounts.member_of_link(connection, link)
     email = trusted_email(issuer, claims)

@@ -12,7 +12,7 @@ from console.errors import ConsoleError
 from console.storage import postgresql
 
 # This is how long the console keeps trying to get a lock.
-PATIENCE_SECONDS = 2
+LOCK_WAIT_SECONDS = 2
 _LOCK_NUMBERS = {"audit": 1, "staff": 2, "migrations": 3, "runs": 4}
 # This is "Cold" in ASCII. It keeps the console's advisory locks apart from anyone else's.
 _LOCK_NAMESPACE = 0x436F6C64
@@ -87,14 +87,14 @@ def take_lock(connection: sa.Connection, name: str) -> None:
         # therefore raised for this wait, and then put back.
         statements = [
             "SELECT set_config('console.lock_timeout', current_setting('lock_timeout'), true)",
-            f"SET LOCAL lock_timeout = '{PATIENCE_SECONDS}s'",
+            f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'",
             f"SELECT pg_advisory_xact_lock({_LOCK_NAMESPACE}, {_LOCK_NUMBERS[name]})",
             "SELECT set_config('lock_timeout', current_setting('console.lock_timeout'), true)",
         ]
         connection.exec_driver_sql("; ".join(statements))
 
 
-def never_wait(connection: sa.Connection) -> None:
+def fail_if_locked(connection: sa.Connection) -> None:
     """Make the transaction fail almost at once if it needs a row that someone else has locked.
 
     Use this before locking the backend's rows. PostgreSQL ends a deadlock by aborting whoever has waited for a

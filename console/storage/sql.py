@@ -16,7 +16,7 @@ MAX_ID = 2**63 - 1
 Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
-class Moment(sa.TypeDecorator[datetime]):
+class UtcDateTime(sa.TypeDecorator[datetime]):
     """A column type that stores and returns times in UTC, on both PostgreSQL and SQLite."""
 
     impl = sa.DateTime(timezone=True)
@@ -37,7 +37,7 @@ def parse_id(text: str) -> int | None:
     return int(text) if text.isdecimal() and len(text) <= 19 and int(text) <= MAX_ID else None
 
 
-def spelled(name: str, type_: Any, *, postgresql: str, sqlite: str) -> type[FunctionElement[Any]]:
+def dialect_function(name: str, type_: Any, *, postgresql: str, sqlite: str) -> type[FunctionElement[Any]]:
     """Define a SQL function that has one template for PostgreSQL and another for SQLite.
 
     In a template, {0} and {1} stand for the function's arguments. Call the result as you would `sa.func.something`.
@@ -89,31 +89,35 @@ class TextList(sa.TypeDecorator[Iterable[str]]):
         return _cast_to_text_array(value)
 
 
-_cast_to_text_array = spelled("as_texts", sa.types.NULLTYPE, postgresql="CAST({0} AS text[])", sqlite="{0}")
-_cast_to_id_array = spelled("as_ids", sa.types.NULLTYPE, postgresql="CAST({0} AS bigint[])", sqlite="{0}")
-_among = spelled(
+_cast_to_text_array = dialect_function("as_texts", sa.types.NULLTYPE, postgresql="CAST({0} AS text[])", sqlite="{0}")
+_cast_to_id_array = dialect_function("as_ids", sa.types.NULLTYPE, postgresql="CAST({0} AS bigint[])", sqlite="{0}")
+_among = dialect_function(
     "among", sa.types.NULLTYPE, postgresql="({0} = ANY({1}))", sqlite="({0} IN (SELECT value FROM json_each({1})))"
 )
-_among_as_text = spelled(
+_among_as_text = dialect_function(
     "among_as_text",
     sa.types.NULLTYPE,
     postgresql="({0} = ANY(CAST({1} AS text[])))",
     sqlite="({0} IN (SELECT CAST(value AS text) FROM json_each({1})))",
 )
 # This is IN for a correlated subquery. In this form PostgreSQL runs it for each row, instead of joining whole tables.
-is_one_of = spelled("is_one_of", sa.types.NULLTYPE, postgresql="({0} = ANY(ARRAY{1}))", sqlite="({0} IN {1})")
-_later = spelled("later", Moment(), postgresql="greatest({0}, {1})", sqlite="later({0}, {1})")
+in_correlated_subquery = dialect_function(
+    "is_one_of", sa.types.NULLTYPE, postgresql="({0} = ANY(ARRAY{1}))", sqlite="({0} IN {1})"
+)
+_later = dialect_function("later", UtcDateTime(), postgresql="greatest({0}, {1})", sqlite="later({0}, {1})")
 # This gives 30 random hexadecimal digits. Pass it the row's id.
-random_hex = spelled(
+random_hex = dialect_function(
     "random_hex",
     sa.Text(),
     postgresql="substr(md5(random()::text || clock_timestamp()::text || {0}::text), 1, 30)",
     sqlite="lower(hex(randomblob(15)))",
 )
-_join_with_commas = spelled("listed", sa.Text(), postgresql="string_agg({0}::text, ',')", sqlite="group_concat({0})")
+_join_with_commas = dialect_function(
+    "listed", sa.Text(), postgresql="string_agg({0}::text, ',')", sqlite="group_concat({0})"
+)
 # These are the expressions that the phone and email indexes are built on, so a look-up by them can use the indexes.
-phone_key = spelled("phone_key", sa.Text(), postgresql='(reverse({0}) COLLATE "C")', sqlite="reverse({0})")
-email_key = spelled("email_key", sa.Text(), postgresql='lower({0} COLLATE "C")', sqlite="lower({0})")
+phone_key = dialect_function("phone_key", sa.Text(), postgresql='(reverse({0}) COLLATE "C")', sqlite="reverse({0})")
+email_key = dialect_function("email_key", sa.Text(), postgresql='lower({0} COLLATE "C")', sqlite="lower({0})")
 
 
 def latest_of(*times: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
@@ -121,20 +125,20 @@ def latest_of(*times: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
     return functools.reduce(_later, times)
 
 
-def among_as_text(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
-    """Return the same condition as `among`, for a column that holds ids as text."""
+def in_list_as_text(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
+    """Return the same condition as `in_list`, for a column that holds ids as text."""
     return _among_as_text(column, sa.bindparam(name, type_=IdList()))
 
 
-def among(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
+def in_list(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
     """Return the condition that `column` is in the list parameter `name`. The list can be of any length."""
     list_type: Any = TextList() if isinstance(column.type, sa.String) else IdList()
     return _among(column, sa.bindparam(name, type_=list_type))
 
 
-def among_users(column: sa.ColumnElement[Any]) -> sa.ColumnElement[bool]:
+def in_user_ids(column: sa.ColumnElement[Any]) -> sa.ColumnElement[bool]:
     """Return the condition that `column` is in the list parameter `users`."""
-    return among(column, "users")
+    return in_list(column, "users")
 
 
 class _CommaSeparatedIds(sa.TypeDecorator[list[int]]):
@@ -147,6 +151,6 @@ class _CommaSeparatedIds(sa.TypeDecorator[list[int]]):
         return json.loads(f"[{value}]") if value else []
 
 
-def all_ids(column: sa.ColumnElement[Any]) -> sa.ColumnElement[list[int]]:
+def aggregate_ids(column: sa.ColumnElement[Any]) -> sa.ColumnElement[list[int]]:
     """Return an aggregate that gives a column's ids as one list, which is much quicker to fetch than a row each."""
     return sa.type_coerce(_join_with_commas(column), _CommaSeparatedIds())

@@ -5,7 +5,7 @@ The migrations create them, with their indexes.
 
 import sqlalchemy as sa
 
-from console.storage.sql import Id, Moment
+from console.storage.sql import Id, UtcDateTime
 
 metadata = sa.MetaData()
 
@@ -19,7 +19,7 @@ staff = sa.Table(
     sa.Column("disabled", sa.Boolean, nullable=False),
     sa.Column("password_hash", sa.Text),
     sa.Column("link_hash", sa.Text),
-    sa.Column("link_expires_at", Moment),
+    sa.Column("link_expires_at", UtcDateTime),
     sa.Column("totp_secret", sa.Text),
     sa.Column("totp_last_step", sa.BigInteger),
     sa.Column("sso_issuer", sa.Text),
@@ -40,8 +40,8 @@ sign_in = sa.Table(
     sa.Column("token_hash", sa.Text, primary_key=True),
     sa.Column("staff_id", Id, sa.ForeignKey(staff.c.id), nullable=False),
     sa.Column("awaits_code", sa.Boolean, nullable=False),
-    sa.Column("started_at", Moment, nullable=False),
-    sa.Column("seen_at", Moment, nullable=False),
+    sa.Column("started_at", UtcDateTime, nullable=False),
+    sa.Column("seen_at", UtcDateTime, nullable=False),
 )
 
 attempt = sa.Table(
@@ -50,14 +50,14 @@ attempt = sa.Table(
     sa.Column("id", Id, primary_key=True),
     sa.Column("account", sa.Text, nullable=False),
     sa.Column("address", sa.Text, nullable=False),
-    sa.Column("at", Moment, nullable=False),
+    sa.Column("at", UtcDateTime, nullable=False),
 )
 
 audit = sa.Table(
     "console_audit",
     metadata,
     sa.Column("id", Id, primary_key=True, autoincrement=False),
-    sa.Column("at", Moment, nullable=False),
+    sa.Column("at", UtcDateTime, nullable=False),
     sa.Column("staff_id", Id),
     sa.Column("event", sa.Text, nullable=False),
     sa.Column("outcome", sa.Text, nullable=False),
@@ -79,7 +79,7 @@ erased = sa.Table(
     metadata,
     sa.Column("receipt_id", Id, sa.ForeignKey(receipt.c.id), primary_key=True),
     sa.Column("user_id", Id, primary_key=True),
-    sa.Column("joined_at", Moment, nullable=False),
+    sa.Column("joined_at", UtcDateTime, nullable=False),
 )
 
 follow_up = sa.Table(
@@ -90,7 +90,7 @@ follow_up = sa.Table(
     sa.Column("kind", sa.Text, nullable=False),
     sa.Column("record_id", Id),
     sa.Column("file_name", sa.Text),
-    sa.Column("done_at", Moment),
+    sa.Column("done_at", UtcDateTime),
     sa.Column("done_by", Id),
     # What came of the console's own try at removing a file.
     sa.Column("outcome", sa.Text),
@@ -104,14 +104,14 @@ returned = sa.Table(
     sa.Column("receipt_id", Id, sa.ForeignKey(receipt.c.id), nullable=False),
     sa.Column("user_id", Id),
     sa.Column("company_id", Id),
-    sa.Column("at", Moment, nullable=False),
+    sa.Column("at", UtcDateTime, nullable=False),
 )
 
 upkeep = sa.Table(
     "console_upkeep",
     metadata,
     sa.Column("id", Id, primary_key=True),
-    sa.Column("at", Moment, nullable=False),
+    sa.Column("at", UtcDateTime, nullable=False),
     sa.Column("comebacks", sa.Text, nullable=False),
 )
 
@@ -120,7 +120,7 @@ run = sa.Table(
     metadata,
     sa.Column("id", Id, primary_key=True),
     sa.Column("started_by", Id, nullable=False),
-    sa.Column("started_at", Moment, nullable=False),
+    sa.Column("started_at", UtcDateTime, nullable=False),
     sa.Column("reference", sa.Text, nullable=False),
     sa.Column("approved_by", Id),
     sa.Column("kind", sa.Text, nullable=False, server_default="leftovers"),
@@ -156,7 +156,7 @@ request = sa.Table(
     sa.Column("approved_by", Id),
     sa.Column("approved_fingerprint", sa.Text),
     sa.Column("outcome", sa.Text),
-    sa.Column("closed_at", Moment),
+    sa.Column("closed_at", UtcDateTime),
     sa.Column("receipt_id", Id),
     sa.Column("hold_reason", sa.Text),
     sa.Column("hold_until", sa.Date),
@@ -172,8 +172,8 @@ check = sa.Table(
     sa.Column("id", Id, primary_key=True),
     sa.Column("action", sa.Text, nullable=False),
     sa.Column("user_id", Id, nullable=False),
-    sa.Column("started_at", Moment, nullable=False),
+    sa.Column("started_at", UtcDateTime, nullable=False),
     sa.Column("expectation", sa.Text),
-    sa.Column("finished_at", Moment),
+    sa.Column("finished_at", UtcDateTime),
     sa.Column("verdict", sa.Text),
 )

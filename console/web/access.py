@@ -17,7 +17,7 @@ from console.audit import chain
 from console.audit.events import Event
 from console.errors import Forbidden
 from console.staff import sign_ins
-from console.staff.members import Member, Permission
+from console.staff.members import Permission, StaffMember
 from console.web import inputs, state
 
 View = TypeVar("View", bound=Callable[..., ResponseReturnValue])
@@ -123,7 +123,7 @@ def _identify(access: Access) -> ResponseReturnValue | None:
     return None
 
 
-def authorize(member: Member, permission: Permission) -> None:
+def authorize(member: StaffMember, permission: Permission) -> None:
     """Raises `Forbidden` unless the staff member has the permission. A refused POST is audited."""
     try:
         member.require(permission)
@@ -133,7 +133,7 @@ def authorize(member: Member, permission: Permission) -> None:
         raise
 
 
-def _audit_denial(member: Member, refusal: Forbidden) -> None:
+def _audit_denial(member: StaffMember, refusal: Forbidden) -> None:
     context, arguments = state.context(), request.view_args or {}
     is_action = request.endpoint == "actions.apply"
     with context.database.write() as connection:

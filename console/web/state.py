@@ -9,7 +9,7 @@ from console import clock
 from console.coldtivate.people.person import Person
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
-from console.staff.members import Member, Permission
+from console.staff.members import Permission, StaffMember
 
 
 def install(app: Flask, context: Context) -> None:
@@ -54,9 +54,9 @@ def schema() -> Schema:
     return context().schema.current(reader())
 
 
-def member() -> Member:
+def member() -> StaffMember:
     """Only on a route that needs a permission."""
-    found: Member = g.member
+    found: StaffMember = g.member
     return found
 
 

@@ -8,7 +8,7 @@ from flask.templating import Environment
 from jinja2 import StrictUndefined
 
 from console.lifecycle.plan import Action
-from console.lifecycle.rules.rule import BLOCKERS, reason_in_words
+from console.lifecycle.rules.rule import BLOCKERS, describe_reason
 from console.records.requests import reasons
 from console.settings import Settings
 from console.staff.members import Permission
@@ -33,7 +33,7 @@ def install(app: Flask, settings: Settings) -> None:
         phone=formatting.phone,
         country_name=formatting.country_name,
         language_name=formatting.language_name,
-        in_words=reason_in_words,
+        in_words=describe_reason,
     )
     app.jinja_env.globals.update(
         settings=settings,

@@ -208,7 +208,7 @@ def test_every_catalogue_has_every_message_and_fills_it_in(language):
         translated = {message.id for message in pofile.read_po(file) if message.id and all(message.string)}
     assert translated == wanted | {action.definition.words.asked_for for action in Action}
     for state in State:
-        situation = replies.Situation(
+        situation = replies.ReplyFacts(
             Action.ANONYMIZE, state, date(2027, 1, 9), "legal", crates=Counter(A=1, B=2, C=11)
         )
         theirs, english = replies.replies(situation, language, "help@example.org")
@@ -287,5 +287,5 @@ def test_their_data_can_be_read_as_a_page(platform):
 
 @pytest.mark.parametrize("state", [State.READY, State.BLOCKED])
 def test_an_overdue_reply_promises_no_date_that_has_passed(state):
-    (reply,) = replies.replies(replies.Situation(Action.ANONYMIZE, state, date(2020, 1, 2)), "en", None)
+    (reply,) = replies.replies(replies.ReplyFacts(Action.ANONYMIZE, state, date(2020, 1, 2)), "en", None)
     assert "sorry for the delay" in reply.text and "2020" not in reply.text

@@ -11,7 +11,7 @@ from console.bulk.lists import cells
 from console.bulk.lists.cells import NAMES, Meaning
 from console.coldtivate.people import company_list
 from console.coldtivate.schema import tables as t
-from console.storage.sql import among, email_key, parse_id, phone_key
+from console.storage.sql import email_key, in_list, parse_id, phone_key
 from console.text.phones import HOME_REGIONS
 
 Clue = tuple[Meaning, str]
@@ -65,7 +65,7 @@ def follow(connection: sa.Connection, clues: Iterable[Clue]) -> dict[Clue, set[i
     holders: dict[tuple[Meaning, str | int], set[int]] = defaultdict(set)
     for meaning, values in wanted.items():
         column, user_id = _KEYS[meaning]
-        query = sa.select(column.label("key"), user_id.label("who")).where(among(column, "keys"))
+        query = sa.select(column.label("key"), user_id.label("who")).where(in_list(column, "keys"))
         for key, who in connection.execute(query, {"keys": list(values)}).all():
             holders[meaning, key].add(who)
     return {clue: {who for key in each for who in holders.get(key, ())} for clue, each in keys.items()}

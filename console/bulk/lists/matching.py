@@ -14,7 +14,7 @@ from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
 from console.lifecycle.plan import Action
 from console.lifecycle.planning import open_cases
-from console.lifecycle.rules.rule import reason_in_words
+from console.lifecycle.rules.rule import describe_reason
 from console.search import NameQuery, find_namesakes, search_people
 from console.text.folding import fold, run_together
 
@@ -57,7 +57,7 @@ class Match:
 
 
 def cause_in_words(code: str) -> str:
-    return CAUSES.get(code) or reason_in_words(code)
+    return CAUSES.get(code) or describe_reason(code)
 
 
 def match(connection: sa.Connection, schema: Schema, layout: Layout, action: Action | None = None) -> list[Match]:

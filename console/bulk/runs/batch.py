@@ -27,11 +27,11 @@ from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import STAFF, Action, Change, Plan
 from console.lifecycle.planning import plan_for
 from console.lifecycle.reference import reference_problem, tidy
-from console.lifecycle.stored_plan import Terms
+from console.lifecycle.stored_plan import StoredPlan
 from console.recovery import reappeared_data
-from console.recovery.incomplete_deletions import find_leftovers
+from console.recovery.incomplete_deletions import find_incomplete_deletions
 from console.settings import Settings
-from console.staff.members import Member, load_member
+from console.staff.members import StaffMember, load_member
 from console.storage.database import take_lock
 from console.storage.sql import parse_id
 from console.storage.tables import run, run_item
@@ -52,7 +52,7 @@ class Batch:
     @cached_property
     def terms(self) -> list[str]:
         quiet_since = self.cutoff.isoformat() if self.cutoff else None
-        return [replace(Terms.of(plan), quiet_since=quiet_since).dumps() for plan in self.plans]
+        return [replace(StoredPlan.of(plan), quiet_since=quiet_since).dumps() for plan in self.plans]
 
     @property
     def title(self) -> str:
@@ -99,15 +99,15 @@ class Batch:
         return [replace(change, rows=rows[key].total()) for key, change in kinds.items()]
 
 
-def of_leftovers(connection: sa.Connection, schema: Schema) -> Batch:
-    found = find_leftovers(connection, schema)
+def of_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Batch:
+    found = find_incomplete_deletions(connection, schema)
     blocked = [(each.case, each.blockers[0].code) for each in (*found.companies, *found.accounts) if each.blockers]
     return Batch(Kind.LEFTOVERS, Action.ANONYMIZE, [plan_for(case) for case in found.ready], blocked)
 
 
-def of_comeback(connection: sa.Connection, schema: Schema, company_id: int) -> Batch:
+def of_reappeared_company(connection: sa.Connection, schema: Schema, company_id: int) -> Batch:
     """A company that came back has nobody to go through, so it is a run of one."""
-    if not reappeared_data.among(connection, schema, [], [company_id]):
+    if not reappeared_data.find_among(connection, schema, [], [company_id]):
         return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [])
     case = Case.of(connection, schema, Action.ANONYMIZE, None, closure_of(connection, company_id))
     if (plan := plan_for(case)).blockers:
@@ -122,7 +122,7 @@ def start_run(
     reference: str,
     phrase: str,
     *,
-    actor: Member,
+    actor: StaffMember,
 ) -> int:
     """Stores the plans, if they are still those that were previewed. Nobody is changed yet."""
 
@@ -155,7 +155,7 @@ def start_run(
     return all_or_nothing(context, start)
 
 
-def why_not_start(settings: Settings, batch: Batch, actor: Member) -> Refusal | None:
+def why_not_start(settings: Settings, batch: Batch, actor: StaffMember) -> Refusal | None:
     """Approval comes afterwards, on the stored plans."""
     if not batch.plans:
         return Refusal("stale", "Nobody here can go ahead as things stand.")
@@ -172,7 +172,7 @@ def _everyone(plans: Iterable[Plan]) -> Iterable[Identity]:
         yield from (member.identity for member in (plan.closure.erased if plan.closure else ()))
 
 
-def _store(context: Context, connection: sa.Connection, batch: Batch, reference: str, actor: Member) -> int:
+def _store(context: Context, connection: sa.Connection, batch: Batch, reference: str, actor: StaffMember) -> int:
     take_lock(connection, "runs")
     people = [plan.user_ids[0] for plan in batch.plans] if batch.kind.is_chosen else None
     if unfinished := unfinished_run_ids(connection, batch.kind, people):

@@ -14,7 +14,7 @@ from console.errors import Refusal
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Finding, Plan
 from console.lifecycle.planning import open_cases, plan_for
-from console.lifecycle.rules.rule import reason_in_words
+from console.lifecycle.rules.rule import describe_reason
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Line:
     warnings: tuple[Finding, ...]
     item: Item | None = None
     # The code of why it would be skipped, if its turn came now.
-    doubt: str | None = None
+    skip_reason: str | None = None
 
 
 def of_batch(batch: Batch) -> list[Line]:
@@ -51,18 +51,18 @@ def of_run(connection: sa.Connection, schema: Schema, found: Run) -> list[Line]:
     cases = {case.subject.id: case for case in open_cases(connection, schema, found.action, waiting, alone=True)}
     lines = []
     for item in items:
-        plan, doubt = None, None
+        plan, skip_reason = None, None
         if not item.outcome:
             try:
                 case = cases[item.user_id] if item.user_id in cases else open_item(connection, schema, found, item)
                 plan = plan_for(case)
-                doubt = _doubt(found, item, case, plan)
+                skip_reason = _doubt(found, item, case, plan)
             except Refusal as refusal:
-                doubt = refusal.code
+                skip_reason = refusal.code
         along = [people[who].identity for who in _listed(item) if who in people and who != item.user_id]
         person = None if item.user_id is None else people.get(item.user_id)
         named = [identity for identity in along if identity.name]
-        lines.append(Line(item.user_id, person, item.company_id, named, _warnings(item, plan), item, doubt))
+        lines.append(Line(item.user_id, person, item.company_id, named, _warnings(item, plan), item, skip_reason))
     return lines
 
 
@@ -87,4 +87,4 @@ def _doubt(found: Run, item: Item, case: Case, plan: Plan) -> str | None:
 def _warnings(item: Item, plan: Plan | None) -> tuple[Finding, ...]:
     live = {warning.code: warning for warning in plan.warnings} if plan else {}
     codes = item.terms.warnings if item.terms else live
-    return tuple(live.get(code) or Finding(code, reason_in_words(code), "") for code in codes)
+    return tuple(live.get(code) or Finding(code, describe_reason(code), "") for code in codes)

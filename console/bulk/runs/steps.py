@@ -15,14 +15,14 @@ from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import NotFound, Refusal
 from console.lifecycle import approval
-from console.lifecycle.carrying_out import Order, carry_out
+from console.lifecycle.carrying_out import ActionCommand, carry_out
 from console.lifecycle.case import Case
 from console.lifecycle.closure import closure_of
 from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import Plan
-from console.lifecycle.stored_plan import Terms
+from console.lifecycle.stored_plan import StoredPlan
 from console.records.receipts import erasure_records
-from console.staff.members import Member, load_member
+from console.staff.members import StaffMember, load_member
 from console.storage.tables import run, run_item
 
 STEP_SECONDS = 1.0
@@ -30,7 +30,7 @@ STEP_SECONDS = 1.0
 _PAUSES = ("busy", "read_only", "role_too_low", "staff_disabled", "approval_needed")
 
 
-def approve_run(context: Context, run_id: int, *, actor: Member) -> None:
+def approve_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
     def approve(connection: sa.Connection) -> None:
         found = load_run(connection, run_id)
         if refusal := approval.why_not_approve(found.proposal, load_member(connection, actor.id)):
@@ -42,7 +42,7 @@ def approve_run(context: Context, run_id: int, *, actor: Member) -> None:
     all_or_nothing(context, approve)
 
 
-def stop_run(context: Context, run_id: int, *, actor: Member) -> None:
+def stop_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
     context.require_writable()
     with context.database.write() as connection:
         actor.require(load_run(connection, run_id).permission)
@@ -51,7 +51,7 @@ def stop_run(context: Context, run_id: int, *, actor: Member) -> None:
             chain.record(connection, context.keys, Event.RUN_STOPPED, staff_id=actor.id, run_id=run_id, items=items)
 
 
-def advance_run(context: Context, run_id: int, *, actor: Member) -> None:
+def advance_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
     """Work for about a second. Progress is in the database, so anyone can resume, on any worker."""
     with context.database.read() as connection:
         found = load_run(connection, run_id)
@@ -87,8 +87,8 @@ def why_skip(found: Run, item: Item, case: Case, plan: Plan) -> str | None:
     if code := _NO_LONGER_ITS_KIND[found.kind](found, item, case):
         return code
     if item.terms is None:
-        return "not_listed" if plan.named_ids or not case.going <= set(item.people) else None
-    return None if item.terms.covers(Terms.of(plan)) else "stale"
+        return "not_listed" if plan.named_ids or not case.user_id_set <= set(item.people) else None
+    return None if item.terms.includes(StoredPlan.of(plan)) else "stale"
 
 
 def _revived(_run: Run, _item: Item, case: Case) -> str | None:
@@ -126,11 +126,11 @@ def open_item(connection: sa.Connection, schema: Schema, found: Run, item: Item)
         raise Refusal("not_found", "The record no longer exists.") from None
     case = Case.of(connection, schema, found.action, person, closure)
     # Someone who has become a last employee must not go alone; and with their company, it isn't what was previewed.
-    return found.action.definition.widen(case) if found.kind.is_chosen else case
+    return found.action.definition.add_company_closure(case) if found.kind.is_chosen else case
 
 
 @dataclass(kw_only=True)
-class _Queued(Order):
+class _Queued(ActionCommand):
     run: Run
     item: Item
 
@@ -141,7 +141,7 @@ class _Queued(Order):
     def open(self, connection: sa.Connection, schema: Schema) -> Case:
         return open_item(connection, schema, self.run, self.item)
 
-    def hold_against(self, case: Case, plan: Plan) -> None:
+    def require_unchanged(self, case: Case, plan: Plan) -> None:
         if code := why_skip(self.run, self.item, case, plan):
             raise Refusal(code, STALE)
 

@@ -12,10 +12,10 @@ from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
 from console.lifecycle import approval
 from console.lifecycle.plan import STAFF, Action
 from console.lifecycle.rules.warnings import came_back
-from console.lifecycle.stored_plan import Terms
+from console.lifecycle.stored_plan import StoredPlan
 from console.settings import Settings
-from console.staff.members import Member, Permission
-from console.storage.sql import among
+from console.staff.members import Permission, StaffMember
+from console.storage.sql import in_list
 from console.storage.tables import run, run_item
 
 DONE = "done"
@@ -45,7 +45,7 @@ class Item:
     company_id: int | None
     people: list[int]
     # None in a run from format 0003, whose preview listed nobody by name.
-    terms: Terms | None
+    terms: StoredPlan | None
     # `done`, or the code of why it was skipped.
     outcome: str | None
     receipt_id: int | None
@@ -87,14 +87,14 @@ class Run:
             Permission.DECIDE_ERASURE if self.action.definition.erases and self.requester == STAFF else Permission.ACT
         )
 
-    def standing(self, connection: sa.Connection, settings: Settings, actor: Member) -> approval.Standing:
+    def standing(self, connection: sa.Connection, settings: Settings, actor: StaffMember) -> approval.ApprovalStatus:
         needed = approval.is_required(settings, self.action, closes_company=self.companies > 0)
         obstacle: Refusal | None = (
             Forbidden("read_only", READ_ONLY) if settings.read_only else actor.refusal(self.permission)
         )
         if needed and not obstacle:
             obstacle = approval.why_not_approved(connection, self.proposal, actor)
-        return approval.Standing.of(connection, obstacle, self.proposal, actor, needed=needed)
+        return approval.ApprovalStatus.of(connection, obstacle, self.proposal, actor, needed=needed)
 
 
 def load_run(connection: sa.Connection, run_id: int) -> Run:
@@ -132,13 +132,13 @@ def skipped_items(connection: sa.Connection, run_id: int) -> list[Item]:
 
 def unfinished_run_ids(connection: sa.Connection, kind: Kind, user_ids: list[int] | None = None) -> list[int]:
     """With `user_ids`, only those in which one of them still waits."""
-    theirs = [] if user_ids is None else [among(run_item.c.user_id, "users")]
+    theirs = [] if user_ids is None else [in_list(run_item.c.user_id, "users")]
     waits = sa.exists().where(run_item.c.run_id == run.c.id, IS_WAITING, *theirs)
     query = sa.select(run.c.id).where(run.c.kind == kind.value, waits).order_by(run.c.id)
     return list(connection.scalars(query, {"users": user_ids}))
 
 
-def resumable_run_ids(connection: sa.Connection, kind: Kind, actor: Member) -> list[int]:
+def resumable_run_ids(connection: sa.Connection, kind: Kind, actor: StaffMember) -> list[int]:
     """Returns the unfinished bulk actions that this staff member may open."""
     unfinished = unfinished_run_ids(connection, kind)
     return [run_id for run_id in unfinished if actor.may(load_run(connection, run_id).permission)]
@@ -149,7 +149,7 @@ def unfinished_run_id(connection: sa.Connection, kind: Kind) -> int | None:
 
 
 def _item(row: Any) -> Item:
-    terms = Terms.loads(row.terms) if row.terms else None
+    terms = StoredPlan.loads(row.terms) if row.terms else None
     return Item(
         row.id, row.user_id, row.company_id, json.loads(row.previewed_user_ids), terms, row.outcome, row.receipt_id
     )

@@ -12,7 +12,7 @@ from console.coldtivate.people import refreshes
 from console.coldtivate.people.activity_dates import ACCOUNT_DATES, SOURCES, ActivitySource
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
-from console.storage.sql import Moment, among, latest_of
+from console.storage.sql import UtcDateTime, in_list, latest_of
 
 # Half a year, because many farmers store produce for only one season.
 RECENT = timedelta(days=183)
@@ -87,5 +87,5 @@ def _latest_dates(schema: Schema) -> sa.Select[int, datetime]:
         .scalar_subquery()
         for source in readable_sources(schema)
     ]
-    latest = sa.type_coerce(latest_of(*on_the_account, *elsewhere), Moment())
-    return sa.select(t.user.c.id, latest.label("at")).where(among(t.user.c.id, "users"))
+    latest = sa.type_coerce(latest_of(*on_the_account, *elsewhere), UtcDateTime())
+    return sa.select(t.user.c.id, latest.label("at")).where(in_list(t.user.c.id, "users"))

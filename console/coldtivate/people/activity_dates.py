@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.storage.sql import Moment, spelled
+from console.storage.sql import UtcDateTime, dialect_function
 
 Column = sa.ColumnElement[Any]
 
@@ -27,8 +27,8 @@ class ActivitySource(NamedTuple):
         return [part for clause in clauses for part in sa.sql.visitors.iterate(clause) if isinstance(part, sa.Column)]
 
 
-_six_hours_before = spelled(
-    "six_hours_before", Moment(), postgresql="({0} - interval '6 hours')", sqlite="datetime({0}, '-6 hours')"
+_six_hours_before = dialect_function(
+    "six_hours_before", UtcDateTime(), postgresql="({0} - interval '6 hours')", sqlite="datetime({0}, '-6 hours')"
 )
 _OWNER = t.checkin.c.owned_by_user_id
 _THEIR_CRATES = (t.produce.c.checkin_id == t.checkin.c.id, t.crate.c.produce_id == t.produce.c.id)

@@ -10,10 +10,10 @@ import sqlalchemy as sa
 
 from console.coldtivate.people.dependencies import IN_STORAGE
 from console.coldtivate.people.person import CompanyRef
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.errors import NotFound
-from console.storage.sql import MAX_ID, among
+from console.storage.sql import MAX_ID, in_list
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Unit:
     stored_crates: int
 
 
-class Staffer(NamedTuple):
+class Colleague(NamedTuple):
     """An active operator or employee."""
 
     role: str
@@ -40,7 +40,7 @@ class Staffer(NamedTuple):
     phone: str | None
 
 
-class Operated(NamedTuple):
+class OperatedUnit(NamedTuple):
     """A unit in use, and who keeps it going."""
 
     name: str
@@ -49,7 +49,7 @@ class Operated(NamedTuple):
 
 
 def load_company(connection: sa.Connection, company_id: int) -> Company:
-    columns = (*t.company.c["id", "name"], marks.is_closed(t.company), *t.company.c["country", "date_joined"])
+    columns = (*t.company.c["id", "name"], placeholders.is_closed(t.company), *t.company.c["country", "date_joined"])
     query = sa.select(*columns).where(t.company.c.id == company_id)
     row = connection.execute(query).first() if 0 <= company_id <= MAX_ID else None
     if row is None:
@@ -62,27 +62,29 @@ def employees(connection: sa.Connection, company_id: int) -> dict[int, bool]:
     return {row.id: row.is_active for row in connection.execute(_EMPLOYEES, {"company": company_id})}
 
 
-def active_staff(connection: sa.Connection, company_ids: Iterable[int]) -> dict[int, list[Staffer]]:
+def active_staff(connection: sa.Connection, company_ids: Iterable[int]) -> dict[int, list[Colleague]]:
     """By company id, operators first. The Default Operator is not a person, so isn't among them."""
     found = defaultdict(list)
     for company_id, role, user_id, name, phone in connection.execute(_STAFF, {"companies": list(company_ids)}):
-        found[company_id].append(Staffer(role, user_id, name, phone))
+        found[company_id].append(Colleague(role, user_id, name, phone))
     return found
 
 
-def units_operated_by(connection: sa.Connection, user_ids: Iterable[int], but_company: int | None) -> list[Operated]:
+def units_operated_by(
+    connection: sa.Connection, user_ids: Iterable[int], but_company: int | None
+) -> list[OperatedUnit]:
     wanted = {"users": user_ids, "company": -1 if but_company is None else but_company}
-    found: dict[int, Operated] = {}
+    found: dict[int, OperatedUnit] = {}
     for unit_id, name, holds_produce, user_id in connection.execute(_OPERATED, wanted):
-        found.setdefault(unit_id, Operated(name, bool(holds_produce), set())).operator_ids.add(user_id)
+        found.setdefault(unit_id, OperatedUnit(name, bool(holds_produce), set())).operator_ids.add(user_id)
     return list(found.values())
 
 
-def operators_of(connection: sa.Connection, unit_ids: Iterable[int | None]) -> dict[str, list[Staffer]]:
+def operators_of(connection: sa.Connection, unit_ids: Iterable[int | None]) -> dict[str, list[Colleague]]:
     """By the unit's name: whom to ring about its produce."""
-    found: dict[str, list[Staffer]] = {}
+    found: dict[str, list[Colleague]] = {}
     for unit, user_id, name, phone in connection.execute(_OPERATORS, {"units": set(unit_ids) - {None}}):
-        found.setdefault(unit, []).extend([Staffer("operator", user_id, name, phone)] if user_id else [])
+        found.setdefault(unit, []).extend([Colleague("operator", user_id, name, phone)] if user_id else [])
     return found
 
 
@@ -114,7 +116,7 @@ def units_of_person(connection: sa.Connection, user_id: int) -> dict[str, list[s
     return found
 
 
-_IS_WORKING = (t.user.c.is_active, ~marks.looks_like_default_operator(t.user))
+_IS_WORKING = (t.user.c.is_active, ~placeholders.looks_like_default_operator(t.user))
 _STAFF = sa.union_all(
     *(
         sa.select(
@@ -123,7 +125,7 @@ _STAFF = sa.union_all(
             t.user.c.id.label("user_id"),
             t.user.c.first_name + " " + t.user.c.last_name,
             t.user.c.phone,
-        ).where(job.c.user_id == t.user.c.id, among(job.c.company_id, "companies"), *_IS_WORKING)
+        ).where(job.c.user_id == t.user.c.id, in_list(job.c.company_id, "companies"), *_IS_WORKING)
         for role, job in (("operator", t.operator), ("employee", t.employee))
     )
 ).order_by(sa.desc("role"), "user_id")
@@ -131,7 +133,7 @@ _OPERATORS = (
     sa.select(t.unit.c.name, t.user.c.id, t.user.c.first_name + " " + t.user.c.last_name, t.user.c.phone)
     .outerjoin(t.unit_operator, t.unit_operator.c.coolingunit_id == t.unit.c.id)
     .outerjoin(t.user, sa.and_(t.user.c.id == t.unit_operator.c.user_id, *_IS_WORKING))
-    .where(among(t.unit.c.id, "units"), ~t.unit.c.deleted)
+    .where(in_list(t.unit.c.id, "units"), ~t.unit.c.deleted)
     .order_by(t.unit.c.id, t.user.c.id)
 )
 _THEIRS = t.unit_operator.alias()
@@ -141,7 +143,7 @@ _OPERATED: sa.Select[*tuple[Any, ...]] = (
         sa.select(sa.true()).where(t.crate.c.cooling_unit_id == t.unit.c.id, IN_STORAGE).limit(1).scalar_subquery(),
         t.user.c.id,
     )
-    .where(t.unit.c.id.in_(sa.select(_THEIRS.c.coolingunit_id).where(among(_THEIRS.c.user_id, "users"))))
+    .where(t.unit.c.id.in_(sa.select(_THEIRS.c.coolingunit_id).where(in_list(_THEIRS.c.user_id, "users"))))
     .where(t.unit_operator.c.coolingunit_id == t.unit.c.id, t.unit_operator.c.user_id == t.user.c.id)
     .where(
         ~sa.exists().where(t.location.c.id == t.unit.c.location_id, t.location.c.company_id == sa.bindparam("company"))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate.people.person import Person
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.storage.sql import among
+from console.storage.sql import in_list
 
 PAGE_SIZE = 50
 _EMPLOYEES = (
@@ -15,7 +15,7 @@ _EMPLOYEES = (
     .where(t.employee.c.company_id == t.company.c.id, t.employee.c.user_id == t.user.c.id, t.user.c.is_active)
     .scalar_subquery()
 )
-_IS_CLOSED = marks.is_closed(t.company)
+_IS_CLOSED = placeholders.is_closed(t.company)
 # By the value in the address: its label, and which companies it shows.
 VIEWS: dict[str, tuple[str, sa.ColumnElement[bool]]] = {
     "": ("Open", ~_IS_CLOSED),
@@ -37,7 +37,7 @@ class Listed(NamedTuple):
 def browse(connection: sa.Connection, view: str, page: int, ids: list[int] | None = None) -> tuple[list[Listed], bool]:
     """By name; and whether more follow."""
     query = sa.select(*t.company.c["id", "name", "country"], _IS_CLOSED, _EMPLOYEES).where(VIEWS[view][1])
-    query = query if ids is None else query.where(among(t.company.c.id, "ids"))
+    query = query if ids is None else query.where(in_list(t.company.c.id, "ids"))
     query = query.order_by(sa.func.lower(t.company.c.name)).limit(PAGE_SIZE + 1).offset((page - 1) * PAGE_SIZE)
     found = list(map(Listed._make, connection.execute(query, {"ids": ids})))
     return found[:PAGE_SIZE], len(found) > PAGE_SIZE
@@ -49,6 +49,6 @@ def countries(connection: sa.Connection) -> list[str]:
 
 def countries_of(connection: sa.Connection, people: list[Person]) -> dict[int, list[str]]:
     """By user id: their companies' countries."""
-    query = sa.select(t.company.c.id, t.company.c.country).where(among(t.company.c.id, "ids"))
+    query = sa.select(t.company.c.id, t.company.c.country).where(in_list(t.company.c.id, "ids"))
     found = dict(connection.execute(query, {"ids": {c.id for person in people for c in person.companies}}).all())
     return {person.id: sorted({found[c.id] for c in person.companies if found.get(c.id)}) for person in people}

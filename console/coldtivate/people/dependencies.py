@@ -9,9 +9,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.storage.sql import among
+from console.storage.sql import in_list
 
 SAMPLE_SIZE = 20
 Column = sa.ColumnElement[Any]
@@ -63,7 +63,7 @@ class Dependency:
     @cached_property
     def _sample(self) -> sa.Select[*tuple[Any, ...]]:
         total = sa.func.count().over().label("total")
-        is_gone = sa.select(sa.case((t.unit.c.deleted | marks.is_closed(t.company), 1), else_=0)).where(
+        is_gone = sa.select(sa.case((t.unit.c.deleted | placeholders.is_closed(t.company), 1), else_=0)).where(
             t.unit.c.id == self.rows.c.unit_id,
             t.unit.c.location_id == t.location.c.id,
             t.location.c.company_id == t.company.c.id,
@@ -132,7 +132,7 @@ IN_STORAGE = t.crate.c.weight > 0
 
 _their_produce = (
     sa.select(_OWNER.label("owner"), *t.produce.c["id", "cmp_checkout_completed"])
-    .where(among(_OWNER, "ids"), _CHECKED_IN)
+    .where(in_list(_OWNER, "ids"), _CHECKED_IN)
     .cte("their_produce")
 )
 _their_crates = (
@@ -161,9 +161,9 @@ COMPANY_CRATES = Dependency(
         _ANY_CRATES.select_from(t.crate.outerjoin(t.produce, _PACKED).outerjoin(t.checkin, _CHECKED_IN)).where(
             t.crate.c.cooling_unit_id == t.unit.c.id,
             t.unit.c.location_id == t.location.c.id,
-            among(t.location.c.company_id, "ids"),
+            in_list(t.location.c.company_id, "ids"),
         ),
-        _ANY_CRATES.where(among(t.checkin.c.owned_on_behalf_of_company_id, "ids"), _CHECKED_IN, _PACKED),
+        _ANY_CRATES.where(in_list(t.checkin.c.owned_on_behalf_of_company_id, "ids"), _CHECKED_IN, _PACKED),
     ),
 )
 
@@ -188,7 +188,7 @@ PENDING_ORDERS = Dependency(
         .outerjoin(t.order_item, _ORDERED)
         .outerjoin(t.listing, _LISTED)
         .outerjoin(t.crate, t.listing.c.crate_id == t.crate.c.id)
-        .where(_AWAITS_PAYMENT, among(t.order.c.created_by_user_id, "ids")),
+        .where(_AWAITS_PAYMENT, in_list(t.order.c.created_by_user_id, "ids")),
         _rows(t.order.c.id, _crate.owner, _crate.produce_id, _crate.cooling_unit_id, _KG, "Seller").where(
             _AWAITS_PAYMENT, _ORDERED, _LISTED, t.listing.c.crate_id == _crate.id
         ),

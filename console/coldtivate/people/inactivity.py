@@ -12,13 +12,13 @@ from console import clock
 from console.coldtivate.people.activity import ActivityReader, LastActivity, can_read_every_source
 from console.coldtivate.people.activity_dates import SOURCES
 from console.coldtivate.people.dependencies import IN_STORAGE
-from console.coldtivate.people.membership import WAYS, has_a_job
+from console.coldtivate.people.membership import MEMBERSHIP_PATHS, has_a_job
 from console.coldtivate.people.person import IS_ADMINISTRATOR, IS_SMARTPHONE
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
-from console.storage.sql import Moment, among, latest_of
+from console.storage.sql import UtcDateTime, in_list, latest_of
 from console.storage.tables import audit
 
 PAGE_SIZE = 200
@@ -168,7 +168,7 @@ def _reviewed_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
     can_sign_in = IS_SMARTPHONE | t.user.c.last_login.is_not(None) | ~_none(t.token.c.user_id == t.user.c.id)
     return (
         sa.select(t.user.c.id, _archived_at(schema), restored_at.scalar_subquery(), can_sign_in)
-        .where(_WITH_PROFILE, _is_reviewed(), among(t.user.c.id, "users"))
+        .where(_WITH_PROFILE, _is_reviewed(), in_list(t.user.c.id, "users"))
         .order_by(t.user.c.id)
     )
 
@@ -197,7 +197,7 @@ def _is_reviewed() -> Condition:
         IN_STORAGE,
     )
     return sa.and_(
-        *(~t.farmer.c.is_unknown, ~marks.is_anonymized(t.user), ~IS_ADMINISTRATOR),
+        *(~t.farmer.c.is_unknown, ~placeholders.is_anonymized(t.user), ~IS_ADMINISTRATOR),
         *(~has_a_job(t.user.c.id), stores_nothing),
     )
 
@@ -205,13 +205,17 @@ def _is_reviewed() -> Condition:
 def _archived_at(schema: Schema) -> sa.ColumnElement[Any]:
     """Returns when a profile was archived, or NULL if it isn't archived now."""
     if not schema.has_archive_columns:
-        return sa.cast(sa.null(), Moment())
+        return sa.cast(sa.null(), UtcDateTime())
     return sa.case((t.farmer.c.is_archived, t.farmer.c.archived_at))
 
 
 def _of_companies(company_ids: list[int] | None, country: str) -> list[Condition]:
-    wanted = [] if company_ids is None else [among(t.company.c.id, "companies").params(companies=company_ids)]
+    wanted = [] if company_ids is None else [in_list(t.company.c.id, "companies").params(companies=company_ids)]
     wanted += [t.company.c.country == country] if country else []
     companies: sa.Select[Any] = sa.select(t.company.c.id).where(*wanted)
-    members = (way.users().where(way.company_id.in_(companies)).correlate(None) for way in WAYS if way.user_id is None)
+    members = (
+        way.users().where(way.company_id.in_(companies)).correlate(None)
+        for way in MEMBERSHIP_PATHS
+        if way.user_id is None
+    )
     return [t.farmer.c.user_id.in_(sa.union_all(*members))] if wanted else []

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.storage.sql import is_one_of
+from console.storage.sql import in_correlated_subquery
 
 Column = sa.ColumnElement[Any]
 
 
-class Tie(StrEnum):
+class MembershipKind(StrEnum):
     EMPLOYEE = "employee"
     OPERATOR = "operator"
     LINK = "link"
@@ -21,8 +21,8 @@ class Tie(StrEnum):
     CREATED = "created"
 
 
-class Way(NamedTuple):
-    tie: Tie
+class MembershipPath(NamedTuple):
+    tie: MembershipKind
     company_id: Column
     # A job names a user; the other ties name a profile.
     user_id: Column | None = None
@@ -41,18 +41,18 @@ class Way(NamedTuple):
         return sa.select(t.farmer.c.user_id).where(*joined, *self.via)
 
 
-WAYS = (
-    Way(Tie.EMPLOYEE, t.employee.c.company_id, user_id=t.employee.c.user_id),
-    Way(Tie.OPERATOR, t.operator.c.company_id, user_id=t.operator.c.user_id),
-    Way(Tie.LINK, t.farmer_company.c.company_id, profile_id=t.farmer_company.c.farmer_id),
-    Way(
-        Tie.UNIT,
+MEMBERSHIP_PATHS = (
+    MembershipPath(MembershipKind.EMPLOYEE, t.employee.c.company_id, user_id=t.employee.c.user_id),
+    MembershipPath(MembershipKind.OPERATOR, t.operator.c.company_id, user_id=t.operator.c.user_id),
+    MembershipPath(MembershipKind.LINK, t.farmer_company.c.company_id, profile_id=t.farmer_company.c.farmer_id),
+    MembershipPath(
+        MembershipKind.UNIT,
         t.location.c.company_id,
         profile_id=t.farmer_unit.c.farmer_id,
         via=(t.farmer_unit.c.coolingunit_id == t.unit.c.id, t.unit.c.location_id == t.location.c.id),
     ),
-    Way(
-        Tie.CREATED,
+    MembershipPath(
+        MembershipKind.CREATED,
         t.operator.c.company_id,
         profile_id=t.farmer.c.id,
         via=(t.farmer.c.created_by_id == t.operator.c.id,),
@@ -62,7 +62,7 @@ WAYS = (
 
 def memberships() -> sa.Subquery:
     """Every (user_id, tie, company_id)."""
-    rows = (way.users().add_columns(way.label, way.company_id.label("company_id")) for way in WAYS)
+    rows = (way.users().add_columns(way.label, way.company_id.label("company_id")) for way in MEMBERSHIP_PATHS)
     return sa.union_all(*rows).subquery()
 
 
@@ -72,12 +72,12 @@ def belongs(user_id: Column, is_theirs: Callable[[Column], sa.ColumnElement[bool
     A company has few staff and units, so those are listed once, however many users are asked about.
     """
 
-    def is_listed(ours: Column, key: Column, way: Way) -> sa.ColumnElement[bool]:
+    def is_listed(ours: Column, key: Column, way: MembershipPath) -> sa.ColumnElement[bool]:
         listed = sa.select(key).where(is_theirs(way.company_id), *way.via[1:]).correlate(None)
         # "+ 0" makes it one look-up for the user, not one for each listed key.
-        return is_one_of(ours + 0, listed.scalar_subquery())
+        return in_correlated_subquery(ours + 0, listed.scalar_subquery())
 
-    def by_profile(way: Way) -> sa.ColumnElement[bool]:
+    def by_profile(way: MembershipPath) -> sa.ColumnElement[bool]:
         assert way.profile_id is not None
         is_tied = is_listed(way.via[0].left, way.via[0].right, way) if way.via else is_theirs(way.company_id)
         if way.profile_id is t.farmer.c.id:
@@ -86,8 +86,8 @@ def belongs(user_id: Column, is_theirs: Callable[[Column], sa.ColumnElement[bool
         tie = sa.select(sa.true()).where(way.profile_id == t.farmer.c.id, is_tied).limit(1)
         return tie.correlate(t.farmer).scalar_subquery()
 
-    by_any = sa.or_(*(by_profile(way) for way in WAYS if way.profile_id is not None))
-    by_job = (is_listed(user_id, way.user_id, way) for way in WAYS if way.user_id is not None)
+    by_any = sa.or_(*(by_profile(way) for way in MEMBERSHIP_PATHS if way.profile_id is not None))
+    by_job = (is_listed(user_id, way.user_id, way) for way in MEMBERSHIP_PATHS if way.user_id is not None)
     return sa.or_(sa.select(by_any).where(t.farmer.c.user_id == user_id).scalar_subquery(), *by_job)
 
 

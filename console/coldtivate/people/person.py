@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from console.coldtivate.people.membership import Tie, memberships
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.people.membership import MembershipKind, memberships
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.errors import NotFound
-from console.storage.sql import MAX_ID, among_users
+from console.storage.sql import MAX_ID, in_user_ids
 
 IS_SMARTPHONE = t.farmer.c.smartphone | (sa.func.coalesce(t.farmer.c.user_code, "") != "")
 IS_ADMINISTRATOR = t.user.c.is_staff | t.user.c.is_superuser
-_NAMES = sa.select(*t.user.c["id", "first_name", "last_name"], marks.is_anonymized(t.user)).where(
-    among_users(t.user.c.id)
+_NAMES = sa.select(*t.user.c["id", "first_name", "last_name"], placeholders.is_anonymized(t.user)).where(
+    in_user_ids(t.user.c.id)
 )
 
 
@@ -82,10 +82,15 @@ class Person:
     joined_at: datetime
     is_administrator: bool
     is_anonymized: bool
-    is_stand_in: bool
+    is_system_account: bool
     profile: Profile | None
     employee_of: CompanyRef | None
     operator_of: CompanyRef | None
+
+    @property
+    def is_stand_in(self) -> bool:
+        """The released name of `is_system_account`."""
+        return self.is_system_account
 
     @property
     def name(self) -> str:
@@ -149,7 +154,7 @@ def load_people(connection: sa.Connection, schema: Schema, user_ids: Iterable[in
     for tie, company_id, name, closed, *person in rows:
         people[person[0]] = person
         if company_id is not None:
-            role = tie if tie in (Tie.EMPLOYEE, Tie.OPERATOR) else "profile"
+            role = tie if tie in (MembershipKind.EMPLOYEE, MembershipKind.OPERATOR) else "profile"
             ties[person[0]].setdefault(role, set()).add(CompanyRef(company_id, name, bool(closed)))
     return {user_id: _person(person, ties[user_id]) for user_id, person in people.items()}
 
@@ -169,17 +174,17 @@ def _person(row: list[Any], ties: dict[str, set[CompanyRef]]) -> Person:
     profile_id, code, parent, smartphone, walk_in, archived, at, by = row[11:]
     companies = tuple(sorted(ties.get("profile", ()), key=lambda company: company.id))
     profile = Profile(profile_id, code, parent, bool(smartphone), walk_in, bool(archived), at, by, companies)
-    jobs = (next(iter(ties.get(job, ())), None) for job in (Tie.EMPLOYEE, Tie.OPERATOR))
+    jobs = (next(iter(ties.get(job, ())), None) for job in (MembershipKind.EMPLOYEE, MembershipKind.OPERATOR))
     values: list[Any] = [*account, *map(bool, (administrator, anonymized, stand_in))]
     values += [None if profile_id is None else profile, *jobs]
     return Person(*values)
 
 
-def is_stand_in() -> sa.ColumnElement[bool]:
+def is_system_account() -> sa.ColumnElement[bool]:
     """Of a user row, joined with its profile if it has one."""
     job = t.operator.alias()
     is_operator = sa.select(sa.true()).where(job.c.user_id == t.user.c.id).limit(1).scalar_subquery()
-    return sa.case((marks.looks_like_default_operator(t.user), is_operator), else_=t.farmer.c.is_unknown)
+    return sa.case((placeholders.looks_like_default_operator(t.user), is_operator), else_=t.farmer.c.is_unknown)
 
 
 @lru_cache(maxsize=16)
@@ -187,15 +192,15 @@ def _select_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
     """A row for each of a person's ties, or one with none."""
     every_tie = memberships()
     # Unless they are materialized, the planner may work the ties out again for each row that they are joined to.
-    tie = sa.select(every_tie).where(among_users(every_tie.c.user_id)).cte("tie")
+    tie = sa.select(every_tie).where(in_user_ids(every_tie.c.user_id)).cte("tie")
     tie = tie.prefix_with("MATERIALIZED", dialect="postgresql")
     return (
         sa.select(
-            *(tie.c.tie, t.company.c.id, t.company.c.name, marks.is_closed(t.company)),
+            *(tie.c.tie, t.company.c.id, t.company.c.name, placeholders.is_closed(t.company)),
             *t.user.c["id", "first_name", "last_name", "phone", "email"],
             schema.column_or_null(t.user.c.language),
             *t.user.c["is_active", "date_joined"],
-            *(IS_ADMINISTRATOR, marks.is_anonymized(t.user), is_stand_in()),
+            *(IS_ADMINISTRATOR, placeholders.is_anonymized(t.user), is_system_account()),
             *t.farmer.c["id", "user_code"],
             *(schema.column_or_null(t.farmer.c.parent_name), IS_SMARTPHONE, t.farmer.c.is_unknown),
             *(schema.column_or_null(t.farmer.c[name]) for name in t.ARCHIVE_COLUMNS),
@@ -204,5 +209,5 @@ def _select_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
         .outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id)
         .outerjoin(tie, tie.c.user_id == t.user.c.id)
         .outerjoin(t.company, t.company.c.id == tie.c.company_id)
-        .where(among_users(t.user.c.id))
+        .where(in_user_ids(t.user.c.id))
     )

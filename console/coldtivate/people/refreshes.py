@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.refresh_function import REFRESHES, RefreshAccess
-from console.storage.sql import IdList, Moment, parse_id
+from console.storage.sql import IdList, UtcDateTime, parse_id
 
 _NEEDS_INDEX = "Whoever runs the console can fix this with its “index” command."
 _WHY_NOT_COUNTED = {
@@ -20,7 +20,7 @@ _WHY_NOT_COUNTED = {
     RefreshAccess.NOT_GRANTED: "Whoever runs the console can fix this with its “grants” command.",
     RefreshAccess.TABLES_UNREADABLE: "The token tables have changed, or the role that ran “init” can't read them.",
 }
-_COLUMNS = (sa.column("refreshed_by", sa.BigInteger), sa.column("refreshed_at", Moment()))
+_COLUMNS = (sa.column("refreshed_by", sa.BigInteger), sa.column("refreshed_at", UtcDateTime()))
 _OF_EVERYONE = sa.text(f"SELECT * FROM {REFRESHES}(NULL)").columns(*_COLUMNS)
 _OF_USERS = sa.select(sa.Function(REFRESHES, sa.bindparam("users", type_=IdList())).table_valued(*_COLUMNS))
 _USED_TOKENS = sa.select(t.token.c.token, t.revoked_token.c.blacklisted_at).where(

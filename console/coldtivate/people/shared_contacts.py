@@ -9,19 +9,19 @@ from console import clock
 from console.coldtivate.people.person import Identity
 from console.coldtivate.personal_data.map_types import NOW
 from console.coldtivate.schema import tables as t
-from console.storage.sql import all_ids, among, email_key, phone_key
+from console.storage.sql import aggregate_ids, email_key, in_list, phone_key
 
 _SHARERS = sa.union_all(
-    sa.select(sa.literal("phone"), t.user.c.phone, all_ids(t.user.c.id))
-    .where(among(phone_key(t.user.c.phone), "phones"))
+    sa.select(sa.literal("phone"), t.user.c.phone, aggregate_ids(t.user.c.id))
+    .where(in_list(phone_key(t.user.c.phone), "phones"))
     .group_by(t.user.c.phone)
     .having(sa.func.count() > 1),
-    sa.select(sa.literal("email"), t.user.c.email, all_ids(t.user.c.id))
-    .where(among(email_key(t.user.c.email), "emails"))
+    sa.select(sa.literal("email"), t.user.c.email, aggregate_ids(t.user.c.id))
+    .where(in_list(email_key(t.user.c.email), "emails"))
     .group_by(t.user.c.email),
 )
 _INVITED = sa.select(t.invitation.c.phone).where(
-    among(t.invitation.c.phone, "phones"), t.invitation.c.expiration_date > NOW
+    in_list(t.invitation.c.phone, "phones"), t.invitation.c.expiration_date > NOW
 )
 
 

@@ -26,7 +26,7 @@ FREE_TEXT_COLUMNS = (
 
 
 @cache
-def treatments() -> dict[str, dict[str, Treatment]]:
+def column_treatments() -> dict[str, dict[str, Treatment]]:
     """The fate of every column of every table that concerns people or companies."""
     removed = {place.table.name for place in PLACES if place.rows is Treatment.UNLINKED}
     tables = {

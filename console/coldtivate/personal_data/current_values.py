@@ -9,10 +9,10 @@ import sqlalchemy as sa
 
 from console.coldtivate.people.person import Person
 from console.coldtivate.personal_data.data_map import ACCOUNT, PROFILE
-from console.coldtivate.personal_data.erasure import Pending, row_key
+from console.coldtivate.personal_data.erasure import RowsToErase, row_key
 from console.coldtivate.personal_data.map_types import Field, Place
 from console.coldtivate.schema import tables as t
-from console.storage.sql import among
+from console.storage.sql import in_list
 from console.text import formatting
 
 _FIELDS = (*ACCOUNT.fields, *PROFILE.fields)
@@ -39,7 +39,7 @@ def to_erase(connection: sa.Connection, person: Person) -> list[tuple[Field, str
     ]
 
 
-def held_in(connection: sa.Connection, pending: Iterable[Pending]) -> list[str]:
+def held_in(connection: sa.Connection, pending: Iterable[RowsToErase]) -> list[str]:
     """Every text that erasing these rows would clear, but for secrets and placeholders."""
     rows = [
         row
@@ -59,7 +59,7 @@ def _telling_texts(place: Place) -> sa.Select[Any] | None:
         for field in fields
         if field.column.name not in _NOT_TELLING
     ]
-    return sa.select(*columns).where(among(row_key(place), "rows")) if columns else None
+    return sa.select(*columns).where(in_list(row_key(place), "rows")) if columns else None
 
 
 def shown(column: str, value: object) -> str:

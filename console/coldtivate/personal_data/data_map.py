@@ -13,8 +13,8 @@ from console.coldtivate.personal_data.map_types import (
     NOW,
     Condition,
     Field,
+    OwnerPath,
     Place,
-    Reach,
     ScopeName,
     Treatment,
     blanked,
@@ -22,14 +22,14 @@ from console.coldtivate.personal_data.map_types import (
     cleared,
     replaced,
 )
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.storage.sql import is_one_of, random_hex, spelled
+from console.storage.sql import dialect_function, in_correlated_subquery, random_hex
 
 Column = sa.ColumnElement[Any]
 UNLINKED = Treatment.UNLINKED
 _DELETED_COMPANY = "“Deleted company <id>”"
-_is_random_hex = spelled(
+_is_random_hex = dialect_function(
     "is_random_hex",
     sa.Boolean(),
     postgresql="({0} ~ '^[0-9a-f]{{30}}$')",
@@ -37,17 +37,19 @@ _is_random_hex = spelled(
 )
 
 
-_phone_in = spelled("phone_in", sa.Text(), postgresql="substring({0} from '[+][0-9]+')", sqlite="phone_in({0})")
+_phone_in = dialect_function(
+    "phone_in", sa.Text(), postgresql="substring({0} from '[+][0-9]+')", sqlite="phone_in({0})"
+)
 _IS_THEIR_OWN = t.checkin.c.owned_on_behalf_of_company_id.is_(None)
 _CHECKED_IN = t.produce.c.checkin_id == t.checkin.c.id
 _PRODUCE_FIELDS = (cleared(t.produce.c.additional_info, "Note"), cleared(t.produce.c.picture, "Picture"))
 
 
-def _of_produce(scope: ScopeName, owner: Column, *via: Condition) -> Reach:
-    way = Reach(scope, owner, (_CHECKED_IN, *via))
+def _of_produce(scope: ScopeName, owner: Column, *via: Condition) -> OwnerPath:
+    way = OwnerPath(scope, owner, (_CHECKED_IN, *via))
     rows = sa.select(owner.label("owner"), t.produce.c.id, t.produce.c.additional_info.label("note"))
     marked = rows.where(way.in_scope, sa.or_(*(field.pending for field in _PRODUCE_FIELDS))).cte(f"produce_of_{scope}")
-    return replace(way, to_pending=Reach(scope, marked.c.owner, (t.produce.c.id == marked.c.id,)))
+    return replace(way, to_pending=OwnerPath(scope, marked.c.owner, (t.produce.c.id == marked.c.id,)))
 
 
 _PRODUCE_OWNERS = (
@@ -56,21 +58,21 @@ _PRODUCE_OWNERS = (
 )
 
 
-def _of_user(column: Column, *via: Condition) -> Reach:
-    return Reach("users", column, via)
+def _of_user(column: Column, *via: Condition) -> OwnerPath:
+    return OwnerPath("users", column, via)
 
 
-def _of_profile(column: Column) -> Reach:
-    return Reach("users", t.farmer.c.user_id, (column == t.farmer.c.id,), Reach("profiles", column))
+def _of_profile(column: Column) -> OwnerPath:
+    return OwnerPath("users", t.farmer.c.user_id, (column == t.farmer.c.id,), OwnerPath("profiles", column))
 
 
-def _of_company(column: Column, *via: Condition) -> Reach:
-    return Reach("companies", column, via)
+def _of_company(column: Column, *via: Condition) -> OwnerPath:
+    return OwnerPath("companies", column, via)
 
 
-def _of_unit(column: Column, *via: Condition) -> Reach:
+def _of_unit(column: Column, *via: Condition) -> OwnerPath:
     joins = (column == t.unit.c.id, t.unit.c.location_id == t.location.c.id, *via)
-    return Reach("companies", t.location.c.company_id, joins)
+    return OwnerPath("companies", t.location.c.company_id, joins)
 
 
 def _about(app: str, model: str) -> tuple[Condition, ...]:
@@ -79,25 +81,25 @@ def _about(app: str, model: str) -> tuple[Condition, ...]:
     return t.admin_log.c.content_type_id == kind.id, kind.app_label == app, kind.model == model
 
 
-def _logged(app: str, model: str, table: sa.Table, scope: ScopeName, owner: Column, *via: Condition) -> Reach:
+def _logged(app: str, model: str, table: sa.Table, scope: ScopeName, owner: Column, *via: Condition) -> OwnerPath:
     about, lists = _about(app, model), {t.user: "users", t.farmer: "profiles"}
-    shortcut = Reach(cast(ScopeName, lists[table]), t.admin_log.c.object_id, about) if table in lists else None
-    return Reach(scope, owner, (*about, t.admin_log.c.object_id == sa.cast(table.c.id, sa.Text), *via), shortcut)
+    shortcut = OwnerPath(cast(ScopeName, lists[table]), t.admin_log.c.object_id, about) if table in lists else None
+    return OwnerPath(scope, owner, (*about, t.admin_log.c.object_id == sa.cast(table.c.id, sa.Text), *via), shortcut)
 
 
-def _sent_by(role: sa.Table, other_role: sa.Table) -> Reach:
+def _sent_by(role: sa.Table, other_role: sa.Table) -> OwnerPath:
     """Invitations from a company's people, unless the sender also works for another, open company."""
     job, employer = other_role.alias(), t.company.alias()
     works_elsewhere = sa.exists().where(
         job.c.user_id == role.c.user_id,
         job.c.company_id != role.c.company_id,
         job.c.company_id == employer.c.id,
-        ~marks.is_closed(employer),
+        ~placeholders.is_closed(employer),
     )
     return _of_company(role.c.company_id, t.invitation.c.sender_id == role.c.user_id, ~works_elsewhere)
 
 
-def _copies_of_notes(seller: Reach) -> Reach:
+def _copies_of_notes(seller: OwnerPath) -> OwnerPath:
     """Paying for an order copies the seller's note onto new produce, which can be sold on in turn."""
     note = t.produce.c.additional_info
     assert seller.to_pending is not None
@@ -113,31 +115,37 @@ def _copies_of_notes(seller: Reach) -> Reach:
         checkin.c.movement_id == t.movement.c.id,
     )
     # It goes on through a buyer who has since changed their note: the next buyer's may be older.
-    resold = chain.join(bought, is_one_of(bought.c.checkin_id, purchases.correlate(chain).scalar_subquery()))
+    resold = chain.join(
+        bought, in_correlated_subquery(bought.c.checkin_id, purchases.correlate(chain).scalar_subquery())
+    )
     chain = chain.union(sa.select(chain.c.seller, bought.c.id, chain.c.note, sa.true()).select_from(resold))
-    return Reach(seller.scope, chain.c.seller, (chain.c.is_sold, t.produce.c.id == chain.c.id, note == chain.c.note))
+    return OwnerPath(
+        seller.scope, chain.c.seller, (chain.c.is_sold, t.produce.c.id == chain.c.id, note == chain.c.note)
+    )
 
 
-def _label_of(reach: Reach, app: str, model: str, table: sa.Table) -> Reach:
+def _label_of(reach: OwnerPath, app: str, model: str, table: sa.Table) -> OwnerPath:
     return _logged(app, model, table, reach.scope, reach.owner, *reach.via)
 
 
 def _shared_with_an_open_company() -> Condition:
     other = t.company.alias()
     return sa.exists().where(
-        other.c.bank_account_id == t.company.c.bank_account_id, other.c.id != t.company.c.id, ~marks.is_closed(other)
+        other.c.bank_account_id == t.company.c.bank_account_id,
+        other.c.id != t.company.c.id,
+        ~placeholders.is_closed(other),
     )
 
 
 def _company_name(column: Column, label: str, company_id: Column) -> Field:
-    return replaced(column, label, marks.company_name(company_id), _DELETED_COMPANY)
+    return replaced(column, label, placeholders.company_name(company_id), _DELETED_COMPANY)
 
 
 # fmt: off
 ACCOUNT = Place("account", "Accounts", t.user, (_of_user(t.user.c.id),), (
     *by_policy(
-        replaced(t.user.c.first_name, "First name", marks.FIRST_NAME),
-        replaced(t.user.c.last_name, "Last name", marks.LAST_NAME),
+        replaced(t.user.c.first_name, "First name", placeholders.FIRST_NAME),
+        replaced(t.user.c.last_name, "Last name", placeholders.LAST_NAME),
         cleared(t.user.c.phone, "Phone"),
         cleared(t.user.c.email, "Email"),
         cleared(t.user.c.gender, "Gender"),
@@ -164,7 +172,7 @@ PROFILE = Place("profile", "Cooling user profiles", t.farmer, (_of_user(t.farmer
 # Only a sign-in with a password has such a row. The token that a refresh hands out has none, so it can't be revoked.
 TOKENS = Place("tokens", "App sign-ins with a password", t.token, (
     _of_user(t.token.c.user_id),
-), rows=Treatment.REVOKED, volatile=True)
+), rows=Treatment.REVOKED, changes_with_use=True)
 
 PAYOUT_ACCOUNTS = Place("payout_accounts", "Paystack payout accounts", t.paystack, (
     _of_user(t.paystack.c.owned_by_user_id, t.paystack.c.owned_on_behalf_of_company_id.is_(None)),
@@ -188,7 +196,7 @@ _COMPANY_INVITATIONS = (
     _sent_by(t.operator, t.employee),
     _of_unit(t.invitation_unit.c.coolingunit_id, t.invitation_unit.c.invitationuser_id == t.invitation.c.id),
 )
-_INVITATIONS = (Reach("phones", t.invitation.c.phone), *_COMPANY_INVITATIONS)
+_INVITATIONS = (OwnerPath("phones", t.invitation.c.phone), *_COMPANY_INVITATIONS)
 _EXPIRY = Field(t.invitation.c.expiration_date, "Expiry", Treatment.REPLACED, "now, if still open",
                 sa.case((t.invitation.c.expiration_date > NOW, NOW), else_=t.invitation.c.expiration_date),
                 t.invitation.c.expiration_date > NOW)
@@ -199,8 +207,8 @@ INVITATION_CODES = Place("invitation_codes", "Codes of the invitations that they
     _of_user(t.invitation.c.sender_id), *_COMPANY_INVITATIONS,
 ), (
     Field(t.invitation.c.code, "Code", Treatment.REPLACED, "random",
-          sa.literal(marks.VOID_CODE, sa.Text) + random_hex(t.invitation.c.id),
-          ~sa.func.coalesce(t.invitation.c.code, "").like(f"{marks.VOID_CODE}%"), secret=True),
+          sa.literal(placeholders.VOID_CODE, sa.Text) + random_hex(t.invitation.c.id),
+          ~sa.func.coalesce(t.invitation.c.code, "").like(f"{placeholders.VOID_CODE}%"), secret=True),
     _EXPIRY,
 ), is_personal=False)
 
@@ -222,7 +230,7 @@ PLACES: tuple[Place, ...] = (
     ), rows=UNLINKED),
     Place("reset_codes", "Password reset codes", t.reset_code, (
         _of_user(t.reset_code.c.user_id),
-    ), rows=UNLINKED, volatile=True),
+    ), rows=UNLINKED, changes_with_use=True),
     TOKENS,
     Place("invitations", "Invitations", t.invitation, _INVITATIONS, (
         blanked(t.invitation.c.phone, "Phone"),
@@ -232,28 +240,28 @@ PLACES: tuple[Place, ...] = (
     PRODUCE,
     Place("note_copies", "Copies of those notes on buyers' produce", t.produce,
           tuple(map(_copies_of_notes, _PRODUCE_OWNERS)),
-          (cleared(t.produce.c.additional_info, "Note"),), loses_its_way=True),
+          (cleared(t.produce.c.additional_info, "Note"),), lookup_key_is_erased=True),
     Place("admin_log_people", "Names in Coldtivate's admin history", t.admin_log, (
         _logged("user", "user", t.user, "users", t.user.c.id),
         _logged("user", "farmer", t.farmer, "users", t.farmer.c.user_id),
         _logged("user", "operator", t.operator, "users", t.operator.c.user_id),
         _logged("user", "serviceprovider", t.employee, "users", t.employee.c.user_id),
-    ), (replaced(t.admin_log.c.object_repr, "Name", marks.FIRST_NAME),)),
+    ), (replaced(t.admin_log.c.object_repr, "Name", placeholders.FIRST_NAME),)),
     Place("admin_log_tokens", "Names in the admin history of sign-ins", t.admin_log, (
         _logged("token_blacklist", "outstandingtoken", t.token, "users", t.token.c.user_id),
         _logged("token_blacklist", "blacklistedtoken", t.revoked_token, "users", t.token.c.user_id,
                 t.revoked_token.c.token_id == t.token.c.id),
-    ), (replaced(t.admin_log.c.object_repr, "Label", marks.TOKEN_LABEL),)),
+    ), (replaced(t.admin_log.c.object_repr, "Label", placeholders.TOKEN_LABEL),)),
     Place("admin_log_invitations", "Phones in the admin history of invitations", t.admin_log, (
         # By the label itself, because the invitation may have been deleted.
-        Reach("phones", _phone_in(t.admin_log.c.object_repr), _about("user", "invitationuser")),
+        OwnerPath("phones", _phone_in(t.admin_log.c.object_repr), _about("user", "invitationuser")),
         *(_label_of(reach, "user", "invitationuser", t.invitation) for reach in _INVITATIONS),
-    ), (replaced(t.admin_log.c.object_repr, "Label", marks.INVITATION_LABEL),), loses_its_way=True),
+    ), (replaced(t.admin_log.c.object_repr, "Label", placeholders.INVITATION_LABEL),), lookup_key_is_erased=True),
     Place("impact_names", "Names in the impact dashboard", t.impact_metrics, (
         _of_profile(t.impact_metrics.c.farmer_id),
     ), (
-        replaced(t.impact_metrics.c.first_name, "First name", marks.FIRST_NAME),
-        replaced(t.impact_metrics.c.last_name, "Last name", marks.LAST_NAME),
+        replaced(t.impact_metrics.c.first_name, "First name", placeholders.FIRST_NAME),
+        replaced(t.impact_metrics.c.last_name, "Last name", placeholders.LAST_NAME),
     )),
     Place("dashboard_gender", "Gender in the cooling user dashboard", t.farmer_metrics, (
         _of_profile(t.farmer_metrics.c.farmer_id),
@@ -263,7 +271,7 @@ PLACES: tuple[Place, ...] = (
     Place("units", "Cooling units", t.unit, (
         _of_company(t.location.c.company_id, t.unit.c.location_id == t.location.c.id),
     ), by_policy(
-        replaced(t.unit.c.name, "Name", marks.UNIT_NAME),
+        replaced(t.unit.c.name, "Name", placeholders.UNIT_NAME),
         replaced(t.unit.c.deleted, "Deleted", True),
     )),
     Place("locations", "Locations", t.location, (_of_company(t.location.c.company_id),), by_policy(
@@ -274,7 +282,7 @@ PLACES: tuple[Place, ...] = (
         blanked(t.location.c.state, "State"),
         blanked(t.location.c.zip_code, "Postcode"),
         Field(t.location.c.point, "Map position", Treatment.REPLACED, "0, 0",
-              marks.ORIGIN, sa.cast(t.location.c.point, sa.Text) != marks.POINT),
+              placeholders.ORIGIN, sa.cast(t.location.c.point, sa.Text) != placeholders.POINT),
         replaced(t.location.c.deleted, "Deleted", True),
     )),
     Place("bank_account", "Bank accounts that no open company shares", t.bank_account, (
@@ -304,10 +312,10 @@ PLACES: tuple[Place, ...] = (
         _logged("storage", "coolingunit", t.unit, "companies", t.location.c.company_id,
                 t.unit.c.location_id == t.location.c.id),
         _label_of(_of_unit(t.unit_crop.c.cooling_unit_id), "storage", "coolingunitcrop", t.unit_crop),
-    ), (replaced(t.admin_log.c.object_repr, "Name", marks.UNIT_NAME),)),
+    ), (replaced(t.admin_log.c.object_repr, "Name", placeholders.UNIT_NAME),)),
     Place("admin_log_locations", "Location names in the admin history", t.admin_log, (
         _logged("storage", "location", t.location, "companies", t.location.c.company_id),
-    ), (replaced(t.admin_log.c.object_repr, "Name", marks.LOCATION_LABEL),)),
+    ), (replaced(t.admin_log.c.object_repr, "Name", placeholders.LOCATION_LABEL),)),
     Place("company_dashboard", "Names in the company dashboard", t.company_metrics, (
         _of_company(t.company_metrics.c.company_id),
     ), (
@@ -318,11 +326,11 @@ PLACES: tuple[Place, ...] = (
         _of_company(t.unit_metrics.c.company_id),
     ), (
         _company_name(t.unit_metrics.c.comp_name, "Company", t.unit_metrics.c.company_id),
-        replaced(t.unit_metrics.c.unit_name, "Unit", marks.UNIT_NAME),
+        replaced(t.unit_metrics.c.unit_name, "Unit", placeholders.UNIT_NAME),
         blanked(t.unit_metrics.c.state, "State"),
     )),
     Place("impact_units", "Unit names in the impact dashboard", t.impact_metrics, (
         _of_company(t.impact_metrics.c.company_id),
-    ), (replaced(t.impact_metrics.c.unit_name, "Unit", marks.UNIT_NAME),)),
+    ), (replaced(t.impact_metrics.c.unit_name, "Unit", placeholders.UNIT_NAME),)),
 )
 # fmt: on

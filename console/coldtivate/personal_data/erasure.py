@@ -13,10 +13,10 @@ from sqlalchemy.sql import visitors
 from console import clock
 from console.coldtivate.people.person import Identity
 from console.coldtivate.personal_data.data_map import PLACES
-from console.coldtivate.personal_data.map_types import NOW, Condition, Place, Reach, ScopeName, Treatment
+from console.coldtivate.personal_data.map_types import NOW, Condition, OwnerPath, Place, ScopeName, Treatment
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
-from console.storage.sql import all_ids, among
+from console.storage.sql import aggregate_ids, in_list
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Scope:
 
 
 @dataclass(frozen=True)
-class Pending:
+class RowsToErase:
     place: Place
     ids: tuple[int, ...]
 
@@ -54,12 +54,12 @@ def places_in(schema: Schema, *, closing: bool) -> list[Place]:
     here = (
         p for p in PLACES if p.table.name in schema.tables and set(p.column_names) <= schema.tables[p.table.name].keys()
     )
-    return [place for place in here if _reaches(place, closing)]
+    return [place for place in here if _owner_paths(place, closing)]
 
 
 def owned(place: Place, *, closing: bool) -> Condition:
     """The place's rows that belong to the scope."""
-    first, *others = (reach.shortest for reach in _reaches(place, closing))
+    first, *others = (reach.shortest for reach in _owner_paths(place, closing))
     if not (others or first.via):
         return first.in_scope
     # An OR of subqueries would scan the whole table; a union lets each way use its index.
@@ -73,7 +73,7 @@ def is_pending(place: Place) -> Condition:
     return sa.or_(*(field.pending for field in place.fields)) if place.fields else sa.true()
 
 
-def pending(connection: sa.Connection, schema: Schema, scope: Scope) -> list[Pending]:
+def pending(connection: sa.Connection, schema: Schema, scope: Scope) -> list[RowsToErase]:
     """What is still to erase, in one statement."""
     found = defaultdict[str, list[int]](list)
     for key, ids in connection.execute(_ids(schema, bool(scope.companies)), scope.parameters):
@@ -81,19 +81,21 @@ def pending(connection: sa.Connection, schema: Schema, scope: Scope) -> list[Pen
     return _in_order(found)
 
 
-def read_back(connection: sa.Connection, schema: Schema, scope: Scope, erased: Iterable[Pending]) -> list[Pending]:
+def rows_left_after_erasing(
+    connection: sa.Connection, schema: Schema, scope: Scope, erased: Iterable[RowsToErase]
+) -> list[RowsToErase]:
     left = pending(connection, schema, scope)
     for found in erased:
-        if found.place.is_fleeting:
-            still = sa.select(all_ids(row_key(found.place))).where(
-                among(row_key(found.place), "rows"), is_pending(found.place)
+        if found.place.verify_by_row_id:
+            still = sa.select(aggregate_ids(row_key(found.place))).where(
+                in_list(row_key(found.place), "rows"), is_pending(found.place)
             )
             if ids := connection.execute(still, {"rows": found.ids, "now": scope.now}).scalar_one():
-                left.append(Pending(found.place, tuple(ids)))
+                left.append(RowsToErase(found.place, tuple(ids)))
     return left
 
 
-def holding_data(
+def ids_with_data_left(
     connection: sa.Connection, schema: Schema, scope: ScopeName, ids: Iterable[int], *, only_personal: bool = False
 ) -> list[int]:
     """Those of the users, or companies, that still have something to erase."""
@@ -103,9 +105,9 @@ def holding_data(
     )
 
 
-def pending_of_each(
+def rows_to_erase_by_user(
     connection: sa.Connection, schema: Schema, people: Collection[Identity]
-) -> dict[int, list[Pending]]:
+) -> dict[int, list[RowsToErase]]:
     """The same for each of many people, still in one statement."""
     owners = defaultdict(list)
     for person in people:
@@ -118,7 +120,7 @@ def pending_of_each(
     return {user_id: _in_order(rows) for user_id, rows in found.items()}
 
 
-def erase(connection: sa.Connection, found: Pending, scope: Scope) -> int:
+def erase(connection: sa.Connection, found: RowsToErase, scope: Scope) -> int:
     """Exactly the rows that were found; of a volatile place, whichever are there by now."""
     statement, names = _change(found.place, bool(scope.companies))
     parameters = {name: value for name, value in (scope.parameters | {"rows": found.ids}).items() if name in names}
@@ -133,29 +135,29 @@ def _owners_with_pending(schema: Schema, scope: ScopeName, only_personal: bool) 
             for place in places_in(schema, closing=True)
             if place.is_personal or not only_personal
             # Whatever leads to such a place is found too.
-            if not (place.loses_its_way and place.table is t.produce)
-            for reach in place.reaches
+            if not (place.lookup_key_is_erased and place.table is t.produce)
+            for reach in place.owner_paths
             if reach.scope == scope
         )
     )
 
 
-def _reaches(place: Place, closing: bool) -> list[Reach]:
-    return [reach for reach in place.reaches if closing or reach.scope != "companies"]
+def _owner_paths(place: Place, closing: bool) -> list[OwnerPath]:
+    return [reach for reach in place.owner_paths if closing or reach.scope != "companies"]
 
 
 def row_key(place: Place) -> sa.ColumnElement[Any]:
     """The dashboards rebuild their rows every night, so theirs are told by whom they are about."""
     if place.has_stable_ids:
         return place.table.c.id
-    (reach,) = place.reaches
+    (reach,) = place.owner_paths
     return reach.shortest.owner
 
 
-def _in_order(found: dict[str, list[int]]) -> list[Pending]:
+def _in_order(found: dict[str, list[int]]) -> list[RowsToErase]:
     # Two ways can lead to one row.
     return [
-        Pending(place, tuple(sorted(set(ids) if place.has_stable_ids else ids)))
+        RowsToErase(place, tuple(sorted(set(ids) if place.has_stable_ids else ids)))
         for place in PLACES
         if (ids := found.get(place.key))
     ]
@@ -169,28 +171,31 @@ def _text(word: str) -> sa.ColumnElement[str]:
 def _ids(schema: Schema, closing: bool) -> sa.CompoundSelect[Any, Any]:
     return sa.union_all(
         *(
-            sa.select(_text(place.key), all_ids(row_key(place))).where(
+            sa.select(_text(place.key), aggregate_ids(row_key(place))).where(
                 (reach.to_pending or reach.shortest).in_scope, is_pending(place)
             )
             for place in places_in(schema, closing=closing)
-            for reach in _reaches(place, closing)
+            for reach in _owner_paths(place, closing)
         )
     )
 
 
 @lru_cache(maxsize=16)
 def _ids_by_owner(schema: Schema) -> sa.CompoundSelect[Any, Any, Any, Any]:
-    def rows(place: Place, reach: Reach) -> sa.Select[Any, Any, Any, Any]:
+    def rows(place: Place, reach: OwnerPath) -> sa.Select[Any, Any, Any, Any]:
         scope, owner = reach.shortest.scope, reach.shortest.owner
         columns = (_text(place.key), _text(scope), sa.cast(owner, sa.Text).label("owner"), row_key(place).label("row"))
         return sa.select(*columns).where(reach.shortest.in_scope, is_pending(place))
 
-    return sa.union_all(*(rows(p, reach) for p in places_in(schema, closing=False) for reach in _reaches(p, False)))
+    return sa.union_all(*(rows(p, reach) for p in places_in(schema, closing=False) for reach in _owner_paths(p, False)))
 
 
 @cache
 def _change(place: Place, closing: bool) -> tuple[sa.Executable, frozenset[str]]:
-    rows = (owned(place, closing=False) if place.volatile else among(row_key(place), "rows"), is_pending(place))
+    rows = (
+        owned(place, closing=False) if place.changes_with_use else in_list(row_key(place), "rows"),
+        is_pending(place),
+    )
     statement: sa.Insert | sa.Update | sa.Delete
     if place.rows is Treatment.REVOKED:
         tokens = sa.select(t.token.c.id, NOW).where(*rows)

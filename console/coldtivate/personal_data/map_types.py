@@ -8,12 +8,12 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from console.coldtivate.schema.tables import DASHBOARDS, revoked_token
-from console.storage.sql import Moment, among, among_as_text
+from console.storage.sql import UtcDateTime, in_list, in_list_as_text
 
 Condition = sa.ColumnElement[bool]
 # Whose data an erasure is for: lists, bound under these names.
 ScopeName = Literal["users", "profiles", "phones", "companies"]
-NOW = sa.bindparam("now", type_=Moment())
+NOW = sa.bindparam("now", type_=UtcDateTime())
 
 
 class Treatment(StrEnum):
@@ -40,25 +40,25 @@ class Field:
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class OwnerPath:
     """A way from a table's rows to their `owner`, which is compared with one list of the scope."""
 
     scope: ScopeName
     owner: sa.ColumnElement[Any]
     via: tuple[Condition, ...] = ()
     # Another way to the same rows, with fewer joins.
-    shortcut: "Reach | None" = None
+    shortcut: "OwnerPath | None" = None
     # A way that may leave out rows with nothing to erase, and that shares its work with another place's.
-    to_pending: "Reach | None" = None
+    to_pending: "OwnerPath | None" = None
 
     @property
-    def shortest(self) -> "Reach":
+    def shortest(self) -> "OwnerPath":
         return self.shortcut or self
 
     @property
     def in_scope(self) -> Condition:
         is_id_as_text = self.scope != "phones" and isinstance(self.owner.type, sa.String)
-        return sa.and_((among_as_text if is_id_as_text else among)(self.owner, self.scope), *self.via)
+        return sa.and_((in_list_as_text if is_id_as_text else in_list)(self.owner, self.scope), *self.via)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +68,13 @@ class Place:
     key: str
     label: str
     table: sa.Table
-    reaches: tuple[Reach, ...]
+    owner_paths: tuple[OwnerPath, ...]
     fields: tuple[Field, ...] = ()
     rows: Treatment | None = None
     # Rows that come and go with ordinary use, such as signing in, don't make a preview stale.
-    volatile: bool = False
+    changes_with_use: bool = False
     # Found through a value that the erasure clears, so the read-back must go by the rows' ids.
-    loses_its_way: bool = False
+    lookup_key_is_erased: bool = False
     # For links, which have no field to say so.
     links_in_policy: bool = False
     # False where the rows give access but aren't the person's data. They aren't exported, or flagged as reappeared.
@@ -85,8 +85,8 @@ class Place:
         return self.links_in_policy or any(field.in_policy for field in self.fields)
 
     @property
-    def is_fleeting(self) -> bool:
-        return self.loses_its_way or any(reach.scope == "phones" for reach in self.reaches)
+    def verify_by_row_id(self) -> bool:
+        return self.lookup_key_is_erased or any(reach.scope == "phones" for reach in self.owner_paths)
 
     @property
     def has_stable_ids(self) -> bool:

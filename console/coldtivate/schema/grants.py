@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import sqlalchemy as sa
 
-from console.coldtivate.personal_data.classification import SECRET_COLUMNS, treatments
+from console.coldtivate.personal_data.classification import SECRET_COLUMNS, column_treatments
 from console.coldtivate.personal_data.uploads import FILE_COLUMNS
 from console.coldtivate.schema.live_schema import Schema, read_schema
 from console.coldtivate.schema.refresh_function import REFRESHES_SIGNATURE, RefreshAccess
-from console.coldtivate.schema.requirements import Need, needs
+from console.coldtivate.schema.requirements import Requirement, needs
 
 _SEQUENCE = sa.text("SELECT pg_get_serial_sequence(:table, 'id')")
 _NAMESPACES = sa.text("SELECT quote_ident(name) FROM unnest(current_schemas(false)) name")
@@ -41,12 +41,12 @@ def _wanted(schema: Schema) -> dict[str, dict[str, list[str]]]:
     """By table and privilege: the columns, or none for the whole table."""
     # History is readable too: the look after an erasure and the access export go through it.
     readable = [
-        Need("SELECT", table, column)
-        for table, columns in treatments().items()
+        Requirement("SELECT", table, column)
+        for table, columns in column_treatments().items()
         for column in columns
         if (table, column) not in SECRET_COLUMNS
     ]
-    readable += [Need("SELECT", table, column) for table, column in FILE_COLUMNS]
+    readable += [Requirement("SELECT", table, column) for table, column in FILE_COLUMNS]
     required = [*needs("anonymize"), *needs("archive"), *needs("console")]
     unread_secrets = SECRET_COLUMNS - {(need.table, need.column) for need in required}
     guarded = {table for table, _ in unread_secrets}

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from console.coldtivate.personal_data.classification import IMPERSONAL_TABLES, treatments
+from console.coldtivate.personal_data.classification import IMPERSONAL_TABLES, column_treatments
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.refresh_function import REFRESHES_SIGNATURE, RefreshAccess, read_access
-from console.coldtivate.schema.requirements import OWN_TABLES, Need, needs
+from console.coldtivate.schema.requirements import OWN_TABLES, Requirement, needs
 
 _PRIVILEGES = ("SELECT", "UPDATE", "INSERT", "DELETE")
 
@@ -108,7 +108,7 @@ class Schema:
             self._problems[purpose] = tuple(dict.fromkeys(problem for problem in found if problem))
         return self._problems[purpose]
 
-    def _problem(self, need: Need) -> str | None:
+    def _problem(self, need: Requirement) -> str | None:
         columns = self.tables.get(need.table)
         if columns is None:
             return None if need.table in t.DASHBOARDS else f"table {need.table} is missing"
@@ -127,7 +127,7 @@ class Schema:
 
     @cached_property
     def unknown_tables(self) -> tuple[str, ...]:
-        known = {*treatments(), *IMPERSONAL_TABLES, *OWN_TABLES, "console_demo"}
+        known = {*column_treatments(), *IMPERSONAL_TABLES, *OWN_TABLES, "console_demo"}
         return tuple(table for table in self.tables if table not in known)
 
     @cached_property
@@ -135,7 +135,7 @@ class Schema:
         """In the tables that the map lists column by column."""
         return tuple(
             (table, column)
-            for table, known in treatments().items()
+            for table, known in column_treatments().items()
             for column in self.tables.get(table, ())
             if column not in known
         )

@@ -13,7 +13,7 @@ from console.storage.migrate import VERSION_TABLE
 
 
 @dataclass(frozen=True)
-class Need:
+class Requirement:
     privilege: str
     table: str
     column: str | None = None
@@ -63,34 +63,34 @@ OWN_TABLES: dict[str, tuple[str, ...]] = {
 
 
 @cache
-def needs(purpose: str) -> tuple[Need, ...]:
+def needs(purpose: str) -> tuple[Requirement, ...]:
     """For an action, for `console` (its own tables), or to read `search`, `dependencies` or `units`."""
     if purpose == "console":
-        return tuple(Need(verb, table) for table, verbs in OWN_TABLES.items() for verb in verbs)
+        return tuple(Requirement(verb, table) for table, verbs in OWN_TABLES.items() for verb in verbs)
     if purpose == "anonymize":
         return (*_reads(tuple(t.metadata.tables.values()), leaving=t.READ_BY_FUNCTION), *_erasure_writes())
     if purpose in _READ_FOR:
         return tuple(_reads(_READ_FOR[purpose], leaving=_ERASURE_ONLY))
     if purpose not in ("archive", "restore"):
         raise ValueError(f"Nothing says what {purpose} needs.")
-    archival = (Need(verb, t.farmer.name, name) for name in t.ARCHIVE_COLUMNS for verb in ("SELECT", "UPDATE"))
-    archiving = (*needs("dependencies"), Need("SELECT", t.farmer.name, "archived_by_id", refers_to=t.user.name))
+    archival = (Requirement(verb, t.farmer.name, name) for name in t.ARCHIVE_COLUMNS for verb in ("SELECT", "UPDATE"))
+    archiving = (*needs("dependencies"), Requirement("SELECT", t.farmer.name, "archived_by_id", refers_to=t.user.name))
     # Locking a row takes the right to update one of its columns.
-    locks = (Need("UPDATE", t.user.name, "is_active"),)
+    locks = (Requirement("UPDATE", t.user.name, "is_active"),)
     return (*needs("search"), *(archiving if purpose == "archive" else ()), *archival, *locks)
 
 
-def _reads(tables: tuple[sa.Table, ...], *, leaving: frozenset[tuple[str, str]]) -> Iterator[Need]:
+def _reads(tables: tuple[sa.Table, ...], *, leaving: frozenset[tuple[str, str]]) -> Iterator[Requirement]:
     for table in tables:
         for column in table.c:
             if column.name not in t.ARCHIVE_COLUMNS and (table.name, column.name) not in leaving:
-                yield Need("SELECT", table.name, column.name)
+                yield Requirement("SELECT", table.name, column.name)
 
 
-def _erasure_writes() -> Iterator[Need]:
+def _erasure_writes() -> Iterator[Requirement]:
     for place in PLACES:
-        yield from (Need("UPDATE", place.table.name, field.column.name) for field in place.fields)
+        yield from (Requirement("UPDATE", place.table.name, field.column.name) for field in place.fields)
         if place.rows is Treatment.UNLINKED:
-            yield Need("DELETE", place.table.name)
+            yield Requirement("DELETE", place.table.name)
         elif place.rows is Treatment.REVOKED:
-            yield Need("INSERT", t.revoked_token.name)
+            yield Requirement("INSERT", t.revoked_token.name)

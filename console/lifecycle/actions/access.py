@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.lifecycle.actions.definition import Definition
+from console.lifecycle.actions.definition import ActionDefinition
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Change, Procedure, Requester
 from console.lifecycle.requesters import company_staff, staff_decision
@@ -26,10 +26,10 @@ def not_company_staff(case: Case) -> Evidence:
     return not case.subject.employers
 
 
-GATES = (not_company_staff, blockers.database_unsuitable, blockers.already_anonymized)
+EARLY_BLOCKERS = (not_company_staff, blockers.database_unsuitable, blockers.already_anonymized)
 
 
-class Access(Definition):
+class Access(ActionDefinition):
     is_beyond_policy = True
     depends_on_colleagues = True
     needs = "anonymize"

@@ -9,7 +9,7 @@ from console import logs
 from console.coldtivate.personal_data import current_values, erasure
 from console.context import Context
 from console.errors import Forbidden, Refusal
-from console.lifecycle.actions.definition import Definition, Result, Words
+from console.lifecycle.actions.definition import ActionDefinition, ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.closure import closure_with
 from console.lifecycle.locking import STALE
@@ -18,14 +18,14 @@ from console.lifecycle.requesters import company_staff, staff_decision
 from console.lifecycle.rules import blockers, warnings
 from console.records.receipts import erasure_records, follow_ups
 from console.records.receipts.file_removal import remove_files
-from console.records.receipts.free_text_scan import sweep_and_store
+from console.records.receipts.free_text_scan import scan_and_store
 from console.staff.members import Permission
 
 _log = logging.getLogger(__name__)
 
 
-class Anonymize(Definition):
-    words = Words(
+class Anonymize(ActionDefinition):
+    words = ActionTexts(
         past="Anonymized",
         summary="Erases their personal data. It can't be undone.",
         button="Anonymize for good",
@@ -47,7 +47,7 @@ class Anonymize(Definition):
     erases = True
     depends_on_colleagues = True
     needs = "anonymize"
-    gates = (blockers.database_unsuitable, blockers.already_anonymized)
+    early_blockers = (blockers.database_unsuitable, blockers.already_anonymized)
     done = blockers.already_anonymized
     blockers = (
         *(blockers.stand_in, blockers.company_has_employee, blockers.company_has_produce, blockers.administrator),
@@ -60,7 +60,7 @@ class Anonymize(Definition):
         *(warnings.other_companies, warnings.last_operator, warnings.unknown_columns),
     )
 
-    def widen(self, case: Case) -> Case:
+    def add_company_closure(self, case: Case) -> Case:
         if case.schema.problems(case.action.definition.needs):
             return case
         closure = closure_with(case.connection, case.schema, case.subject)
@@ -116,18 +116,22 @@ class Anonymize(Definition):
             follow_ups.note_emails(connection, receipt_id, deleted_in_the_app)
         erasure_records.note(connection, receipt_id, scope.users)
         planned = {found.place: found for found in case.pending}
-        places = [place for place in erasure.places_in(case.schema, closing=True) if place in planned or place.volatile]
-        rows = {p.key: erasure.erase(connection, planned.get(p, erasure.Pending(p, ())), scope) for p in places}
+        places = [
+            place
+            for place in erasure.places_in(case.schema, closing=True)
+            if place in planned or place.changes_with_use
+        ]
+        rows = {p.key: erasure.erase(connection, planned.get(p, erasure.RowsToErase(p, ())), scope) for p in places}
         twins = sorted(case.twins("phone") | case.twins("email"))
         unknown = sum(not case.facts.identities[user_id].phone for user_id in deleted_in_the_app)
         return Result(rows, _closing_checks(case), {"twins": twins or None, "phones_unknown": unknown or None})
 
-    def follow_through(self, context: Context, case: Case, receipt_id: int) -> None:
+    def after_commit(self, context: Context, case: Case, receipt_id: int) -> None:
         try:
             remove_files(context, receipt_id)
         except DBAPIError as error:
             _log.error("The files of receipt %d stay as to-dos: %s", receipt_id, logs.describe(error))
-        sweep_and_store(context, case.schema, receipt_id, case.identities)
+        scan_and_store(context, case.schema, receipt_id, case.identities)
 
 
 def _operators(case: Case) -> list[Requester]:
@@ -138,10 +142,12 @@ def _operators(case: Case) -> list[Requester]:
 def _closing_checks(case: Case) -> dict[str, bool]:
     """The policy's last step of each procedure, and then every place in the map."""
     connection, scope = case.connection, case.scope
-    still_there = erasure.read_back(connection, case.schema, scope, case.pending)
+    still_there = erasure.rows_left_after_erasing(connection, case.schema, scope, case.pending)
     planned = {found.place: found.ids for found in case.pending}
     if any(
-        set(found.ids).difference(planned.get(found.place, ())) for found in still_there if not found.place.volatile
+        set(found.ids).difference(planned.get(found.place, ()))
+        for found in still_there
+        if not found.place.changes_with_use
     ):
         raise Refusal("stale", STALE)
     left = [found.place for found in still_there]

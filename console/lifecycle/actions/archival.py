@@ -6,7 +6,7 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.lifecycle.actions.definition import Definition, Result
+from console.lifecycle.actions.definition import ActionDefinition, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Change, FieldChange, Procedure, Requester
 from console.lifecycle.requesters import company_staff, staff_decision
@@ -35,10 +35,10 @@ def archival_unavailable(case: Case) -> Evidence:
     return lacks_columns and {"names": case.schema.problems(case.action.definition.needs)}
 
 
-GATES = (no_profile, archival_unavailable, blockers.database_unsuitable, blockers.already_anonymized)
+EARLY_BLOCKERS = (no_profile, archival_unavailable, blockers.database_unsuitable, blockers.already_anonymized)
 
 
-class Archival(Definition):
+class Archival(ActionDefinition):
     def is_offered(self, case: Case) -> bool:
         return not no_profile(case)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from console import clock
 from console.lifecycle.actions import archival
-from console.lifecycle.actions.definition import Result, Words
+from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan import FieldChange, Plan, Requester
 from console.lifecycle.rules import blockers
@@ -22,7 +22,7 @@ def already_archived(case: Case) -> Evidence:
 
 
 class Archive(archival.Archival):
-    words = Words(
+    words = ActionTexts(
         past="Archived",
         summary="Hides the profile from daily use. It can be undone.",
         button="Archive the profile",
@@ -34,7 +34,7 @@ class Archive(archival.Archival):
     )
     needs = "archive"
     is_offered_for_deletion = True
-    gates = (*archival.GATES, already_archived)
+    early_blockers = (*archival.EARLY_BLOCKERS, already_archived)
     done = already_archived
     # The first two stop an erasure, and only warn of an archival, which can be undone.
     warnings = (blockers.checkout_unfinished, blockers.order_awaiting_payment)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.personal_data.data_map import INVITATION_CODES, TOKENS
 from console.lifecycle.actions import access
-from console.lifecycle.actions.definition import Result, Words
+from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Change, FieldChange, Plan, Requester
 from console.lifecycle.rules import blockers, warnings
@@ -55,7 +55,7 @@ def other_roles(case: Case) -> Evidence:
 
 
 class Deactivate(access.Access):
-    words = Words(
+    words = ActionTexts(
         past="Access removed",
         summary="Ends their use of the app. It erases nothing, and can be undone.",
         button="Remove their access",
@@ -73,7 +73,7 @@ class Deactivate(access.Access):
         "account is inactive. If access is given back, the phone may work again without a password.",
         who_may_ask=access.WHO_MAY_ASK,
     )
-    gates = (*access.GATES, already_inactive)
+    early_blockers = (*access.EARLY_BLOCKERS, already_inactive)
     done = already_inactive
     blockers = (
         *(blockers.stand_in, blockers.administrator, last_active_employee),
@@ -91,7 +91,7 @@ class Deactivate(access.Access):
         planned = {found.place: found for found in case.pending}
         accounts, is_inactive = access.set_active(case, False)
         rows = {
-            place.key: erasure.erase(case.connection, planned.get(place, erasure.Pending(place, ())), case.scope)
+            place.key: erasure.erase(case.connection, planned.get(place, erasure.RowsToErase(place, ())), case.scope)
             for place in _WAYS_IN
         }
         left = [found.place for found in erasure.pending(case.connection, case.schema, case.scope)]

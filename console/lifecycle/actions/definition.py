@@ -14,7 +14,7 @@ from console.staff.members import Permission
 
 
 @dataclass(frozen=True)
-class Words:
+class ActionTexts:
     """What the pages say of it."""
 
     past: str
@@ -41,8 +41,8 @@ class Result:
     detail: dict[str, Any] = field(default_factory=dict)
 
 
-class Definition(ABC):
-    words: ClassVar[Words]
+class ActionDefinition(ABC):
+    words: ClassVar[ActionTexts]
     # Its purpose in `coldtivate/requirements.py`: what the database must have.
     needs: ClassVar[str]
     erases: ClassVar[bool] = False
@@ -52,7 +52,7 @@ class Definition(ABC):
     # Whether it locks employers and colleagues too, because who is active among them decides the plan.
     depends_on_colleagues: ClassVar[bool] = False
     # The first of these that applies leaves nothing to preview.
-    gates: ClassVar[tuple[Rule, ...]]
+    early_blockers: ClassVar[tuple[Rule, ...]]
     # The gate that means the action has been carried out.
     done: ClassVar[Rule]
     blockers: ClassVar[tuple[Rule, ...]] = ()
@@ -62,7 +62,7 @@ class Definition(ABC):
         """Whether a person's page mentions it at all."""
         return True
 
-    def widen(self, case: Case) -> Case:
+    def add_company_closure(self, case: Case) -> Case:
         """The same case, with whoever and whatever goes along."""
         return case
 
@@ -92,5 +92,5 @@ class Definition(ABC):
     @abstractmethod
     def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result: ...
 
-    def follow_through(self, context: Context, case: Case, receipt_id: int) -> None:  # noqa: B027
+    def after_commit(self, context: Context, case: Case, receipt_id: int) -> None:  # noqa: B027
         """After the commit, so nothing here can undo it."""

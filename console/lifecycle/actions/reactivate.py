@@ -8,7 +8,7 @@ from console.audit import entries
 from console.audit.events import Event
 from console.coldtivate.schema import tables as t
 from console.lifecycle.actions import access
-from console.lifecycle.actions.definition import Result, Words
+from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan import FieldChange, Plan, Requester
 from console.lifecycle.rules.rule import Evidence, blocker
@@ -44,7 +44,7 @@ def company_closed(case: Case) -> Evidence:
 
 
 class Reactivate(access.Access):
-    words = Words(
+    words = ActionTexts(
         past="Access given back",
         summary="Lets them sign in to the app again.",
         button="Give their access back",
@@ -54,7 +54,7 @@ class Reactivate(access.Access):
         kept=access.KEPT,
         who_may_ask=access.WHO_MAY_ASK,
     )
-    gates = (*access.GATES, already_active)
+    early_blockers = (*access.EARLY_BLOCKERS, already_active)
     done = already_active
     blockers = (not_removed_here, company_closed)
 

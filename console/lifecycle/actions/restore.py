@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from console.lifecycle.actions import archival
-from console.lifecycle.actions.definition import Result, Words
+from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan import FieldChange, Plan, Requester
 from console.lifecycle.rules import warnings
@@ -30,7 +30,7 @@ def companies_closed(case: Case) -> Evidence:
 
 
 class Restore(archival.Archival):
-    words = Words(
+    words = ActionTexts(
         past="Restored",
         summary="Brings the profile back into daily use.",
         button="Restore the profile",
@@ -41,7 +41,7 @@ class Restore(archival.Archival):
         who_may_ask=archival.WHO_MAY_ASK,
     )
     needs = "restore"
-    gates = (*archival.GATES, not_archived)
+    early_blockers = (*archival.EARLY_BLOCKERS, not_archived)
     done = not_archived
     blockers = (companies_closed,)
     warnings = (warnings.shared_phone,)

@@ -11,11 +11,11 @@ from console.coldtivate.people.dependencies import (
     Dependency,
     Records,
 )
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.lifecycle.case import Case
 from console.lifecycle.rules.rule import Evidence, blocker
-from console.storage.sql import among
+from console.storage.sql import in_list
 from console.text import formatting
 
 STRANDED = (
@@ -63,7 +63,7 @@ def on_hold(case: Case) -> Evidence:
     "The app needs each company's walk-in profile and Default Operator. They go only when it closes.",
 )
 def stand_in(case: Case) -> Evidence:
-    return case.person is not None and case.person.is_stand_in and not case.person.is_anonymized
+    return case.person is not None and case.person.is_system_account and not case.person.is_anonymized
 
 
 @blocker(
@@ -169,9 +169,9 @@ def _orphaned_companies() -> sa.Select[int, str]:
     def employers(goes: sa.ColumnElement[bool]) -> sa.Select[int]:
         return sa.select(t.employee.c.company_id).where(t.employee.c.user_id == t.user.c.id, t.user.c.is_active, goes)
 
-    leaving = among(t.employee.c.user_id, "users")
+    leaving = in_list(t.employee.c.user_id, "users")
     stays = employers(~leaving).where(t.employee.c.company_id == t.company.c.id).exists()
-    orphaned = (t.company.c.id.in_(employers(leaving)), ~stays, ~marks.is_closed(t.company))
+    orphaned = (t.company.c.id.in_(employers(leaving)), ~stays, ~placeholders.is_closed(t.company))
     return sa.select(t.company.c.id, t.company.c.name).where(*orphaned)
 
 

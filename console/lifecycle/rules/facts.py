@@ -41,8 +41,8 @@ class Facts:
         return self._counts[dependency]
 
     @cached_property
-    def pending(self) -> dict[int, list[erasure.Pending]]:
-        return erasure.pending_of_each(self.connection, self.schema, self.identities.values())
+    def pending(self) -> dict[int, list[erasure.RowsToErase]]:
+        return erasure.rows_to_erase_by_user(self.connection, self.schema, self.identities.values())
 
     @cached_property
     def requests(self) -> dict[int, list[request_store.Request]]:
@@ -63,7 +63,7 @@ class Facts:
         return erasure_records.people(self.connection, [person.id for person in self.people])
 
     @cached_property
-    def staff(self) -> dict[int, list[companies.Staffer]]:
+    def staff(self) -> dict[int, list[companies.Colleague]]:
         """By id of the people's companies."""
         return companies.active_staff(self.connection, {c.id for person in self.people for c in person.companies})
 
@@ -71,7 +71,7 @@ class Facts:
         return {staffer.user_id for staffer in self.staff.get(company_id, ()) if staffer.role == "employee"}
 
     @cached_property
-    def units(self) -> dict[int, list[companies.Operated]]:
+    def units(self) -> dict[int, list[companies.OperatedUnit]]:
         """By user id: the units that they keep going, but for a closing company's."""
         found = defaultdict(list)
         for unit in companies.units_operated_by(self.connection, self.user_ids, self._closing):

@@ -67,7 +67,7 @@ def findings(rules: Iterable[Rule], case: Case) -> tuple[Finding, ...]:
     return tuple(found for rule in rules if (found := rule(case)))
 
 
-def reason_in_words(code: str) -> str:
+def describe_reason(code: str) -> str:
     """For the code that a refusal left in the audit log."""
     if words := BLOCKERS.get(code) or WARNINGS.get(code):
         return words[0]

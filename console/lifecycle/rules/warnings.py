@@ -87,7 +87,7 @@ def shared_email(case: Case) -> Evidence:
     "If it was for the other person, the company must invite them again.",
 )
 def shared_invitation(case: Case) -> Evidence:
-    shared = (user_id for user_id, group in case.ours(case.facts.sharers["phone"]) if group - case.going)
+    shared = (user_id for user_id, group in case.ours(case.facts.sharers["phone"]) if group - case.user_id_set)
     return any(case.facts.identities[user_id].phone in case.facts.invited_phones for user_id in shared)
 
 

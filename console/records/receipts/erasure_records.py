@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from console.audit.events import Event
 from console.coldtivate.schema import tables as t
-from console.storage.sql import all_ids, among
+from console.storage.sql import aggregate_ids, in_list
 from console.storage.tables import audit, erased, returned
 
 IS_CLOSURE = sa.and_(
@@ -18,27 +18,27 @@ _OF_PEOPLE = (
     sa.select(erased.c.user_id, sa.func.max(erased.c.receipt_id))
     # The join time tells them from someone new under a reused id.
     .where(
-        among(erased.c.user_id, "users"), erased.c.user_id == t.user.c.id, erased.c.joined_at == t.user.c.date_joined
+        in_list(erased.c.user_id, "users"), erased.c.user_id == t.user.c.id, erased.c.joined_at == t.user.c.date_joined
     )
     .where(~sa.exists().where(returned.c.user_id == erased.c.user_id, returned.c.receipt_id >= erased.c.receipt_id))
     .group_by(erased.c.user_id)
 )
 _OF_COMPANIES = (
     sa.select(audit.c.company_id, sa.func.max(audit.c.receipt_id))
-    .where(among(audit.c.company_id, "companies"), IS_CLOSURE)
+    .where(in_list(audit.c.company_id, "companies"), IS_CLOSURE)
     .where(~sa.exists().where(returned.c.company_id == audit.c.company_id, returned.c.receipt_id >= audit.c.receipt_id))
     .group_by(audit.c.company_id)
 )
 
 
 def note(connection: sa.Connection, receipt_id: int, user_ids: Iterable[int]) -> None:
-    people = sa.select(sa.literal(receipt_id), t.user.c.id, t.user.c.date_joined).where(among(t.user.c.id, "users"))
+    people = sa.select(sa.literal(receipt_id), t.user.c.id, t.user.c.date_joined).where(in_list(t.user.c.id, "users"))
     connection.execute(erased.insert().from_select(erased.c.keys(), people), {"users": user_ids})
 
 
 def with_receipt(connection: sa.Connection, receipt_id: int) -> list[int]:
     return connection.execute(
-        sa.select(all_ids(erased.c.user_id)).where(erased.c.receipt_id == receipt_id)
+        sa.select(aggregate_ids(erased.c.user_id)).where(erased.c.receipt_id == receipt_id)
     ).scalar_one()
 
 

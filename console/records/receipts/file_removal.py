@@ -17,7 +17,7 @@ from console.context import Context
 from console.records.receipts import media_folder
 from console.records.receipts.follow_ups import IS_OPEN
 from console.records.receipts.media_folder import Removal
-from console.storage.sql import among
+from console.storage.sql import in_list
 from console.storage.tables import follow_up
 
 
@@ -59,7 +59,7 @@ def _store(context: Context, outcomes: dict[sa.Row[int, int, str], Removal]) -> 
             closing = {"file_name": None, "done_at": clock.now()} if outcome.is_settled else {}
             update = (
                 follow_up.update()
-                .where(among(follow_up.c.id, "tasks"), IS_OPEN)
+                .where(in_list(follow_up.c.id, "tasks"), IS_OPEN)
                 .values(outcome=outcome.value, **closing)
             )
             connection.execute(update, {"tasks": [task.id for task, its in outcomes.items() if its is outcome]})

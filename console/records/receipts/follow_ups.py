@@ -18,8 +18,8 @@ from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Invalid, NotFound
 from console.records.receipts.media_folder import Removal
-from console.staff.members import Member, Permission
-from console.storage.sql import among
+from console.staff.members import Permission, StaffMember
+from console.storage.sql import in_list
 from console.storage.tables import follow_up, staff
 
 PAGE_SIZE = 100
@@ -54,14 +54,14 @@ class FollowUp:
     removal: Removal | None
 
 
-def note(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.Pending]) -> None:
+def note(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.RowsToErase]) -> None:
     """Call it before erasing, while the files' names are still there."""
     for found in pending:
         if found.place in _LEFT_ELSEWHERE:
             kind, column = _LEFT_ELSEWHERE[found.place]
             name = sa.cast(sa.null(), sa.Text) if kind == "paystack" else column
             row_id = found.place.table.c.id
-            tasks = sa.select(sa.literal(receipt_id), sa.literal(kind), row_id, name).where(among(row_id, "rows"))
+            tasks = sa.select(sa.literal(receipt_id), sa.literal(kind), row_id, name).where(in_list(row_id, "rows"))
             columns = ["receipt_id", "kind", "record_id", "file_name"]
             connection.execute(follow_up.insert().from_select(columns, tasks.where(column != "")), {"rows": found.ids})
     connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="backups"))
@@ -69,13 +69,17 @@ def note(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.P
 
 def note_emails(connection: sa.Connection, receipt_id: int, deleted_in_the_app: Iterable[int]) -> None:
     """The app writes to support about an employee or operator. One to-do covers a whole company's."""
-    first = sa.select(t.user.c.id).where(among(t.user.c.id, "users"), has_a_job(t.user.c.id)).order_by(t.user.c.id)
+    first = sa.select(t.user.c.id).where(in_list(t.user.c.id, "users"), has_a_job(t.user.c.id)).order_by(t.user.c.id)
     if (user_id := connection.scalar(first.limit(1), {"users": deleted_in_the_app})) is not None:
         connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="mailbox", record_id=user_id))
 
 
 def note_exported(connection: sa.Connection, receipt_ids: Iterable[int]) -> None:
-    waiting = (among(follow_up.c.receipt_id, "receipts"), follow_up.c.kind == "backups", follow_up.c.done_at.is_(None))
+    waiting = (
+        in_list(follow_up.c.receipt_id, "receipts"),
+        follow_up.c.kind == "backups",
+        follow_up.c.done_at.is_(None),
+    )
     connection.execute(follow_up.update().where(*waiting).values(done_at=clock.now()), {"receipts": receipt_ids})
 
 
@@ -114,7 +118,7 @@ def receipts_with_open_tasks(connection: sa.Connection, limit: int) -> list[tupl
     return [(receipt_id, count) for receipt_id, count in connection.execute(query)]
 
 
-def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, actor: Member) -> int:
+def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, actor: StaffMember) -> int:
     """A file's name can identify someone, so it is forgotten here."""
     context.require_writable()
     actor.require(Permission.ACT)
@@ -126,7 +130,9 @@ def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, acto
             raise NotFound("No receipt has that number.")
         ticked = connection.execute(
             follow_up.update()
-            .where(follow_up.c.receipt_id == receipt_id, among(follow_up.c.id, "items"), follow_up.c.done_at.is_(None))
+            .where(
+                follow_up.c.receipt_id == receipt_id, in_list(follow_up.c.id, "items"), follow_up.c.done_at.is_(None)
+            )
             .values(file_name=None, done_at=clock.now(), done_by=actor.id),
             {"items": list(item_ids)},
         ).rowcount

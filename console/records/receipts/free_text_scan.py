@@ -17,7 +17,7 @@ from console.coldtivate.people.person import Identity
 from console.coldtivate.personal_data.classification import FREE_TEXT_COLUMNS
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
-from console.records.receipts.identifiers import KINDS, MIN_PHONE_DIGITS, Markers
+from console.records.receipts.identifiers import KINDS, MIN_PHONE_DIGITS, Identifiers
 from console.storage.tables import receipt
 
 TIME_LIMIT_SECONDS = 3.0
@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass
-class Sweep:
+class FreeTextScan:
     """Where markers were found, and never what they were."""
 
     had_markers: bool
@@ -42,10 +42,10 @@ class Sweep:
         return [kind for kind in KINDS if kind not in (self.kinds or ())]
 
 
-def sweep_and_store(context: Context, schema: Schema, receipt_id: int, identities: Iterable[Identity]) -> None:
+def scan_and_store(context: Context, schema: Schema, receipt_id: int, identities: Iterable[Identity]) -> None:
     """The erasure has committed by now, so a failure here only leaves the receipt without this part."""
     try:
-        result = _sweep(context, schema, Markers(identities))
+        result = _sweep(context, schema, Identifiers(identities))
         with context.database.write() as connection:
             connection.execute(
                 receipt.update().where(receipt.c.id == receipt_id).values(sweep=json.dumps(asdict(result)))
@@ -54,13 +54,13 @@ def sweep_and_store(context: Context, schema: Schema, receipt_id: int, identitie
         _log.error("The look after receipt %d failed: %s", receipt_id, logs.describe(error))
 
 
-def stored_sweep(connection: sa.Connection, receipt_id: int) -> Sweep | None:
+def load_scan(connection: sa.Connection, receipt_id: int) -> FreeTextScan | None:
     stored = connection.scalar(sa.select(receipt.c.sweep).where(receipt.c.id == receipt_id))
-    return Sweep(**json.loads(stored)) if stored else None
+    return FreeTextScan(**json.loads(stored)) if stored else None
 
 
-def _sweep(context: Context, schema: Schema, markers: Markers) -> Sweep:
-    result = Sweep(had_markers=bool(markers), kinds=markers.kinds)
+def _sweep(context: Context, schema: Schema, markers: Identifiers) -> FreeTextScan:
+    result = FreeTextScan(had_markers=bool(markers), kinds=markers.kinds)
     deadline = time.monotonic() + TIME_LIMIT_SECONDS
     with context.database.read() as connection:
         for table, column in _columns(schema) if markers else ():

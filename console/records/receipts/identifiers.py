@@ -17,7 +17,7 @@ _EMAIL = re.compile(r"[\w.+'%-]{1,64}@[\w-]+(?:\.[\w-]+)+")
 _WORD = re.compile(r"[a-z0-9]{8,}")
 
 
-class Markers:
+class Identifiers:
     """Looking at a text takes as long for ten thousand people as for one."""
 
     def __init__(self, identities: Iterable[Identity]) -> None:

@@ -10,7 +10,7 @@ from console.audit.events import Event
 from console.coldtivate.people.membership import has_a_job
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.personal_data.data_map import INVITATION_CODES
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.storage.tables import audit, erased
@@ -49,7 +49,7 @@ def _failed_removals() -> sa.Select[*tuple[Any, ...]]:
         sa.select(audit.c.user_id, audit.c.receipt_id, t.user.c.is_active)
         .join_from(audit, t.user, t.user.c.id == audit.c.user_id)
         .where(audit.c.event == removal, audit.c.outcome == "done", ~is_settled, ~was_erased_since)
-        .where(t.user.c.is_active | has_working_invitation, has_a_job(t.user.c.id), ~marks.is_anonymized(t.user))
+        .where(t.user.c.is_active | has_working_invitation, has_a_job(t.user.c.id), ~placeholders.is_anonymized(t.user))
         .order_by(audit.c.receipt_id)
     )
 

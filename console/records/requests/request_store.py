@@ -15,13 +15,13 @@ from console.audit.events import Event
 from console.context import Context
 from console.errors import NotFound, Refusal
 from console.storage.database import is_duplicate
-from console.storage.sql import among
+from console.storage.sql import in_list
 from console.storage.tables import request
 
 # In `recorded_by`, where no member of staff did.
 COMMAND_LINE = 0
 IS_OPEN = request.c.outcome.is_(None)
-_OF_PEOPLE = sa.select(request).where(among(request.c.user_id, "users")).order_by(request.c.id)
+_OF_PEOPLE = sa.select(request).where(in_list(request.c.user_id, "users")).order_by(request.c.id)
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def change(
 
 def close_as_done(connection: sa.Connection, action: str, user_ids: Iterable[int], receipt_id: int) -> None:
     """The action's own audit entry stands for this."""
-    theirs = request.update().where(among(request.c.user_id, "users"), request.c.action == action, IS_OPEN)
+    theirs = request.update().where(in_list(request.c.user_id, "users"), request.c.action == action, IS_OPEN)
     done = theirs.values(outcome="done", closed_at=clock.now(), receipt_id=receipt_id)
     connection.execute(done, {"users": user_ids})
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate.people.person import CompanyRef
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.search.names.candidate_queries import CandidateQuery
@@ -26,7 +26,7 @@ from console.search.sql.scan import NameScan, scan_names
 
 # Checking the companies of this many people takes about as long as listing one company's people.
 MAX_NAMESAKES_TO_CHECK = 200
-_IS_CLOSED = to_sql_text(marks.is_closed(t.company))
+_IS_CLOSED = to_sql_text(placeholders.is_closed(t.company))
 _USER_COLUMNS = "id, first_name, last_name, phone, email, is_active"
 # "+ 0" stops the planner from walking through all users in id order to find a few.
 _NEWEST_FIRST = "u.id + 0 DESC"

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from console.coldtivate.people.membership import WAYS, belongs, has_a_job
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.people.membership import MEMBERSHIP_PATHS, belongs, has_a_job
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.search.sql.builder import SqlBuilder
@@ -25,10 +25,12 @@ _USER_ID: sa.ColumnElement[int] = sa.literal_column("u.id")
 
 def _members_template() -> str:
     """Return a query for the user ids of the employees, operators and cooling users of some companies."""
-    with_a_job = [way.users().where(way.company_id.in_([_COMPANY_IDS])) for way in WAYS if way.profile_id is None]
+    with_a_job = [
+        way.users().where(way.company_id.in_([_COMPANY_IDS])) for way in MEMBERSHIP_PATHS if way.profile_id is None
+    ]
     profiles = [
         sa.select(way.profile_id).where(way.company_id.in_([_COMPANY_IDS]), *way.via)
-        for way in WAYS
+        for way in MEMBERSHIP_PATHS
         if way.profile_id is not None
     ]
     # A profile often belongs to a company in several ways. With UNION, its user is looked up only once.
@@ -45,7 +47,7 @@ _PEOPLE_AT_LOCATIONS = """SELECT f.user_id FROM user_farmer f JOIN user_farmer_c
         WHERE f.user_id = m.user_id)"""
 _IS_MEMBER = to_sql_text(belongs(_USER_ID, lambda company_id: company_id.in_([_COMPANY_IDS])))
 _HAS_A_JOB = to_sql_text(has_a_job(_USER_ID))
-_IS_ANONYMIZED = f"({to_sql_text(marks.is_anonymized(t.user.alias('u')))})"
+_IS_ANONYMIZED = f"({to_sql_text(placeholders.is_anonymized(t.user.alias('u')))})"
 
 # The keys of these two are the values of the search form's fields.
 ROLE_TABLES = {"cooling_user": "user_farmer", "operator": "user_operator", "employee": "user_serviceprovider"}

@@ -6,13 +6,15 @@ import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
-from console.storage.sql import all_ids, among_users
+from console.storage.sql import aggregate_ids, in_user_ids
 
 _TOWNS = (
-    sa.select(t.location.c.city, all_ids(t.location.c.id)).where(t.location.c.city != "").group_by(t.location.c.city)
+    sa.select(t.location.c.city, aggregate_ids(t.location.c.id))
+    .where(t.location.c.city != "")
+    .group_by(t.location.c.city)
 )
 _PARENT_NAMES = sa.select(t.farmer.c.user_id, t.farmer.c.parent_name).where(
-    among_users(t.farmer.c.user_id), t.farmer.c.parent_name != ""
+    in_user_ids(t.farmer.c.user_id), t.farmer.c.parent_name != ""
 )
 
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from console.coldtivate.schema import placeholders as marks
-from console.coldtivate.schema import refresh_function
+from console.coldtivate.schema import placeholders, refresh_function
 from console.coldtivate.schema.live_schema import Schema, read_schema
 from console.errors import ConsoleError
 from console.search.sql.functions import FOLD_FUNCTION, KEYS_FUNCTION, function_definitions
@@ -17,7 +16,7 @@ from console.storage.postgresql import is_direct
 
 FULL_NAME = "first_name || ' ' || last_name"
 # An anonymized person's placeholder name is never searched for, so the name index leaves it out.
-HAS_A_NAME = f"(first_name <> '{marks.FIRST_NAME}' OR last_name <> '{marks.LAST_NAME}')"
+HAS_A_NAME = f"(first_name <> '{placeholders.FIRST_NAME}' OR last_name <> '{placeholders.LAST_NAME}')"
 PROGRESS_EVERY_SECONDS = 2.0
 Report = Callable[[str], None]
 

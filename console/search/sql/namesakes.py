@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import sqlalchemy as sa
 
-from console.coldtivate.schema import placeholders as marks
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.search.names.keys import whole_name_key
@@ -63,7 +63,7 @@ def _find_by_reading_everyone(connection: sa.Connection, keys: set[str], limit: 
 def _every_name(connection: sa.Connection) -> Iterator[tuple[int, str]]:
     """Yield the id and full name of every user who isn't anonymized, reading them in batches."""
     full_name = t.user.c.first_name + " " + t.user.c.last_name
-    users = sa.select(t.user.c.id, full_name).where(~marks.is_anonymized(t.user)).order_by(t.user.c.id)
+    users = sa.select(t.user.c.id, full_name).where(~placeholders.is_anonymized(t.user)).order_by(t.user.c.id)
     last_id = -1
     while batch := connection.execute(users.where(t.user.c.id > last_id).limit(_BATCH_SIZE)).all():
         yield from batch

@@ -101,11 +101,13 @@ def scan_names(connection: sa.Connection, conditions: list[str], parameters: Map
     else:
         concatenate, separator = "group_concat", f"char({_SEPARATOR_CODE})"
     # Two long strings are much quicker to fetch than a row for each person.
-    all_ids = f"{concatenate}(CAST(id AS text), ',')"
+    aggregate_ids = f"{concatenate}(CAST(id AS text), ',')"
     all_names = f"{concatenate}(replace({indexes.FULL_NAME}, {separator}, ' '), {separator})"
     where = " AND ".join([indexes.HAS_A_NAME, *conditions])
     users = f"SELECT id, first_name, last_name FROM user_user u WHERE {where} LIMIT {MAX_PEOPLE + 1}"
-    ids, names = connection.execute(sa.text(f"SELECT {all_ids}, {all_names} FROM ({users}) named"), parameters).one()
+    ids, names = connection.execute(
+        sa.text(f"SELECT {aggregate_ids}, {all_names} FROM ({users}) named"), parameters
+    ).one()
     if not ids:
         return NameScan({})
     user_ids = list(map(int, ids.split(",")))

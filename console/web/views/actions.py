@@ -47,7 +47,7 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
     schema = state.schema()
     person = load_person(state.reader(), schema, user_id)
     connection = state.reader_for(person)
-    case = action.definition.widen(Case.of(connection, schema, action, person))
+    case = action.definition.add_company_closure(Case.of(connection, schema, action, person))
     plan = plan_to_show(case)
     listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
     owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}

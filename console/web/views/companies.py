@@ -41,7 +41,7 @@ def company(company_id: int) -> ResponseReturnValue:
     employees = companies.employees(connection, company_id)
     members = members_of(connection, company_id)
     operators = [member.user_id for member in members if member.is_operator]
-    cooling_users = [member for member in members if not (member.is_operator or member.is_stand_in)]
+    cooling_users = [member for member in members if not (member.is_operator or member.is_system_account)]
     newest = [member.user_id for member in cooling_users[: -COMPANY_SAMPLE - 1 : -1]]
     crates = COMPANY_CRATES.of(connection, [company_id])
     owners = [crate.user_id for crate in crates.sample if crate.user_id]
@@ -50,7 +50,7 @@ def company(company_id: int) -> ResponseReturnValue:
     return render_template(
         "company.html",
         company=found,
-        came_back=reappeared_data.among(connection, schema, [], [company_id]).companies.get(company_id),
+        came_back=reappeared_data.find_among(connection, schema, [], [company_id]).companies.get(company_id),
         active_employees=sum(employees.values()),
         employees=[people[user_id] for user_id in employees],
         operators=[people[user_id] for user_id in operators],

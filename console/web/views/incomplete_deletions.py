@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from console.bulk.runs import batch, stored
 from console.recovery import reappeared_data
-from console.recovery.incomplete_deletions import find_leftovers
+from console.recovery.incomplete_deletions import find_incomplete_deletions
 from console.staff.members import Permission
 from console.web import inputs, state
 from console.web.access import needs
@@ -19,7 +19,7 @@ PAGE_SIZE = 50
 @needs(Permission.VIEW)
 def listing() -> ResponseReturnValue:
     page = inputs.page_number()
-    found = find_leftovers(state.bulk_reader(), state.schema())
+    found = find_incomplete_deletions(state.bulk_reader(), state.schema())
     return render_template(
         "incomplete_deletions.html",
         found=found,
@@ -34,4 +34,6 @@ def listing() -> ResponseReturnValue:
 @blueprint.route("/runs", methods=["GET", "POST"])
 @needs(Permission.FINISH_LEFTOVERS)
 def new_run() -> ResponseReturnValue:
-    return preview_or_start(batch.of_leftovers, starts=request.method == "POST", back=("/leftovers", "leftovers"))
+    return preview_or_start(
+        batch.of_incomplete_deletions, starts=request.method == "POST", back=("/leftovers", "leftovers")
+    )

@@ -61,9 +61,9 @@ def person(user_id: int) -> ResponseReturnValue:
         offers=offers_for(connection, schema, found),
         crates=None if schema.problems("dependencies") else STORED_CRATES.of(connection, [user_id]),
         units=companies.units_of_person(connection, user_id) if not schema.problems("units") else None,
-        came_back=reappeared_data.among(connection, schema, erasure_records.people(connection, [user_id])).people.get(
-            user_id
-        ),
+        came_back=reappeared_data.find_among(
+            connection, schema, erasure_records.people(connection, [user_id])
+        ).people.get(user_id),
         failed_removal=failed_removal_of(connection, schema, user_id) if found.employers else None,
         state_now=checks.state_now(connection, schema, state.context().keys, found),
         checks=checks.checks_of(connection, user_id),

@@ -29,5 +29,5 @@ def intended(**subject: int) -> ResponseReturnValue:
 def close_again(company_id: int) -> ResponseReturnValue:
     back = (url_for("companies.company", company_id=company_id), "the company")
     return preview_or_start(
-        partial(batch.of_comeback, company_id=company_id), starts=request.method == "POST", back=back
+        partial(batch.of_reappeared_company, company_id=company_id), starts=request.method == "POST", back=back
     )

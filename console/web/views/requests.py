@@ -9,7 +9,7 @@ from flask.typing import ResponseReturnValue
 from console import clock
 from console.coldtivate.people.person import Person
 from console.desk import outcomes, replies, reply_facts, requests
-from console.desk.request_queue import CLOSED, board, cards_of
+from console.desk.request_queue import CLOSED, board, queue_entries
 from console.errors import Invalid, Refusal
 from console.lifecycle.plan import Action
 from console.lifecycle.planning import open_case, plan_for, refusal_for
@@ -48,7 +48,7 @@ def listing() -> ResponseReturnValue:
 @needs(Permission.VIEW)
 def one(request_id: int, problems: dict[str, str] | None = None) -> str:
     connection = state.bulk_reader()
-    (card,) = cards_of(state.context(), connection, [request_store.load(connection, request_id)])
+    (card,) = queue_entries(state.context(), connection, [request_store.load(connection, request_id)])
     page = render_template(
         "request.html",
         card=card,
@@ -59,7 +59,7 @@ def one(request_id: int, problems: dict[str, str] | None = None) -> str:
     return page
 
 
-def reply_for(situation: replies.Situation | None, person: Person | None) -> dict[str, Any]:
+def reply_for(situation: replies.ReplyFacts | None, person: Person | None) -> dict[str, Any]:
     """In their own language; or, as once that is erased, in the one that staff choose."""
     language = request.args.get("language") or (person and person.language) or "en"
     written = replies.replies(situation, language, state.context().settings.support_contact) if situation else []

@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from console.errors import Invalid
 from console.staff import accounts
-from console.staff.members import Member, Permission, Role, all_members, load_member
+from console.staff.members import Permission, Role, StaffMember, all_members, load_member
 from console.web import inputs, state
 from console.web.access import needs
 
@@ -73,7 +73,7 @@ def _role() -> Role:
         raise Invalid({"role": "Choose a role: viewer, agent or admin."}) from None
 
 
-def _show_link(member: Member, token: str) -> str:
+def _show_link(member: StaffMember, token: str) -> str:
     """Shown at once, not after a redirect: the token must not sit in a cookie."""
     link = accounts.welcome_link(state.context().settings.public_url or request.host_url, token)
     return render_template("staff/link.html", member=member, link=link, lifetime=accounts.LINK_LIFETIME)

@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from console.coldtivate.personal_data.classification import FREE_TEXT_COLUMNS, IMPERSONAL_TABLES, treatments
+from console.coldtivate.personal_data.classification import FREE_TEXT_COLUMNS, IMPERSONAL_TABLES, column_treatments
 from console.coldtivate.personal_data.data_map import PLACES
 from console.coldtivate.personal_data.history_routes import NOT_EXPORTED, ROUTES
 from console.coldtivate.personal_data.kept_columns import KEPT
@@ -33,12 +33,12 @@ def schema():
 
 
 def test_every_table_is_either_mapped_or_impersonal(schema):
-    assert sorted([*treatments(), *IMPERSONAL_TABLES]) == sorted(schema)
+    assert sorted([*column_treatments(), *IMPERSONAL_TABLES]) == sorted(schema)
 
 
 def test_every_column_of_a_mapped_table_is_classified(schema):
-    assert {table: set(columns) for table, columns in treatments().items()} == {
-        table: set(schema[table]["columns"]) for table in treatments()
+    assert {table: set(columns) for table, columns in column_treatments().items()} == {
+        table: set(schema[table]["columns"]) for table in column_treatments()
     }
 
 
@@ -63,7 +63,7 @@ def test_every_table_that_reaches_a_person_is_exported_or_declared(schema):
         - reaching
     ):
         reaching |= more
-    exported = {place.table.name for place in PLACES if any(reach.scope == "users" for reach in place.reaches)}
+    exported = {place.table.name for place in PLACES if any(reach.scope == "users" for reach in place.owner_paths)}
     assert reaching - exported - {route.table for route in ROUTES} == NOT_EXPORTED.keys()
     assert [route for route in ROUTES if not {route.column, *route.only} <= schema[route.table]["columns"].keys()] == []
 
@@ -83,4 +83,4 @@ def test_no_column_is_both_kept_and_changed_or_kept_twice():
 
 def test_the_docs_say_what_the_map_says():
     assert personal_data.PAGE.read_text(encoding="utf-8") == personal_data.render(), "run: make docs"
-    assert set(re.findall(r"`(\w+)`", personal_data.render())) >= {*treatments(), *IMPERSONAL_TABLES}
+    assert set(re.findall(r"`(\w+)`", personal_data.render())) >= {*column_treatments(), *IMPERSONAL_TABLES}
