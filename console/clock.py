@@ -5,7 +5,7 @@ from datetime import UTC, datetime, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
-# Of whoever is reading the page in hand.
+# This is the time zone of the staff member who made the current request.
 readers_zone: ContextVar[tzinfo] = ContextVar("readers_zone", default=UTC)
 
 
@@ -19,10 +19,12 @@ def zone_names() -> frozenset[str]:
 
 
 def zone_named(name: str | None) -> tzinfo | None:
+    """Returns the time zone with this name, or None if there is none."""
     return ZoneInfo(name) if name and name in zone_names() else None
 
 
 def local(moment: datetime) -> datetime:
+    """Returns the moment in the reader's time zone, or unchanged if it is too extreme to convert."""
     try:
         return moment.astimezone(readers_zone.get())
     except OverflowError:

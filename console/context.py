@@ -1,4 +1,4 @@
-"""What every use case needs: settings, the database, keys, and the database's present shape."""
+"""What every use case needs: the settings, the database, the keys, and the live schema."""
 
 from console.coldtivate.schema.live_schema import SchemaWatcher
 from console.errors import READ_ONLY, Forbidden
@@ -15,5 +15,6 @@ class Context:
         self.schema = SchemaWatcher()
 
     def require_writable(self) -> None:
+        """Raises `Forbidden` if the console is read-only."""
         if self.settings.read_only:
             raise Forbidden("read_only", READ_ONLY)

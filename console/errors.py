@@ -6,11 +6,11 @@ READ_ONLY = "This console is read-only (CONSOLE_READ_ONLY), so nothing can be ch
 
 
 class ConsoleError(Exception):
-    """Something that one clear sentence explains."""
+    """An expected error. Its message is shown to staff as it is."""
 
 
 class NotFound(ConsoleError):
-    """The id names nothing."""
+    """No record has that id or token."""
 
 
 class Refusal(ConsoleError):
@@ -34,7 +34,7 @@ class Forbidden(Refusal):
 
 
 class Throttled(Refusal):
-    """Too many failed attempts."""
+    """There have been too many failed attempts."""
 
 
 class Unavailable(ConsoleError):

@@ -21,9 +21,11 @@ class Keyring:
         )
 
     def knows(self, key_id: str) -> bool:
+        """Returns whether `key_id` names the current key or one of the old ones."""
         return key_id in self._secrets
 
     def sign(self, purpose: str, message: str, key_id: str | None = None) -> str:
+        """Returns the message's HMAC in hex, under the key with `key_id` or else the current key."""
         key = _derive(self._secrets[key_id or self.current_id], purpose)
         return hmac.digest(key, message.encode(), "sha256").hex()
 
@@ -31,6 +33,7 @@ class Keyring:
         return self._cipher.encrypt(text.encode()).decode()
 
     def decrypt(self, token: str) -> str | None:
+        """Returns the text, or None if the token was altered or no known key encrypted it."""
         try:
             return self._cipher.decrypt(token.encode()).decode()
         except InvalidToken:

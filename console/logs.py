@@ -9,12 +9,17 @@ request_id: ContextVar[str] = ContextVar("request_id", default="-")
 
 
 def describe(error: BaseException) -> str:
-    """The kind of error, without its message: a message may quote a row or a form."""
-    state = getattr(getattr(error, "orig", error), "sqlstate", None)
-    return type(error).__name__ + (f" (SQLSTATE {state})" if state else "")
+    """Returns the kind of error without its message, because a message may quote a row or a form."""
+    # SQLAlchemy keeps the database driver's error in `orig`.
+    driver_error = getattr(error, "orig", error)
+    sqlstate = getattr(driver_error, "sqlstate", None)
+    name = type(error).__name__
+    return f"{name} (SQLSTATE {sqlstate})" if sqlstate else name
 
 
 class SafeFormatter(logging.Formatter):
+    """Adds the request id to each line, and leaves exceptions' messages out of tracebacks."""
+
     def __init__(self) -> None:
         super().__init__("%(asctime)s %(levelname)s [%(request_id)s] %(message)s")
 
@@ -24,11 +29,12 @@ class SafeFormatter(logging.Formatter):
         return super().format(record)
 
     def formatException(self, ei: Any) -> str:
-        return "".join(traceback.format_tb(ei[2])) + describe(ei[1])
+        _, error, stack = ei
+        return "".join(traceback.format_tb(stack)) + describe(error)
 
 
 def _redact_server_line(record: logging.LogRecord) -> bool:
-    """Gunicorn quotes the request line of a request that it can't parse or serve."""
+    """Removes the request line and the error's message, which gunicorn quotes when it can't serve a request."""
     for opening in ("Invalid request", "Error handling request"):
         if str(record.msg).startswith(opening):
             record.msg, record.args = opening, ()

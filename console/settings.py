@@ -16,7 +16,8 @@ SecondApproval = Literal["off", "company", "all"]
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 _MAKE_A_KEY = 'Make one with: python3 -c "import secrets; print(secrets.token_urlsafe(32))"'
-_YES, _NO = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
+_YES = ("1", "true", "yes", "on")
+_NO = ("0", "false", "no", "off")
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Settings:
     request_due_days: int = 30
     idle_minutes: int = 30
     sign_in_hours: int = 12
-    # Set by the `demo` command alone, never from the environment.
+    # Only the `demo` command sets this. No environment variable does.
     demo: bool = False
     media_root: Path | None = None
     single_sign_on: SingleSignOn | None = None
@@ -56,28 +57,30 @@ class Settings:
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] | None = None) -> "Settings":
-        values = _Values(os.environ if environment is None else environment)
-        if not values.text("DATABASE_URL"):
+        """Reads and checks the settings. Raises `ConsoleError`, naming the first one that is wrong."""
+        variables = _Variables(os.environ if environment is None else environment)
+        if not variables.text("DATABASE_URL"):
             raise ConsoleError("CONSOLE_DATABASE_URL is not set. Set it to postgresql://USER:PASSWORD@HOST/DATABASE.")
-        single_sign_on, passwords = _single_sign_on(values), values.choice("PASSWORDS", _YES + _NO) in _YES
+        single_sign_on = _read_single_sign_on(variables)
+        passwords = variables.choice("PASSWORDS", _YES + _NO) in _YES
         if not (passwords or single_sign_on):
             raise ConsoleError("CONSOLE_PASSWORDS can be off only with single sign-on. Set CONSOLE_OIDC_ISSUER.")
         return cls(
             single_sign_on=single_sign_on,
             passwords=passwords,
-            support_contact=values.text("SUPPORT_CONTACT") or None,
-            database_url=values.text("DATABASE_URL"),
-            secret_key=_strong_key(values.text("SECRET_KEY")),
-            old_secret_keys=_old_keys(values.text("OLD_SECRET_KEYS")),
-            public_url=_public_url(values.text("PUBLIC_URL")),
-            trusted_proxies=_networks(values.items("TRUSTED_PROXIES")),
-            read_only=values.choice("READ_ONLY", _NO + _YES) in _YES,
-            environment=values.text("ENVIRONMENT") or None,
-            second_approval=cast(SecondApproval, values.choice("SECOND_APPROVAL", ("off", "company", "all"))),
-            request_due_days=values.number("REQUEST_DUE_DAYS", cls.request_due_days, most=365),
-            idle_minutes=values.number("IDLE_MINUTES", cls.idle_minutes, most=1440),
-            sign_in_hours=values.number("SIGN_IN_HOURS", cls.sign_in_hours, most=168),
-            media_root=Path(values.text("MEDIA_ROOT")) if values.text("MEDIA_ROOT") else None,
+            support_contact=variables.text("SUPPORT_CONTACT") or None,
+            database_url=variables.text("DATABASE_URL"),
+            secret_key=_require_strong_key(variables.text("SECRET_KEY")),
+            old_secret_keys=_parse_old_keys(variables.text("OLD_SECRET_KEYS")),
+            public_url=_parse_public_url(variables.text("PUBLIC_URL")),
+            trusted_proxies=_parse_networks(variables.items("TRUSTED_PROXIES")),
+            read_only=variables.choice("READ_ONLY", _NO + _YES) in _YES,
+            environment=variables.text("ENVIRONMENT") or None,
+            second_approval=cast(SecondApproval, variables.choice("SECOND_APPROVAL", ("off", "company", "all"))),
+            request_due_days=variables.number("REQUEST_DUE_DAYS", cls.request_due_days, maximum=365),
+            idle_minutes=variables.number("IDLE_MINUTES", cls.idle_minutes, maximum=1440),
+            sign_in_hours=variables.number("SIGN_IN_HOURS", cls.sign_in_hours, maximum=168),
+            media_root=Path(variables.text("MEDIA_ROOT")) if variables.text("MEDIA_ROOT") else None,
         )
 
 
@@ -89,7 +92,9 @@ def is_loopback(host: str) -> bool:
 
 
 @dataclass
-class _Values:
+class _Variables:
+    """Reads the environment variables whose names start with CONSOLE_."""
+
     environment: Mapping[str, str]
 
     def text(self, name: str) -> str:
@@ -99,19 +104,20 @@ class _Values:
         return tuple(item.strip() for item in self.text(name).split(",") if item.strip())
 
     def choice(self, name: str, choices: tuple[str, ...]) -> str:
+        """Returns the variable's value, which must be among `choices`. The first choice is the default."""
         value = self.text(name).lower() or choices[0]
         if value not in choices:
             raise ConsoleError(f"CONSOLE_{name} must be one of: {', '.join(choices)}.")
         return value
 
-    def number(self, name: str, default: int, *, most: int) -> int:
+    def number(self, name: str, default: int, *, maximum: int) -> int:
         value = self.text(name) or str(default)
-        if not (value.isdecimal() and len(value) < 10 and 1 <= int(value) <= most):
-            raise ConsoleError(f"CONSOLE_{name} must be a whole number from 1 to {most}.")
+        if not (value.isdecimal() and len(value) < 10 and 1 <= int(value) <= maximum):
+            raise ConsoleError(f"CONSOLE_{name} must be a whole number from 1 to {maximum}.")
         return int(value)
 
 
-def _strong_key(key: str) -> str:
+def _require_strong_key(key: str) -> str:
     if not key:
         raise ConsoleError(f"CONSOLE_SECRET_KEY is not set. {_MAKE_A_KEY}")
     if not _is_strong(key):
@@ -123,15 +129,18 @@ def _is_strong(key: str) -> bool:
     return len(key) >= 32 and len(set(key)) >= 8
 
 
-def _old_keys(text: str) -> tuple[str, ...]:
-    """Commas separate keys, and a key may hold commas; so take every reading that could have been a key."""
+def _parse_old_keys(text: str) -> tuple[str, ...]:
+    """Returns every part of the text that could be a key.
+
+    Commas separate keys, but a key may also contain commas. So each run of neighbouring parts is a candidate.
+    """
     parts = text.split(",")
-    readings = (",".join(parts[first:last]).strip() for first, last in combinations(range(len(parts) + 1), 2))
-    return tuple(dict.fromkeys(filter(_is_strong, readings)))
+    candidates = (",".join(parts[first:last]).strip() for first, last in combinations(range(len(parts) + 1), 2))
+    return tuple(dict.fromkeys(filter(_is_strong, candidates)))
 
 
-def _single_sign_on(values: _Values) -> SingleSignOn | None:
-    issuer, client_id, secret = (values.text(f"OIDC_{name}") for name in ("ISSUER", "CLIENT_ID", "CLIENT_SECRET"))
+def _read_single_sign_on(variables: _Variables) -> SingleSignOn | None:
+    issuer, client_id, secret = (variables.text(f"OIDC_{name}") for name in ("ISSUER", "CLIENT_ID", "CLIENT_SECRET"))
     if not (issuer or client_id or secret):
         return None
     if not (issuer and client_id and secret):
@@ -144,22 +153,23 @@ def _single_sign_on(values: _Values) -> SingleSignOn | None:
     return SingleSignOn(issuer, client_id, secret)
 
 
-def _public_url(url: str) -> str | None:
+def _parse_public_url(url: str) -> str | None:
     if not url:
         return None
     problem = ConsoleError("CONSOLE_PUBLIC_URL must look like https://console.example.org, with no path.")
     try:
         parts = urlsplit(url)
+        # Reading the port raises ValueError if it isn't a valid number.
         _ = parts.port
     except ValueError:
         raise problem from None
-    extras = parts.path.strip("/") or parts.query or parts.fragment or parts.username
-    if parts.scheme not in ("http", "https") or not parts.hostname or extras:
+    has_extra_parts = parts.path.strip("/") or parts.query or parts.fragment or parts.username
+    if parts.scheme not in ("http", "https") or not parts.hostname or has_extra_parts:
         raise problem
     return f"{parts.scheme}://{parts.netloc.lower()}"
 
 
-def _networks(items: tuple[str, ...]) -> tuple[Network, ...]:
+def _parse_networks(items: tuple[str, ...]) -> tuple[Network, ...]:
     try:
         return tuple(ipaddress.ip_network(item, strict=False) for item in items)
     except ValueError:

@@ -15,27 +15,41 @@ from console.keys import Keyring
 from console.storage.database import take_lock
 from console.storage.tables import audit
 
-# Part of the stored format: changing it would break every existing chain.
-_SIGNED = (
-    *("id", "at", "staff_id", "event", "outcome", "user_id", "company_id"),
-    *("requester", "reference", "fingerprint", "receipt_id", "detail", "key_id"),
+# These columns and their order are part of the stored format. Changing them would break every existing chain.
+_SIGNED_COLUMNS = (
+    "id",
+    "at",
+    "staff_id",
+    "event",
+    "outcome",
+    "user_id",
+    "company_id",
+    "requester",
+    "reference",
+    "fingerprint",
+    "receipt_id",
+    "detail",
+    "key_id",
 )
-_HEAD = sa.select(audit.c.id, audit.c.hash).order_by(audit.c.id.desc()).limit(1)
+_SELECT_HEAD = sa.select(audit.c.id, audit.c.hash).order_by(audit.c.id.desc()).limit(1)
 _INSERT = audit.insert()
 
 
 @dataclass(frozen=True)
 class Head:
+    """The id and hash of the log's newest entry. The defaults stand for an empty log."""
+
     id: int = 0
     hash: str = ""
 
 
 class BrokenChain(ConsoleError):
-    """The message names the first entry at fault."""
+    """The audit log was altered. The message names the first entry at fault."""
 
 
 def head(connection: sa.Connection) -> Head:
-    return Head(*(connection.execute(_HEAD).first() or ()))
+    row = connection.execute(_SELECT_HEAD).first()
+    return Head(row.id, row.hash) if row else Head()
 
 
 def record(
@@ -53,7 +67,10 @@ def record(
     receipt_id: int | None = None,
     **detail: Any,
 ) -> int:
-    """Append an entry. Call it last in a transaction: other writers wait from here to the commit."""
+    """Appends an entry, and returns its id. `refused` is the code of the refusal, if the attempt was refused.
+
+    Call it last in a transaction, because other writers wait from here until the commit.
+    """
     detail = {name: value for name, value in (detail | {"reason": refused}).items() if value is not None}
     if undeclared := detail.keys() - event.details:
         raise ValueError(f"{event.code} doesn't declare {sorted(undeclared)}")
@@ -79,7 +96,10 @@ def record(
 
 
 def verify(connection: sa.Connection, keys: Keyring, exported: Head | None = None) -> Head:
-    """Return the head of an intact chain. Only an `exported` head can show that the end was cut off."""
+    """Checks every entry and returns the head, or raises `BrokenChain`.
+
+    `exported` is the head that a ledger recorded. Without it, entries cut off the end of the log can't be noticed.
+    """
     last = Head()
     entries = sa.select(audit).order_by(audit.c.id).execution_options(yield_per=2000)
     with connection.execute(entries) as result:
@@ -96,15 +116,16 @@ def verify(connection: sa.Connection, keys: Keyring, exported: Head | None = Non
                 raise BrokenChain(f"Audit entry {number} was altered.")
             last = Head(number, entry["hash"])
     if exported and is_lost(connection, exported):
-        what = f"{exported.id} differs from the ledger's: the log was rolled back."
         if exported.id > last.id:
-            what = f"{last.id + 1} is missing: the ledger saw {exported.id} entries."
-        raise BrokenChain(f"Audit entry {what} After a restore, run: coldtivate-console ledger replay FILE --apply")
+            problem = f"Audit entry {last.id + 1} is missing: the ledger saw {exported.id} entries."
+        else:
+            problem = f"Audit entry {exported.id} differs from the ledger's: the log was rolled back."
+        raise BrokenChain(f"{problem} After a restore, run: coldtivate-console ledger replay FILE --apply")
     return last
 
 
 def is_lost(connection: sa.Connection, exported: Head) -> bool:
-    """The log no longer has an entry that a ledger saw, and doesn't record that it was rolled back from there."""
+    """Returns whether the log lacks the entry that a ledger recorded, with no rollback entry to explain that."""
     if exported.id == 0 or connection.scalar(sa.select(audit.c.hash).where(audit.c.id == exported.id)) == exported.hash:
         return False
     rollbacks = connection.scalars(sa.select(audit.c.detail).where(audit.c.event == Event.ROLLBACK.code))
@@ -112,5 +133,7 @@ def is_lost(connection: sa.Connection, exported: Head) -> bool:
 
 
 def _hash(keys: Keyring, previous_hash: str, entry: Mapping[str, Any]) -> str:
-    values = [entry[name].isoformat(timespec="microseconds") if name == "at" else entry[name] for name in _SIGNED]
+    values = [
+        entry[name].isoformat(timespec="microseconds") if name == "at" else entry[name] for name in _SIGNED_COLUMNS
+    ]
     return keys.sign("audit", json.dumps([previous_hash, *values]), entry["key_id"])

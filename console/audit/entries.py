@@ -48,6 +48,7 @@ class Filter:
 
     @property
     def events(self) -> list[Event]:
+        """Returns the events that `what` selects."""
         if not self.what:
             return [event for event in Event if event.group not in ROUTINE_GROUPS]
         return [event for event in Event if self.what in ("all", event.code, event.group)]
@@ -57,8 +58,8 @@ class Filter:
         return any(event.group in ROUTINE_GROUPS for event in self.events)
 
 
-def _literal(events: Iterable[Event]) -> list[sa.ColumnElement[str]]:
-    """Written into the statement, so that a plan made once knows how rare they are."""
+def _code_literals(events: Iterable[Event]) -> list[sa.ColumnElement[str]]:
+    """Returns the events' codes as SQL literals, so that a prepared statement's plan knows how rare they are."""
     return [sa.literal_column(f"'{event.code}'") for event in events]
 
 
@@ -67,21 +68,21 @@ _ENTRIES = (
     .select_from(audit.outerjoin(staff, staff.c.id == audit.c.staff_id))
     .order_by(audit.c.id.desc())
 )
-_IS_LIFECYCLE = audit.c.event.in_(_literal(LIFECYCLE))
-_USER = sa.bindparam("user", type_=sa.BigInteger)
-# Aliases: inside a query on `audit` itself, these would be taken for its row, and read the whole log.
-_OWN, _WITH_COMPANY = audit.alias(), audit.alias()
-_ABOUT_USER = sa.union(
-    sa.select(_OWN.c.id).where(
-        _OWN.c.user_id == _USER, _OWN.c.event.in_(_literal((*LIFECYCLE, Event.RETURN_INTENDED)))
+_IS_LIFECYCLE = audit.c.event.in_(_code_literals(LIFECYCLE))
+_USER_ID = sa.bindparam("user", type_=sa.BigInteger)
+# Without aliases, these subqueries would be correlated with the outer query on `audit`, and read the whole log.
+_DIRECT, _BY_CLOSURE = audit.alias(), audit.alias()
+_IDS_ABOUT_USER = sa.union(
+    sa.select(_DIRECT.c.id).where(
+        _DIRECT.c.user_id == _USER_ID, _DIRECT.c.event.in_(_code_literals((*LIFECYCLE, Event.RETURN_INTENDED)))
     ),
-    sa.select(_WITH_COMPANY.c.id).where(
-        _WITH_COMPANY.c.receipt_id == erased.c.receipt_id,
-        erased.c.user_id == _USER,
-        _WITH_COMPANY.c.event == Event.ANONYMIZE.code,
+    sa.select(_BY_CLOSURE.c.id).where(
+        _BY_CLOSURE.c.receipt_id == erased.c.receipt_id,
+        erased.c.user_id == _USER_ID,
+        _BY_CLOSURE.c.event == Event.ANONYMIZE.code,
     ),
 )
-_HISTORY = _ENTRIES.where(audit.c.id.in_(_ABOUT_USER)).limit(50)
+_HISTORY = _ENTRIES.where(audit.c.id.in_(_IDS_ABOUT_USER)).limit(50)
 _IS_DONE = audit.c.outcome == "done"
 _ACTIONS_DONE = (
     sa.select(audit.c.user_id, sa.func.count(), sa.func.max(audit.c.at))
@@ -91,92 +92,103 @@ _ACTIONS_DONE = (
 
 
 def find(
-    connection: sa.Connection, wanted: Filter, *, limit: int, offset: int = 0, before: int | None = None
+    connection: sa.Connection, filters: Filter, *, limit: int, offset: int = 0, before: int | None = None
 ) -> list[Entry]:
-    """Newest first."""
-    equal = {"outcome": wanted.outcome, "staff_id": wanted.staff_id}
-    where = [audit.c[name] == value for name, value in equal.items() if value not in (None, "")]
-    if wanted.since:
-        where.append(audit.c.at >= datetime.combine(wanted.since, time.min, UTC))
-    if wanted.until:
-        where.append(audit.c.at <= datetime.combine(wanted.until, time.max, UTC))
+    """Returns the entries that pass the filters, newest first. With `before`, only entries with a lower id count."""
+    where = []
+    if filters.outcome:
+        where.append(audit.c.outcome == filters.outcome)
+    if filters.staff_id is not None:
+        where.append(audit.c.staff_id == filters.staff_id)
+    if filters.since:
+        where.append(audit.c.at >= datetime.combine(filters.since, time.min, UTC))
+    if filters.until:
+        where.append(audit.c.at <= datetime.combine(filters.until, time.max, UTC))
     if before is not None:
         where.append(audit.c.id < before)
-    few = _few(wanted)
-    if not (few or where):
-        query = _ENTRIES.where(audit.c.id.in_(_newest_of(tuple(wanted.events))))
-        return _read(connection, query.limit(limit).offset(offset), most=limit + offset)
-    query = _ENTRIES.where(audit.c.event.in_(_literal(wanted.events)), *where, *few)
+    where += _selective_conditions(filters)
+    if not where:
+        query = _ENTRIES.where(audit.c.id.in_(_newest_ids(tuple(filters.events))))
+        return _read(connection, query.limit(limit).offset(offset), limit=limit + offset)
+    query = _ENTRIES.where(audit.c.event.in_(_code_literals(filters.events)), *where)
     return _read(connection, query.limit(limit).offset(offset))
 
 
-def _few(wanted: Filter) -> list[sa.ColumnElement[bool]]:
-    """The filters that few entries pass, written so that the search starts from them."""
-    own, found = audit.alias(), list[sa.ColumnElement[bool]]()
-    if wanted.reference:
-        same = sa.func.lower(own.c.reference) == sa.func.lower(wanted.reference)
-        found.append(audit.c.id.in_(sa.select(own.c.id).where(own.c.reference.is_not(None), same)))
-    if wanted.user_id is not None:
-        with_company = sa.select(own.c.id).where(
-            own.c.receipt_id == erased.c.receipt_id, erased.c.user_id == wanted.user_id
+def _selective_conditions(filters: Filter) -> list[sa.ColumnElement[bool]]:
+    """Returns the conditions on reference and user, as subqueries so that the database starts from their indexes."""
+    entry = audit.alias()
+    conditions: list[sa.ColumnElement[bool]] = []
+    if filters.reference:
+        has_reference = sa.func.lower(entry.c.reference) == sa.func.lower(filters.reference)
+        conditions.append(audit.c.id.in_(sa.select(entry.c.id).where(entry.c.reference.is_not(None), has_reference)))
+    if filters.user_id is not None:
+        by_closure = sa.select(entry.c.id).where(
+            entry.c.receipt_id == erased.c.receipt_id, erased.c.user_id == filters.user_id
         )
-        found.append(audit.c.id.in_(sa.union(sa.select(own.c.id).where(own.c.user_id == wanted.user_id), with_company)))
-    return found
+        direct = sa.select(entry.c.id).where(entry.c.user_id == filters.user_id)
+        conditions.append(audit.c.id.in_(sa.union(direct, by_closure)))
+    return conditions
 
 
 @cache
-def _newest_of(events: tuple[Event, ...], *, only_done: bool = False) -> sa.Select[int]:
-    """Event by event: actions are rare among views, and walking back through those takes as long as the log is old.
+def _newest_ids(events: tuple[Event, ...], *, only_done: bool = False) -> sa.Select[int]:
+    """Returns a query for the ids of the newest entries of these events. It takes a `limit` parameter.
 
-    A range and not an equality, so that only the index on events gives the order.
+    Each event is read separately. Actions are rare among views, so one scan backwards would slow down as the log grows.
     """
-    own, most = audit.alias(), sa.bindparam("most", type_=sa.Integer)
-    done = [own.c.outcome == "done"] * only_done
-    each = (
-        sa.select(own.c.id)
-        .where(own.c.event.between(code, code), *done)
-        .order_by(own.c.event.desc(), own.c.id.desc())
-        .limit(most)
-        for code in _literal(events)
-    )
-    together = sa.union_all(*(sa.select(some.subquery()) for some in each)).subquery()
-    return sa.select(together.c.id).order_by(together.c.id.desc()).limit(most)
+    entry = audit.alias()
+    limit = sa.bindparam("limit", type_=sa.Integer)
+    per_event = []
+    for code in _code_literals(events):
+        # With BETWEEN instead of =, only the index on events gives this order, so PostgreSQL has to use it.
+        query = sa.select(entry.c.id).where(entry.c.event.between(code, code))
+        if only_done:
+            query = query.where(entry.c.outcome == "done")
+        newest = query.order_by(entry.c.event.desc(), entry.c.id.desc()).limit(limit)
+        per_event.append(sa.select(newest.subquery()))
+    merged = sa.union_all(*per_event).subquery()
+    return sa.select(merged.c.id).order_by(merged.c.id.desc()).limit(limit)
 
 
-_RECENT = _ENTRIES.where(audit.c.id.in_(_newest_of(LIFECYCLE, only_done=True)))
+_RECENT = _ENTRIES.where(audit.c.id.in_(_newest_ids(LIFECYCLE, only_done=True)))
 
 
 def history(connection: sa.Connection, user_id: int) -> list[Entry]:
-    """Actions on one person, refused or done, including the closing of their company."""
+    """Returns the latest actions on one person, refused or done, including the closure of their company."""
     return _read(connection, _HISTORY, user=user_id)
 
 
 def recent_actions(connection: sa.Connection, limit: int) -> list[Entry]:
-    return _read(connection, _RECENT, most=limit)
+    return _read(connection, _RECENT, limit=limit)
 
 
 def erasures(connection: sa.Connection) -> list[Entry]:
-    """Oldest first."""
+    """Returns the entry of every completed anonymization, oldest first."""
     done = _ENTRIES.where(audit.c.event == Event.ANONYMIZE.code, audit.c.outcome == "done")
     return _read(connection, done)[::-1]
 
 
 def latest_done(connection: sa.Connection, user_id: int, events: Iterable[Event]) -> Entry | None:
-    query = _ENTRIES.where(audit.c.id.in_(_ABOUT_USER), audit.c.event.in_(_literal(events)), _IS_DONE).limit(1)
-    return next(iter(_read(connection, query, user=user_id)), None)
+    """Returns the newest completed entry about this person among these events, or None."""
+    query = _ENTRIES.where(audit.c.id.in_(_IDS_ABOUT_USER), audit.c.event.in_(_code_literals(events)), _IS_DONE).limit(
+        1
+    )
+    return _read_first(connection, query, user=user_id)
 
 
-def of_receipt(connection: sa.Connection, receipt_id: int) -> Entry | None:
-    return next(iter(_read(connection, _ENTRIES.where(audit.c.receipt_id == receipt_id, _IS_LIFECYCLE))), None)
+def for_receipt(connection: sa.Connection, receipt_id: int) -> Entry | None:
+    """Returns the entry of the action that made this receipt, or None."""
+    return _read_first(connection, _ENTRIES.where(audit.c.receipt_id == receipt_id, _IS_LIFECYCLE))
 
 
 def with_fingerprint(connection: sa.Connection, user_id: int, event: Event, fingerprint: str) -> Entry | None:
+    """Returns the entry of the action on this person whose plan had this fingerprint, or None."""
     query = _ENTRIES.where(audit.c.user_id == user_id, audit.c.event == event.code, audit.c.fingerprint == fingerprint)
-    return next(iter(_read(connection, query)), None)
+    return _read_first(connection, query)
 
 
 def actions_done(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, tuple[int, datetime]]:
-    """By user id: how many actions were for them, and when the last was."""
+    """Returns, by user id, how many actions were completed for each person, and when the last one was."""
     return {user_id: (count, last) for user_id, count, last in connection.execute(_ACTIONS_DONE, {"users": user_ids})}
 
 
@@ -187,3 +199,8 @@ def _read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **param
         fields.update(event=BY_CODE[row["event"]], detail=json.loads(row["detail"]))
         entries.append(Entry(**fields))
     return entries
+
+
+def _read_first(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> Entry | None:
+    entries = _read(connection, query, **parameters)
+    return entries[0] if entries else None

@@ -2,15 +2,17 @@
 
 from enum import Enum
 
-_ACTION = "reason procedure changes checks people company_joined_at run_id twins phones_unknown"
+_ACTION_DETAILS = "reason procedure changes checks people company_joined_at run_id twins phones_unknown"
 
 
 class Event(Enum):
-    ARCHIVE = ("archive", "Archive", "actions", _ACTION)
-    RESTORE = ("restore", "Restore", "actions", _ACTION)
-    ANONYMIZE = ("anonymize", "Anonymize", "actions", _ACTION)
-    DEACTIVATE = ("deactivate", "Remove access", "actions", _ACTION)
-    REACTIVATE = ("reactivate", "Give access back", "actions", _ACTION)
+    """A kind of audit entry: its stored code, its label, its group in the filter, and the details it may hold."""
+
+    ARCHIVE = ("archive", "Archive", "actions", _ACTION_DETAILS)
+    RESTORE = ("restore", "Restore", "actions", _ACTION_DETAILS)
+    ANONYMIZE = ("anonymize", "Anonymize", "actions", _ACTION_DETAILS)
+    DEACTIVATE = ("deactivate", "Remove access", "actions", _ACTION_DETAILS)
+    REACTIVATE = ("reactivate", "Give access back", "actions", _ACTION_DETAILS)
     FOLLOW_UP_DONE = ("follow_up_done", "Tick off a follow-up", "actions", "items")
     FILES_REMOVED = ("files_removed", "Remove uploaded files", "actions", "items")
     RETURN_INTENDED = ("return_intended", "Record a return as intended", "actions", "")
@@ -54,6 +56,7 @@ class Event(Enum):
 
 
 BY_CODE = {event.code: event for event in Event}
+# These are the actions on a person, such as archive and anonymize.
 LIFECYCLE = tuple(event for event in Event if "checks" in event.details)
 # There are many of these, so they are listed only on demand, and only for admins.
 ROUTINE_GROUPS = ("views", "sign-ins")

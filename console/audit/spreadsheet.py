@@ -11,11 +11,21 @@ from console.storage.database import Database
 
 BATCH = 1000
 _HEADER = (
-    *("entry", "time (UTC)", "staff", "event", "outcome", "user id", "company id"),
-    *("requester", "reference", "receipt", "detail", "hash"),
+    "entry",
+    "time (UTC)",
+    "staff",
+    "event",
+    "outcome",
+    "user id",
+    "company id",
+    "requester",
+    "reference",
+    "receipt",
+    "detail",
+    "hash",
 )
 # Excel would run these as formulas, or turn them into numbers, dates or booleans.
-_NOT_LEFT_AS_TEXT = re.compile(
+_CONVERTED_BY_EXCEL = re.compile(
     r"[\s=+\-@＝＋－＠'#($.\d]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\s\-/]*\d",
     re.IGNORECASE,
 )
@@ -24,18 +34,19 @@ _FORMULA_AFTER_SEMICOLON = re.compile(r";(?=[\s\"]*[=+\-@])")
 
 
 def as_text(value: str | None) -> str:
+    """Returns the value with an apostrophe wherever Excel would otherwise run or convert it."""
     value = _FORMULA_AFTER_SEMICOLON.sub(";'", value or "")
-    return "'" + value if _NOT_LEFT_AS_TEXT.match(value) else value
+    return "'" + value if _CONVERTED_BY_EXCEL.match(value) else value
 
 
-def stream(database: Database, wanted: entries.Filter) -> Iterator[str]:
-    """In batches, each on its own connection, so that a slow download holds nothing open."""
+def stream(database: Database, filters: entries.Filter) -> Iterator[str]:
+    """Yields the CSV file in parts. Each batch has its own connection, so a slow download holds nothing open."""
     # The byte-order mark tells Excel that the file is UTF-8.
     yield "\ufeff" + lines([_HEADER])
     before = None
     while True:
         with database.read() as connection:
-            batch = entries.find(connection, wanted, limit=BATCH, before=before)
+            batch = entries.find(connection, filters, limit=BATCH, before=before)
         if not batch:
             return
         yield lines(_row(entry) for entry in batch)
@@ -44,14 +55,23 @@ def stream(database: Database, wanted: entries.Filter) -> Iterator[str]:
 
 def _row(entry: entries.Entry) -> tuple[object, ...]:
     return (
-        *(entry.id, f"{entry.at:%Y-%m-%d %H:%M:%S}", as_text(entry.actor), entry.event.code, entry.outcome),
-        *(entry.user_id, entry.company_id, entry.requester, as_text(entry.reference), entry.receipt_id),
+        entry.id,
+        f"{entry.at:%Y-%m-%d %H:%M:%S}",
+        as_text(entry.actor),
+        entry.event.code,
+        entry.outcome,
+        entry.user_id,
+        entry.company_id,
+        entry.requester,
+        as_text(entry.reference),
+        entry.receipt_id,
         json.dumps(entry.detail) if entry.detail else "",
         f"hmac:{entry.hash}",
     )
 
 
 def lines(rows: Iterable[Iterable[object]]) -> str:
+    """Returns the rows as CSV text."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows(rows)
     return buffer.getvalue()

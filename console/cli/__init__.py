@@ -10,26 +10,30 @@ from console.cli import checks, database, lists, records, serving, staff
 from console.errors import ConsoleError
 from console.storage.database import is_unreachable, sqlstate
 
+_INSUFFICIENT_PRIVILEGE = "42501"
 
-class _OneClearLine(click.Group):
+
+class _GroupWithPlainErrors(click.Group):
+    """Prints an expected error as one line, instead of a traceback."""
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except ConsoleError as error:
             raise click.ClickException(str(error)) from None
         except DBAPIError as error:
-            raise click.ClickException(_explain(error)) from None
+            raise click.ClickException(_explain_database_error(error)) from None
 
 
-def _explain(error: DBAPIError) -> str:
+def _explain_database_error(error: DBAPIError) -> str:
     if is_unreachable(error):
         return "The connection to the database was lost. It is safe to run this again."
-    if sqlstate(error) == "42501":
+    if sqlstate(error) == _INSUFFICIENT_PRIVILEGE:
         return "The database role lacks a privilege. `init` and `index` need the tables' owner. See `doctor`."
     return f"The database refused: {logs.describe(error)}. Run: coldtivate-console doctor"
 
 
-@click.group(cls=_OneClearLine)
+@click.group(cls=_GroupWithPlainErrors)
 @click.version_option(package_name="coldtivate-console")
 def main() -> None:
     """Find, archive, restore and anonymize Coldtivate accounts.
@@ -38,8 +42,15 @@ def main() -> None:
     """
 
 
-for _command in (
-    *(serving.demo, serving.serve, database.init, database.doctor, database.index, database.grants),
-    *(staff.staff, records.audit, records.ledger, records.upkeep, checks.check, lists.match),
-):
-    main.add_command(_command)
+main.add_command(serving.demo)
+main.add_command(serving.serve)
+main.add_command(database.init)
+main.add_command(database.doctor)
+main.add_command(database.index)
+main.add_command(database.grants)
+main.add_command(staff.staff)
+main.add_command(records.audit)
+main.add_command(records.ledger)
+main.add_command(records.upkeep)
+main.add_command(checks.check)
+main.add_command(lists.match)

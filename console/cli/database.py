@@ -8,7 +8,7 @@ from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.grants import grants as grant_statements
 from console.coldtivate.schema.live_schema import read_schema
 from console.errors import ConsoleError
-from console.operations.doctor import examine
+from console.operations.doctor import run_checks
 from console.search.sql import indexes
 from console.staff.members import all_members
 from console.storage import migrate
@@ -39,7 +39,7 @@ def init() -> None:
 @click.command()
 def doctor() -> None:
     """Check the database against what the console needs and knows."""
-    checks = list(examine(connect(needs_tables=False)))
+    checks = list(run_checks(connect(needs_tables=False)))
     for check in checks:
         click.echo(f"{check.level:8}{check.message}")
     if any(check.level == "FAIL" for check in checks):
@@ -52,7 +52,10 @@ def index(drop: bool) -> None:
     """Build the search indexes, without blocking the backend."""
     context = connect(needs_tables=False)
     context.require_writable()
-    (indexes.drop if drop else indexes.build)(context.database, click.echo)
+    if drop:
+        indexes.drop(context.database, click.echo)
+    else:
+        indexes.build(context.database, click.echo)
 
 
 @click.command()

@@ -7,7 +7,7 @@ import click
 
 from console.audit import chain
 from console.cli.connecting import connect
-from console.operations.upkeep import upkeep as look_after
+from console.operations.upkeep import run_upkeep
 from console.recovery.ledger import export_ledger, read_ledger
 from console.recovery.replay import State, replay
 from console.text.formatting import count_of
@@ -45,8 +45,8 @@ def ledger() -> None:
 @click.argument("file", type=_FILE)
 def export(file: Path) -> None:
     """Write every erasure to FILE, by id."""
-    written = export_ledger(connect(), file)
-    click.echo(f"Wrote {count_of(len(written.erasures), 'erasure')} to {file}, up to audit entry {written.head.id}.")
+    exported = export_ledger(connect(), file)
+    click.echo(f"Wrote {count_of(len(exported.erasures), 'erasure')} to {file}, up to audit entry {exported.head.id}.")
 
 
 @ledger.command("replay")
@@ -55,19 +55,23 @@ def export(file: Path) -> None:
 def replay_ledger(file: Path, apply: bool) -> None:
     """Show which of FILE's erasures have come back."""
     context = connect()
-    tally, is_unfinished = Counter[State](), False
+    state_counts = Counter[State]()
+    is_unfinished = False
     for outcome in replay(context, read_ledger(context.keys, file), apply=apply):
-        tally[outcome.state] += 1
+        state_counts[outcome.state] += 1
         is_unfinished |= outcome.needs_a_person
         if outcome.state is not State.STILL_ERASED:
             click.echo(f"{outcome.record}: {outcome.state}" + (f" ({outcome.note})" if outcome.note else ""))
-    counts = ", ".join(f"{tally[state]} {state}" for state in State if tally[state])
-    click.echo(f"In all: {counts}." if tally else "The ledger has no erasures.")
+    counts = ", ".join(f"{state_counts[state]} {state}" for state in State if state_counts[state])
+    click.echo(f"In all: {counts}." if state_counts else "The ledger has no erasures.")
     click.echo(_NOT_IN_THE_LEDGER, err=True)
-    if tally[State.CAME_BACK]:
+    if state_counts[State.CAME_BACK]:
         click.echo("Nothing was changed. To erase them again, add --apply.")
     if is_unfinished:
-        click.echo("Some can't be erased as things stand." + " They are in the queue, at /requests." * apply)
+        message = "Some can't be erased as things stand."
+        if apply:
+            message += " They are in the queue, at /requests."
+        click.echo(message)
         raise SystemExit(1)
 
 
@@ -76,7 +80,7 @@ def replay_ledger(file: Path, apply: bool) -> None:
 def upkeep(path: Path | None) -> None:
     """Verify, export, and retry file removals. Prints what needs a person, and then exits 1."""
     needs_a_person = False
-    for finding in look_after(connect(), path):
+    for finding in run_upkeep(connect(), path):
         needs_a_person = True
         click.echo(finding)
     if needs_a_person:

@@ -1,4 +1,4 @@
-"""`demo` and `serve`. They load the web application themselves, so that other commands needn't wait for it."""
+"""`demo` and `serve`. They import the web application only when run, so that other commands start faster."""
 
 import os
 from pathlib import Path
@@ -8,11 +8,11 @@ import click
 from console.cli.connecting import connect
 
 DEFAULT_PORT = 8000
-_port = click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, show_default=True)
+_port_option = click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, show_default=True)
 
 
 @click.command()
-@_port
+@_port_option
 @click.option("--data-dir", type=click.Path(path_type=Path), default=".demo", show_default=True)
 def demo(port: int, data_dir: Path) -> None:
     """Serve a SQLite database of invented people, on loopback."""
@@ -25,7 +25,7 @@ def demo(port: int, data_dir: Path) -> None:
 
 @click.command()
 @click.option("--host", default="127.0.0.1", show_default=True)
-@_port
+@_port_option
 @click.option("--workers", type=click.IntRange(1, 64), default=2, show_default=True)
 def serve(host: str, port: int, workers: int) -> None:
     """Serve the console on a real database."""

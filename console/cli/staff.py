@@ -1,4 +1,4 @@
-"""`staff …`"""
+"""The `staff` commands, which manage who can sign in."""
 
 import sys
 
@@ -12,7 +12,7 @@ from console.staff import accounts
 from console.staff.members import Role, all_members, find_member
 
 _ROLES = click.Choice([role.value for role in Role])
-_email = click.argument("email")
+_email_argument = click.argument("email")
 
 
 @click.group()
@@ -21,17 +21,20 @@ def staff() -> None:
 
 
 @staff.command()
-@_email
+@_email_argument
 @click.option("--role", type=_ROLES, required=True)
 @click.option("--password-stdin", is_flag=True, help="Read a password, instead of printing a one-time link.")
 def add(email: str, role: str, password_stdin: bool) -> None:
     """Add a staff member."""
     context = connect()
-    password = sys.stdin.readline().removeprefix("\ufeff").rstrip("\r\n") if password_stdin else None
+    password = None
+    if password_stdin:
+        # PowerShell starts piped text with a byte-order mark.
+        password = sys.stdin.readline().removeprefix("\ufeff").rstrip("\r\n")
     member, token = accounts.add_member(context, email, Role(role), actor=None, password=password)
     click.echo(f"Added {member.email} as {role}.")
     if token:
-        _print_link(context, token)
+        _print_welcome_link(context, token)
 
 
 @staff.command("list")
@@ -45,65 +48,73 @@ def list_members() -> None:
                 "single sign-on": member.has_single_sign_on,
                 "2FA": member.has_second_factor,
             }
-            click.echo("  ".join([f"{member.role:6}", member.email, *(note for note, is_so in notes.items() if is_so)]))
+            click.echo(
+                "  ".join([f"{member.role:6}", member.email, *(note for note, applies in notes.items() if applies)])
+            )
 
 
 @staff.command()
-@_email
+@_email_argument
 @click.argument("role", type=_ROLES)
 def role(email: str, role: str) -> None:
     """Change a member's role."""
-    accounts.change_role(*_find(email), Role(role), actor=None)
+    context, member_id = _connect_and_find_member(email)
+    accounts.change_role(context, member_id, Role(role), actor=None)
     click.echo(f"The role is now {role}.")
 
 
 @staff.command()
-@_email
+@_email_argument
 def disable(email: str) -> None:
     """Disable a member, and end their sign-ins."""
-    accounts.disable(*_find(email), actor=None)
+    context, member_id = _connect_and_find_member(email)
+    accounts.disable(context, member_id, actor=None)
     click.echo("Disabled.")
 
 
 @staff.command()
-@_email
+@_email_argument
 def enable(email: str) -> None:
     """Enable a disabled member."""
-    accounts.enable(*_find(email), actor=None)
+    context, member_id = _connect_and_find_member(email)
+    accounts.enable(context, member_id, actor=None)
     click.echo("Enabled.")
 
 
 @staff.command()
-@_email
+@_email_argument
 def reset_password(email: str) -> None:
     """Void a password, and print a one-time link."""
-    context, member_id = _find(email)
-    _print_link(context, accounts.reset_password(context, member_id, actor=None))
+    context, member_id = _connect_and_find_member(email)
+    _print_welcome_link(context, accounts.reset_password(context, member_id, actor=None))
 
 
 @staff.command()
-@_email
+@_email_argument
 def reset_second_factor(email: str) -> None:
     """Remove a second factor and its recovery codes."""
-    accounts.reset_second_factor(*_find(email), actor=None)
+    context, member_id = _connect_and_find_member(email)
+    accounts.reset_second_factor(context, member_id, actor=None)
     click.echo("The second factor is reset.")
 
 
 @staff.command()
-@_email
+@_email_argument
 def sign_in_link(email: str) -> None:
     """Print a link that signs a member in once, with no password and no identity provider."""
-    context, member_id = _find(email)
-    token, minutes = accounts.make_sign_in_link(context, member_id), accounts.SIGN_IN_LINK_LIFETIME.seconds // 60
+    context, member_id = _connect_and_find_member(email)
+    token = accounts.make_sign_in_link(context, member_id)
+    minutes = accounts.SIGN_IN_LINK_LIFETIME.seconds // 60
     click.echo(f"This link signs them in. It works once, for {minutes} minutes:")
-    click.echo(f"{_address(context)}/login/link?token={token}")
+    click.echo(f"{_base_url(context)}/login/link?token={token}")
 
 
-def _address(context: Context) -> str:
+def _base_url(context: Context) -> str:
     return context.settings.public_url or f"http://127.0.0.1:{DEFAULT_PORT}"
 
 
-def _find(email: str) -> tuple[Context, int]:
+def _connect_and_find_member(email: str) -> tuple[Context, int]:
+    """Returns the context, and the id of the staff member with this email."""
     context = connect()
     with context.database.read() as connection:
         member = find_member(connection, email)
@@ -112,10 +123,10 @@ def _find(email: str) -> tuple[Context, int]:
     return context, member.id
 
 
-def _print_link(context: Context, token: str) -> None:
+def _print_welcome_link(context: Context, token: str) -> None:
     hours = accounts.LINK_LIFETIME.total_seconds() / 3600
-    what = "set their password" if context.settings.passwords else "link their single sign-on"
+    purpose = "set their password" if context.settings.passwords else "link their single sign-on"
     if not context.settings.public_url:
         click.echo("CONSOLE_PUBLIC_URL isn't set, so the link is for this machine alone.")
-    click.echo(f"They {what} at this link. It works once, for {hours:.0f} hours:")
-    click.echo(accounts.welcome_link(_address(context), token))
+    click.echo(f"They {purpose} at this link. It works once, for {hours:.0f} hours:")
+    click.echo(accounts.welcome_link(_base_url(context), token))

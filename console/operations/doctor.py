@@ -1,4 +1,4 @@
-"""Checks of a live database. A failure disables something; a warning doesn't."""
+"""The checks that `doctor` makes. A failure means that a feature is disabled; a warning doesn't."""
 
 import os
 from collections.abc import Iterator
@@ -27,29 +27,34 @@ class Check(NamedTuple):
     message: str
 
 
-def examine(context: Context) -> Iterator[Check]:
+def run_checks(context: Context) -> Iterator[Check]:
+    """Yields the result of each check, in the order in which they are printed."""
     yield Check("ok", "Connected.")
     with context.database.read() as connection:
-        yield from _server(connection)
+        yield from _check_server(connection)
         if _is_too_old(connection):
             return
         schema = read_schema(connection)
-        yield from _requirements(schema)
-        yield from _own_tables(connection, schema)
+        yield from _check_required_schema(schema)
+        yield from _check_console_tables(connection, schema)
         if schema.can_read(audit.name, "key_id"):
-            yield _keys(connection, context.keys)
-        yield from _unknowns(schema)
-        yield _media(context.settings.media_root, schema)
+            yield _check_secret_key(connection, context.keys)
+        yield from _check_unknown_schema(schema)
+        yield _check_media_folder(context.settings.media_root, schema)
         if schema.is_postgresql:
-            yield _indexes(schema)
-            yield _token_refreshes(schema)
+            yield _check_indexes(schema)
+            yield _check_token_refreshes(schema)
 
 
-def drift(context: Context) -> list[str]:
-    """Where the live schema is no longer what the console needs and knows."""
+def schema_problems(context: Context) -> list[str]:
+    """Returns a message for each way in which the live schema differs from what the console needs and knows."""
     with context.database.read() as connection:
         schema = read_schema(connection)
-    return [check.message for check in (*_requirements(schema), *_unknowns(schema)) if check.level != "ok"]
+    return [
+        check.message
+        for check in (*_check_required_schema(schema), *_check_unknown_schema(schema))
+        if check.level != "ok"
+    ]
 
 
 def _is_too_old(connection: sa.Connection) -> bool:
@@ -57,44 +62,47 @@ def _is_too_old(connection: sa.Connection) -> bool:
     return connection.dialect.name == "postgresql" and int(version[0]) < OLDEST_POSTGRESQL
 
 
-def _server(connection: sa.Connection) -> Iterator[Check]:
-    number = ".".join(map(str, connection.dialect.server_version_info or ()))
+def _check_server(connection: sa.Connection) -> Iterator[Check]:
+    version = ".".join(map(str, connection.dialect.server_version_info or ()))
     if connection.dialect.name == "sqlite":
-        yield Check("ok", f"SQLite {number}.")
+        yield Check("ok", f"SQLite {version}.")
     elif _is_too_old(connection):
-        yield Check("FAIL", f"PostgreSQL {number} is too old: the console needs {OLDEST_POSTGRESQL} or later.")
+        yield Check("FAIL", f"PostgreSQL {version} is too old: the console needs {OLDEST_POSTGRESQL} or later.")
     else:
-        yield Check("ok", f"PostgreSQL {number}.")
+        yield Check("ok", f"PostgreSQL {version}.")
         if connection.exec_driver_sql("SHOW server_encoding").scalar() != "UTF8":
             yield Check("warning", "The database isn't encoded as UTF8, so search can't fold non-Latin names.")
         if connection.exec_driver_sql("SELECT to_regclass('user_user') IS NOT NULL").scalar():
-            yield from _excess_rights(connection)
+            yield from _check_excess_privileges(connection)
 
 
-def _excess_rights(connection: sa.Connection) -> Iterator[Check]:
+def _check_excess_privileges(connection: sa.Connection) -> Iterator[Check]:
     if connection.exec_driver_sql("SELECT has_table_privilege('user_user', 'DELETE')").scalar():
         yield Check("warning", "This role can delete users. Serve with a narrower one: coldtivate-console grants ROLE")
 
 
-def _requirements(schema: Schema) -> Iterator[Check]:
-    disabled_by: dict[str, list[str]] = {}
-    for name, purpose in {"search": "search", **{action.value: action.definition.needs for action in Action}}.items():
+def _check_required_schema(schema: Schema) -> Iterator[Check]:
+    purpose_by_feature = {"search": "search"}
+    for action in Action:
+        purpose_by_feature[action.value] = action.definition.needs
+    features_by_problem: dict[str, list[str]] = {}
+    for feature, purpose in purpose_by_feature.items():
         for problem in schema.problems(purpose):
-            disabled_by.setdefault(problem, []).append(name)
-    for problem, purposes in disabled_by.items():
-        yield Check("FAIL", f"Disables {', '.join(purposes)}: {problem}.")
-    if not disabled_by:
+            features_by_problem.setdefault(problem, []).append(feature)
+    for problem, features in features_by_problem.items():
+        yield Check("FAIL", f"Disables {', '.join(features)}: {problem}.")
+    if not features_by_problem:
         yield Check("ok", "Required tables, columns and privileges.")
     if schema.has_archive_columns:
         yield Check("ok", f"Archive columns: {', '.join(t.ARCHIVE_COLUMNS)}.")
-    if absent := sorted(t.DASHBOARDS - schema.tables.keys()):
-        yield Check("ok", f"Optional dashboard tables that aren't here: {', '.join(absent)}.")
+    if missing_names := sorted(t.DASHBOARDS - schema.tables.keys()):
+        yield Check("ok", f"Optional dashboard tables that aren't here: {', '.join(missing_names)}.")
 
 
-def _own_tables(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
-    lacks_rights = [problem for problem in schema.problems("console") if "lacks" in problem]
-    if lacks_rights:
-        yield from (Check("FAIL", f"Disables the console: {problem}.") for problem in lacks_rights)
+def _check_console_tables(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
+    missing_privileges = [problem for problem in schema.problems("console") if "lacks" in problem]
+    if missing_privileges:
+        yield from (Check("FAIL", f"Disables the console: {problem}.") for problem in missing_privileges)
     elif problem := migration_problem(connection):
         yield Check("FAIL", problem)
     elif schema.problems("console"):
@@ -103,7 +111,7 @@ def _own_tables(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
         yield Check("ok", "The console's tables and migrations are up to date.")
 
 
-def _keys(connection: sa.Connection, keys: Keyring) -> Check:
+def _check_secret_key(connection: sa.Connection, keys: Keyring) -> Check:
     first_uses = connection.execute(sa.select(audit.c.key_id, sa.func.min(audit.c.id)).group_by(audit.c.key_id))
     if unknown := [entry for key_id, entry in first_uses if not keys.knows(key_id)]:
         return Check(
@@ -114,7 +122,7 @@ def _keys(connection: sa.Connection, keys: Keyring) -> Check:
     return Check("ok", "The secret key is the one that signed the audit log.")
 
 
-def _unknowns(schema: Schema) -> Iterator[Check]:
+def _check_unknown_schema(schema: Schema) -> Iterator[Check]:
     for table in schema.unknown_tables:
         yield Check("warning", f"Unknown table {table}: an erasure won't clear it.")
     for table, column in schema.unknown_columns:
@@ -123,7 +131,7 @@ def _unknowns(schema: Schema) -> Iterator[Check]:
         yield Check("ok", "The map of personal data knows every table and column.")
 
 
-def _media(root: Path | None, schema: Schema) -> Check:
+def _check_media_folder(root: Path | None, schema: Schema) -> Check:
     if root is None:
         return Check("ok", "CONSOLE_MEDIA_ROOT isn't set, so uploaded files are left as to-dos.")
     if not (root.is_dir() and os.access(root, os.R_OK | os.W_OK | os.X_OK)):
@@ -137,19 +145,18 @@ def _media(root: Path | None, schema: Schema) -> Check:
     return Check("ok", "The media folder can be written.")
 
 
-def _indexes(schema: Schema) -> Check:
-    if absent := indexes.missing(schema):
-        effect = (
-            "is slower, and past 50,000 people leaves out similar names"
-            if indexes.NAMES in absent
-            else "or previews are slower"
-        )
+def _check_indexes(schema: Schema) -> Check:
+    if missing_names := indexes.missing(schema):
+        if indexes.NAMES in missing_names:
+            effect = "is slower, and past 50,000 people leaves out similar names"
+        else:
+            effect = "or previews are slower"
         return Check("warning", f"Search indexes are missing, so search {effect}. Run: coldtivate-console index")
     return Check("ok", "The search indexes are in place.")
 
 
-def _token_refreshes(schema: Schema) -> Check:
-    if why := refreshes.why_not_counted(schema.refresh_access, may_take_seconds=True):
+def _check_token_refreshes(schema: Schema) -> Check:
+    if reason := refreshes.why_not_counted(schema.refresh_access, may_take_seconds=True):
         effect = "so the retention review won't offer to anonymize anyone who can sign in to the app"
-        return Check("warning", f"Token refreshes can't be counted as activity, {effect}. {why}")
+        return Check("warning", f"Token refreshes can't be counted as activity, {effect}. {reason}")
     return Check("ok", "Token refreshes are counted as activity.")

@@ -1,4 +1,4 @@
-"""The one scheduled job. It erases nobody, and says what needs a person."""
+"""The one scheduled job. It erases nobody, and reports what needs someone's attention."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,16 +19,16 @@ from console.recovery import reappeared_data
 from console.recovery.ledger import export_ledger, read_if_there
 
 
-def upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
-    """A line for each finding. A step that fails is a finding too, and stops no other."""
+def run_upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
+    """Runs every step, and yields a line for each problem. A step that fails is reported, and the others still run."""
     steps: dict[str, Callable[[], Iterator[str]]] = {
-        "audit log": lambda: _verify(context, ledger),
-        "ledger": lambda: _export(context, ledger),
-        "schema": lambda: (f"schema: {problem}" for problem in doctor.drift(context)),
-        "comebacks": lambda: _comebacks(context),
-        "removed access": lambda: _removed_access(context),
-        "requests": lambda: _requests(context),
-        "files": lambda: _files(context),
+        "audit log": lambda: _verify_audit_log(context, ledger),
+        "ledger": lambda: _export_ledger(context, ledger),
+        "schema": lambda: (f"schema: {problem}" for problem in doctor.schema_problems(context)),
+        "comebacks": lambda: _find_reappeared_data(context),
+        "removed access": lambda: _check_removed_access(context),
+        "requests": lambda: _review_requests(context),
+        "files": lambda: _retry_file_removals(context),
     }
     for name, step in steps.items():
         try:
@@ -39,20 +39,21 @@ def upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
             yield f"{name}: This couldn't be checked, because the database refused: {logs.describe(error)}."
 
 
-def _verify(context: Context, ledger: Path | None) -> Iterator[str]:
+def _verify_audit_log(context: Context, ledger: Path | None) -> Iterator[str]:
     try:
-        earlier = read_if_there(context.keys, ledger) if ledger else None
+        previous_export = read_if_there(context.keys, ledger) if ledger else None
     except ConsoleError:
-        # The export reports it.
-        earlier = None
+        # The export step reports an unreadable ledger.
+        previous_export = None
     with context.database.read() as connection:
         try:
-            chain.verify(connection, context.keys, earlier.head if earlier else None)
-        except chain.BrokenChain as broken:
-            yield f"audit log: {broken}"
+            chain.verify(connection, context.keys, previous_export.head if previous_export else None)
+        except chain.BrokenChain as error:
+            yield f"audit log: {error}"
 
 
-def _export(context: Context, ledger: Path | None) -> Iterator[str]:
+def _export_ledger(context: Context, ledger: Path | None) -> Iterator[str]:
+    """Exports the ledger. An unreadable file is reported and kept, and the export is written beside it."""
     if ledger is None:
         return
     try:
@@ -63,21 +64,21 @@ def _export(context: Context, ledger: Path | None) -> Iterator[str]:
     export_ledger(context, ledger)
 
 
-def _comebacks(context: Context) -> Iterator[str]:
+def _find_reappeared_data(context: Context) -> Iterator[str]:
     with context.database.read() as connection:
         schema = context.schema.current(connection)
         if not reappeared_data.can_look(schema):
             raise ConsoleError("Nobody was checked, because the database lacks what that takes.")
-        found = reappeared_data.everyone(connection, schema)
-    for kind, records in (("user", found.people), ("company", found.companies)):
+        reappeared = reappeared_data.everyone(connection, schema)
+    for kind, records in (("user", reappeared.people), ("company", reappeared.companies)):
         for record_id, receipt_id in records.items():
             yield f"{kind} {record_id}: Came back. It holds personal data again, since receipt {receipt_id}."
     if not context.settings.read_only:
         with context.database.write() as connection:
-            reappeared_data.remember(connection, found)
+            reappeared_data.remember(connection, reappeared)
 
 
-def _removed_access(context: Context) -> Iterator[str]:
+def _check_removed_access(context: Context) -> Iterator[str]:
     with context.database.read() as connection:
         schema = context.schema.current(connection)
         if not removed_access.can_check(schema):
@@ -90,16 +91,19 @@ def _removed_access(context: Context) -> Iterator[str]:
         )
 
 
-def _requests(context: Context) -> Iterator[str]:
+def _review_requests(context: Context) -> Iterator[str]:
+    """Reports overdue requests, and closes those that the app has already carried out."""
     with context.database.read() as connection:
-        cards = queue_entries(context, connection, request_store.read(connection, SOONEST_DUE))
-    for card in cards:
-        if card.is_overdue:
-            yield f"request {card.request.id}: Overdue since {card.request.due_on}, for user {card.request.user_id}."
-        elif card.state is State.DONE and not context.settings.read_only:
-            close_request(context, card.request.id, actor=None)
+        queue = queue_entries(context, connection, request_store.read(connection, SOONEST_DUE))
+    for entry in queue:
+        if entry.is_overdue:
+            yield f"request {entry.request.id}: Overdue since {entry.request.due_on}, for user {entry.request.user_id}."
+        elif entry.state is State.DONE and not context.settings.read_only:
+            close_request(context, entry.request.id, actor=None)
 
 
-def _files(context: Context) -> Iterator[str]:
-    for receipt_id, task_id, why in [] if context.settings.read_only else remove_files(context):
-        yield f"receipt {receipt_id}: The file of to-do {task_id} wasn't removed. {why.words}."
+def _retry_file_removals(context: Context) -> Iterator[str]:
+    if context.settings.read_only:
+        return
+    for receipt_id, task_id, failure in remove_files(context):
+        yield f"receipt {receipt_id}: The file of to-do {task_id} wasn't removed. {failure.words}."

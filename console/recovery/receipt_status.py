@@ -54,7 +54,7 @@ class Receipt:
 
 
 def load_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> Receipt:
-    entry = entries.of_receipt(connection, receipt_id)
+    entry = entries.for_receipt(connection, receipt_id)
     if entry is None:
         raise NotFound("No receipt has that number. The audit log links to each one.")
     action = Action(entry.event.code)

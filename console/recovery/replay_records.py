@@ -26,7 +26,7 @@ def record_returns(context: Context, ledger: Ledger) -> None:
                 else (erasure_records.people, each.user_id)
             )
             for receipt_id in find(connection, [subject or 0]).values():
-                if (entry := entries.of_receipt(connection, receipt_id)) and entry.at < at:
+                if (entry := entries.for_receipt(connection, receipt_id)) and entry.at < at:
                     note_return(context, connection, receipt_id, each.user_id, each.company_id, at, None, "ledger")
 
 

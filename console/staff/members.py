@@ -17,7 +17,7 @@ class Role(StrEnum):
 
 
 class Permission(Enum):
-    """What a thing is called in a refusal, and the least role that may do it."""
+    """Something that staff can do. Each has its wording in a refusal, and the lowest role that may do it."""
 
     VIEW = ("see this", Role.VIEWER)
     ACT = ("make changes", Role.AGENT)
@@ -33,12 +33,15 @@ class Permission(Enum):
     MANAGE_STAFF = ("manage staff", Role.ADMIN)
 
     def __init__(self, deed: str, role: Role) -> None:
+        # It completes the sentence "Only an admin can …".
         self.deed = deed
         self.role = role
 
     @property
     def refusal(self) -> str:
-        return f"Only {'an admin' if self.role is Role.ADMIN else 'an agent or admin'} can {self.deed}."
+        """Returns the sentence that says who may do this."""
+        who = "an admin" if self.role is Role.ADMIN else "an agent or admin"
+        return f"Only {who} can {self.deed}."
 
 
 _RANK = {role: rank for rank, role in enumerate(Role)}
@@ -63,46 +66,60 @@ class StaffMember:
         return not self.disabled and _RANK[self.role] >= _RANK[permission.role]
 
     def refusal(self, permission: Permission) -> Forbidden | None:
+        """Returns the error that stops this member from using the permission, or None if they may."""
         if self.disabled:
             return Forbidden("staff_disabled", "Your account has been disabled.")
-        return (
-            None
-            if self.may(permission)
-            else Forbidden("role_too_low", f"{permission.refusal} Your role is {self.role}.")
-        )
+        if not self.may(permission):
+            return Forbidden("role_too_low", f"{permission.refusal} Your role is {self.role}.")
+        return None
 
     def require(self, permission: Permission) -> None:
+        """Raises `Forbidden` unless this member has the permission."""
         if refusal := self.refusal(permission):
             raise refusal
 
 
-MEMBERS: sa.Select[*tuple[Any, ...]] = sa.select(
+SELECT_MEMBERS: sa.Select[*tuple[Any, ...]] = sa.select(
     *staff.c["id", "email", "role", "disabled", "time_zone"],
-    staff.c.password_hash.is_not(None),
-    staff.c.totp_secret.is_not(None),
-    staff.c.sso_subject.is_not(None),
+    staff.c.password_hash.is_not(None).label("has_password"),
+    staff.c.totp_secret.is_not(None).label("has_second_factor"),
+    staff.c.sso_subject.is_not(None).label("has_single_sign_on"),
 )
 
 
-def as_member(member_id: int, email: str, role: str, disabled: bool, time_zone: str | None, *has: bool) -> StaffMember:
-    password, code, single_sign_on = map(bool, has)
-    return StaffMember(member_id, email, Role(role), disabled, password, code, single_sign_on, time_zone)
+def member_from_row(row: sa.Row[*tuple[Any, ...]]) -> StaffMember:
+    """Returns the staff member in a row of `SELECT_MEMBERS`."""
+    return StaffMember(
+        id=row.id,
+        email=row.email,
+        role=Role(row.role),
+        disabled=row.disabled,
+        has_password=bool(row.has_password),
+        has_second_factor=bool(row.has_second_factor),
+        has_single_sign_on=bool(row.has_single_sign_on),
+        time_zone=row.time_zone,
+    )
 
 
 def all_members(connection: sa.Connection) -> list[StaffMember]:
-    return [as_member(*row) for row in connection.execute(MEMBERS.order_by(staff.c.disabled, staff.c.email))]
+    """Returns all staff members by email, with the disabled ones last."""
+    return [
+        member_from_row(row) for row in connection.execute(SELECT_MEMBERS.order_by(staff.c.disabled, staff.c.email))
+    ]
 
 
 def load_member(connection: sa.Connection, member_id: int) -> StaffMember:
-    row = connection.execute(MEMBERS.where(staff.c.id == member_id)).first()
+    """Returns the staff member with this id, or raises `NotFound`."""
+    row = connection.execute(SELECT_MEMBERS.where(staff.c.id == member_id)).first()
     if row is None:
         raise NotFound("No staff member has that id.")
-    return as_member(*row)
+    return member_from_row(row)
 
 
 def find_member(connection: sa.Connection, email: str) -> StaffMember | None:
-    row = connection.execute(MEMBERS.where(staff.c.email == normal_email(email))).first()
-    return as_member(*row) if row else None
+    """Returns the staff member with this email, or None."""
+    row = connection.execute(SELECT_MEMBERS.where(staff.c.email == normal_email(email))).first()
+    return member_from_row(row) if row else None
 
 
 def normal_email(email: str) -> str:

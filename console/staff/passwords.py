@@ -1,4 +1,4 @@
-"""Hashing passwords, and the random tokens that stand in for them."""
+"""Hashing passwords, and the random tokens in links and sign-ins."""
 
 import hashlib
 import secrets
@@ -13,24 +13,29 @@ from console.errors import Invalid
 MIN_LENGTH = 12
 MAX_LENGTH = 200
 
-# OWASP's first choice for Argon2id. One hash at a time keeps a worker's memory bounded.
+# These are the Argon2id parameters that OWASP recommends first.
 _HASHER = PasswordHasher(time_cost=1, memory_cost=47104, parallelism=1)
-_ONE_AT_A_TIME = threading.Lock()
+# Each hash takes 46 MB, so a worker computes one at a time.
+_HASHING_LOCK = threading.Lock()
 
 
 def hash_password(password: str) -> str:
+    """Returns the password's hash, or raises `Invalid` if the password is too weak or too long."""
     if not MIN_LENGTH <= len(password) <= MAX_LENGTH or len(set(password)) < 5:
         message = f"Use a password of {MIN_LENGTH} to {MAX_LENGTH} characters, at least 5 of them different."
         raise Invalid({"password": message})
-    with _ONE_AT_A_TIME:
+    with _HASHING_LOCK:
         return _HASHER.hash(password)
 
 
 def matches(password_hash: str | None, password: str) -> bool:
-    """Takes as long without a hash as with one, so timing doesn't tell which accounts exist."""
-    decoy = _decoy()
+    """Returns whether the password is right.
+
+    It takes as long without a hash as with one, so timing doesn't show which accounts exist.
+    """
+    decoy = _decoy_hash()
     try:
-        with _ONE_AT_A_TIME:
+        with _HASHING_LOCK:
             return _HASHER.verify(password_hash or decoy, password)
     except (VerificationError, InvalidHashError):
         return False
@@ -41,10 +46,11 @@ def new_token() -> str:
 
 
 def token_hash(token: str) -> str:
-    """Tokens are long and random, so a fast hash is enough."""
+    """Returns the form in which a token is stored. Tokens are long and random, so a fast hash is enough."""
     return hashlib.sha256(token.encode()).hexdigest()
 
 
 @cache
-def _decoy() -> str:
+def _decoy_hash() -> str:
+    """Returns the hash of a password that nobody knows."""
     return hash_password(new_token())

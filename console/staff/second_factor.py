@@ -14,20 +14,27 @@ from console.storage.tables import recovery_code, staff
 from console.text.tidying import ascii_digits
 
 RECOVERY_CODES = 10
-_WRONG = {"code": "That code is wrong, or has been used. Wait for the next one, or use a recovery code."}
+_WRONG_CODE_MESSAGE = {"code": "That code is wrong, or has been used. Wait for the next one, or use a recovery code."}
 
 
 def offered_secret(connection: sa.Connection, keys: Keyring, member_id: int, sign_in_token: str) -> str:
-    """The same on every reload within one sign-in, with nothing stored; and another once it is in use."""
-    return _derived(keys, f"offer {sign_in_token} {_stored(connection, keys, member_id)}", 32).upper()
+    """Returns the secret to show to someone who is setting up an authenticator app.
+
+    It is derived, not stored. It stays the same when the page is reloaded, and changes once it is in use.
+    """
+    current_secret = _stored_secret(connection, keys, member_id)
+    return _derive_code(keys, f"offer {sign_in_token} {current_secret}", 32).upper()
 
 
-def _derived(keys: Keyring, seed: str, length: int) -> str:
-    return base64.b32encode(bytes.fromhex(keys.sign("second factor", seed))).decode()[:length].lower()
+def _derive_code(keys: Keyring, seed: str, length: int) -> str:
+    """Returns `length` base32 characters that depend only on the secret key and the seed."""
+    signature = bytes.fromhex(keys.sign("second factor", seed))
+    return base64.b32encode(signature).decode()[:length].lower()
 
 
-def _stored(connection: sa.Connection, keys: Keyring, member_id: int) -> str | None:
-    return keys.decrypt(connection.scalar(sa.select(staff.c.totp_secret).where(staff.c.id == member_id)) or "")
+def _stored_secret(connection: sa.Connection, keys: Keyring, member_id: int) -> str | None:
+    encrypted = connection.scalar(sa.select(staff.c.totp_secret).where(staff.c.id == member_id))
+    return keys.decrypt(encrypted or "")
 
 
 def provisioning_uri(secret: str, email: str, issuer: str) -> str:
@@ -35,25 +42,32 @@ def provisioning_uri(secret: str, email: str, issuer: str) -> str:
 
 
 def enrol(connection: sa.Connection, keys: Keyring, member_id: int, secret: str, code: str) -> tuple[list[str], bool]:
-    """Store `secret` once `code` shows that the app has it. Returns its recovery codes, and whether it is new.
+    """Stores `secret` if `code` shows that the app has it. Returns the recovery codes, and whether the secret is new.
 
-    The same form sent again, as by a double click, changes nothing and gives the same codes.
+    If the same form is sent again, as by a double click, nothing changes and the same codes are returned.
     """
-    step = _step_of(secret, _tidy(code))
+    step = _matching_time_step(secret, _normalize_code(code))
     if step is None:
         raise Invalid({"code": "That code doesn't match. Check your phone's clock, and try the next one."})
-    codes = [_derived(keys, f"recovery {secret} {number}", 16) for number in range(RECOVERY_CODES)]
-    if is_new := not is_in_use(connection, keys, member_id, secret):
+    recovery_codes = [_derive_code(keys, f"recovery {secret} {number}", 16) for number in range(RECOVERY_CODES)]
+    is_new = not is_in_use(connection, keys, member_id, secret)
+    if is_new:
         remove(connection, member_id)
         connection.execute(
             staff.update().where(staff.c.id == member_id).values(totp_secret=keys.encrypt(secret), totp_last_step=step)
         )
-        connection.execute(recovery_code.insert(), [{"staff_id": member_id, "code_hash": token_hash(c)} for c in codes])
-    return ["-".join(code[at : at + 4] for at in range(0, 16, 4)) for code in codes], is_new
+        rows = [{"staff_id": member_id, "code_hash": token_hash(code)} for code in recovery_codes]
+        connection.execute(recovery_code.insert(), rows)
+    return [_in_groups_of_four(code) for code in recovery_codes], is_new
+
+
+def _in_groups_of_four(code: str) -> str:
+    return "-".join(code[start : start + 4] for start in range(0, len(code), 4))
 
 
 def is_in_use(connection: sa.Connection, keys: Keyring, member_id: int, secret: str) -> bool:
-    return _stored(connection, keys, member_id) == secret
+    """Returns whether `secret` is the member's current second factor."""
+    return _stored_secret(connection, keys, member_id) == secret
 
 
 def remove(connection: sa.Connection, member_id: int) -> None:
@@ -66,28 +80,33 @@ def recovery_codes_left(connection: sa.Connection, member_id: int) -> int:
 
 
 def spend_code(connection: sa.Connection, keys: Keyring, member_id: int, code: str) -> str:
-    """Use up a code, and say which kind it was. The write itself is the check, so two can't both win."""
-    code = _tidy(code)
-    theirs = (recovery_code.c.staff_id == member_id, recovery_code.c.code_hash == token_hash(code))
-    if connection.execute(recovery_code.delete().where(*theirs)).rowcount:
+    """Uses up a code, and returns which kind it was. Raises `Invalid` if it is wrong or already used.
+
+    The write itself is the check, so two requests can't both use one code.
+    """
+    code = _normalize_code(code)
+    is_this_code = (recovery_code.c.staff_id == member_id, recovery_code.c.code_hash == token_hash(code))
+    if connection.execute(recovery_code.delete().where(*is_this_code)).rowcount:
         return "recovery code"
-    secret = _stored(connection, keys, member_id)
-    step = _step_of(secret, code) if secret else None
+    secret = _stored_secret(connection, keys, member_id)
+    step = _matching_time_step(secret, code) if secret else None
     if secret and step is not None:
-        unused = staff.update().where(staff.c.id == member_id, staff.c.totp_last_step < step)
+        update_if_unused = staff.update().where(staff.c.id == member_id, staff.c.totp_last_step < step)
         # Encrypting it again moves the secret to the current key after a rotation.
-        if connection.execute(unused.values(totp_last_step=step, totp_secret=keys.encrypt(secret))).rowcount:
+        if connection.execute(update_if_unused.values(totp_last_step=step, totp_secret=keys.encrypt(secret))).rowcount:
             return "authenticator"
-    raise Invalid(_WRONG, "wrong_code")
+    raise Invalid(_WRONG_CODE_MESSAGE, "wrong_code")
 
 
-def _tidy(code: str) -> str:
+def _normalize_code(code: str) -> str:
     return "".join(character for character in ascii_digits(code).lower() if character.isalnum())
 
 
-def _step_of(secret: str, code: str) -> int | None:
-    """The 30-second step that `code` belongs to, allowing one step of clock drift."""
+def _matching_time_step(secret: str, code: str) -> int | None:
+    """Returns the 30-second step that `code` belongs to, or None. It allows one step of clock drift."""
     totp = pyotp.TOTP(secret)
     current = totp.timecode(clock.now())
-    steps = (current + 1, current, current - 1)
-    return next((s for s in steps if hmac.compare_digest(totp.generate_otp(s).encode(), code.encode())), None)
+    for step in (current + 1, current, current - 1):
+        if hmac.compare_digest(totp.generate_otp(step).encode(), code.encode()):
+            return step
+    return None

@@ -64,7 +64,7 @@ def _first_time(
     connection: sa.Connection, issuer: str, claims: Mapping[str, Any], link: str | None
 ) -> StaffMember | None:
     if link:
-        return accounts.member_of_link(connection, link)
+        return accounts.member_for_welcome_link(connection, link)
     email = trusted_email(issuer, claims)
     member = find_member(connection, email) if email else None
     # Once linked, an address no longer leads to a member: it may have gone to someone else.

@@ -19,9 +19,12 @@ WINDOW = timedelta(minutes=15)
 
 
 @contextmanager
-def counted(context: Context, email: str, address: str) -> Iterator[None]:
-    """Count an attempt before it is tried, so parallel guesses can't overrun; uncount it if it ends well."""
-    # Hashed: people type all sorts of things into an email field.
+def count_attempt(context: Context, email: str, address: str) -> Iterator[None]:
+    """Counts the block as a failed attempt unless it ends without an error. Raises `Throttled` at the limit.
+
+    The attempt is counted before it is tried, so parallel guesses can't exceed the limit.
+    """
+    # These are hashed, because people type all sorts of things into an email field.
     sources = {
         "account": context.keys.sign("throttle", normal_email(email)),
         "address": context.keys.sign("throttle", _network(address)),
@@ -40,7 +43,7 @@ def counted(context: Context, email: str, address: str) -> Iterator[None]:
 
 
 def _network(address: str) -> str:
-    """One IPv6 customer has a whole /64."""
+    """Returns what to count attempts by: an IPv4 address, or an IPv6 /64, since one customer has all of that."""
     try:
         parsed = ipaddress.ip_address(address)
     except ValueError:

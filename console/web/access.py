@@ -1,4 +1,4 @@
-"""The gate in front of every route. A route is closed unless it declares who may use it."""
+"""The access check in front of every route. A route is closed unless it declares who may use it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,13 +26,15 @@ _csrf = CSRFProtect()
 
 @dataclass(frozen=True)
 class Access:
+    """Who may use a route. An instance is a decorator, as in `@needs(Permission.VIEW)`."""
+
     # None means open to anyone.
     permission: Permission | None
-    # Needed in order to sign in or out, or only reads; so a read-only console allows it.
+    # A read-only console allows its POSTs, because they only read or are needed to sign in or out.
     despite_read_only: bool = False
-    # Usable by someone who has yet to set up a required second factor.
+    # Someone who has yet to set up a required second factor can use it.
     before_enrolment: bool = False
-    # Its requests may be far larger than the others'.
+    # It receives a list of people, so its requests may be far larger than other routes'.
     takes_a_list: bool = False
 
     def __call__(self, view: View) -> View:
@@ -59,10 +61,11 @@ def install(app: Flask) -> None:
     )
     _csrf.init_app(app)
     LoginManager(app, add_context_processor=False).user_loader(_load_visitor)
-    app.before_request(_gate)
+    app.before_request(_check_access)
 
 
 def declared_access(app: Flask, endpoint: str) -> Access | None:
+    """Returns the `Access` that an endpoint declares, or None if it declares none."""
     return open_to_all if endpoint == "static" else getattr(app.view_functions[endpoint], "access", None)
 
 
@@ -71,13 +74,14 @@ def current_sign_in() -> sign_ins.SignIn | None:
 
 
 def remember(sign_in: sign_ins.SignIn) -> None:
+    """Starts a new session cookie that holds this sign-in."""
     session.clear()
     g.pop("csrf_token", None)
     login_user(Visitor(sign_in))
 
 
 def form_token() -> str:
-    """Signed once, and not for each page: every page has the form that signs out."""
+    """Returns the session's CSRF token. It is signed once, because every page has the sign-out form."""
     if "form_token" not in session:
         session["form_token"] = generate_csrf()
     return str(session["form_token"])
@@ -88,14 +92,15 @@ def _load_visitor(token: str) -> Visitor | None:
     return Visitor(sign_in) if sign_in else None
 
 
-def _gate() -> ResponseReturnValue | None:
+def _check_access() -> ResponseReturnValue | None:
+    """Checks the sign-in, the fields, the CSRF token and the permission. Returns None if the view may run."""
     if request.endpoint is None:
         return None
     access = declared_access(current_app, request.endpoint)
     if access is None:
         raise Forbidden("undeclared_route", "This page doesn't say who may use it, so nobody can.")
-    if access.permission and (detour := _identify(access)):
-        return detour
+    if access.permission and (sign_in_response := _require_sign_in(access)):
+        return sign_in_response
     inputs.check_fields(takes_a_list=access.takes_a_list)
     if request.method == "POST":
         _csrf.protect()
@@ -106,20 +111,22 @@ def _gate() -> ResponseReturnValue | None:
     return None
 
 
-def _identify(access: Access) -> ResponseReturnValue | None:
+def _require_sign_in(access: Access) -> ResponseReturnValue | None:
+    """Sets `g.member` and the time zone. Returns a response if a step of signing in is still to be done."""
     sign_in = current_sign_in()
     if sign_in is None:
-        return _to_sign_in()
+        return _ask_to_sign_in()
     if sign_in.awaits_code:
-        return _go(url_for("sign_in.code", next=_here()))
+        return _redirect(url_for("sign_in.code", next=_current_page()))
     g.member = sign_in.member
     # The script leaves the browser's own zone in a cookie.
-    clock.readers_zone.set(clock.zone_named(sign_in.member.time_zone or request.cookies.get("zone")) or UTC)
+    zone_name = sign_in.member.time_zone or request.cookies.get("zone")
+    clock.readers_zone.set(clock.zone_named(zone_name) or UTC)
     must_enrol = state.context().settings.second_factor_required and not sign_in.member.has_second_factor
     if must_enrol and not access.before_enrolment:
         if request.method == "POST":
             raise Forbidden("second_factor_needed", "Set up two-factor sign-in first.")
-        return _go(url_for("account.second_factor"))
+        return _redirect(url_for("account.second_factor"))
     return None
 
 
@@ -134,7 +141,8 @@ def authorize(member: StaffMember, permission: Permission) -> None:
 
 
 def _audit_denial(member: StaffMember, refusal: Forbidden) -> None:
-    context, arguments = state.context(), request.view_args or {}
+    context = state.context()
+    arguments = request.view_args or {}
     is_action = request.endpoint == "actions.apply"
     with context.database.write() as connection:
         chain.record(
@@ -148,28 +156,30 @@ def _audit_denial(member: StaffMember, refusal: Forbidden) -> None:
         )
 
 
-def _to_sign_in() -> ResponseReturnValue:
+def _ask_to_sign_in() -> ResponseReturnValue:
     if request.method == "POST" and not state.wants_fragment():
         notice = "Your sign-in has expired or was ended, so nothing was changed. Sign in, and try again."
         return render_template("sign_in/login.html", next=way_back(), notice=notice, errors={}), 401
-    return _go(url_for("sign_in.login", next=_here()))
+    return _redirect(url_for("sign_in.login", next=_current_page()))
 
 
 def way_back() -> str:
-    """The page that a form belongs to: the nearest address, going up, that can be opened."""
-    path, routes = request.path, current_app.url_map.bind("")
+    """Returns the page that a form belongs to: the nearest path, going up, that answers a GET."""
+    path = request.path
+    routes = current_app.url_map.bind("")
     while path and not routes.test(path, "GET"):
         path = path.rpartition("/")[0]
     return quote(path or "/")
 
 
-def _here() -> str:
+def _current_page() -> str:
+    """Returns the address to come back to after signing in."""
     if request.method == "POST":
         return way_back()
     query = quote(request.query_string, safe="%&=+")
     return quote(request.path) + (f"?{query}" if 0 < len(query) < 3000 else "")
 
 
-def _go(url: str) -> ResponseReturnValue:
+def _redirect(url: str) -> ResponseReturnValue:
     # htmx would follow a redirect and put the whole page inside the fragment.
     return Response(headers={"HX-Redirect": url}) if state.wants_fragment() else redirect(url)

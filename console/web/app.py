@@ -29,7 +29,7 @@ from console.web.views import (
 )
 
 _PACKAGE = Path(__file__).parent.parent
-# A wheel has them inside the package; a checkout has them beside it.
+# A wheel has the templates and static files inside the package. A checkout has them beside it.
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 
 
@@ -38,10 +38,10 @@ def create_app(context: Context) -> Flask:
     settings = context.settings
     app = Flask("console", template_folder=_ASSETS / "templates", static_folder=_ASSETS / "static")
     # Browsers share cookies between ports, so a demo must not sign anyone out of the real console.
-    cookie = "console-demo" if settings.demo else "console"
+    cookie_name = "console-demo" if settings.demo else "console"
     app.config.update(
         SECRET_KEY=settings.secret_key,
-        SESSION_COOKIE_NAME=f"__Host-{cookie}" if settings.https else cookie,
+        SESSION_COOKIE_NAME=f"__Host-{cookie_name}" if settings.https else cookie_name,
         SESSION_COOKIE_SECURE=settings.https,
         SESSION_COOKIE_SAMESITE="Lax",
         PERMANENT_SESSION_LIFETIME=timedelta(hours=settings.sign_in_hours),

@@ -16,7 +16,8 @@ from console.storage.database import is_busy, is_unreachable, sqlstate
 from console.web import access, inputs, state
 
 _log = logging.getLogger(__name__)
-_KINDS: tuple[tuple[type[ConsoleError], int, str], ...] = (
+_MISSING_TABLE_COLUMN_OR_PRIVILEGE = ("42P01", "42703", "42501")
+_STATUS_AND_TITLE_BY_ERROR: tuple[tuple[type[ConsoleError], int, str], ...] = (
     (NotFound, 404, "Not found"),
     (Invalid, 400, "That can't be used"),
     (Forbidden, 403, "Not allowed"),
@@ -24,7 +25,7 @@ _KINDS: tuple[tuple[type[ConsoleError], int, str], ...] = (
     (Unavailable, 503, "Sign-in is unavailable"),
     (ConsoleError, 409, "That wasn't done"),
 )
-_HTTP = {
+_TITLE_AND_MESSAGE_BY_STATUS = {
     404: ("Not found", "There is no such page, or no record with that id. Check the address, or search."),
     405: ("That can't be used", "This address can't be used in that way."),
     413: ("Too large", f"That request is too large. The limit is {inputs.MAX_REQUEST_BYTES // 1024} KB."),
@@ -32,15 +33,17 @@ _HTTP = {
 
 
 def _status_and_title(error: ConsoleError) -> tuple[int, str]:
-    return next((status, title) for kind, status, title in _KINDS if isinstance(error, kind))
+    return next((status, title) for kind, status, title in _STATUS_AND_TITLE_BY_ERROR if isinstance(error, kind))
 
 
 def status_of(error: ConsoleError) -> int:
-    return _status_and_title(error)[0]
+    """Returns the HTTP status for an error."""
+    status, _title = _status_and_title(error)
+    return status
 
 
 def messages_of(refusal: Refusal) -> dict[str, str]:
-    """By field, for a form's error summary."""
+    """Returns the refusal's messages by field name, for a form's error summary."""
     return refusal.fields if isinstance(refusal, Invalid) else {"": str(refusal)}
 
 
@@ -52,9 +55,10 @@ def install(app: Flask) -> None:
     app.register_error_handler(Exception, _unexpected)
 
 
-def _page(
+def _error_page(
     status: int, title: str, message: str, headers: dict[str, str] | None = None, retry: str | None = None
 ) -> ResponseReturnValue:
+    """Renders an error. `retry` is the address of its link to try again."""
     template = "parts/error.html" if state.wants_fragment() else "error.html"
     if request.blueprint == "single_sign_on":
         retry = url_for("sign_in.login")
@@ -65,7 +69,8 @@ def _page(
 
 def _console_error(error: ConsoleError) -> ResponseReturnValue:
     status, title = _status_and_title(error)
-    return _page(status, title, str(error), {"Retry-After": str(throttle.WINDOW.seconds)} if status == 429 else None)
+    headers = {"Retry-After": str(throttle.WINDOW.seconds)} if isinstance(error, Throttled) else None
+    return _error_page(status, title, str(error), headers)
 
 
 def _expired_form(_error: CSRFError) -> ResponseReturnValue:
@@ -74,17 +79,18 @@ def _expired_form(_error: CSRFError) -> ResponseReturnValue:
         current = access.current_sign_in()
         if current and not current.awaits_code:
             return redirect(inputs.next_path(), 303)
-        back = url_for("sign_in.code" if current else "sign_in.login", next=inputs.next_path())
-        return _page(400, "This form has expired", "Open the sign-in page again, and retry.", retry=back)
-    return _page(400, "This form has expired", "Nothing was changed. Open the page again, and retry.")
+        sign_in_page = url_for("sign_in.code" if current else "sign_in.login", next=inputs.next_path())
+        return _error_page(400, "This form has expired", "Open the sign-in page again, and retry.", retry=sign_in_page)
+    return _error_page(400, "This form has expired", "Nothing was changed. Open the page again, and retry.")
 
 
 def _http_error(error: HTTPException) -> ResponseReturnValue:
     status = error.code or 400
     if status == 413 and request.blueprint == "lists":
-        return _page(status, "Too large", TOO_LARGE)
-    allow = {"Allow": ", ".join(error.valid_methods or ())} if isinstance(error, MethodNotAllowed) else None
-    return _page(status, *_HTTP.get(status, ("That can't be used", "The request couldn't be read.")), allow)
+        return _error_page(status, "Too large", TOO_LARGE)
+    headers = {"Allow": ", ".join(error.valid_methods or ())} if isinstance(error, MethodNotAllowed) else None
+    title, message = _TITLE_AND_MESSAGE_BY_STATUS.get(status, ("That can't be used", "The request couldn't be read."))
+    return _error_page(status, title, message, headers)
 
 
 def _database_error(error: DBAPIError) -> ResponseReturnValue:
@@ -93,15 +99,15 @@ def _database_error(error: DBAPIError) -> ResponseReturnValue:
         message = "The console will recover by itself when the database is back."
         if request.method == "POST":
             message += " An action is all or nothing: check the person's history before you try again."
-        return _page(503, "The database is unavailable", message)
+        return _error_page(503, "The database is unavailable", message)
     if is_busy(error):
-        return _page(503, "The database is busy", "Nothing was changed. Try again in a moment.")
-    if sqlstate(error) in ("42P01", "42703", "42501") or str(error.orig).startswith("no such "):
+        return _error_page(503, "The database is busy", "Nothing was changed. Try again in a moment.")
+    if sqlstate(error) in _MISSING_TABLE_COLUMN_OR_PRIVILEGE or str(error.orig).startswith("no such "):
         message = "A table, column or privilege is missing. Whoever runs the console should run its doctor command."
-        return _page(503, "The database lacks something", message)
+        return _error_page(503, "The database lacks something", message)
     return _unexpected(error)
 
 
 def _unexpected(error: Exception) -> ResponseReturnValue:
     _log.error("Unexpected error", exc_info=error)
-    return _page(500, "Something went wrong", "Try again. If it keeps happening, report the request id below.")
+    return _error_page(500, "Something went wrong", "Try again. If it keeps happening, report the request id below.")

@@ -16,7 +16,7 @@ from console import logs
 from console.errors import Invalid
 from console.settings import Settings, is_loopback
 
-_HEADERS = {
+_SECURITY_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
         "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -27,7 +27,7 @@ _HEADERS = {
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
 }
-_METHODS = ("GET", "HEAD", "POST")
+_LOGGED_METHODS = ("GET", "HEAD", "POST")
 _log = logging.getLogger("console.requests")
 
 
@@ -35,33 +35,35 @@ def install(app: Flask, settings: Settings) -> None:
     app.wsgi_app = _behind_trusted_proxies(app.wsgi_app, settings)  # type: ignore[method-assign, assignment]
 
     @app.before_request
-    def begin() -> None:
-        g.member, g.started, g.request_id = None, time.perf_counter(), secrets.token_hex(6)
+    def begin_request() -> None:
+        g.member = None
+        g.started = time.perf_counter()
+        g.request_id = secrets.token_hex(6)
         logs.request_id.set(g.request_id)
         # A load balancer asks by address, and the answer holds nothing sensitive.
-        if request.endpoint != "home.health" and not _is_our_host(settings):
+        if request.endpoint != "home.health" and not _is_allowed_host(settings):
             raise Invalid({"": "The console isn't served at this address. See CONSOLE_PUBLIC_URL."})
 
     @app.after_request
-    def finish(response: Response) -> Response:
-        response.headers.extend(_HEADERS)
+    def finish_request(response: Response) -> Response:
+        response.headers.extend(_SECURITY_HEADERS)
         response.headers["X-Request-Id"] = g.request_id
         if settings.https:
             response.headers["Strict-Transport-Security"] = "max-age=31536000"
         if request.endpoint != "static":
             response.headers["Cache-Control"] = "no-store"
             response.vary.add("HX-Request")
-            # The route's pattern, not the address: an address can hold a name.
+            # Log the route's pattern, because the address itself can hold a name.
             route = request.url_rule.rule if request.url_rule else "(no route)"
-            method = request.method if request.method in _METHODS else "(other)"
-            took = (time.perf_counter() - g.started) * 1000
-            staff = g.member.id if g.member else "-"
-            _log.info("%s %s %d %.0fms staff=%s", method, route, response.status_code, took, staff)
+            method = request.method if request.method in _LOGGED_METHODS else "(other)"
+            milliseconds = (time.perf_counter() - g.started) * 1000
+            staff_id = g.member.id if g.member else "-"
+            _log.info("%s %s %d %.0fms staff=%s", method, route, response.status_code, milliseconds, staff_id)
         return response
 
 
-def _is_our_host(settings: Settings) -> bool:
-    """Without a public address only loopback names count, which also stops DNS rebinding."""
+def _is_allowed_host(settings: Settings) -> bool:
+    """Returns whether the request names the public host or, without https, loopback. This stops DNS rebinding."""
     try:
         host = urlsplit(f"//{request.host}").hostname or ""
     except ValueError:
@@ -72,13 +74,16 @@ def _is_our_host(settings: Settings) -> bool:
 
 
 def _behind_trusted_proxies(app: WSGIApplication, settings: Settings) -> WSGIApplication:
-    forwarded = ProxyFix(app, x_for=1, x_proto=1)
+    """Wraps the app so that it believes X-Forwarded headers, but only from the trusted proxies."""
+    proxied_app = ProxyFix(app, x_for=1, x_proto=1)
 
-    def choose(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+    def dispatch(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         trusted = False
         with contextlib.suppress(ValueError):
             peer = ipaddress.ip_address(environ.get("REMOTE_ADDR", ""))
             trusted = any(peer in network for network in settings.trusted_proxies)
-        return (forwarded if trusted else app)(environ, start_response)
+        if trusted:
+            return proxied_app(environ, start_response)
+        return app(environ, start_response)
 
-    return choose if settings.trusted_proxies else app
+    return dispatch if settings.trusted_proxies else app

@@ -15,21 +15,24 @@ from console.lifecycle.plan import Action
 from console.storage.sql import parse_id
 
 MAX_REQUEST_BYTES = 64 * 1024
-# A file of 2 MB, or its cells on their way back for other columns.
+# This fits a file of 2 MB, or its cells when they are posted again to choose other columns.
 MAX_LIST_REQUEST_BYTES = 4 * 1024 * 1024
 MAX_FIELD_LENGTH = 4000
 _LIST_FIELDS = ("pasted", "table", "results", "people")
 MAX_PAGE = 400
+# This matches printable ASCII with no backslash, after exactly one slash. Browsers read // as another host.
 _LOCAL_PATH = re.compile(r"/(?![/\\])[!-\[\]-~]*")
 
 
 class InMemoryRequest(Request):
+    """A request whose uploads never reach the disk."""
+
     @property
     def want_form_data_parsed(self) -> bool:
         return self.method == "POST" and super().want_form_data_parsed
 
     def _get_file_stream(self, *_arguments: Any, **_options: Any) -> IO[bytes]:
-        """Werkzeug would put a large upload in a temporary file."""
+        """Returns a buffer in memory, where Werkzeug would put a large upload in a temporary file."""
         return io.BytesIO()
 
 
@@ -50,6 +53,7 @@ class ActionConverter(BaseConverter):
 
 
 def check_fields(*, takes_a_list: bool = False) -> None:
+    """Sets the request's size limit, and raises `Invalid` if a field is too long or holds a NUL character."""
     if takes_a_list:
         request.max_content_length = request.max_form_memory_size = MAX_LIST_REQUEST_BYTES
     for name, value in (*request.args.items(multi=True), *request.form.items(multi=True)):
@@ -63,23 +67,28 @@ def check_fields(*, takes_a_list: bool = False) -> None:
 
 
 def field(name: str) -> str:
+    """Returns a form field without surrounding spaces, or an empty string if it wasn't sent."""
     return request.form.get(name, "").strip()
 
 
 def action_among(allowed: Container[str]) -> Action:
+    """Returns the action in the form's `action` field, or raises `Invalid` if it isn't one of `allowed`."""
     if (value := field("action")) not in allowed:
         raise Invalid({"action": "Choose an action from the list."})
     return Action(value)
 
 
 def people(more: Iterable[int] = ()) -> list[int]:
-    """The ids in every `people` field, each once."""
-    ids = [*(parse_id(text) for value in request.form.getlist("people") for text in value.split(",") if text), *more]
+    """Returns the user ids in every `people` field, followed by `more`, without duplicates."""
+    texts = [text for value in request.form.getlist("people") for text in value.split(",") if text]
+    ids = [parse_id(text) for text in texts]
+    ids.extend(more)
     if not ids or None in ids:
         raise Invalid({"": "Nobody is selected. Go back, and choose at least one person."})
-    if len(found := [user_id for user_id in dict.fromkeys(ids) if user_id is not None]) > MAX_ROWS:
+    unique_ids = [user_id for user_id in dict.fromkeys(ids) if user_id is not None]
+    if len(unique_ids) > MAX_ROWS:
         raise Invalid({"": TOO_LARGE})
-    return found
+    return unique_ids
 
 
 def page_number() -> int:
@@ -90,6 +99,6 @@ def page_number() -> int:
 
 
 def next_path() -> str:
-    """Where to go after signing in: a path inside the console, or else its home page."""
-    wanted = request.values.get("next", "")
-    return wanted if _LOCAL_PATH.fullmatch(wanted) else "/"
+    """Returns where to go after signing in: the `next` path if it is inside the console, or else the home page."""
+    path = request.values.get("next", "")
+    return path if _LOCAL_PATH.fullmatch(path) else "/"

@@ -19,7 +19,7 @@ from console.storage.migrate import require_current
 from console.web.app import create_app
 
 THREADS = 4
-# Room for an overlong search to reach our own refusal, which says what the limit is.
+# This lets an overlong search reach the console's own refusal, which says what the limit is.
 MAX_REQUEST_LINE = 128 * 1024
 
 
@@ -28,7 +28,7 @@ def require_current_tables(context: Context) -> None:
 
 
 def app_from_environment() -> Flask:
-    """For any WSGI server. It starts even while the database is down, and recovers when that is back."""
+    """Returns the app for any WSGI server. It starts even while the database is down, and recovers afterwards."""
     try:
         context = Context(Settings.from_environment())
         try:
@@ -43,6 +43,7 @@ def app_from_environment() -> Flask:
 
 
 def serve(context: Context, host: str, port: int, workers: int, announce: Callable[[str], None]) -> None:
+    """Serves until the process is stopped. `announce` is called with the address once the port is open."""
     if not context.settings.https and not is_loopback(host):
         raise ConsoleError("Without an https CONSOLE_PUBLIC_URL, the console serves on loopback only.")
     app = create_app(context)
@@ -62,7 +63,7 @@ def serve(context: Context, host: str, port: int, workers: int, announce: Callab
         "limit_request_line": MAX_REQUEST_LINE,
         "graceful_timeout": 10,
         "loglevel": "warning",
-        # The console decides whose forwarded headers count, and is steered by signals alone.
+        # The console decides whose forwarded headers count, and is controlled only by signals.
         "forwarded_allow_ips": "",
         "control_socket_disable": True,
     }
@@ -82,7 +83,8 @@ def _listen(host: str, port: int) -> socket.socket:
 
 class _Server(BaseApplication):  # type: ignore[misc]
     def __init__(self, app: Flask, options: dict[str, Any]) -> None:
-        self._app, self._options = app, options
+        self._app = app
+        self._options = options
         super().__init__()
 
     def load_config(self) -> None:

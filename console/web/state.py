@@ -1,4 +1,4 @@
-"""What a request has to hand: the context, a connection for reading, and who is asking."""
+"""What a view can use during a request: the context, read-only connections, and the signed-in staff member."""
 
 from datetime import UTC
 
@@ -18,20 +18,22 @@ def install(app: Flask, context: Context) -> None:
 
 
 def context() -> Context:
-    found: Context = current_app.extensions["console"]
-    return found
+    app_context: Context = current_app.extensions["console"]
+    return app_context
 
 
 def reader() -> sa.Connection:
-    return _held("reader", context().database.page_engine)
+    """Returns the request's read-only connection, which reuses prepared statements."""
+    return _request_connection("reader", context().database.page_engine)
 
 
 def bulk_reader() -> sa.Connection:
-    """For statements about thousands of people, which are worth planning afresh."""
-    return _held("bulk_reader", context().database.bulk_engine)
+    """Returns a read-only connection that plans each statement again, for queries about thousands of people."""
+    return _request_connection("bulk_reader", context().database.bulk_engine)
 
 
-def _held(name: str, engine: sa.Engine) -> sa.Connection:
+def _request_connection(name: str, engine: sa.Engine) -> sa.Connection:
+    """Returns the connection stored in `g` under this name, and opens it on first use."""
     if name not in g:
         setattr(g, name, engine.connect())
     connection: sa.Connection = g.get(name)
@@ -39,7 +41,7 @@ def _held(name: str, engine: sa.Engine) -> sa.Connection:
 
 
 def reader_for(person: Person) -> sa.Connection:
-    """An employee's plan can take in a whole company, and statements prepared for one person suit that badly."""
+    """Returns the connection on which to plan for this person. An employee's plan can cover a whole company."""
     return bulk_reader() if person.employee_of else reader()
 
 
@@ -55,19 +57,21 @@ def schema() -> Schema:
 
 
 def member() -> StaffMember:
-    """Only on a route that needs a permission."""
-    found: StaffMember = g.member
-    return found
+    """Returns the signed-in staff member. Call it only on a route that needs a permission."""
+    signed_in_member: StaffMember = g.member
+    return signed_in_member
 
 
 def can(permission: Permission) -> bool:
-    """Whether to offer a change that takes this permission."""
+    """Returns whether a page should offer a change that needs this permission."""
     return member().may(permission) and not context().settings.read_only
 
 
 def address() -> str:
+    """Returns the client's IP address."""
     return request.remote_addr or ""
 
 
 def wants_fragment() -> bool:
+    """Returns whether htmx asked for a part of a page."""
     return request.headers.get("HX-Request") == "true" and "HX-History-Restore-Request" not in request.headers

@@ -125,7 +125,7 @@ def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, acto
     if not item_ids:
         raise Invalid({"items": "Tick at least one item first."})
     with context.database.write() as connection:
-        entry = entries.of_receipt(connection, receipt_id)
+        entry = entries.for_receipt(connection, receipt_id)
         if entry is None:
             raise NotFound("No receipt has that number.")
         ticked = connection.execute(

@@ -16,45 +16,47 @@ from console.web.access import needs
 from console.web.views.people import record_view
 
 blueprint = Blueprint("companies", __name__, url_prefix="/companies")
-COMPANY_SAMPLE = 12
+COOLING_USERS_SHOWN = 12
 
 
 @blueprint.get("")
 @needs(Permission.VIEW)
 def listing() -> ResponseReturnValue:
-    asked, page = {name: request.args.get(name, "") for name in ("q", "show")}, inputs.page_number()
-    if asked["show"] not in company_list.VIEWS:
+    filters = {name: request.args.get(name, "") for name in ("q", "show")}
+    page = inputs.page_number()
+    if filters["show"] not in company_list.VIEWS:
         raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
-    ids = find_company_ids(state.reader(), state.schema(), asked["q"])
-    found, has_next_page = company_list.browse(state.reader(), asked["show"], page, ids)
+    matching_ids = find_company_ids(state.reader(), state.schema(), filters["q"])
+    listed_companies, has_next_page = company_list.browse(state.reader(), filters["show"], page, matching_ids)
     views = [(value, label) for value, (label, _) in company_list.VIEWS.items()]
     return render_template(
-        "companies.html", companies=found, asked=asked, views=views, page=page, has_next_page=has_next_page
+        "companies.html", companies=listed_companies, asked=filters, views=views, page=page, has_next_page=has_next_page
     )
 
 
 @blueprint.get("/<id:company_id>")
 @needs(Permission.VIEW)
 def company(company_id: int) -> ResponseReturnValue:
-    connection, schema = state.bulk_reader(), state.schema()
-    found = companies.load_company(connection, company_id)
+    connection = state.bulk_reader()
+    schema = state.schema()
+    shown_company = companies.load_company(connection, company_id)
     employees = companies.employees(connection, company_id)
     members = members_of(connection, company_id)
-    operators = [member.user_id for member in members if member.is_operator]
+    operator_ids = [member.user_id for member in members if member.is_operator]
     cooling_users = [member for member in members if not (member.is_operator or member.is_system_account)]
-    newest = [member.user_id for member in cooling_users[: -COMPANY_SAMPLE - 1 : -1]]
+    newest_ids = [member.user_id for member in reversed(cooling_users[-COOLING_USERS_SHOWN:])]
     crates = COMPANY_CRATES.of(connection, [company_id])
-    owners = [crate.user_id for crate in crates.sample if crate.user_id]
-    people = load_people(connection, schema, {*employees, *operators, *newest, *owners})
+    owner_ids = [crate.user_id for crate in crates.sample if crate.user_id]
+    people = load_people(connection, schema, {*employees, *operator_ids, *newest_ids, *owner_ids})
     record_view(None, "company", company_id)
     return render_template(
         "company.html",
-        company=found,
+        company=shown_company,
         came_back=reappeared_data.find_among(connection, schema, [], [company_id]).companies.get(company_id),
         active_employees=sum(employees.values()),
         employees=[people[user_id] for user_id in employees],
-        operators=[people[user_id] for user_id in operators],
-        cooling_users=[people[user_id] for user_id in newest],
+        operators=[people[user_id] for user_id in operator_ids],
+        cooling_users=[people[user_id] for user_id in newest_ids],
         cooling_user_count=len(cooling_users),
         units=companies.units(connection, company_id),
         crates=crates,

@@ -17,13 +17,15 @@ from console.web import state
 from console.web.access import needs, open_to_all
 
 blueprint = Blueprint("home", __name__)
+_RECENT_ACTIONS_SHOWN = 8
+_OPEN_RECEIPTS_SHOWN = 5
 
 
 @blueprint.get("/")
 @needs(Permission.VIEW)
 def home() -> ResponseReturnValue:
     connection = state.reader()
-    recent = entries.recent_actions(connection, 8)
+    recent = entries.recent_actions(connection, _RECENT_ACTIONS_SHOWN)
     schema = state.schema()
     return render_template(
         "home.html",
@@ -32,7 +34,7 @@ def home() -> ResponseReturnValue:
         cards=needing_attention(state.context(), connection),
         recent=recent,
         people=load_names(connection, {entry.user_id for entry in recent if entry.user_id}),
-        open_tasks=follow_ups.receipts_with_open_tasks(connection, 5),
+        open_tasks=follow_ups.receipts_with_open_tasks(connection, _OPEN_RECEIPTS_SHOWN),
     )
 
 
@@ -46,10 +48,11 @@ def help() -> ResponseReturnValue:
 @open_to_all
 def health() -> ResponseReturnValue:
     try:
-        database, migrations = "ok", migration_state(state.reader())
+        migrations = migration_state(state.reader())
+        database = "ok"
     except DBAPIError as error:
-        database, migrations = "unreachable" if is_unreachable(error) else "failing", "unknown"
-    healthy = migrations == "current"
-    return {"status": "ok" if healthy else "failing", "database": database, "migrations": migrations}, (
-        200 if healthy else 503
-    )
+        migrations = "unknown"
+        database = "unreachable" if is_unreachable(error) else "failing"
+    is_healthy = migrations == "current"
+    body = {"status": "ok" if is_healthy else "failing", "database": database, "migrations": migrations}
+    return body, 200 if is_healthy else 503

@@ -18,7 +18,9 @@ def login() -> ResponseReturnValue:
     if request.method == "POST":
         try:
             password = request.form.get("password", "")
-            return go_on(sign_ins.with_password(state.context(), inputs.field("email"), password, state.address()))
+            return continue_sign_in(
+                sign_ins.with_password(state.context(), inputs.field("email"), password, state.address())
+            )
         except Invalid as refusal:
             errors = refusal.fields
     page = render_template("sign_in/login.html", next=inputs.next_path(), notice=None, errors=errors)
@@ -28,12 +30,14 @@ def login() -> ResponseReturnValue:
 @blueprint.route("/login/code", methods=["GET", "POST"])
 @open_to_all
 def code() -> ResponseReturnValue:
-    pending, errors = access.current_sign_in(), {}
+    """Asks for the second factor, after the first step of signing in."""
+    pending = access.current_sign_in()
+    errors = {}
     if pending is None or not pending.awaits_code:
         return redirect(url_for("sign_in.login", next=inputs.next_path()))
     if request.method == "POST":
         try:
-            return go_on(sign_ins.with_code(state.context(), pending, inputs.field("code"), state.address()))
+            return continue_sign_in(sign_ins.with_code(state.context(), pending, inputs.field("code"), state.address()))
         except Invalid as refusal:
             errors = refusal.fields
     return render_template("sign_in/code.html", next=inputs.next_path(), errors=errors), 401 if errors else 200
@@ -42,9 +46,9 @@ def code() -> ResponseReturnValue:
 @blueprint.route("/login/link", methods=["GET", "POST"])
 @open_to_all
 def by_link() -> ResponseReturnValue:
-    """Opening it spends nothing, so a link preview in a chat can't."""
+    """Signs in with a one-time link. Only the POST uses it up, so a link preview in a chat doesn't."""
     if request.method == "POST":
-        return go_on(accounts.sign_in_by_link(state.context(), inputs.field("token")))
+        return continue_sign_in(accounts.sign_in_by_link(state.context(), inputs.field("token")))
     return render_template("sign_in/link.html", token=request.args.get("token", ""))
 
 
@@ -61,8 +65,10 @@ def logout() -> ResponseReturnValue:
 @blueprint.route("/welcome", methods=["GET", "POST"])
 @open_to_all
 def welcome() -> ResponseReturnValue:
-    token, errors = request.values.get("token", ""), {}
-    member = accounts.member_of_link(state.reader(), token)
+    """Shows the page behind a welcome link, and sets the first password."""
+    token = request.values.get("token", "")
+    errors = {}
+    member = accounts.member_for_welcome_link(state.reader(), token)
     if request.method == "POST":
         try:
             accounts.set_password_by_link(state.context(), token, new_password())
@@ -75,13 +81,15 @@ def welcome() -> ResponseReturnValue:
 
 
 def new_password() -> str:
+    """Returns the form's new password, or raises `Invalid` if it wasn't typed the same twice."""
     password = request.form.get("password", "")
     if password != request.form.get("password_again", ""):
         raise Invalid({"password_again": "The two passwords differ. Type them again."})
     return password
 
 
-def go_on(sign_in: sign_ins.SignIn, destination: str = "") -> ResponseReturnValue:
+def continue_sign_in(sign_in: sign_ins.SignIn, destination: str = "") -> ResponseReturnValue:
+    """Puts the sign-in in the cookie, and redirects to the second factor or to the destination."""
     access.remember(sign_in)
     destination = destination or inputs.next_path()
     return redirect(url_for("sign_in.code", next=destination) if sign_in.awaits_code else destination, 303)

@@ -14,7 +14,7 @@ from console.settings import SingleSignOn
 from console.staff import single_sign_on
 from console.web import inputs, state
 from console.web.access import open_to_all
-from console.web.views.sign_in import go_on
+from console.web.views.sign_in import continue_sign_in
 
 blueprint = Blueprint("single_sign_on", __name__, url_prefix="/login/sso")
 TIMEOUT_SECONDS = 8
@@ -55,7 +55,7 @@ def callback() -> ResponseReturnValue:
             more = client.userinfo(token=token)
             claims = dict(more) | claims if more.get("sub") == claims["sub"] else claims
     destination, link = session.pop("after_sso", ["/", ""])
-    return go_on(single_sign_on.sign_in(context, issuer, claims, context.keys.decrypt(link)), destination)
+    return continue_sign_in(single_sign_on.sign_in(context, issuer, claims, context.keys.decrypt(link)), destination)
 
 
 def _settings() -> SingleSignOn:

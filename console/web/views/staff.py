@@ -21,11 +21,14 @@ _SIMPLE_CHANGES = {
 @blueprint.route("", methods=["GET", "POST"])
 @needs(Permission.MANAGE_STAFF)
 def members() -> ResponseReturnValue:
+    """Lists staff members, and adds one."""
     errors = {}
     if request.method == "POST":
         try:
-            added, token = accounts.add_member(state.context(), inputs.field("email"), _role(), actor=state.member())
-            return _show_link(added, str(token))
+            added, token = accounts.add_member(
+                state.context(), inputs.field("email"), _chosen_role(), actor=state.member()
+            )
+            return _show_welcome_link(added, str(token))
         except Invalid as refusal:
             errors = refusal.fields
     page = render_template("staff/members.html", members=all_members(state.reader()), roles=_ROLES, errors=errors)
@@ -35,17 +38,19 @@ def members() -> ResponseReturnValue:
 @blueprint.get("/<id:member_id>")
 @needs(Permission.MANAGE_STAFF)
 def member(member_id: int) -> ResponseReturnValue:
-    found, stamp = (
-        load_member(state.reader(), member_id),
-        accounts.credentials_stamp(state.context(), state.reader(), member_id),
+    return render_template(
+        "staff/member.html",
+        member=load_member(state.reader(), member_id),
+        stamp=accounts.credentials_stamp(state.context(), state.reader(), member_id),
+        roles=_ROLES,
+        errors={},
     )
-    return render_template("staff/member.html", member=found, stamp=stamp, roles=_ROLES, errors={})
 
 
 @blueprint.post("/<id:member_id>/role")
 @needs(Permission.MANAGE_STAFF)
 def change_role(member_id: int) -> ResponseReturnValue:
-    accounts.change_role(state.context(), member_id, _role(), actor=state.member())
+    accounts.change_role(state.context(), member_id, _chosen_role(), actor=state.member())
     flash("The role is changed.")
     return redirect("/" if member_id == state.member().id else url_for("staff.members"), 303)
 
@@ -54,7 +59,7 @@ def change_role(member_id: int) -> ResponseReturnValue:
 @needs(Permission.MANAGE_STAFF)
 def reset_password(member_id: int) -> ResponseReturnValue:
     token = accounts.reset_password(state.context(), member_id, actor=state.member(), stamp=inputs.field("stamp"))
-    return _show_link(load_member(state.reader(), member_id), token)
+    return _show_welcome_link(load_member(state.reader(), member_id), token)
 
 
 @blueprint.post("/<id:member_id>/<any(disable, enable, 'reset-second-factor'):change>")
@@ -66,14 +71,14 @@ def change(member_id: int, change: str) -> ResponseReturnValue:
     return redirect(url_for("staff.members"), 303)
 
 
-def _role() -> Role:
+def _chosen_role() -> Role:
     try:
         return Role(inputs.field("role"))
     except ValueError:
         raise Invalid({"role": "Choose a role: viewer, agent or admin."}) from None
 
 
-def _show_link(member: StaffMember, token: str) -> str:
-    """Shown at once, not after a redirect: the token must not sit in a cookie."""
+def _show_welcome_link(member: StaffMember, token: str) -> str:
+    """Renders the link without a redirect, because the token must not be put in a cookie."""
     link = accounts.welcome_link(state.context().settings.public_url or request.host_url, token)
     return render_template("staff/link.html", member=member, link=link, lifetime=accounts.LINK_LIFETIME)
