@@ -1,15 +1,9 @@
-"""Where the command starts."""
+"""The entry point of `coldtivate-console` and `python -m console`."""
 
-import gc
+from console.cli import main
 
 
 def run() -> None:
-    # Loading makes no garbage, and looking for some would take a third of a short command's time.
-    gc.disable()
-    from console.cli import main
-
-    gc.freeze()
-    gc.enable()
     main()
 
 

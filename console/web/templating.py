@@ -1,10 +1,6 @@
 """What every template can use."""
 
-from collections.abc import MutableMapping
-from typing import Any
-
 from flask import Flask
-from flask.templating import Environment
 from jinja2 import StrictUndefined
 
 from console.lifecycle.plan import Action
@@ -16,14 +12,7 @@ from console.text import formatting
 from console.web import access, state
 
 
-class _Environment(Environment):
-    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
-        """Jinja's own is a ChainMap, which each include and import walks key by key. Ours never change."""
-        return {**self.globals, **(d or {})}
-
-
 def install(app: Flask, settings: Settings) -> None:
-    app.jinja_environment = _Environment
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.filters.update(
         moment=formatting.moment,
