@@ -25,6 +25,9 @@ staff = sa.Table(
     sa.Column("sso_issuer", sa.Text),
     sa.Column("sso_subject", sa.Text),
     sa.Column("time_zone", sa.Text),
+    # These two are from the last single sign-on. They are NULL if that was before the columns existed.
+    sa.Column("sso_client_id", sa.Text),
+    sa.Column("sso_email_domain", sa.Text),
 )
 
 recovery_code = sa.Table(
