@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import sqlalchemy as sa
 
-from console.coldtivate.people.person import Named, Person, load_names, load_people
+from console.coldtivate.people.person import Person, load_people
 from console.context import Context
 from console.lifecycle import approval
 from console.lifecycle.case import Case
@@ -44,13 +44,6 @@ class QueueEntry:
     person: Person | None
     state: State
     blockers: tuple[Finding, ...] = ()
-    # In place of `person`, on a brief card.
-    named: Named | None = None
-
-    @property
-    def who(self) -> Person | Named | None:
-        """None if the user no longer exists."""
-        return self.person or self.named
 
     @property
     def is_open(self) -> bool:
@@ -62,11 +55,11 @@ class QueueEntry:
 
 
 def board(
-    context: Context, connection: sa.Connection, page: int, show: str = "", action: str = "", *, brief: bool = False
+    context: Context, connection: sa.Connection, page: int, show: str = "", action: str = ""
 ) -> tuple[list[QueueEntry], bool]:
     """Open requests by due date, so overdue ones lead; then closed ones, latest first. And whether more follow.
 
-    `show` is `open`, `closed` or one outcome. With `brief`, a closed request's card has its person's name alone.
+    `show` is `open`, `closed` or one outcome.
     """
     where = [request.c.action == action] * bool(action)
     where += {"": [], "open": [IS_OPEN], "closed": [~IS_OPEN]}.get(show, [request.c.outcome == show])
@@ -76,7 +69,7 @@ def board(
         count = sa.select(sa.func.count()).where(IS_OPEN, *where)
         skipped = 0 if found or not start else start - connection.execute(count).scalar_one()
         found += request_store.read(connection, _LATEST_CLOSED.where(*where).limit(wanted - len(found)).offset(skipped))
-    cards = (_brief_cards if brief else queue_entries)(context, connection, found[:PAGE_SIZE])
+    cards = queue_entries(context, connection, found[:PAGE_SIZE])
     return sorted(cards, key=lambda card: not card.is_open), len(found) > PAGE_SIZE
 
 
@@ -98,16 +91,6 @@ def queue_entries(context: Context, connection: sa.Connection, requests: list[Re
         else _open_card(context, found, cases[found.action, found.user_id])
         for found in requests
     ]
-
-
-def _brief_cards(context: Context, connection: sa.Connection, requests: list[Request]) -> list[QueueEntry]:
-    """An open request's state needs its whole person. A closed one's needs nothing."""
-    cards = queue_entries(context, connection, [each for each in requests if not each.outcome])
-    names = load_names(connection, {each.user_id for each in requests if each.outcome})
-    cards += [
-        QueueEntry(each, None, State(each.outcome), named=names.get(each.user_id)) for each in requests if each.outcome
-    ]
-    return cards
 
 
 def _open_card(context: Context, found: Request, case: Case) -> QueueEntry:

@@ -1,7 +1,6 @@
 """Whom one action concerns. Many cases can share their facts, so a rule is written once, for one or for many."""
 
 from collections.abc import Iterable, Mapping
-from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
@@ -30,8 +29,6 @@ class Case:
     closure: Closure | None = None
     # One of many: it leaves out the records and values that only its own preview shows.
     is_brief: bool = False
-    # What `pending` will be, where it is already being read.
-    listing: Future[list[erasure.RowsToErase]] | None = field(default=None, repr=False)
     _records: dict[Dependency, Records] = field(default_factory=dict)
 
     @classmethod
@@ -77,8 +74,6 @@ class Case:
 
     @cached_property
     def pending(self) -> list[erasure.RowsToErase]:
-        if self.listing:
-            return self.listing.result()
         if self.closure:
             return erasure.pending(self.connection, self.schema, self.scope)
         return self.facts.pending[self.subject.id]

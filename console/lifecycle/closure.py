@@ -8,7 +8,7 @@ from functools import cached_property
 import sqlalchemy as sa
 
 from console.coldtivate.people import companies
-from console.coldtivate.people.company_members import CompanyMember, members, other_open_companies
+from console.coldtivate.people.company_members import CompanyMember, load_company_members, other_open_companies
 from console.coldtivate.people.person import CompanyRef, Person
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema.live_schema import Schema
@@ -55,7 +55,7 @@ class Closure:
 def closure_of(connection: sa.Connection, company_id: int, leaving: int | None = None) -> Closure:
     """The `leaving` employee goes whatever other ties they have, so isn't counted among the members."""
     company = companies.load_company(connection, company_id)
-    people = [member for member in members(connection, company_id) if member.user_id != leaving]
+    people = [member for member in load_company_members(connection, company_id) if member.user_id != leaving]
     elsewhere = other_open_companies(connection, company_id, people)
     # Whoever still has a name after our own closure was kept by it, or came later.
     is_settled = company_id in erasures.companies(connection, [company_id])
@@ -74,7 +74,7 @@ def closure_of(connection: sa.Connection, company_id: int, leaving: int | None =
 
 def recorded_closure(connection: sa.Connection, company_id: int, recorded: Collection[int]) -> Closure:
     """The ledger decides who goes: the backup may be from before someone joined the company or left another."""
-    people = members(connection, company_id, also=recorded)
+    people = load_company_members(connection, company_id, extra_user_ids=recorded)
     staff = companies.employees(connection, company_id)
     return Closure(
         companies.load_company(connection, company_id),

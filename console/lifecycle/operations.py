@@ -3,14 +3,14 @@
 from console.context import Context
 from console.lifecycle.confirming import Confirmation, confirm
 from console.lifecycle.plan import Action, Plan, Procedure
-from console.lifecycle.planning import open_case, plan_to_show
+from console.lifecycle.planning import open_case, plan_for
 from console.staff.members import StaffMember
 
 
 def preview(context: Context, action: Action, user_id: int) -> Plan:
     """Changes nothing. The plan's fingerprint goes into the `Confirmation`."""
     with context.database.read() as connection:
-        return plan_to_show(open_case(connection, context.schema.current(connection), action, user_id))
+        return plan_for(open_case(connection, context.schema.current(connection), action, user_id))
 
 
 def archive_farmer_profile(context: Context, user_id: int, confirmation: Confirmation, *, actor: StaffMember) -> int:

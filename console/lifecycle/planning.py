@@ -1,14 +1,12 @@
 """Working out plans. Nothing here writes."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import sqlalchemy as sa
 
 from console.coldtivate.people import companies
 from console.coldtivate.people.person import Person, load_person
-from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
 from console.lifecycle.case import Case
@@ -22,7 +20,6 @@ from console.lifecycle.rules.warnings import OF_REQUESTS
 # The console can't do it here and now, but a request can wait for that.
 _UNSUPPORTED = ("archival_unavailable", "database_unsuitable")
 _SAMPLE_SIZE = 10
-LARGE_CLOSURE = 1000
 
 
 def open_case(connection: sa.Connection, schema: Schema, action: Action, user_id: int) -> Case:
@@ -62,15 +59,6 @@ def plan_for(case: Case) -> Plan:
         summary=_summary(case, case.closure) if case.closure else None,
         earlier_actions=case.facts.actions_done.get(case.person.id, (0,))[0] if case.person else 0,
     )
-
-
-def plan_to_show(case: Case) -> Plan:
-    """For a connection that only reads. A large closure's rows are listed on a second one, while the rules run."""
-    if case.closure is None or len(case.user_ids) < LARGE_CLOSURE or _gate(case):
-        return plan_for(case)
-    with case.connection.engine.connect() as second, ThreadPoolExecutor(1) as pool:
-        case.listing = pool.submit(erasure.pending, second, case.schema, case.scope)
-        return plan_for(case)
 
 
 def requester_of(case: Case, plan: Plan, value: str) -> Requester:

@@ -18,7 +18,7 @@ from console.errors import NotFound, Refusal
 from console.keys import Keyring
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
-from console.lifecycle.planning import open_case, plan_to_show
+from console.lifecycle.planning import open_case, plan_for
 from console.qa.expectation import Expectation, expect
 from console.qa.judging import Judge
 from console.qa.snapshot import Reader
@@ -53,7 +53,7 @@ def start_check(context: Context, action: Action, user_id: int, *, actor: StaffM
         )
     with context.database.read() as connection:
         case = open_case(connection, _suitable(context.schema.current(connection), action), action, user_id)
-        expected = expect(case, plan_to_show(case), context.keys)
+        expected = expect(case, plan_for(case), context.keys)
     with context.database.write() as connection:
         row = check.insert().values(
             action=action.value, user_id=user_id, started_at=clock.now(), expectation=expected.dumps()

@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass
 
 from console.coldtivate.people import companies
-from console.coldtivate.people.company_members import members
+from console.coldtivate.people.company_members import load_company_members
 from console.keys import Keyring
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Plan
@@ -101,5 +101,5 @@ def _bystanders(case: Case) -> set[int]:
     if person.employee_of:
         found |= companies.employees(connection, person.employee_of.id).keys()
     if person.employee_of and not case.closure:
-        found |= {member.user_id for member in members(connection, person.employee_of.id)}
+        found |= {member.user_id for member in load_company_members(connection, person.employee_of.id)}
     return found

@@ -7,7 +7,6 @@ import pytest
 from console import clock
 from console.coldtivate.schema import tables as t
 from console.demo import scenario_builders
-from console.desk.request_queue import board
 from console.errors import Forbidden
 from console.records.requests.request_store import Request
 from console.staff import accounts
@@ -103,9 +102,6 @@ def test_lists_name_the_person_of_a_closed_request_unless_they_are_erased_or_gon
     ]
     home = agent.get("/").text
     assert "Nkechi Eze" in home and f"user #{erased}" in home and "Disable" not in home
-    with platform.context.database.read() as connection:
-        whole, brief = (board(platform.context, connection, 1, brief=brief)[0][0] for brief in (False, True))
-    assert whole.person.is_archived and "Nkechi" not in repr(brief)
 
 
 def test_a_requests_fields_are_its_tables_columns_in_order():

@@ -1,12 +1,9 @@
-from threading import current_thread
 
 import pytest
 
 from console import clock
-from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema import tables as t
 from console.demo import scenario_builders
-from console.lifecycle import planning
 from tests.support.platform import codes, statements_during
 
 TIES = {
@@ -126,17 +123,3 @@ def test_the_number_of_statements_does_not_grow_with_the_company(platform):
         return len(statements)
 
     assert close_company_of(2) == close_company_of(40)
-
-
-def test_a_large_closure_is_read_on_two_connections_and_gives_the_same_plan(platform, monkeypatch):
-    user_id, client = scenario_builders.last_employee(platform.stage).user_id, platform.client("admin")
-    plan = platform.plan("anonymize", user_id)
-    monkeypatch.setattr(planning, "LARGE_CLOSURE", 2)
-    threads, pending = [], erasure.pending
-    monkeypatch.setattr(erasure, "pending", lambda *given: threads.append(current_thread()) or pending(*given))
-    assert platform.plan("anonymize", user_id) == plan
-    assert len(threads) == 1 and threads != [current_thread()]
-    assert (
-        client.submit(f"/people/{user_id}/anonymize", requester=user_id, reference="S-1", confirm=plan.phrase).status
-        == 303
-    )

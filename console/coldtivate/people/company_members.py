@@ -7,10 +7,19 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate.people.membership import MEMBERSHIP_PATHS, MembershipKind
-from console.coldtivate.people.person import IS_ADMINISTRATOR, IS_SMARTPHONE, CompanyRef, Identity, is_system_account
+from console.coldtivate.people.person import (
+    IS_ADMINISTRATOR,
+    IS_SMARTPHONE,
+    CompanyRef,
+    Identity,
+    display_name,
+    is_system_account,
+)
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.storage.sql import aggregate_ids, in_list
+
+_COMPANY_ID = sa.bindparam("company", type_=sa.BigInteger)
 
 
 class CompanyMember(NamedTuple):
@@ -19,7 +28,7 @@ class CompanyMember(NamedTuple):
     is_smartphone: bool
     is_system_account: bool
     is_active: bool
-    # Nothing ties them to the company but who created their profile.
+    # One of the company's operators created their profile, and nothing else links them to the company.
     is_only_created: bool
 
     @property
@@ -30,76 +39,101 @@ class CompanyMember(NamedTuple):
     def is_anonymized(self) -> bool:
         return not self.identity.name
 
+    @property
+    def is_stand_in(self) -> bool:
+        """The released name of `is_system_account`."""
+        return self.is_system_account
 
-def members(connection: sa.Connection, company_id: int, *, also: Collection[int] = ()) -> list[CompanyMember]:
-    """By user id. An employee is one only if they have another tie. `also` adds users who may have none."""
-    ids: dict[str, list[int]] = {row[0]: row[1] for row in connection.execute(_TIES, {"company": company_id})}
-    operators, linked, created = (
-        set(ids[MembershipKind.OPERATOR]),
-        {*ids[MembershipKind.LINK], *ids[MembershipKind.UNIT]},
-        set(ids[MembershipKind.CREATED]),
-    )
-    wanted = {"users": sorted({*operators, *also}), "profiles": sorted(linked | created)}
-    found = {}
+
+def load_company_members(
+    connection: sa.Connection, company_id: int, *, extra_user_ids: Collection[int] = ()
+) -> list[CompanyMember]:
+    """Returns the members in order of user id. An employee is among them only if they have another role there."""
+    ids_by_kind: dict[str, list[int]] = dict(connection.execute(_MEMBER_IDS, {"company": company_id}).all())
+    operator_ids = set(ids_by_kind[MembershipKind.OPERATOR])
+    linked_profiles = {*ids_by_kind[MembershipKind.LINK], *ids_by_kind[MembershipKind.UNIT]}
+    created_profiles = set(ids_by_kind[MembershipKind.CREATED])
+    only_created_profiles = created_profiles - linked_profiles
+
+    wanted = {"users": sorted({*operator_ids, *extra_user_ids}), "profiles": sorted(linked_profiles | created_profiles)}
+    members = {}
     for row in connection.execute(_MEMBERS, wanted).all():
-        user_id, profile_id, is_operator = row[0], row[5], row[0] in operators
-        only_created = profile_id in created and profile_id not in linked and not is_operator
-        found[user_id] = CompanyMember(
-            Identity._make(row[:7]), is_operator, bool(row[7]), bool(row[8]), row[9], only_created
+        name = "" if row.is_anonymized else display_name(row.first_name, row.last_name)
+        is_operator = row.id in operator_ids
+        members[row.id] = CompanyMember(
+            Identity(row.id, name, row.phone, row.email, row.user_code, row.profile_id, row.is_administrator),
+            is_operator=is_operator,
+            is_smartphone=bool(row.is_smartphone),
+            is_system_account=bool(row.is_system_account),
+            is_active=row.is_active,
+            is_only_created=row.profile_id in only_created_profiles and not is_operator,
         )
-    return [found[user_id] for user_id in sorted(found)]
+    return [members[user_id] for user_id in sorted(members)]
 
 
 def other_open_companies(
-    connection: sa.Connection, company_id: int, people: Iterable[CompanyMember]
+    connection: sa.Connection, company_id: int, members: Iterable[CompanyMember]
 ) -> dict[int, set[CompanyRef]]:
-    """By user id: the other open companies that they belong to."""
-    identities = [member.identity for member in people]
-    users = {identity.profile_id: identity.user_id for identity in identities if identity.profile_id is not None}
-    wanted = {"company": company_id, "users": [identity.user_id for identity in identities], "profiles": sorted(users)}
-    found = defaultdict(set)
-    for is_profile, who, other_id, name in connection.execute(_ELSEWHERE, wanted):
-        found[users[who] if is_profile else who].add(CompanyRef(other_id, name, False))
-    return found
+    """Returns the other open companies that the members belong to, by user id."""
+    identities = [member.identity for member in members]
+    user_of_profile = {each.profile_id: each.user_id for each in identities if each.profile_id is not None}
+    wanted = {
+        "company": company_id,
+        "users": [identity.user_id for identity in identities],
+        "profiles": sorted(user_of_profile),
+    }
+    companies = defaultdict(set)
+    for is_profile_id, member_id, other_id, name in connection.execute(_OTHER_OPEN_COMPANIES, wanted):
+        user_id = user_of_profile[member_id] if is_profile_id else member_id
+        companies[user_id].add(CompanyRef(other_id, name, is_closed=False))
+    return companies
 
 
-def _members() -> sa.CompoundSelect[*tuple[Any, ...]]:
-    name = sa.func.trim(t.user.c.first_name + " " + t.user.c.last_name)
+def _select_members() -> sa.CompoundSelect[*tuple[Any, ...]]:
     columns = sa.select(
-        t.user.c.id,
-        sa.case((placeholders.is_anonymized(t.user), ""), (name == "", "(no name)"), else_=name),
-        *(t.user.c.phone, t.user.c.email, t.farmer.c.user_code, t.farmer.c.id.label("profile_id")),
-        *(IS_ADMINISTRATOR, IS_SMARTPHONE, is_system_account(), t.user.c.is_active),
+        *t.user.c["id", "first_name", "last_name", "phone", "email", "is_active"],
+        t.farmer.c.user_code,
+        t.farmer.c.id.label("profile_id"),
+        placeholders.is_anonymized(t.user).label("is_anonymized"),
+        IS_ADMINISTRATOR.label("is_administrator"),
+        IS_SMARTPHONE.label("is_smartphone"),
+        is_system_account().label("is_system_account"),
     )
-    theirs = t.farmer.c.user_id == t.user.c.id
+    is_their_profile = t.farmer.c.user_id == t.user.c.id
     return sa.union_all(
-        columns.select_from(t.user.outerjoin(t.farmer, theirs)).where(in_list(t.user.c.id, "users")),
-        columns.select_from(t.farmer.join(t.user, theirs)).where(in_list(t.farmer.c.id, "profiles")),
+        columns.select_from(t.user.outerjoin(t.farmer, is_their_profile)).where(in_list(t.user.c.id, "users")),
+        columns.select_from(t.farmer.join(t.user, is_their_profile)).where(in_list(t.farmer.c.id, "profiles")),
     )
 
 
-_COMPANY = sa.bindparam("company", type_=sa.BigInteger)
-_WHO = {way: way.user_id if way.profile_id is None else way.profile_id for way in MEMBERSHIP_PATHS}
-_TIES = sa.union_all(
-    *(
-        sa.select(way.label, aggregate_ids(who)).where(way.company_id == _COMPANY, *way.via)
-        for way, who in _WHO.items()
-        if who is not None
-    )
-)
-_MEMBERS = _members()
-_ELSEWHERE = sa.union_all(
-    *(
-        sa.select(sa.literal(way.user_id is None), who, t.company.c.id.label("other_id"), t.company.c.name).where(
-            in_list(who, "profiles" if way.user_id is None else "users"),
-            *(
-                way.company_id != _COMPANY,
-                way.company_id == t.company.c.id,
-                ~placeholders.is_closed(t.company),
-                *way.via,
-            ),
+def _select_member_ids() -> sa.CompoundSelect[Any, Any]:
+    """Selects each kind of membership, with the user ids or profile ids that have it."""
+    return sa.union_all(
+        *(
+            sa.select(path.kind_column, aggregate_ids(path.member_id)).where(
+                path.company_id == _COMPANY_ID, *path.joins
+            )
+            for path in MEMBERSHIP_PATHS
         )
-        for way, who in _WHO.items()
-        if who is not None
     )
-)
+
+
+def _select_other_open_companies() -> sa.CompoundSelect[*tuple[Any, ...]]:
+    selects = []
+    for path in MEMBERSHIP_PATHS:
+        columns = (sa.literal(not path.is_job), path.member_id, t.company.c.id.label("other_id"), t.company.c.name)
+        selects.append(
+            sa.select(*columns).where(
+                in_list(path.member_id, "users" if path.is_job else "profiles"),
+                path.company_id != _COMPANY_ID,
+                path.company_id == t.company.c.id,
+                ~placeholders.is_closed(t.company),
+                *path.joins,
+            )
+        )
+    return sa.union_all(*selects)
+
+
+_MEMBERS = _select_members()
+_MEMBER_IDS = _select_member_ids()
+_OTHER_OPEN_COMPANIES = _select_other_open_companies()

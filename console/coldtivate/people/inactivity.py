@@ -214,8 +214,8 @@ def _of_companies(company_ids: list[int] | None, country: str) -> list[Condition
     wanted += [t.company.c.country == country] if country else []
     companies: sa.Select[Any] = sa.select(t.company.c.id).where(*wanted)
     members = (
-        way.users().where(way.company_id.in_(companies)).correlate(None)
-        for way in MEMBERSHIP_PATHS
-        if way.user_id is None
+        path.select_user_ids().where(path.company_id.in_(companies)).correlate(None)
+        for path in MEMBERSHIP_PATHS
+        if not path.is_job
     )
     return [t.farmer.c.user_id.in_(sa.union_all(*members))] if wanted else []

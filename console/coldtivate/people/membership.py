@@ -1,4 +1,4 @@
-"""Who belongs to a company. Search, pages, requesters and closures all take it from here."""
+"""Who belongs to a company. Search, pages, requesters and company closures all take it from here."""
 
 from collections.abc import Callable
 from enum import StrEnum
@@ -10,88 +10,104 @@ from console.coldtivate.schema import tables as t
 from console.storage.sql import in_correlated_subquery
 
 Column = sa.ColumnElement[Any]
+Condition = sa.ColumnElement[bool]
 
 
 class MembershipKind(StrEnum):
     EMPLOYEE = "employee"
     OPERATOR = "operator"
+    # The profile is linked to the company.
     LINK = "link"
+    # The profile is linked to one of the company's units.
     UNIT = "unit"
-    # One of the company's operators created the profile. The app never removes this one.
+    # One of the company's operators created the profile. The app never removes this.
     CREATED = "created"
 
 
 class MembershipPath(NamedTuple):
-    tie: MembershipKind
+    """The columns and joins that lead from a person to a company, for one kind of membership."""
+
+    kind: MembershipKind
     company_id: Column
-    # A job names a user; the other ties name a profile.
-    user_id: Column | None = None
-    profile_id: Column | None = None
-    # The joins from the profile to the company, each with the profile's side on the left.
-    via: tuple[sa.ColumnElement[bool], ...] = ()
+    # A user id for a job, and a profile id for the other kinds.
+    member_id: Column
+    # The joins from the profile to the company. Each has the profile's side on the left.
+    joins: tuple[Condition, ...] = ()
 
     @property
-    def label(self) -> Column:
-        return sa.literal_column(f"CAST('{self.tie}' AS text)", sa.Text).label("tie")
+    def is_job(self) -> bool:
+        return self.kind in (MembershipKind.EMPLOYEE, MembershipKind.OPERATOR)
 
-    def users(self) -> sa.Select[Any]:
-        if self.user_id is not None:
-            return sa.select(self.user_id.label("user_id")).where(*self.via)
-        joined = () if self.profile_id is t.farmer.c.id else (self.profile_id == t.farmer.c.id,)
-        return sa.select(t.farmer.c.user_id).where(*joined, *self.via)
+    @property
+    def kind_column(self) -> Column:
+        return sa.literal_column(f"CAST('{self.kind}' AS text)", sa.Text).label("kind")
+
+    def select_user_ids(self) -> sa.Select[Any]:
+        if self.is_job:
+            return sa.select(self.member_id.label("user_id"))
+        query = sa.select(t.farmer.c.user_id)
+        if self.member_id is not t.farmer.c.id:
+            query = query.where(self.member_id == t.farmer.c.id)
+        return query.where(*self.joins)
 
 
 MEMBERSHIP_PATHS = (
-    MembershipPath(MembershipKind.EMPLOYEE, t.employee.c.company_id, user_id=t.employee.c.user_id),
-    MembershipPath(MembershipKind.OPERATOR, t.operator.c.company_id, user_id=t.operator.c.user_id),
-    MembershipPath(MembershipKind.LINK, t.farmer_company.c.company_id, profile_id=t.farmer_company.c.farmer_id),
+    MembershipPath(MembershipKind.EMPLOYEE, t.employee.c.company_id, t.employee.c.user_id),
+    MembershipPath(MembershipKind.OPERATOR, t.operator.c.company_id, t.operator.c.user_id),
+    MembershipPath(MembershipKind.LINK, t.farmer_company.c.company_id, t.farmer_company.c.farmer_id),
     MembershipPath(
         MembershipKind.UNIT,
         t.location.c.company_id,
-        profile_id=t.farmer_unit.c.farmer_id,
-        via=(t.farmer_unit.c.coolingunit_id == t.unit.c.id, t.unit.c.location_id == t.location.c.id),
+        t.farmer_unit.c.farmer_id,
+        joins=(t.farmer_unit.c.coolingunit_id == t.unit.c.id, t.unit.c.location_id == t.location.c.id),
     ),
     MembershipPath(
         MembershipKind.CREATED,
         t.operator.c.company_id,
-        profile_id=t.farmer.c.id,
-        via=(t.farmer.c.created_by_id == t.operator.c.id,),
+        t.farmer.c.id,
+        joins=(t.farmer.c.created_by_id == t.operator.c.id,),
     ),
 )
 
 
 def memberships() -> sa.Subquery:
-    """Every (user_id, tie, company_id)."""
-    rows = (way.users().add_columns(way.label, way.company_id.label("company_id")) for way in MEMBERSHIP_PATHS)
-    return sa.union_all(*rows).subquery()
+    """Returns a subquery of every (user_id, kind, company_id)."""
+    selects = (
+        path.select_user_ids().add_columns(path.kind_column, path.company_id.label("company_id"))
+        for path in MEMBERSHIP_PATHS
+    )
+    return sa.union_all(*selects).subquery()
 
 
-def belongs(user_id: Column, is_theirs: Callable[[Column], sa.ColumnElement[bool]]) -> sa.ColumnElement[bool]:
-    """Asks about one user's own ties, without listing the company's cooling users. `is_theirs` tests a company's id.
+def belongs(user_id: Column, is_wanted_company: Callable[[Column], Condition]) -> Condition:
+    """Returns the condition that a user belongs to one of the wanted companies.
 
-    A company has few staff and units, so those are listed once, however many users are asked about.
+    It never lists a company's cooling users, who may be thousands. It lists the company's few staff and units once.
     """
 
-    def is_listed(ours: Column, key: Column, way: MembershipPath) -> sa.ColumnElement[bool]:
-        listed = sa.select(key).where(is_theirs(way.company_id), *way.via[1:]).correlate(None)
-        # "+ 0" makes it one look-up for the user, not one for each listed key.
-        return in_correlated_subquery(ours + 0, listed.scalar_subquery())
+    def is_among_the_companys(value: Column, company_key: Column, path: MembershipPath) -> Condition:
+        keys = sa.select(company_key).where(is_wanted_company(path.company_id), *path.joins[1:]).correlate(None)
+        # "+ 0" keeps the planner from using an index on the value, which would mean one look-up for each key.
+        return in_correlated_subquery(value + 0, keys.scalar_subquery())
 
-    def by_profile(way: MembershipPath) -> sa.ColumnElement[bool]:
-        assert way.profile_id is not None
-        is_tied = is_listed(way.via[0].left, way.via[0].right, way) if way.via else is_theirs(way.company_id)
-        if way.profile_id is t.farmer.c.id:
-            return is_tied
-        # Not EXISTS, which the planner may turn round.
-        tie = sa.select(sa.true()).where(way.profile_id == t.farmer.c.id, is_tied).limit(1)
-        return tie.correlate(t.farmer).scalar_subquery()
+    def profile_belongs(path: MembershipPath) -> Condition:
+        if path.joins:
+            leads_there = is_among_the_companys(path.joins[0].left, path.joins[0].right, path)
+        else:
+            leads_there = is_wanted_company(path.company_id)
+        if path.member_id is t.farmer.c.id:
+            return leads_there
+        # With EXISTS, the planner might start from the company and list all of its cooling users.
+        link = sa.select(sa.true()).where(path.member_id == t.farmer.c.id, leads_there).limit(1)
+        return link.correlate(t.farmer).scalar_subquery()
 
-    by_any = sa.or_(*(by_profile(way) for way in MEMBERSHIP_PATHS if way.profile_id is not None))
-    by_job = (is_listed(user_id, way.user_id, way) for way in MEMBERSHIP_PATHS if way.user_id is not None)
-    return sa.or_(sa.select(by_any).where(t.farmer.c.user_id == user_id).scalar_subquery(), *by_job)
+    by_profile = sa.or_(*(profile_belongs(path) for path in MEMBERSHIP_PATHS if not path.is_job))
+    by_job = (is_among_the_companys(user_id, path.member_id, path) for path in MEMBERSHIP_PATHS if path.is_job)
+    return sa.or_(sa.select(by_profile).where(t.farmer.c.user_id == user_id).scalar_subquery(), *by_job)
 
 
-def has_a_job(user_id: Column) -> sa.ColumnElement[bool]:
-    # Not EXISTS, for which the planner would list everyone with a job to ask about a few.
+def has_a_job(user_id: Column) -> Condition:
+    """Returns the condition that a user is an employee or an operator."""
+    # With EXISTS, the planner would list everyone with a job, even to ask about a few people.
     jobs = (job.alias() for job in (t.employee, t.operator))
     return sa.or_(*(sa.select(sa.func.count()).where(job.c.user_id == user_id).scalar_subquery() > 0 for job in jobs))

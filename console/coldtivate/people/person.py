@@ -18,24 +18,10 @@ from console.storage.sql import MAX_ID, in_user_ids
 
 IS_SMARTPHONE = t.farmer.c.smartphone | (sa.func.coalesce(t.farmer.c.user_code, "") != "")
 IS_ADMINISTRATOR = t.user.c.is_staff | t.user.c.is_superuser
-_NAMES = sa.select(*t.user.c["id", "first_name", "last_name"], placeholders.is_anonymized(t.user)).where(
-    in_user_ids(t.user.c.id)
-)
-
-
-class Named(NamedTuple):
-    """As much of a person as a link to them needs."""
-
-    id: int
-    name: str
-    is_anonymized: bool
-
-    def __repr__(self) -> str:
-        return f"Named({self.id})"
 
 
 class Identity(NamedTuple):
-    """Held in memory during an action, and never stored."""
+    """The values that identify a person. They are held in memory during an action, and never stored."""
 
     user_id: int
     # Empty once they are anonymized.
@@ -94,11 +80,11 @@ class Person:
 
     @property
     def name(self) -> str:
-        return _full_name(self.first_name, self.last_name)
+        return display_name(self.first_name, self.last_name)
 
     @property
     def is_archived(self) -> bool:
-        """Of their profile alone."""
+        """Whether their cooling user profile is archived. Archiving doesn't affect a job."""
         return self.profile is not None and self.profile.is_archived
 
     @property
@@ -107,7 +93,7 @@ class Person:
 
     @property
     def is_operator_managed(self) -> bool:
-        """The only kind of person that an operator may have deleted."""
+        """Whether they are a cooling user with no app account and no job. An operator may ask to delete only these."""
         return self.profile is not None and not self.profile.is_smartphone and not self.employers
 
     @property
@@ -120,13 +106,13 @@ class Person:
 
     @property
     def roles(self) -> list[str]:
-        held = {
+        has_role = {
             "Registered employee": self.employee_of,
             "Operator": self.operator_of,
             "Cooling user": self.profile,
             "Coldtivate administrator": self.is_administrator,
         }
-        return [role for role, holds in held.items() if holds]
+        return [role for role, has_it in has_role.items() if has_it]
 
     @property
     def companies(self) -> list[CompanyRef]:
@@ -140,48 +126,72 @@ class Person:
 
 
 def load_person(connection: sa.Connection, schema: Schema, user_id: int) -> Person:
-    found = load_people(connection, schema, [user_id]) if 0 <= user_id <= MAX_ID else {}
-    if not found:
+    people = load_people(connection, schema, [user_id]) if 0 <= user_id <= MAX_ID else {}
+    if not people:
         raise NotFound("No user has that id. Check the number, or search for the person.")
-    return found[user_id]
+    return people[user_id]
 
 
 def load_people(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, Person]:
-    """One statement, however many people."""
+    """Returns those of the people who exist, by user id. It takes one statement, however many they are."""
     ids = list(user_ids)
-    rows = connection.execute(_select_people(schema), {"users": ids}) if ids else ()
-    people, ties = {}, defaultdict[int, dict[str, set[CompanyRef]]](dict)
-    for tie, company_id, name, closed, *person in rows:
-        people[person[0]] = person
-        if company_id is not None:
-            role = tie if tie in (MembershipKind.EMPLOYEE, MembershipKind.OPERATOR) else "profile"
-            ties[person[0]].setdefault(role, set()).add(CompanyRef(company_id, name, bool(closed)))
-    return {user_id: _person(person, ties[user_id]) for user_id, person in people.items()}
+    if not ids:
+        return {}
+    rows_by_user = defaultdict(list)
+    for row in connection.execute(_select_people(schema), {"users": ids}).mappings():
+        rows_by_user[row["id"]].append(row)
+    return {user_id: _person_from(rows) for user_id, rows in rows_by_user.items()}
 
 
-def load_names(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, Named]:
-    ids = list(user_ids)
-    rows = connection.execute(_NAMES, {"users": ids}).all() if ids else ()
-    return {user_id: Named(user_id, _full_name(*names), bool(erased)) for user_id, *names, erased in rows}
-
-
-def _full_name(first: str, last: str) -> str:
+def display_name(first: str, last: str) -> str:
+    """Returns the name that pages show for an account."""
     return f"{first} {last}".strip() or "(no name)"
 
 
-def _person(row: list[Any], ties: dict[str, set[CompanyRef]]) -> Person:
-    *account, administrator, anonymized, stand_in = row[:11]
-    profile_id, code, parent, smartphone, walk_in, archived, at, by = row[11:]
-    companies = tuple(sorted(ties.get("profile", ()), key=lambda company: company.id))
-    profile = Profile(profile_id, code, parent, bool(smartphone), walk_in, bool(archived), at, by, companies)
-    jobs = (next(iter(ties.get(job, ())), None) for job in (MembershipKind.EMPLOYEE, MembershipKind.OPERATOR))
-    values: list[Any] = [*account, *map(bool, (administrator, anonymized, stand_in))]
-    values += [None if profile_id is None else profile, *jobs]
-    return Person(*values)
+def _person_from(rows: list[sa.RowMapping]) -> Person:
+    """Builds a person from their rows, which differ only in the membership columns."""
+    jobs: dict[str, CompanyRef] = {}
+    profile_companies: dict[int, CompanyRef] = {}
+    for row in rows:
+        if row["company_id"] is not None:
+            company = CompanyRef(row["company_id"], row["company_name"], bool(row["company_is_closed"]))
+            if row["kind"] in (MembershipKind.EMPLOYEE, MembershipKind.OPERATOR):
+                jobs[row["kind"]] = company
+            else:
+                profile_companies[company.id] = company
+    row, profile = rows[0], None
+    if row["profile_id"] is not None:
+        profile = Profile(
+            id=row["profile_id"],
+            user_code=row["user_code"],
+            parent_name=row["parent_name"],
+            is_smartphone=bool(row["is_smartphone"]),
+            is_walk_in=row["is_unknown"],
+            is_archived=bool(row["is_archived"]),
+            archived_at=row["archived_at"],
+            archived_by_id=row["archived_by_id"],
+            companies=tuple(profile_companies[company_id] for company_id in sorted(profile_companies)),
+        )
+    return Person(
+        id=row["id"],
+        first_name=row["first_name"],
+        last_name=row["last_name"],
+        phone=row["phone"],
+        email=row["email"],
+        language=row["language"],
+        is_active=row["is_active"],
+        joined_at=row["date_joined"],
+        is_administrator=bool(row["is_administrator"]),
+        is_anonymized=bool(row["is_anonymized"]),
+        is_system_account=bool(row["is_system_account"]),
+        profile=profile,
+        employee_of=jobs.get(MembershipKind.EMPLOYEE),
+        operator_of=jobs.get(MembershipKind.OPERATOR),
+    )
 
 
 def is_system_account() -> sa.ColumnElement[bool]:
-    """Of a user row, joined with its profile if it has one."""
+    """Returns the condition for a Default Operator or a walk-in profile, on a user row joined with its profile."""
     job = t.operator.alias()
     is_operator = sa.select(sa.true()).where(job.c.user_id == t.user.c.id).limit(1).scalar_subquery()
     return sa.case((placeholders.looks_like_default_operator(t.user), is_operator), else_=t.farmer.c.is_unknown)
@@ -189,25 +199,30 @@ def is_system_account() -> sa.ColumnElement[bool]:
 
 @lru_cache(maxsize=16)
 def _select_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
-    """A row for each of a person's ties, or one with none."""
-    every_tie = memberships()
-    # Unless they are materialized, the planner may work the ties out again for each row that they are joined to.
-    tie = sa.select(every_tie).where(in_user_ids(every_tie.c.user_id)).cte("tie")
-    tie = tie.prefix_with("MATERIALIZED", dialect="postgresql")
+    """Selects a row for each of a person's memberships, or one row if they have none."""
+    everyones = memberships()
+    # Unless they are materialized, the planner may work them out again for each row that they are joined to.
+    membership = sa.select(everyones).where(in_user_ids(everyones.c.user_id)).cte("membership")
+    membership = membership.prefix_with("MATERIALIZED", dialect="postgresql")
     return (
         sa.select(
-            *(tie.c.tie, t.company.c.id, t.company.c.name, placeholders.is_closed(t.company)),
-            *t.user.c["id", "first_name", "last_name", "phone", "email"],
+            *t.user.c["id", "first_name", "last_name", "phone", "email", "is_active", "date_joined"],
             schema.column_or_null(t.user.c.language),
-            *t.user.c["is_active", "date_joined"],
-            *(IS_ADMINISTRATOR, placeholders.is_anonymized(t.user), is_system_account()),
-            *t.farmer.c["id", "user_code"],
-            *(schema.column_or_null(t.farmer.c.parent_name), IS_SMARTPHONE, t.farmer.c.is_unknown),
-            *(schema.column_or_null(t.farmer.c[name]) for name in t.ARCHIVE_COLUMNS),
+            IS_ADMINISTRATOR.label("is_administrator"),
+            placeholders.is_anonymized(t.user).label("is_anonymized"),
+            is_system_account().label("is_system_account"),
+            t.farmer.c.id.label("profile_id"),
+            *t.farmer.c["user_code", "is_unknown"],
+            IS_SMARTPHONE.label("is_smartphone"),
+            *(schema.column_or_null(t.farmer.c[name]) for name in ("parent_name", *t.ARCHIVE_COLUMNS)),
+            membership.c.kind,
+            t.company.c.id.label("company_id"),
+            t.company.c.name.label("company_name"),
+            placeholders.is_closed(t.company).label("company_is_closed"),
         )
         .select_from(t.user)
         .outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id)
-        .outerjoin(tie, tie.c.user_id == t.user.c.id)
-        .outerjoin(t.company, t.company.c.id == tie.c.company_id)
+        .outerjoin(membership, membership.c.user_id == t.user.c.id)
+        .outerjoin(t.company, t.company.c.id == membership.c.company_id)
         .where(in_user_ids(t.user.c.id))
     )

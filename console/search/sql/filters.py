@@ -26,12 +26,12 @@ _USER_ID: sa.ColumnElement[int] = sa.literal_column("u.id")
 def _members_template() -> str:
     """Return a query for the user ids of the employees, operators and cooling users of some companies."""
     with_a_job = [
-        way.users().where(way.company_id.in_([_COMPANY_IDS])) for way in MEMBERSHIP_PATHS if way.profile_id is None
+        path.select_user_ids().where(path.company_id.in_([_COMPANY_IDS])) for path in MEMBERSHIP_PATHS if path.is_job
     ]
     profiles = [
-        sa.select(way.profile_id).where(way.company_id.in_([_COMPANY_IDS]), *way.via)
-        for way in MEMBERSHIP_PATHS
-        if way.profile_id is not None
+        sa.select(path.member_id).where(path.company_id.in_([_COMPANY_IDS]), *path.joins)
+        for path in MEMBERSHIP_PATHS
+        if not path.is_job
     ]
     # A profile often belongs to a company in several ways. With UNION, its user is looked up only once.
     cooling_users = f"SELECT user_id FROM user_farmer WHERE id IN ({to_sql_text(sa.union(*profiles))})"

@@ -11,7 +11,7 @@ from console.lifecycle import approval
 from console.lifecycle.case import Case
 from console.lifecycle.confirming import AlreadyDone, Confirmation, confirm
 from console.lifecycle.plan import Action
-from console.lifecycle.planning import plan_to_show
+from console.lifecycle.planning import plan_for
 from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import needs
@@ -48,7 +48,7 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
     person = load_person(state.reader(), schema, user_id)
     connection = state.reader_for(person)
     case = action.definition.add_company_closure(Case.of(connection, schema, action, person))
-    plan = plan_to_show(case)
+    plan = plan_for(case)
     listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
     owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}
     to_erase = [user_id, *plan.named_ids] if action.definition.erases else []

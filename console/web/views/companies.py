@@ -4,7 +4,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from console.coldtivate.people import companies, company_list
-from console.coldtivate.people.company_members import members as members_of
+from console.coldtivate.people.company_members import load_company_members
 from console.coldtivate.people.dependencies import COMPANY_CRATES
 from console.coldtivate.people.person import load_people
 from console.errors import Invalid
@@ -41,7 +41,7 @@ def company(company_id: int) -> ResponseReturnValue:
     schema = state.schema()
     shown_company = companies.load_company(connection, company_id)
     employees = companies.employees(connection, company_id)
-    members = members_of(connection, company_id)
+    members = load_company_members(connection, company_id)
     operator_ids = [member.user_id for member in members if member.is_operator]
     cooling_users = [member for member in members if not (member.is_operator or member.is_system_account)]
     newest_ids = [member.user_id for member in reversed(cooling_users[-COOLING_USERS_SHOWN:])]

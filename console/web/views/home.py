@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy.exc import DBAPIError
 
 from console.audit import entries
-from console.coldtivate.people.person import load_names
+from console.coldtivate.people.person import load_people
 from console.desk.request_queue import needing_attention
 from console.lifecycle.rules.rule import WARNINGS
 from console.records.receipts import follow_ups, removed_access
@@ -33,7 +33,7 @@ def home() -> ResponseReturnValue:
         failed_removals=removed_access.failed_removals(connection, schema),
         cards=needing_attention(state.context(), connection),
         recent=recent,
-        people=load_names(connection, {entry.user_id for entry in recent if entry.user_id}),
+        people=load_people(connection, schema, {entry.user_id for entry in recent if entry.user_id}),
         open_tasks=follow_ups.receipts_with_open_tasks(connection, _OPEN_RECEIPTS_SHOWN),
     )
 

@@ -37,7 +37,7 @@ def listing() -> ResponseReturnValue:
     page, asked = inputs.page_number(), {name: request.args.get(name, "") for name in ("show", "action")}
     if asked["show"] not in ("", "open", "closed", *CLOSED) or asked["action"] not in ("", *Action):
         raise Invalid({"show": "That filter doesn't exist. Choose from the lists."})
-    cards, has_next_page = board(state.context(), state.reader(), page, **asked, brief=True)
+    cards, has_next_page = board(state.context(), state.reader(), page, **asked)
     actions = [(action.value, action.label) for action in Action]
     return render_template(
         "requests.html", cards=cards, asked=asked, actions=actions, page=page, has_next_page=has_next_page
