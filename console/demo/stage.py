@@ -6,7 +6,8 @@ from functools import cached_property
 
 from console.demo import names
 from console.demo.world import Company, World
-from console.lifecycle.plan import STAFF, Action
+from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import STAFF
 from console.staff.members import Role
 
 _TOWNS = ("Solan", "Ibadan", "Anand", "Zaria", "Sambalpur", "Owerri", "Kolar", "Jos")

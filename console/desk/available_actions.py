@@ -7,7 +7,8 @@ import sqlalchemy as sa
 from console.coldtivate.people.person import Person
 from console.coldtivate.schema.live_schema import Schema
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Action, Finding
+from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import Finding
 from console.lifecycle.planning import blockers_of
 from console.lifecycle.rules.facts import Facts
 from console.records.requests.request_store import Request
@@ -25,7 +26,7 @@ class Offer:
 def offers_for(connection: sa.Connection, schema: Schema, person: Person) -> list[Offer]:
     facts, offers = Facts(connection, schema, [person]), []
     for action in Action:
-        definition, alone = action.definition, Case(action, facts, person, is_brief=True)
+        definition, alone = action.definition, Case(action.definition, facts, person, counts_only=True)
         if definition.is_offered(alone):
             case = definition.add_company_closure(alone)
             closes_company = case.closure is not None

@@ -39,7 +39,7 @@ def export_person(context: Context, user_id: int, *, actor: StaffMember) -> dict
                 # Two routes can lead to one row. The first gives the most of it.
                 found[table].setdefault(row.get("id", number), {name: _plain(value) for name, value in row.items()})
         tables = {table: list(rows.values()) for table, rows in found.items()}
-        if requests := request_store.of_people(connection, [user_id])[user_id]:
+        if requests := request_store.requests_by_user(connection, [user_id])[user_id]:
             tables["console_request"] = [{name: getattr(each, name) for name in _OF_A_REQUEST} for each in requests]
         chain.record(connection, context.keys, Event.DATA_DOWNLOADED, staff_id=actor.id, user_id=user_id)
     unknown = [*(f"{table}.{column}" for table, column in schema.unknown_columns), *schema.unknown_tables]
@@ -58,10 +58,10 @@ def _queries(schema: Schema) -> Iterator[tuple[str, Rows]]:
         if (
             place.is_personal
             and not place.lookup_key_is_erased
-            and any(reach.scope == "users" for reach in place.owner_paths)
+            and any(path.scope == "users" for path in place.owner_paths)
         ):
             name = place.table.name
-            theirs[name] = sa.select().select_from(place.table).where(erasure.owned(place, closing=False))
+            theirs[name] = sa.select().select_from(place.table).where(erasure.is_in_scope(place, closing=False))
             yield name, theirs[name].add_columns(*_columns(schema, name))
     for route in ROUTES:
         if schema.can_read(route.table, route.column) and route.parent in theirs:

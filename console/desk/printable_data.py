@@ -71,7 +71,7 @@ def _fact(column: str, value: Any, names: dict[str, dict[int, str]]) -> tuple[st
         return None
     if isinstance(value, date) and not isinstance(value, datetime):
         value = formatting.day(value)
-    text = formatting.language_name(value) if column == "language" else current_values.shown(column, value)
+    text = formatting.language_name(value) if column == "language" else current_values.format_value(column, value)
     return (_label(column), text) if text and value != [] else None
 
 

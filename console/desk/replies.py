@@ -15,7 +15,8 @@ from babel.support import NullTranslations, Translations
 
 from console import clock
 from console.desk.request_queue import QueueEntry, State
-from console.lifecycle.plan import Action, Finding
+from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import Finding
 
 # The app's ten.
 LANGUAGES = ("en", "hi", "or", "gu", "ig", "yo", "ha", "fr", "pt", "ar")
@@ -82,7 +83,7 @@ def _lines(situation: ReplyFacts, language: str, contact: str | None) -> Iterato
         return f"\u2068{text}\u2069" if is_mixed else text
 
     yield _("Hello,")
-    yield _("This is about your request: %(what)s.") % {"what": catalogue.gettext(definition.words.asked_for)}
+    yield _("This is about your request: %(what)s.") % {"what": catalogue.gettext(definition.texts.asked_for)}
     reasons = {
         **dict.fromkeys(("legal", "retention"), _("We are required to keep the data for now.")),
         "dispute": _("A dispute is still open."),

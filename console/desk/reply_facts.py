@@ -19,9 +19,9 @@ def of_request(connection: sa.Connection, card: QueueEntry) -> ReplyFacts | None
     codes, employer = {blocker.code for blocker in card.blockers}, card.person.employee_of
     crates = Counter[str]()
     if employer and "company_has_produce" in codes:
-        crates = COMPANY_CRATES.by_unit(connection, [employer.id])
+        crates = COMPANY_CRATES.count_by_unit(connection, [employer.id])
     elif "produce_in_storage" in codes:
-        crates = STORED_CRATES.by_unit(connection, [card.person.id])
+        crates = STORED_CRATES.count_by_unit(connection, [card.person.id])
     return ReplyFacts.of(
         card, crates, wants_deletion=_archives_instead(connection, Action(card.request.action), card.person.id)
     )
@@ -37,5 +37,7 @@ def of_receipt(connection: sa.Connection, entry: Entry) -> ReplyFacts | None:
 
 
 def _archives_instead(connection: sa.Connection, action: Action, user_id: int) -> bool:
-    asked = (each for each in request_store.of_people(connection, [user_id])[user_id] if each.outcome != "withdrawn")
+    asked = (
+        each for each in request_store.requests_by_user(connection, [user_id])[user_id] if each.outcome != "withdrawn"
+    )
     return action.definition.is_offered_for_deletion and any(Action(each.action).definition.erases for each in asked)

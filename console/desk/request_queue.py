@@ -9,8 +9,9 @@ from console.coldtivate.people.person import Person, load_people
 from console.context import Context
 from console.lifecycle import approval
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Action, Finding
-from console.lifecycle.planning import blockers_of, open_cases, plan_for
+from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import Finding
+from console.lifecycle.planning import action_of, blockers_of, open_cases, plan_for
 from console.lifecycle.rules.warnings import requester_lapsed
 from console.records.requests import request_store
 from console.records.requests.request_store import IS_OPEN, Request
@@ -94,8 +95,8 @@ def queue_entries(context: Context, connection: sa.Connection, requests: list[Re
 
 
 def _open_card(context: Context, found: Request, case: Case) -> QueueEntry:
-    definition, blocking = case.action.definition, blockers_of(case)
-    if any(blocker.code == definition.done.finding.code for blocker in blocking):
+    definition, blocking = action_of(case).definition, blockers_of(case)
+    if any(blocker.code == definition.already_done.code for blocker in blocking):
         return QueueEntry(found, case.person, State.DONE)
     if found.is_held:
         return QueueEntry(found, case.person, State.HELD)
@@ -103,7 +104,9 @@ def _open_card(context: Context, found: Request, case: Case) -> QueueEntry:
         blocking = (lapsed,)
     if blocking:
         return QueueEntry(found, case.person, State.BLOCKED, blocking)
-    needs_approval = approval.is_required(context.settings, case.action, closes_company=case.closure is not None)
-    if needs_approval and not approval.stands(case.connection, approval.Proposal.of_request(found, plan_for(case))):
+    needs_approval = approval.is_required(context.settings, action_of(case), closes_company=case.closure is not None)
+    if needs_approval and not approval.is_approved(
+        case.connection, approval.Proposal.of_request(found, plan_for(case))
+    ):
         return QueueEntry(found, case.person, State.AWAITING_APPROVAL)
     return QueueEntry(found, case.person, State.READY)

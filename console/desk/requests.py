@@ -14,7 +14,7 @@ from console.lifecycle import approval
 from console.lifecycle.confirming import form_problems
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan import Action, Plan
-from console.lifecycle.planning import open_case, plan_for, refusal_for, requester_of
+from console.lifecycle.planning import open_case, plan_for, refusal_for, require_requester
 from console.lifecycle.reference import tidy
 from console.records.requests import reasons, request_store
 from console.records.requests.request_store import Request
@@ -53,7 +53,7 @@ def record_request(
             problems["received_on"] = "Enter the date on which the request arrived: today, or an earlier day."
         if problems or received_on is None:
             raise Invalid(problems)
-        requester_of(case, plan, requester)
+        require_requester(case, plan, requester)
         asked = {"action": action.value, "user_id": user_id, "requester": requester, "reference": reference}
         return request_store.add(
             context, connection, actor.id, received_on, identity_check=identity_check or None, **asked

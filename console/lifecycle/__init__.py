@@ -20,7 +20,3 @@ __all__ = [
     "preview",
     "restore_farmer_profile",
 ]
-
-# An action with no definition fails here, and the catalogue has every action's rules from the start.
-for _action in Action:
-    _ = _action.definition

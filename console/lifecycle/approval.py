@@ -1,11 +1,15 @@
-"""Who may confirm a plan, and who may approve one. Requests, runs and pages all ask here."""
+"""Who may confirm a plan, and who may approve one. Requests, bulk actions and pages all ask here.
+
+Each `why_not_…` function returns the refusal, or None if there is no reason to refuse.
+"""
 
 from dataclasses import dataclass
 
 import sqlalchemy as sa
 
 from console.errors import READ_ONLY, Forbidden, Refusal
-from console.lifecycle.plan import Action, Plan, Requester
+from console.lifecycle.plan import Action, Plan
+from console.lifecycle.plan_parts import Requester
 from console.lifecycle.planning import refusal_for
 from console.records.requests.request_store import COMMAND_LINE, Request
 from console.settings import Settings
@@ -14,13 +18,14 @@ from console.staff.members import Permission, StaffMember, load_member
 
 @dataclass(frozen=True)
 class Proposal:
-    """What a second admin approves: a request, or a run."""
+    """What a second admin approves: a request, or a bulk action."""
 
+    # What messages call it.
     noun: str
     proposed_by: int
     requester: str
     approved_by: int | None
-    # Whether what was approved is the plan in hand.
+    # Whether the plan is still the one that was approved.
     is_unchanged: bool = True
 
     @classmethod
@@ -40,8 +45,8 @@ def is_required_for(settings: Settings, plan: Plan) -> bool:
     return is_required(settings, plan.action, closes_company=plan.closure is not None)
 
 
-def stands(connection: sa.Connection, proposal: Proposal | None) -> bool:
-    """An approval lapses when the plan changes, or its giver is no longer an admin."""
+def is_approved(connection: sa.Connection, proposal: Proposal | None) -> bool:
+    """Returns whether it has a valid approval. One lapses if the plan changes, or its giver stops being an admin."""
     if proposal is None or proposal.approved_by is None or not proposal.is_unchanged:
         return False
     return _is_admin(connection, proposal.approved_by)
@@ -55,7 +60,7 @@ def why_not_confirm(
     proposal: Proposal | None,
     requester: Requester | None = None,
 ) -> Refusal | None:
-    """None if this member may confirm this plan; for this `requester`, where one has been chosen."""
+    """Checks everything that confirming takes. The `requester` is None until one has been chosen."""
     refusal = why_not_propose(settings, plan, actor, requester)
     if refusal or not is_required_for(settings, plan):
         return refusal
@@ -63,7 +68,7 @@ def why_not_confirm(
 
 
 def why_not_propose(settings: Settings, plan: Plan, actor: StaffMember, requester: Requester | None) -> Refusal | None:
-    """All that confirming takes, but for the second admin."""
+    """Checks everything that confirming takes, except a second admin's approval."""
     if plan.blockers:
         return refusal_for(plan.blockers)
     if settings.read_only:
@@ -76,11 +81,11 @@ def why_not_approved(
 ) -> Forbidden | None:
     if proposal is None:
         reason = "A second admin must approve this plan first. Record a request, and ask one to open it."
-    elif not stands(connection, proposal):
+    elif not is_approved(connection, proposal):
         reason = f"A second admin must approve this {proposal.noun} first."
     elif requester not in (None, proposal.requester):
         reason = "The approval was for the request's requester. Choose that one."
-    # An agent's proposal, approved and confirmed by one admin, would never have met a second.
+    # If one admin could both approve and confirm an agent's proposal, no second admin would ever see it.
     elif actor.id == proposal.approved_by and not _is_admin(connection, proposal.proposed_by):
         reason = "You approved this, so someone else must confirm it."
     else:
@@ -96,8 +101,9 @@ def why_not_approve(proposal: Proposal, actor: StaffMember) -> Forbidden | None:
 
 @dataclass(frozen=True)
 class ApprovalStatus:
-    """Where one member stands with a plan or a run, for its page."""
+    """What one staff member can do with a plan or a bulk action, for its page to show."""
 
+    # Why they can't confirm it, or None if they can.
     obstacle: Refusal | None
     awaits_approval: bool
     has_lapsed: bool
@@ -113,16 +119,20 @@ class ApprovalStatus:
         *,
         needed: bool,
     ) -> "ApprovalStatus":
-        awaits = needed and not stands(connection, proposal)
-        if not (awaits and proposal):
-            return cls(obstacle, awaits, False, False)
-        may_approve = (
-            obstacle is not None and obstacle.code == "approval_needed" and not why_not_approve(proposal, actor)
+        if not needed or is_approved(connection, proposal):
+            return cls(obstacle, awaits_approval=False, has_lapsed=False, may_approve=False)
+        if proposal is None:
+            return cls(obstacle, awaits_approval=True, has_lapsed=False, may_approve=False)
+        only_approval_is_missing = obstacle is not None and obstacle.code == "approval_needed"
+        return cls(
+            obstacle,
+            awaits_approval=True,
+            has_lapsed=proposal.approved_by is not None,
+            may_approve=only_approval_is_missing and not why_not_approve(proposal, actor),
         )
-        return cls(obstacle, True, proposal.approved_by is not None, may_approve)
 
 
-def standing(
+def status_for(
     connection: sa.Connection, settings: Settings, plan: Plan, actor: StaffMember, request: Request | None
 ) -> ApprovalStatus:
     proposal = Proposal.of_request(request, plan)

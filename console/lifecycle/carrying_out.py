@@ -1,8 +1,10 @@
-"""The one path by which a plan is carried out: for a confirmation, a run's item, or a replay."""
+"""The one path by which a plan is carried out: for a confirmation, a bulk action, or a ledger replay."""
 
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
@@ -11,12 +13,14 @@ from console import logs
 from console.audit import chain
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
-from console.errors import Refusal
+from console.errors import Forbidden, Refusal
 from console.lifecycle import approval
+from console.lifecycle.actions.definition import Result
 from console.lifecycle.case import Case
-from console.lifecycle.locking import all_or_nothing, locked_case
-from console.lifecycle.plan import Action, Plan, Requester
-from console.lifecycle.planning import plan_for, refusal_for, requester_of
+from console.lifecycle.locking import all_or_nothing, open_locked_case
+from console.lifecycle.plan import Action, Plan
+from console.lifecycle.plan_parts import STAFF, Procedure, Requester
+from console.lifecycle.planning import plan_for, refusal_for, require_requester
 from console.records.requests import request_store
 from console.staff.members import Permission, StaffMember, load_member
 from console.storage.tables import receipt
@@ -24,136 +28,179 @@ from console.storage.tables import receipt
 _log = logging.getLogger(__name__)
 
 
+class AuditedInput(NamedTuple):
+    """What a refusal's audit entry may keep of the requester and reference that were given."""
+
+    requester: str | None
+    reference: str | None
+
+
 @dataclass(kw_only=True)
 class ActionCommand(ABC):
-    """Someone's decision that a plan be carried out. Orders differ in what was seen, never in what is checked."""
+    """Someone's decision to carry out a plan that they saw.
+
+    Its subclasses differ in how the plan was shown. None of them can skip a blocker, a permission or an approval.
+    """
 
     action: Action
     user_id: int | None
     company_id: int | None = None
-    # None is the command line, replaying what was confirmed and approved once already.
+    # None means a ledger replay, which repeats what was confirmed and approved before.
     actor: StaffMember | None
     requester: str
     reference: str = field(repr=False)
+    allowed_procedures: Collection[Procedure] = tuple(Procedure)
+    # These two are for a bulk action, which is approved as a whole.
     run_id: int | None = None
+    bulk_proposal: approval.Proposal | None = None
 
     @abstractmethod
-    def open(self, connection: sa.Connection, schema: Schema) -> Case: ...
+    def open_case(self, connection: sa.Connection, schema: Schema) -> Case:
+        """Reads whom the command is about, as they are now."""
+
+    def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
+        """Returns True to end with no change, no receipt and no error."""
+        return plan.is_done
 
     @abstractmethod
     def require_unchanged(self, case: Case, plan: Plan) -> None:
-        """Raise unless the plan is what was seen."""
+        """Raises a `Refusal` unless this is the plan that was shown."""
 
-    def claim(self, connection: sa.Connection) -> bool:
-        """False if someone else has taken this order meanwhile."""
-        return True
+    def record_done(self, connection: sa.Connection, receipt_id: int | None) -> None:  # noqa: B027
+        """Updates the command's own records, inside the action's transaction."""
 
-    def is_fulfilled(self, case: Case, plan: Plan) -> bool:
-        """True ends it quietly, with no receipt."""
-        return plan.is_done
-
-    def requester_in(self, case: Case, plan: Plan) -> Requester:
-        return requester_of(case, plan, self.requester)
-
-    def proposal(self, case: Case, plan: Plan) -> approval.Proposal | None:
-        return approval.Proposal.of_request(case.open_request, plan)
-
-    def note_done(self, connection: sa.Connection, receipt_id: int | None) -> None:  # noqa: B027
-        """In the action's own transaction."""
-
-    def note_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> dict[str, str | None] | None:
-        """Returns the requester and reference for the refusal's audit entry, or None if it gets no entry."""
-        return {"requester": self.requester, "reference": self.reference}
+    def record_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> AuditedInput | None:
+        """Updates the command's own records after a refusal. Returns None if the refusal needs no audit entry."""
+        return AuditedInput(self.requester, self.reference)
 
 
-def carry_out(context: Context, order: ActionCommand) -> int | None:
-    """Returns the receipt's id, or None if nothing was left to do. A `Refusal` means that nothing was changed."""
+class _Applied(NamedTuple):
+    case: Case
+    receipt_id: int
+
+
+def carry_out(context: Context, command: ActionCommand) -> int | None:
+    """Returns the receipt's id, or None if there was nothing to do. A `Refusal` means that nothing was changed."""
     try:
-        done = all_or_nothing(context, lambda connection: _carry_out(context, connection, order))
+        applied = all_or_nothing(context, lambda connection: _check_and_apply(context, connection, command))
     except Refusal as refusal:
-        _record_refusal(context, order, refusal)
+        _audit_refusal(context, command, refusal)
         raise
-    if done is None:
+    if applied is None:
         return None
-    case, receipt_id = done
-    order.action.definition.after_commit(context, case, receipt_id)
-    return receipt_id
+    command.action.definition.after_commit(context, applied.case, applied.receipt_id)
+    return applied.receipt_id
 
 
-def _carry_out(context: Context, connection: sa.Connection, order: ActionCommand) -> tuple[Case, int] | None:
-    actor = order.actor and load_member(connection, order.actor.id)
+def _check_and_apply(context: Context, connection: sa.Connection, command: ActionCommand) -> _Applied | None:
+    # The staff member may have been demoted or disabled since the preview.
+    actor = load_member(connection, command.actor.id) if command.actor else None
     if actor:
         actor.require(Permission.ACT)
-    if not order.claim(connection):
-        return None
-    case = locked_case(connection, order.open)
+
+    # Lock the rows, and plan again.
+    case = open_locked_case(connection, command.open_case)
     plan = plan_for(case)
-    if order.is_fulfilled(case, plan):
-        order.note_done(connection, None)
+    if command.has_nothing_to_do(case, plan):
+        command.record_done(connection, None)
         return None
+
+    # Refuse anything but the plan that was shown, from someone who may confirm it.
     if plan.blockers:
         raise refusal_for(plan.blockers)
-    order.require_unchanged(case, plan)
-    requester = order.requester_in(case, plan)
-    proposal = order.proposal(case, plan)
-    if actor and (obstacle := approval.why_not_confirm(connection, context.settings, plan, actor, proposal, requester)):
-        raise obstacle
-    return case, _apply(context, case, plan, order, requester)
+    command.require_unchanged(case, plan)
+    if actor:
+        requester = _authorize(context, command, actor, case, plan)
+    else:
+        requester = Requester(STAFF, "Staff", Procedure.REPLAY)
 
-
-def _apply(context: Context, case: Case, plan: Plan, order: ActionCommand, requester: Requester) -> int:
-    connection = case.connection
+    # Apply it, and roll back unless every verification passes.
     receipt_id: int = connection.execute(receipt.insert().returning(receipt.c.id)).scalar_one()
-    result = plan.action.definition.apply(case, plan, requester, receipt_id)
+    result = plan.action.definition.apply(case, requester, receipt_id)
     if failed := [check for check, passed in result.checks.items() if not passed]:
         raise Refusal(
             "read_back_failed",
             f"Reading the result back showed that something was left. Failed: {'; '.join(failed)}. "
             "All of it was rolled back, so nothing was changed.",
         )
+
+    # Record it, in the same transaction.
     request_store.close_as_done(connection, plan.action.value, plan.user_ids, receipt_id)
-    order.note_done(connection, receipt_id)
+    command.record_done(connection, receipt_id)
+    _audit_action(context, connection, command, plan, requester, receipt_id, result)
+    return _Applied(case, receipt_id)
+
+
+def _authorize(context: Context, command: ActionCommand, actor: StaffMember, case: Case, plan: Plan) -> Requester:
+    """Checks the requester, the staff member's role and any second admin's approval. Returns the requester."""
+    requester = require_requester(case, plan, command.requester)
+    if requester.procedure not in command.allowed_procedures:
+        raise Forbidden("wrong_procedure", f"That requester would make it {requester.procedure}.")
+    proposal = command.bulk_proposal or approval.Proposal.of_request(case.open_request, plan)
+    if refusal := approval.why_not_confirm(case.connection, context.settings, plan, actor, proposal, requester):
+        raise refusal
+    return requester
+
+
+def _audit_action(
+    context: Context,
+    connection: sa.Connection,
+    command: ActionCommand,
+    plan: Plan,
+    requester: Requester,
+    receipt_id: int,
+    result: Result,
+) -> None:
     company = plan.closure.company if plan.closure else None
+    changes = [
+        {
+            "place": change.label,
+            "table": change.table,
+            "columns": change.columns,
+            "outcome": change.outcome,
+            "rows": result.rows[change.key],
+        }
+        for change in plan.changes
+    ]
     chain.record(
         connection,
         context.keys,
         plan.action.event,
-        staff_id=order.actor.id if order.actor else None,
+        staff_id=command.actor.id if command.actor else None,
         user_id=plan.person.id if plan.person else None,
         company_id=company.id if company else None,
         requester=requester.value,
-        reference=order.reference,
+        reference=command.reference,
         fingerprint=plan.fingerprint,
         receipt_id=receipt_id,
         procedure=requester.procedure.value,
-        run_id=order.run_id,
+        run_id=command.run_id,
         people=len(plan.user_ids),
         company_joined_at=company.joined_at.isoformat() if company and company.joined_at else None,
         checks=result.checks,
-        changes=[
-            {"place": c.label, "table": c.table, "columns": c.columns, "outcome": c.outcome, "rows": result.rows[c.key]}
-            for c in plan.changes
-        ],
+        changes=changes,
         **result.detail,
     )
-    return receipt_id
 
 
-def _record_refusal(context: Context, order: ActionCommand, refusal: Refusal) -> None:
+def _audit_refusal(context: Context, command: ActionCommand, refusal: Refusal) -> None:
+    """Records the refusal in a transaction of its own, because the action's was rolled back."""
     try:
         with context.database.write() as connection:
-            if typed := order.note_refusal(connection, context.schema.current(connection), refusal):
-                chain.record(
-                    connection,
-                    context.keys,
-                    order.action.event,
-                    staff_id=order.actor.id if order.actor else None,
-                    refused=refusal.code,
-                    user_id=order.user_id,
-                    company_id=order.company_id,
-                    requester=typed["requester"],
-                    reference=typed["reference"],
-                    run_id=order.run_id,
-                )
+            audited = command.record_refusal(connection, context.schema.current(connection), refusal)
+            if audited is None:
+                return
+            chain.record(
+                connection,
+                context.keys,
+                command.action.event,
+                staff_id=command.actor.id if command.actor else None,
+                refused=refusal.code,
+                user_id=command.user_id,
+                company_id=command.company_id,
+                requester=audited.requester,
+                reference=audited.reference,
+                run_id=command.run_id,
+            )
     except DBAPIError as error:
         _log.error("A refusal (%s) could not be audited: %s", refusal.code, logs.describe(error))

@@ -1,9 +1,9 @@
-"""Whom one action concerns. Many cases can share their facts, so a rule is written once, for one or for many."""
+"""A case: one action, for one person or one closing company. Every rule takes a case."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TypeVar
+from typing import ClassVar, Protocol, TypeVar
 
 import sqlalchemy as sa
 
@@ -13,33 +13,47 @@ from console.coldtivate.people.person import Identity, Person
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema.live_schema import Schema
 from console.lifecycle.closure import Closure
-from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import Requester
 from console.lifecycle.rules.facts import Facts
 from console.records.requests.request_store import Request
 
-Fact = TypeVar("Fact")
+Value = TypeVar("Value")
+
+
+class ActionTraits(Protocol):
+    """What a rule may ask about the action. `ActionDefinition` explains each of these."""
+
+    code: ClassVar[str]
+    needs: ClassVar[str]
+    erases: ClassVar[bool]
+    depends_on_colleagues: ClassVar[bool]
+
+    def requesters(self, case: "Case") -> Sequence[Requester]: ...
 
 
 @dataclass
 class Case:
-    action: Action
+    """Many cases can share one `Facts`, so the same rule serves one person or a list of thousands."""
+
+    action: ActionTraits
     facts: Facts
-    # None when a company is finished by itself.
+    # None when a company is closed by itself, with no employee.
     person: Person | None
     closure: Closure | None = None
-    # One of many: it leaves out the records and values that only its own preview shows.
-    is_brief: bool = False
+    # For one of many cases: it counts records, and leaves out the details that only a single preview shows.
+    counts_only: bool = False
     _records: dict[Dependency, Records] = field(default_factory=dict)
 
     @classmethod
-    def of(
+    def single(
         cls,
         connection: sa.Connection,
         schema: Schema,
-        action: Action,
+        action: ActionTraits,
         person: Person | None,
         closure: Closure | None = None,
     ) -> "Case":
+        """Returns a case with facts of its own."""
         return cls(action, Facts(connection, schema, [person] if person else [], closure), person, closure)
 
     @property
@@ -52,12 +66,13 @@ class Case:
 
     @property
     def subject(self) -> Person:
-        """For the actions that always have one."""
+        """The same as `person`, for code that runs only where there is one."""
         assert self.person is not None
         return self.person
 
     @cached_property
     def user_ids(self) -> tuple[int, ...]:
+        """The person, and everyone who is anonymized with their company."""
         return tuple(self.facts.user_ids) if self.closure else (self.subject.id,)
 
     @cached_property
@@ -73,40 +88,47 @@ class Case:
         return erasure.Scope.of(self.identities, [self.closure.company.id] if self.closure else [])
 
     @cached_property
-    def pending(self) -> list[erasure.RowsToErase]:
+    def rows_to_erase(self) -> list[erasure.RowsToErase]:
         if self.closure:
-            return erasure.pending(self.connection, self.schema, self.scope)
-        return self.facts.pending[self.subject.id]
+            return erasure.rows_to_erase(self.connection, self.schema, self.scope)
+        return self.facts.rows_to_erase[self.subject.id]
 
-    def ours(self, by_user: Mapping[int, Fact]) -> Iterable[tuple[int, Fact]]:
-        """This case's share of a fact."""
-        few = sorted(by_user.keys() & self.user_id_set) if self.closure else self.user_ids
-        return ((user_id, by_user[user_id]) for user_id in few if user_id in by_user)
+    def select_from(self, by_user_id: Mapping[int, Value]) -> dict[int, Value]:
+        """Returns the entries for this case's people, in order of id. Shared facts hold other people's too."""
+        return {user_id: by_user_id[user_id] for user_id in self.user_ids if user_id in by_user_id}
 
     def records(self, dependency: Dependency) -> Records:
+        """Returns this case's crates, orders or other records of that kind."""
         if dependency not in self._records:
-            counts = dict(self.ours(self.facts.counts(dependency)))
-            found = Records(dependency.kind, sum(counts.values()))
-            self._records[dependency] = (
-                found if self.is_brief or not counts else dependency.of(self.connection, list(counts))
-            )
+            counts = self.select_from(self.facts.counts(dependency))
+            if self.counts_only or not counts:
+                self._records[dependency] = Records(dependency.kind, sum(counts.values()))
+            else:
+                self._records[dependency] = dependency.load(self.connection, list(counts))
         return self._records[dependency]
 
-    def twins(self, kind: str) -> set[int]:
-        """Accounts that stay, and have the `phone` or `email` of someone in the case."""
-        return {user_id for _, group in self.ours(self.facts.sharers[kind]) for user_id in group} - self.user_id_set
+    def other_accounts_with_same(self, contact: str) -> set[int]:
+        """Returns the accounts outside the case that have the `phone` or `email` of someone in it."""
+        groups = self.select_from(self.facts.shared_contacts[contact]).values()
+        return {user_id for group in groups for user_id in group} - self.user_id_set
+
+    @cached_property
+    def requests_for_any_action(self) -> list[Request]:
+        return [request for requests in self.select_from(self.facts.requests).values() for request in requests]
 
     @cached_property
     def requests(self) -> list[Request]:
-        """For this action, oldest first."""
-        return [found for _, each in self.ours(self.facts.requests) for found in each if found.action == self.action]
+        """The requests for this action. Each person's oldest comes first."""
+        return [request for request in self.requests_for_any_action if request.action == self.action.code]
 
     @cached_property
     def open_request(self) -> Request | None:
-        theirs = (found for found in self.requests if self.person and found.user_id == self.person.id)
-        return next((found for found in theirs if found.outcome is None), None)
+        for request in self.requests:
+            if self.person and request.user_id == self.person.id and request.outcome is None:
+                return request
+        return None
 
     @cached_property
-    def units_left_empty(self) -> list[OperatedUnit]:
-        theirs = {id(unit): unit for _, units in self.ours(self.facts.units) for unit in units}
-        return [unit for unit in theirs.values() if unit.operator_ids <= self.user_id_set]
+    def units_losing_last_operator(self) -> list[OperatedUnit]:
+        units = {unit.id: unit for units in self.select_from(self.facts.units).values() for unit in units}
+        return [unit for unit in units.values() if unit.operator_ids <= self.user_id_set]

@@ -1,4 +1,4 @@
-"""Who goes with a closing company, and who is kept."""
+"""A company closure: who is anonymized with the company, and who is kept."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from console.coldtivate.people.company_members import CompanyMember, load_compan
 from console.coldtivate.people.person import CompanyRef, Person
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema.live_schema import Schema
-from console.records.receipts import erasure_records as erasures
+from console.records.receipts import erasure_records
 
 
 class KeptReason(StrEnum):
@@ -23,9 +23,12 @@ class KeptReason(StrEnum):
 
 
 @dataclass(frozen=True)
-class Kept:
+class KeptMember:
+    """A company member who keeps their identity, and loses only their links to this company."""
+
     member: CompanyMember
     why: KeptReason
+    # Their other open companies.
     companies: tuple[CompanyRef, ...] = ()
 
     @property
@@ -35,71 +38,92 @@ class Kept:
 
 @dataclass(frozen=True)
 class Closure:
-    """The company that goes with its last employee, and what becomes of its people."""
-
     company: companies.Company
     erased: tuple[CompanyMember, ...]
-    kept: tuple[Kept, ...]
-    # By user id: whether each is active.
+    kept: tuple[KeptMember, ...]
+    # Whether each employee is active, by user id.
     employees: dict[int, bool]
 
     @cached_property
     def named(self) -> list[CompanyMember]:
-        """Those who lose their name. Operators and smartphone accounts first: they are the ones who will notice."""
-        found = (member for member in self.erased if not member.is_anonymized)
-        return sorted(
-            found, key=lambda member: (member.is_system_account, not member.is_operator, not member.is_smartphone)
-        )
+        """The members to erase who still have a name. Operators and app users come first, because they will notice."""
+        named = (member for member in self.erased if not member.is_anonymized)
+        return sorted(named, key=lambda each: (each.is_system_account, not each.is_operator, not each.is_smartphone))
 
 
-def closure_of(connection: sa.Connection, company_id: int, leaving: int | None = None) -> Closure:
-    """The `leaving` employee goes whatever other ties they have, so isn't counted among the members."""
+@dataclass(frozen=True)
+class ClosureSummary:
+    """The counts that a closure's preview shows."""
+
+    locations: int
+    units: int
+    operators: int
+    cooling_users: int
+    smartphone_accounts: int
+    system_accounts: int
+    already_anonymized: int
+    kept: int
+    kept_operators: int
+    deactivated_employees: int
+    sample: tuple[Person, ...]
+
+    @property
+    def stand_ins(self) -> int:
+        """The released name of `system_accounts`."""
+        return self.system_accounts
+
+
+def plan_closure(connection: sa.Connection, company_id: int, last_employee_id: int | None = None) -> Closure:
+    """Decides what becomes of each member. The last employee is erased in any case, so is left out."""
     company = companies.load_company(connection, company_id)
-    people = [member for member in load_company_members(connection, company_id) if member.user_id != leaving]
-    elsewhere = other_open_companies(connection, company_id, people)
-    # Whoever still has a name after our own closure was kept by it, or came later.
-    is_settled = company_id in erasures.companies(connection, [company_id])
+    members = [member for member in load_company_members(connection, company_id) if member.user_id != last_employee_id]
+    other_companies = other_open_companies(connection, company_id, members)
+    was_closed_by_the_console = company_id in erasure_records.closed_companies(connection, [company_id])
     erased, kept = [], []
-    for member in people:
-        if others := elsewhere.get(member.user_id):
-            kept.append(Kept(member, KeptReason.ELSEWHERE, tuple(sorted(others, key=lambda other: other.id))))
+    for member in members:
+        if others := other_companies.get(member.user_id):
+            kept.append(KeptMember(member, KeptReason.ELSEWHERE, tuple(sorted(others, key=lambda other: other.id))))
         elif member.is_only_created and member.is_smartphone and not member.is_anonymized:
-            kept.append(Kept(member, KeptReason.OWN_ACCOUNT))
-        elif is_settled and not member.is_anonymized:
-            kept.append(Kept(member, KeptReason.SETTLED))
+            kept.append(KeptMember(member, KeptReason.OWN_ACCOUNT))
+        elif was_closed_by_the_console and not member.is_anonymized:
+            # Anyone who still has a name was kept by that closure, or joined later.
+            kept.append(KeptMember(member, KeptReason.SETTLED))
         else:
             erased.append(member)
     return Closure(company, tuple(erased), tuple(kept), companies.employees(connection, company_id))
 
 
-def recorded_closure(connection: sa.Connection, company_id: int, recorded: Collection[int]) -> Closure:
-    """The ledger decides who goes: the backup may be from before someone joined the company or left another."""
-    people = load_company_members(connection, company_id, extra_user_ids=recorded)
-    staff = companies.employees(connection, company_id)
+def closure_from_ledger(connection: sa.Connection, company_id: int, recorded_ids: Collection[int]) -> Closure:
+    """Returns a closure of exactly the people in the ledger, because a backup may have different members."""
+    members = load_company_members(connection, company_id, extra_user_ids=recorded_ids)
+    employees = companies.employees(connection, company_id)
     return Closure(
-        companies.load_company(connection, company_id),
-        tuple(member for member in people if member.user_id in recorded),
-        tuple(Kept(member, KeptReason.NOT_RECORDED) for member in people if member.user_id not in recorded),
-        {user_id: active for user_id, active in staff.items() if user_id not in recorded},
+        company=companies.load_company(connection, company_id),
+        erased=tuple(member for member in members if member.user_id in recorded_ids),
+        kept=tuple(KeptMember(each, KeptReason.NOT_RECORDED) for each in members if each.user_id not in recorded_ids),
+        employees={user_id: is_active for user_id, is_active in employees.items() if user_id not in recorded_ids},
     )
 
 
-def closure_with(connection: sa.Connection, schema: Schema, person: Person) -> Closure | None:
-    """The company that would go with this person, if any would."""
+def closure_caused_by(connection: sa.Connection, schema: Schema, person: Person) -> Closure | None:
+    """Returns the closure that anonymizing this person would cause or finish, if there is one."""
     company = person.employee_of
-    if company is None or not (person.is_active or (person.is_anonymized and company.is_closed)):
+    if company is None:
         return None
-    colleagues = companies.employees(connection, company.id)
-    if any(active for user_id, active in colleagues.items() if user_id != person.id):
+    closed_it_in_the_app = person.is_anonymized and company.is_closed
+    if not (person.is_active or closed_it_in_the_app):
+        return None
+    employees = companies.employees(connection, company.id)
+    if any(is_active for user_id, is_active in employees.items() if user_id != person.id):
         return None
     if person.is_anonymized and not unfinished_closures(connection, schema, [company.id]):
         return None
-    return closure_of(connection, company.id, person.id)
+    return plan_closure(connection, company.id, person.id)
 
 
 def unfinished_closures(connection: sa.Connection, schema: Schema, closed_ids: Sequence[int]) -> list[Closure]:
-    """Of the closed companies: those that still hold data, or still have people to anonymize."""
+    """Returns a closure for each of the closed companies that still holds data, or still has people to anonymize."""
     with_data = set(erasure.ids_with_data_left(connection, schema, "companies", closed_ids))
-    settled = erasures.companies(connection, closed_ids).keys() - with_data
-    closures = (closure_of(connection, company_id) for company_id in sorted(set(closed_ids) - settled))
+    finished = erasure_records.closed_companies(connection, closed_ids).keys() - with_data
+    closures = (plan_closure(connection, company_id) for company_id in sorted(set(closed_ids) - finished))
     return [closure for closure in closures if closure.company.id in with_data or closure.named]

@@ -1,4 +1,4 @@
-"""A confirmation: an order for exactly the plan that one member saw, from the form that they filled in."""
+"""Confirming one action from its dialog: the form must match the plan that the staff member saw."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -9,11 +9,12 @@ from console.audit import entries
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
-from console.errors import Forbidden, Invalid, Refusal
-from console.lifecycle.carrying_out import ActionCommand, carry_out
+from console.errors import Invalid, Refusal
+from console.lifecycle.carrying_out import ActionCommand, AuditedInput, carry_out
 from console.lifecycle.case import Case
 from console.lifecycle.locking import STALE
-from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
+from console.lifecycle.plan import Action, Plan
+from console.lifecycle.plan_parts import STAFF, Procedure
 from console.lifecycle.planning import open_case
 from console.lifecycle.reference import reference_problem_in, tidy
 from console.staff.members import StaffMember
@@ -31,7 +32,7 @@ class Confirmation:
 
 
 class AlreadyDone(Refusal):
-    """The same form, sent twice. The first one's audit entry stands for both."""
+    """The same form was sent twice. It is raised for the second, which gets no audit entry."""
 
     def __init__(self, receipt_id: int) -> None:
         super().__init__("already_done", "You have already confirmed this, and it was done once.")
@@ -47,32 +48,32 @@ def confirm(
     actor: StaffMember,
     procedures: Collection[Procedure] = tuple(Procedure),
 ) -> int:
-    """Returns the receipt's id. A `Refusal` is audited, and means that nothing else changed."""
-    order = _Confirmed(
+    """Carries the action out, and returns the receipt's id. A `Refusal` is audited, and changes nothing else."""
+    command = _ConfirmedCommand(
         action=action,
         user_id=user_id,
         actor=actor,
         requester=confirmation.requester,
         reference=tidy(confirmation.reference),
         form=confirmation,
-        procedures=procedures,
+        allowed_procedures=procedures,
     )
-    receipt_id = carry_out(context, order)
+    receipt_id = carry_out(context, command)
     assert receipt_id is not None
     return receipt_id
 
 
 @dataclass(kw_only=True)
-class _Confirmed(ActionCommand):
+class _ConfirmedCommand(ActionCommand):
     user_id: int
     actor: StaffMember
     form: Confirmation
-    procedures: Collection[Procedure]
 
-    def open(self, connection: sa.Connection, schema: Schema) -> Case:
+    def open_case(self, connection: sa.Connection, schema: Schema) -> Case:
         return open_case(connection, schema, self.action, self.user_id)
 
-    def is_fulfilled(self, case: Case, plan: Plan) -> bool:
+    def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
+        """Never ends quietly, because staff must learn why nothing happened. A form sent twice gets `AlreadyDone`."""
         if self.form.fingerprint != plan.fingerprint and self.form.fingerprint.isalnum():
             earlier = entries.with_fingerprint(case.connection, self.user_id, self.action.event, self.form.fingerprint)
             if earlier and earlier.receipt_id and earlier.staff_id == self.actor.id:
@@ -80,46 +81,56 @@ class _Confirmed(ActionCommand):
         return False
 
     def require_unchanged(self, case: Case, plan: Plan) -> None:
+        """Checks the form's fingerprint, and then what was typed into it."""
         if self.form.fingerprint != plan.fingerprint:
-            ended = [warning for warning in plan.warnings if warning.code.startswith("request_")]
-            raise Refusal(ended[0].code, f"{ended[0].names[-1]}. {STALE}") if ended else Refusal("stale", STALE)
+            raise _stale_refusal(plan)
         if case.open_request and not self.reference:
             self.reference = case.open_request.reference
         problems = form_problems(case, self.requester, self.reference)
         if plan.phrase and (problem := phrase_problem(self.form.phrase, plan.phrase)):
             problems["confirm"] = problem
         if problems:
-            raise Invalid(problems, f"invalid_{next(iter(problems))}")
+            first_field = next(iter(problems))
+            raise Invalid(problems, f"invalid_{first_field}")
 
-    def requester_in(self, case: Case, plan: Plan) -> Requester:
-        requester = super().requester_in(case, plan)
-        if requester.procedure not in self.procedures:
-            raise Forbidden("wrong_procedure", f"That requester would make it {requester.procedure}.")
-        return requester
-
-    def note_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> dict[str, str | None] | None:
-        """Only those typed values that are known to be harmless."""
+    def record_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> AuditedInput | None:
+        """Keeps only those typed values that are known to hold no personal data."""
         if isinstance(refusal, AlreadyDone):
             return None
-        case = self.open(connection, schema)
-        # Once someone is anonymized, there is no name left to hold the reference against.
-        is_clean = not case.subject.is_anonymized and not reference_problem_in(case, self.reference, self.requester)
-        known = connection.scalar(sa.select(t.user.c.id).where(t.user.c.id == parse_id(self.requester)))
-        requester = STAFF if self.requester == STAFF else None if known is None else str(known)
-        return {"requester": requester, "reference": self.reference if is_clean else None}
+        case = self.open_case(connection, schema)
+        # An anonymized person has no name left to compare the reference with.
+        is_safe = not case.subject.is_anonymized and not reference_problem_in(case, self.reference, self.requester)
+        return AuditedInput(_known_requester(connection, self.requester), self.reference if is_safe else None)
+
+
+def _stale_refusal(plan: Plan) -> Refusal:
+    """Names the cause if the request was withdrawn or refused since the preview."""
+    for warning in plan.warnings:
+        if warning.code.startswith("request_"):
+            return Refusal(warning.code, f"{warning.names[-1]}. {STALE}")
+    return Refusal("stale", STALE)
+
+
+def _known_requester(connection: sa.Connection, typed: str) -> str | None:
+    """Returns `STAFF` or an existing user's id. Any other number could be a phone."""
+    if typed == STAFF:
+        return STAFF
+    user_id = connection.scalar(sa.select(t.user.c.id).where(t.user.c.id == parse_id(typed)))
+    return None if user_id is None else str(user_id)
 
 
 def phrase_problem(typed: str, phrase: str) -> str | None:
-    return (
-        None
-        if " ".join(ascii_digits(visible(typed)).lower().split()) == phrase
-        else f"Type the phrase exactly: {phrase}"
-    )
+    """Returns a message unless the phrase was typed. Case, spacing and the digits' script don't matter."""
+    if " ".join(ascii_digits(visible(typed)).lower().split()) == phrase:
+        return None
+    return f"Type the phrase exactly: {phrase}"
 
 
 def form_problems(case: Case, requester: str, reference: str) -> dict[str, str]:
-    """With the two fields that every action and request has."""
-    problems = {} if requester else {"requester": "Choose the requester: who asked for this."}
+    """Checks the requester and the reference, and returns a message for each field that has a problem."""
+    problems = {}
+    if not requester:
+        problems["requester"] = "Choose the requester: who asked for this."
     if problem := reference_problem_in(case, reference, requester):
         problems["reference"] = problem
     return problems

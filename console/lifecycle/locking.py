@@ -34,7 +34,10 @@ class _MoreRowsToLock(Exception):
 
 
 def all_or_nothing(context: Context, work: Callable[[sa.Connection], Outcome]) -> Outcome:
-    """One transaction, begun afresh while someone else holds a lock. The database's own errors can quote a row."""
+    """Runs `work` in one transaction, and starts it again for as long as someone else holds a lock.
+
+    A database error becomes a `Refusal`, because its own message can quote a row.
+    """
     context.require_writable()
     deadline = time.monotonic() + database.LOCK_WAIT_SECONDS
     while True:
@@ -61,14 +64,14 @@ def _as_refusal(error: DBAPIError) -> Refusal:
     return Refusal("database_error", f"{message} Nothing was changed.")
 
 
-def locked_case(connection: sa.Connection, open_case: Callable[[sa.Connection, Schema], Case]) -> Case:
+def open_locked_case(connection: sa.Connection, open_case: Callable[[sa.Connection, Schema], Case]) -> Case:
     """Returns a case that was read wholly under its locks. Call it inside `all_or_nothing`.
 
     The case is opened twice. The first one only shows which rows to lock, and nothing else is taken from it.
     """
     schema = read_schema(connection)
     unlocked = open_case(connection, schema)
-    if schema.problems(unlocked.action.definition.needs):
+    if schema.problems(unlocked.action.needs):
         return unlocked
     locked = _rows_to_lock(unlocked)
     _lock(connection, locked)
@@ -88,13 +91,13 @@ def _rows_to_lock(case: Case) -> RowIds:
         rows[t.user].add(identity.user_id)
         if identity.profile_id is not None:
             rows[t.farmer].add(identity.profile_id)
-    if case.action.definition.depends_on_colleagues:
+    if case.action.depends_on_colleagues:
         _add_workplaces_and_colleagues(case, rows)
-    if case.action.definition.erases:
+    if case.action.erases:
         # A row that is locked can't pass to another owner between the plan and the write.
-        for pending in case.pending:
-            if pending.place.fields and pending.place.has_stable_ids:
-                rows[pending.place.table].update(pending.ids)
+        for to_erase in case.rows_to_erase:
+            if to_erase.place.fields and to_erase.place.has_stable_ids:
+                rows[to_erase.place.table].update(to_erase.ids)
     return rows
 
 

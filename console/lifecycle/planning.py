@@ -1,4 +1,4 @@
-"""Working out plans. Nothing here writes."""
+"""Working out plans. Nothing here writes to the database."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,91 +10,116 @@ from console.coldtivate.people.person import Person, load_person
 from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
 from console.lifecycle.case import Case
-from console.lifecycle.closure import Closure
-from console.lifecycle.plan import Action, ClosureSummary, Finding, Plan, Requester
+from console.lifecycle.closure import Closure, ClosureSummary
+from console.lifecycle.plan import Action, Plan
+from console.lifecycle.plan_parts import Finding, Requester
 from console.lifecycle.rules.blockers import on_hold
 from console.lifecycle.rules.facts import Facts
 from console.lifecycle.rules.rule import findings
-from console.lifecycle.rules.warnings import OF_REQUESTS
+from console.lifecycle.rules.warnings import REQUEST_WARNINGS
 
-# The console can't do it here and now, but a request can wait for that.
-_UNSUPPORTED = ("archival_unavailable", "database_unsuitable")
+# After these early blockers a request can still be recorded, because the database may be put right later.
+_TEMPORARY_BLOCKERS = ("archival_unavailable", "database_unsuitable")
 _SAMPLE_SIZE = 10
 
 
 def open_case(connection: sa.Connection, schema: Schema, action: Action, user_id: int) -> Case:
-    return action.definition.add_company_closure(
-        Case.of(connection, schema, action, load_person(connection, schema, user_id))
-    )
+    """Returns the case for one person, with their company if the action would close it."""
+    person = load_person(connection, schema, user_id)
+    return action.definition.add_company_closure(Case.single(connection, schema, action.definition, person))
 
 
 def open_cases(
-    connection: sa.Connection, schema: Schema, action: Action, people: Iterable[Person], *, alone: bool = False
+    connection: sa.Connection, schema: Schema, action: Action, people: Iterable[Person], *, with_closures: bool = True
 ) -> list[Case]:
-    """They share their facts, so the statements don't grow with their number. `alone` takes no company along."""
+    """Returns a case for each person. They share their facts, so the number of statements doesn't grow."""
     facts = Facts(connection, schema, people)
-    cases = (Case(action, facts, person, is_brief=True) for person in facts.people)
-    return [case if alone else action.definition.add_company_closure(case) for case in cases]
+    cases = [Case(action.definition, facts, person, counts_only=True) for person in facts.people]
+    return [action.definition.add_company_closure(case) for case in cases] if with_closures else cases
+
+
+def action_of(case: Case) -> Action:
+    return Action(case.action.code)
 
 
 def blockers_of(case: Case) -> tuple[Finding, ...]:
-    return _gate(case) or _past_the_gate(case)
+    early_blocker = _early_blocker(case)
+    return (early_blocker,) if early_blocker else _other_blockers(case)
 
 
 def plan_for(case: Case) -> Plan:
-    definition, gate = case.action.definition, _gate(case)
+    action = action_of(case)
+    definition = action.definition
+    early_blocker = _early_blocker(case)
     plan = Plan(
-        *(case.action, case.person, case.user_ids, case.closure, gate or _past_the_gate(case)),
+        action=action,
+        person=case.person,
+        user_ids=case.user_ids,
+        closure=case.closure,
+        blockers=(early_blocker,) if early_blocker else _other_blockers(case),
         permission=definition.permission(case),
         phrase=definition.phrase(case),
     )
-    if gate:
-        return replace(plan, requesters=tuple(definition.requesters(case))) if gate[0].code in _UNSUPPORTED else plan
+    if early_blocker:
+        if early_blocker.code in _TEMPORARY_BLOCKERS:
+            return replace(plan, requesters=tuple(definition.requesters(case)))
+        return plan
     return replace(
         plan,
         requesters=tuple(definition.requesters(case)),
-        warnings=findings((*OF_REQUESTS, *definition.warnings), case),
+        warnings=findings((*REQUEST_WARNINGS, *definition.warnings), case),
         changes=tuple(definition.changes(case)),
-        fields=() if case.is_brief else tuple(definition.fields(case)),
-        summary=_summary(case, case.closure) if case.closure else None,
-        earlier_actions=case.facts.actions_done.get(case.person.id, (0,))[0] if case.person else 0,
+        fields=() if case.counts_only else tuple(definition.fields(case)),
+        summary=_summarize(case, case.closure) if case.closure else None,
+        earlier_actions=_count_earlier_actions(case),
     )
 
 
-def requester_of(case: Case, plan: Plan, value: str) -> Requester:
+def require_requester(case: Case, plan: Plan, value: str) -> Requester:
+    """Returns the plan's requester with that value, or raises `Forbidden` if they may not ask."""
     for requester in plan.requesters:
         if requester.value == value:
             return requester
-    raise case.action.definition.refuse_requester(case, value)
+    raise plan.action.definition.refuse_requester(case, value)
 
 
 def refusal_for(blockers: tuple[Finding, ...]) -> Refusal:
     return Refusal(blockers[0].code, f"{'. '.join(blocker.title for blocker in blockers)}. Nothing was changed.")
 
 
-def _gate(case: Case) -> tuple[Finding, ...]:
-    return next(((found,) for rule in case.action.definition.early_blockers if (found := rule(case))), ())
+def _early_blocker(case: Case) -> Finding | None:
+    for rule in action_of(case).definition.early_blockers:
+        if finding := rule(case):
+            return finding
+    return None
 
 
-def _past_the_gate(case: Case) -> tuple[Finding, ...]:
-    return findings((on_hold, *case.action.definition.blockers), case)
+def _other_blockers(case: Case) -> tuple[Finding, ...]:
+    return findings((on_hold, *action_of(case).definition.blockers), case)
 
 
-def _summary(case: Case, closure: Closure) -> ClosureSummary:
-    named = closure.named
-    people = [member for member in named if not member.is_system_account]
+def _count_earlier_actions(case: Case) -> int:
+    if case.person is None or case.person.id not in case.facts.actions_done:
+        return 0
+    count, _last_at = case.facts.actions_done[case.person.id]
+    return count
+
+
+def _summarize(case: Case, closure: Closure) -> ClosureSummary:
+    people = [member for member in closure.named if not member.is_system_account]
     cooling_users = [member for member in people if not member.is_operator]
+    deactivated_employees = {user_id for user_id, is_active in closure.employees.items() if not is_active}
+    locations, units = companies.count_locations_and_units(case.connection, closure.company.id)
     return ClosureSummary(
-        *companies.count_locations_and_units(case.connection, closure.company.id),
+        locations=locations,
+        units=units,
         operators=len(people) - len(cooling_users),
         cooling_users=len(cooling_users),
         smartphone_accounts=sum(member.is_smartphone for member in cooling_users),
-        stand_ins=len(named) - len(people),
-        already_anonymized=len(closure.erased) - len(named),
+        system_accounts=len(closure.named) - len(people),
+        already_anonymized=len(closure.erased) - len(closure.named),
         kept=len(closure.kept),
         kept_operators=sum(kept.member.is_operator for kept in closure.kept),
-        deactivated_employees=sum(
-            not active and who not in case.user_id_set for who, active in closure.employees.items()
-        ),
-        sample=case.facts.look_up([member.user_id for member in people[:_SAMPLE_SIZE]]),
+        deactivated_employees=len(deactivated_employees - case.user_id_set),
+        sample=case.facts.load_people([member.user_id for member in people[:_SAMPLE_SIZE]]),
     )

@@ -142,7 +142,7 @@ def state_now(connection: sa.Connection, schema: Schema, keys: Keyring, person: 
         or schema.problems(Action.ANONYMIZE)
     ):
         return None
-    case = action.definition.add_company_closure(Case.of(connection, schema, action, person))
+    case = action.definition.add_company_closure(Case.single(connection, schema, action.definition, person))
     expected = expect(case, None, keys)
     return Judge(_reader(connection, schema, keys, expected), action, expected).state_now()
 

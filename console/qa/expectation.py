@@ -9,6 +9,7 @@ from console.coldtivate.people.company_members import load_company_members
 from console.keys import Keyring
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Plan
+from console.lifecycle.planning import action_of
 from console.qa.snapshot import Reader, Snapshot
 
 
@@ -68,11 +69,12 @@ def expect(case: Case, plan: Plan | None, keys: Keyring) -> Expectation:
         else:
             (operators if member.is_operator else cooling_users).append(member.user_id)
     # The policy's dependencies are those of the account itself, not of a company's people.
-    alone = Case(case.action, case.facts, person, is_brief=True)
-    rules = (*case.action.definition.early_blockers, *case.action.definition.blockers)
-    by_policy = {rule.finding.code for rule in rules if rule.finding.in_policy and (not closure or rule(alone))}
+    alone = Case(case.action, case.facts, person, counts_only=True)
+    definition = action_of(case).definition
+    rules = (*definition.early_blockers, *definition.blockers)
+    by_policy = {rule.code for rule in rules if rule.finding.in_policy and (not closure or rule(alone))}
     blockers = [blocker.code for blocker in plan.blockers] if plan else []
-    is_erasure = case.action.definition.erases
+    is_erasure = case.action.erases
     return Expectation(
         *(person.id, keys.current_id, salt),
         blocked=[code for code in blockers if code in by_policy],
@@ -85,7 +87,7 @@ def expect(case: Case, plan: Plan | None, keys: Keyring) -> Expectation:
         kept=kept,
         bystanders=sorted(bystanders),
         companies=company_ids,
-        fleeting={found.place.key: list(found.ids) for found in case.pending if found.place.verify_by_row_id}
+        fleeting={found.place.key: list(found.ids) for found in case.rows_to_erase if found.place.verify_by_row_id}
         if is_erasure
         else {},
         before=before,
@@ -96,8 +98,8 @@ def expect(case: Case, plan: Plan | None, keys: Keyring) -> Expectation:
 def _bystanders(case: Case) -> set[int]:
     """Those whom a careless deletion would most likely hit."""
     person, connection = case.subject, case.connection
-    found = {staffer.user_id for staff in case.facts.staff.values() for staffer in staff}
-    found |= case.twins("phone") | case.twins("email")
+    found = {staffer.user_id for staff in case.facts.company_staff.values() for staffer in staff}
+    found |= case.other_accounts_with_same("phone") | case.other_accounts_with_same("email")
     if person.employee_of:
         found |= companies.employees(connection, person.employee_of.id).keys()
     if person.employee_of and not case.closure:

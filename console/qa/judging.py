@@ -60,7 +60,11 @@ class Judge:
     def _case(self) -> Case | None:
         people = load_people(self.reader.connection, self.reader.schema, [self.expected.user_id]).values()
         return next(
-            (Case.of(self.reader.connection, self.reader.schema, self.action, person) for person in people), None
+            (
+                Case.single(self.reader.connection, self.reader.schema, self.action.definition, person)
+                for person in people
+            ),
+            None,
         )
 
     @property
@@ -96,7 +100,7 @@ class Judge:
     def _was_unblocked(self) -> bool:
         """The tester may have checked the crates out first. The app's own doing can't clear those."""
         definition = self.action.definition
-        rules = [rule for rule in definition.blockers if rule.finding.code in self.expected.blocked]
+        rules = [rule for rule in definition.blockers if rule.code in self.expected.blocked]
         return bool(rules) and self._case is not None and not findings(rules, self._case)
 
     def _blocked(self, changes: list[str], codes: list[str] | None = None) -> Iterator[Step]:
@@ -106,9 +110,9 @@ class Judge:
 
     def _steps(self) -> Iterator[Step]:
         seen, user_id = self._seen, self.expected.user_id
-        subject, verify = {user_id}, self.action.definition.words.verify
+        subject, verify = {user_id}, self.action.definition.texts.verify
         if not self.action.definition.erases:
-            is_done = self._case is not None and self.action.definition.done(self._case)
+            is_done = self._case is not None and self.action.definition.already_done(self._case)
             yield Step(
                 "listing",
                 verify,

@@ -48,13 +48,13 @@ class Reader:
         user_of = {profile_id: user_id for user_id, profile_id, _ in profiles}
         for place in erasure.places_in(self.schema, closing=False):
             if place.in_policy and not place.fields:
-                reach = place.owner_paths[0].shortest
-                (other,) = (column for column in place.table.c if column.foreign_keys and column is not reach.owner)
+                path = place.owner_paths[0].shortest
+                (other,) = (column for column in place.table.c if column.foreign_keys and column is not path.owner)
                 found = self.connection.execute(
-                    sa.select(reach.owner, other).where(reach.in_scope), wanted | {"profiles": sorted(user_of)}
+                    sa.select(path.owner, other).where(path.in_scope), wanted | {"profiles": sorted(user_of)}
                 )
                 links[place.key] = sorted(
-                    [user_of[who] if reach.scope == "profiles" else who, what] for who, what in found.all()
+                    [user_of[who] if path.scope == "profiles" else who, what] for who, what in found.all()
                 )
         return Snapshot(rows, links, {str(user_id): bool(archived) for user_id, _, archived in profiles})
 
@@ -86,15 +86,15 @@ class Reader:
 @lru_cache(maxsize=16)
 def _values(place: Place) -> sa.Select[*tuple[Any, ...]]:
     """Each field is NULL where it is clear, and empty where it is secret or a mere flag."""
-    reach = place.owner_paths[0]
+    path = place.owner_paths[0]
 
     def shown(column: sa.ColumnElement[Any], is_secret: bool) -> Any:
         return (
             "" if is_secret or isinstance(column.type, sa.Boolean) else sa.func.coalesce(sa.cast(column, sa.Text), "")
         )
 
-    values = (sa.case((field.pending, shown(field.column, field.secret))) for field in place.fields)
-    return sa.select(place.table.c.id, reach.owner.label("owner"), *values).where(reach.in_scope)
+    values = (sa.case((field.needs_erasing, shown(field.column, field.secret))) for field in place.fields)
+    return sa.select(place.table.c.id, path.owner.label("owner"), *values).where(path.in_scope)
 
 
 def _profiles(schema: Schema) -> sa.Select[int, int, Any]:

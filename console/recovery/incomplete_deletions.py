@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from console.coldtivate.people.dependencies import STORED_CRATES, counts
+from console.coldtivate.people.dependencies import STORED_CRATES, count_by_user
 from console.coldtivate.people.person import load_people
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema import placeholders
@@ -13,7 +13,8 @@ from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
 from console.lifecycle.case import Case
 from console.lifecycle.closure import Closure, unfinished_closures
-from console.lifecycle.plan import Action, Finding
+from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import Finding
 from console.lifecycle.planning import blockers_of, open_cases
 from console.storage.sql import aggregate_ids
 
@@ -59,15 +60,15 @@ def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Inco
     people = sorted(load_people(connection, schema, unfinished).values(), key=lambda person: person.id)
     accounts = [
         IncompleteDeletion(case, with_company.get(case.subject.id) or blockers_of(case), case.subject.id)
-        for case in open_cases(connection, schema, Action.ANONYMIZE, people, alone=True)
+        for case in open_cases(connection, schema, Action.ANONYMIZE, people, with_closures=False)
     ]
     return IncompleteDeletions(
-        companies, accounts, sorted(counts(connection, (STORED_CRATES,), anonymized)[STORED_CRATES])
+        companies, accounts, sorted(count_by_user(connection, (STORED_CRATES,), anonymized)[STORED_CRATES])
     )
 
 
 def _company(connection: sa.Connection, schema: Schema, closure: Closure, anonymized: set[int]) -> IncompleteDeletion:
-    case = Case.of(connection, schema, Action.ANONYMIZE, None, closure)
+    case = Case.single(connection, schema, Action.ANONYMIZE.definition, None, closure)
     # The app's deletion can crash after renaming the company, and leave the employee as they were.
     active = [user_id for user_id, is_active in closure.employees.items() if is_active]
     return IncompleteDeletion(

@@ -16,8 +16,9 @@ from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Invalid, Refusal
 from console.lifecycle.case import Case
-from console.lifecycle.closure import closure_of
-from console.lifecycle.plan import STAFF, Action
+from console.lifecycle.closure import plan_closure
+from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import STAFF
 from console.lifecycle.reference import reference_problem_in, tidy
 from console.records.receipts import erasure_records
 from console.staff.members import Permission, StaffMember
@@ -78,8 +79,8 @@ def find_among(
     people = erasure.ids_with_data_left(connection, schema, "users", user_ids, only_personal=True)
     companies = erasure.ids_with_data_left(connection, schema, "companies", company_ids)
     return ReappearedData(
-        dict(sorted(erasure_records.people(connection, people).items())) if people else {},
-        dict(sorted(erasure_records.companies(connection, companies).items())) if companies else {},
+        dict(sorted(erasure_records.erased_people(connection, people).items())) if people else {},
+        dict(sorted(erasure_records.closed_companies(connection, companies).items())) if companies else {},
     )
 
 
@@ -124,8 +125,8 @@ def accept_return(
                 "no_comeback", "This record isn't flagged as having come back, so there is nothing to record."
             )
         person = None if user_id is None else load_person(connection, schema, user_id)
-        closure = None if company_id is None else closure_of(connection, company_id)
-        case = Case.of(connection, schema, Action.ANONYMIZE, person, closure)
+        closure = None if company_id is None else plan_closure(connection, company_id)
+        case = Case.single(connection, schema, Action.ANONYMIZE.definition, person, closure)
         if problem := reference_problem_in(case, reference := tidy(reference), STAFF):
             raise Invalid({"reference": problem})
         (receipt_id,) = (found.people or found.companies).values()

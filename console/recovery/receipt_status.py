@@ -71,7 +71,11 @@ def load_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> 
 def _now(connection: sa.Connection, schema: Schema, entry: entries.Entry, action: Action) -> Now:
     person = next(iter(load_people(connection, schema, [entry.user_id or 0]).values()), None)
     can_tell = person is not None and not schema.problems(action.definition.needs)
-    holds = bool(action.definition.done(Case.of(connection, schema, action, person))) if can_tell else None
+    holds = (
+        bool(action.definition.already_done(Case.single(connection, schema, action.definition, person)))
+        if can_tell
+        else None
+    )
     failed = failed_removal_of(connection, schema, person.id) if person else None
     is_this_receipt = failed is not None and failed.receipt_id == entry.receipt_id
     return Now(clock.now(), holds, reappeared_data.ReappearedData(), [], failed if is_this_receipt else None)
@@ -79,7 +83,7 @@ def _now(connection: sa.Connection, schema: Schema, entry: entries.Entry, action
 
 def _erasure_now(connection: sa.Connection, schema: Schema, entry: entries.Entry, receipt_id: int) -> Now:
     people, companies = (
-        erasure_records.with_receipt(connection, receipt_id),
+        erasure_records.user_ids_of_receipt(connection, receipt_id),
         [entry.company_id] if entry.company_id else [],
     )
     came_back = reappeared_data.find_among(connection, schema, people, companies)

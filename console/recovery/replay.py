@@ -15,9 +15,10 @@ from console.context import Context
 from console.errors import Refusal
 from console.lifecycle.carrying_out import ActionCommand, carry_out
 from console.lifecycle.case import Case
-from console.lifecycle.closure import recorded_closure
+from console.lifecycle.closure import closure_from_ledger
 from console.lifecycle.locking import STALE
-from console.lifecycle.plan import STAFF, Action, Plan, Procedure, Requester
+from console.lifecycle.plan import Action, Plan
+from console.lifecycle.plan_parts import STAFF
 from console.lifecycle.planning import plan_for, refusal_for
 from console.recovery import replay_records
 from console.recovery.ledger import Erasure, Ledger, Return, returns_in
@@ -148,31 +149,28 @@ class _Replayed(ActionCommand):
     def recorded(self) -> set[int]:
         return {user_id for user_id, _ in self.erasure.users}
 
-    def open(self, connection: sa.Connection, schema: Schema) -> Case:
+    def open_case(self, connection: sa.Connection, schema: Schema) -> Case:
         person = None if self.user_id is None else load_person(connection, schema, self.user_id)
-        closure = None if self.company_id is None else recorded_closure(connection, self.company_id, self.recorded)
-        return Case.of(connection, schema, self.action, person, closure)
+        closure = None if self.company_id is None else closure_from_ledger(connection, self.company_id, self.recorded)
+        return Case.single(connection, schema, self.action.definition, person, closure)
 
     def require_unchanged(self, case: Case, plan: Plan) -> None:
         if not case.user_id_set <= self.recorded:
             raise Refusal("stale", STALE)
 
-    def is_fulfilled(self, case: Case, plan: Plan) -> bool:
+    def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
         """Tells whether no personal data reappeared. An invitation that still works is an incomplete deletion."""
         if plan.is_done:
             return True
         is_one_erased_person = not case.closure and case.subject.is_anonymized and bool(plan.changes)
-        return is_one_erased_person and not any(found.place.is_personal for found in case.pending)
-
-    def requester_in(self, case: Case, plan: Plan) -> Requester:
-        return Requester(STAFF, "Staff", Procedure.REPLAY)
+        return is_one_erased_person and not any(found.place.is_personal for found in case.rows_to_erase)
 
 
 def _foresee(context: Context, order: _Replayed) -> Outcome:
     with context.database.read() as connection:
-        case = order.open(connection, context.schema.current(connection))
+        case = order.open_case(connection, context.schema.current(connection))
         plan = plan_for(case)
-        if order.is_fulfilled(case, plan):
+        if order.has_nothing_to_do(case, plan):
             return Outcome(_name(order.erasure), State.STILL_ERASED)
     if plan.blockers:
         raise refusal_for(plan.blockers)

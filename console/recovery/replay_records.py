@@ -8,7 +8,8 @@ from console.audit import chain, entries
 from console.audit.events import Event
 from console.coldtivate.people.person import load_people
 from console.context import Context
-from console.lifecycle.plan import STAFF, Action
+from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import STAFF
 from console.records.receipts import erasure_records
 from console.records.requests import request_store
 from console.recovery.ledger import Ledger
@@ -21,9 +22,9 @@ def record_returns(context: Context, ledger: Ledger) -> None:
         with context.database.write() as connection:
             at = datetime.fromisoformat(each.at)
             find, subject = (
-                (erasure_records.companies, each.company_id)
+                (erasure_records.closed_companies, each.company_id)
                 if each.user_id is None
-                else (erasure_records.people, each.user_id)
+                else (erasure_records.erased_people, each.user_id)
             )
             for receipt_id in find(connection, [subject or 0]).values():
                 if (entry := entries.for_receipt(connection, receipt_id)) and entry.at < at:
@@ -34,7 +35,7 @@ def queue(context: Context, user_ids: Iterable[int], reference: str) -> None:
     """A request for each person whom the replay had to skip, so that a page lists them."""
     with context.database.write() as connection:
         people = load_people(connection, context.schema.current(connection), user_ids)
-        requests = request_store.of_people(connection, people)
+        requests = request_store.requests_by_user(connection, people)
         for user_id, person in sorted(people.items()):
             asked = {"action": Action.ANONYMIZE.value, "user_id": user_id, "requester": STAFF, "reference": reference}
             is_queued = any(each.action == asked["action"] and not each.outcome for each in requests[user_id])

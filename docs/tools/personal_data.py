@@ -19,7 +19,7 @@ def _code(names: Iterable[str]) -> str:
 
 def _changed() -> Iterator[str]:
     for place in PLACES:
-        belongs = " or ".join(dict.fromkeys(_WHEN[reach.scope] for reach in place.owner_paths))
+        belongs = " or ".join(dict.fromkeys(_WHEN[path.scope] for path in place.owner_paths))
         fates = "; ".join(f"`{field.column.name}`: {field.becomes}" for field in place.fields)
         yield f"| {place.label} | `{place.table.name}` | {belongs} | {(fates or place.outcome).replace('<id>', 'ID')} |"
 

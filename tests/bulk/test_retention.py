@@ -107,7 +107,7 @@ def test_activity_between_the_preview_and_the_start_makes_the_form_stale(sqlite)
 
 
 def test_in_a_large_database_the_counts_are_estimates_and_the_pages_miss_nobody(platform, monkeypatch):
-    for name, value in {"PAGE_SIZE": 7, "_LARGEST_ID_RANGE": 4, "MOST_COUNTED": 30, "SAMPLE": 20}.items():
+    for name, value in {"PAGE_SIZE": 7, "_LARGEST_ID_RANGE": 4, "LARGEST_EXACT_COUNT": 30, "SAMPLE_SIZE": 20}.items():
         monkeypatch.setattr(inactivity, name, value)
     people = [dormant(platform, last_login=ago(5) if number % 8 == 0 else None) for number in range(40)]
     for user_id in people[4::8]:

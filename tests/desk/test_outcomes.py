@@ -206,7 +206,7 @@ def test_every_catalogue_has_every_message_and_fills_it_in(language):
     wanted = {message[:2] if isinstance(message, tuple) else message for message in wanted}
     with (replies.CATALOGUES / f"{language}.po").open("rb") as file:
         translated = {message.id for message in pofile.read_po(file) if message.id and all(message.string)}
-    assert translated == wanted | {action.definition.words.asked_for for action in Action}
+    assert translated == wanted | {action.definition.texts.asked_for for action in Action}
     for state in State:
         situation = replies.ReplyFacts(
             Action.ANONYMIZE, state, date(2027, 1, 9), "legal", crates=Counter(A=1, B=2, C=11)

@@ -73,7 +73,7 @@ def match(connection: sa.Connection, schema: Schema, layout: Layout, action: Act
             found.outcome, found.cause = Outcome.REPEATED, "repeated"
     if action:
         certain = [found.person for found in first.values() if found.person]
-        for user_id, code in why_left_out(open_cases(connection, schema, action, certain, alone=True)).items():
+        for user_id, code in why_left_out(open_cases(connection, schema, action, certain, with_closures=False)).items():
             first[user_id].outcome, first[user_id].cause = Outcome.BLOCKED, code
     return matches
 

@@ -21,10 +21,11 @@ from console.context import Context
 from console.errors import Invalid, Refusal
 from console.lifecycle import approval
 from console.lifecycle.case import Case
-from console.lifecycle.closure import closure_of
+from console.lifecycle.closure import plan_closure
 from console.lifecycle.confirming import phrase_problem
 from console.lifecycle.locking import STALE, all_or_nothing
-from console.lifecycle.plan import STAFF, Action, Change, Plan
+from console.lifecycle.plan import Action, Plan
+from console.lifecycle.plan_parts import STAFF, Change
 from console.lifecycle.planning import plan_for
 from console.lifecycle.reference import reference_problem, tidy
 from console.lifecycle.stored_plan import StoredPlan
@@ -109,7 +110,7 @@ def of_reappeared_company(connection: sa.Connection, schema: Schema, company_id:
     """A company that came back has nobody to go through, so it is a run of one."""
     if not reappeared_data.find_among(connection, schema, [], [company_id]):
         return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [])
-    case = Case.of(connection, schema, Action.ANONYMIZE, None, closure_of(connection, company_id))
+    case = Case.single(connection, schema, Action.ANONYMIZE.definition, None, plan_closure(connection, company_id))
     if (plan := plan_for(case)).blockers:
         return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [(case, plan.blockers[0].code)])
     return Batch(Kind.COMEBACK, Action.ANONYMIZE, [plan], [])
@@ -142,7 +143,7 @@ def start_run(
         held = (
             []
             if schema.problems("anonymize")
-            else current_values.held_in(connection, erasure.pending(connection, schema, scope))
+            else current_values.texts_to_erase(connection, erasure.rows_to_erase(connection, schema, scope))
         )
         problems = {
             "reference": reference_problem(reference, [person.identity for person in asking], people, held),

@@ -12,7 +12,8 @@ from console.coldtivate.people.person import Identity, Person, load_people
 from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Finding, Plan
+from console.lifecycle.plan import Plan
+from console.lifecycle.plan_parts import Finding
 from console.lifecycle.planning import open_cases, plan_for
 from console.lifecycle.rules.rule import describe_reason
 
@@ -48,7 +49,9 @@ def of_run(connection: sa.Connection, schema: Schema, found: Run) -> list[Line]:
     items = items_of(connection, found.id)
     people = load_people(connection, schema, {user_id for item in items for user_id in _listed(item)})
     waiting = [people[item.user_id] for item in items if not item.outcome and item.user_id in people]
-    cases = {case.subject.id: case for case in open_cases(connection, schema, found.action, waiting, alone=True)}
+    cases = {
+        case.subject.id: case for case in open_cases(connection, schema, found.action, waiting, with_closures=False)
+    }
     lines = []
     for item in items:
         plan, skip_reason = None, None

@@ -14,7 +14,8 @@ from console.coldtivate.people.person import Person, load_people
 from console.coldtivate.schema.live_schema import Schema
 from console.errors import Invalid
 from console.lifecycle.case import Case
-from console.lifecycle.plan import STAFF, Action, Procedure, Requester
+from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import STAFF, Procedure, Requester
 from console.lifecycle.planning import blockers_of, open_cases, plan_for
 
 LIST_ACTIONS = (Action.ARCHIVE, Action.RESTORE, Action.ANONYMIZE)
@@ -32,10 +33,7 @@ def why_left_out(cases: list[Case]) -> dict[int, str]:
         elif blockers := blockers_of(case):
             found[person.id] = blockers[0].code
         elif (
-            case.action.definition.erases
-            and employer
-            and person.is_active
-            and case.facts.active_employees(employer.id) <= chosen
+            case.action.erases and employer and person.is_active and case.facts.active_employees(employer.id) <= chosen
         ):
             found[person.id] = "closes_company"
     return found
@@ -46,7 +44,7 @@ def requesters_for(
 ) -> list[Requester]:
     """Those who may ask for most of these people come first. Nobody is the holder of a whole list."""
     cases = open_cases(
-        connection, schema, action, (person for person in people if not person.is_anonymized), alone=True
+        connection, schema, action, (person for person in people if not person.is_anonymized), with_closures=False
     )
     found = [each for case in cases for each in action.definition.requesters(case)]
     by_value = {each.value: each for each in found if each.procedure is not Procedure.OWN_DELETION}
@@ -70,7 +68,7 @@ def _cases(connection: sa.Connection, schema: Schema, action: Action, user_ids: 
     people = load_people(connection, schema, user_ids)
     if missing := [user_id for user_id in user_ids if user_id not in people]:
         raise Invalid({"": f"User #{missing[0]} doesn't exist. Choose the people again."})
-    return open_cases(connection, schema, action, (people[user_id] for user_id in user_ids), alone=True)
+    return open_cases(connection, schema, action, (people[user_id] for user_id in user_ids), with_closures=False)
 
 
 def _batch(kind: Kind, action: Action, cases: list[Case], codes: dict[int, str], requester: str) -> Batch:

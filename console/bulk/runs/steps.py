@@ -15,9 +15,9 @@ from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import NotFound, Refusal
 from console.lifecycle import approval
-from console.lifecycle.carrying_out import ActionCommand, carry_out
+from console.lifecycle.carrying_out import ActionCommand, AuditedInput, carry_out
 from console.lifecycle.case import Case
-from console.lifecycle.closure import closure_of
+from console.lifecycle.closure import plan_closure
 from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import Plan
 from console.lifecycle.stored_plan import StoredPlan
@@ -35,7 +35,7 @@ def approve_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
         found = load_run(connection, run_id)
         if refusal := approval.why_not_approve(found.proposal, load_member(connection, actor.id)):
             raise refusal
-        if not approval.stands(connection, found.proposal):
+        if not approval.is_approved(connection, found.proposal):
             connection.execute(run.update().where(run.c.id == run_id).values(approved_by=actor.id))
             chain.record(connection, context.keys, Event.RUN_APPROVED, staff_id=actor.id, run_id=run_id)
 
@@ -71,6 +71,7 @@ def advance_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
                     requester=found.requester,
                     reference=found.reference,
                     run_id=run_id,
+                    bulk_proposal=found.proposal,
                     run=found,
                     item=item,
                 ),
@@ -96,7 +97,7 @@ def _revived(_run: Run, _item: Item, case: Case) -> str | None:
 
 
 def _meant_to_return(_run: Run, _item: Item, case: Case) -> str | None:
-    return None if erasure_records.companies(case.connection, case.scope.companies) else "stale"
+    return None if erasure_records.closed_companies(case.connection, case.scope.companies) else "stale"
 
 
 def _deleted_meanwhile(_run: Run, _item: Item, case: Case) -> str | None:
@@ -121,10 +122,10 @@ _NO_LONGER_ITS_KIND = {
 def open_item(connection: sa.Connection, schema: Schema, found: Run, item: Item) -> Case:
     try:
         person = None if item.user_id is None else load_person(connection, schema, item.user_id)
-        closure = None if item.company_id is None else closure_of(connection, item.company_id)
+        closure = None if item.company_id is None else plan_closure(connection, item.company_id)
     except NotFound:
         raise Refusal("not_found", "The record no longer exists.") from None
-    case = Case.of(connection, schema, found.action, person, closure)
+    case = Case.single(connection, schema, found.action.definition, person, closure)
     # Someone who has become a last employee must not go alone; and with their company, it isn't what was previewed.
     return found.action.definition.add_company_closure(case) if found.kind.is_chosen else case
 
@@ -134,26 +135,24 @@ class _Queued(ActionCommand):
     run: Run
     item: Item
 
-    def claim(self, connection: sa.Connection) -> bool:
-        waiting = sa.select(run_item.c.id).where(run_item.c.id == self.item.id, IS_WAITING)
-        return connection.scalar(waiting.with_for_update()) is not None
-
-    def open(self, connection: sa.Connection, schema: Schema) -> Case:
+    def open_case(self, connection: sa.Connection, schema: Schema) -> Case:
         return open_item(connection, schema, self.run, self.item)
+
+    def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
+        """Locks the item too, so that no other worker takes it and nobody stops it meanwhile."""
+        waiting = sa.select(run_item.c.id).where(run_item.c.id == self.item.id, IS_WAITING)
+        return case.connection.scalar(waiting.with_for_update()) is None or plan.is_done
 
     def require_unchanged(self, case: Case, plan: Plan) -> None:
         if code := why_skip(self.run, self.item, case, plan):
             raise Refusal(code, STALE)
 
-    def proposal(self, case: Case, plan: Plan) -> approval.Proposal:
-        return self.run.proposal
-
-    def note_done(self, connection: sa.Connection, receipt_id: int | None) -> None:
+    def record_done(self, connection: sa.Connection, receipt_id: int | None) -> None:
         self._end(connection, DONE, receipt_id)
 
-    def note_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> dict[str, str | None] | None:
+    def record_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> AuditedInput | None:
         is_skipped = refusal.code not in _PAUSES and self._end(connection, refusal.code)
-        return super().note_refusal(connection, schema, refusal) if is_skipped else None
+        return super().record_refusal(connection, schema, refusal) if is_skipped else None
 
     def _end(self, connection: sa.Connection, outcome: str, receipt_id: int | None = None) -> bool:
         waiting = run_item.update().where(run_item.c.id == self.item.id, IS_WAITING)

@@ -10,7 +10,8 @@ import sqlalchemy as sa
 
 from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
 from console.lifecycle import approval
-from console.lifecycle.plan import STAFF, Action
+from console.lifecycle.plan import Action
+from console.lifecycle.plan_parts import STAFF
 from console.lifecycle.rules.warnings import came_back
 from console.lifecycle.stored_plan import StoredPlan
 from console.settings import Settings

@@ -41,8 +41,9 @@ class Colleague(NamedTuple):
 
 
 class OperatedUnit(NamedTuple):
-    """A unit in use, and who keeps it going."""
+    """A unit that is in use, with its active operators."""
 
+    id: int
     name: str
     holds_produce: bool
     operator_ids: set[int]
@@ -58,34 +59,39 @@ def load_company(connection: sa.Connection, company_id: int) -> Company:
 
 
 def employees(connection: sa.Connection, company_id: int) -> dict[int, bool]:
-    """Each employee's user id, and whether they are active."""
+    """Returns whether each of the company's employees is active, by user id."""
     return {row.id: row.is_active for row in connection.execute(_EMPLOYEES, {"company": company_id})}
 
 
 def active_staff(connection: sa.Connection, company_ids: Iterable[int]) -> dict[int, list[Colleague]]:
-    """By company id, operators first. The Default Operator is not a person, so isn't among them."""
-    found = defaultdict(list)
+    """Returns each company's active staff, operators first. The Default Operator is not a person, so is left out."""
+    staff = defaultdict(list)
     for company_id, role, user_id, name, phone in connection.execute(_STAFF, {"companies": list(company_ids)}):
-        found[company_id].append(Colleague(role, user_id, name, phone))
-    return found
+        staff[company_id].append(Colleague(role, user_id, name, phone))
+    return staff
 
 
 def units_operated_by(
-    connection: sa.Connection, user_ids: Iterable[int], but_company: int | None
+    connection: sa.Connection, user_ids: Iterable[int], except_company_id: int | None
 ) -> list[OperatedUnit]:
-    wanted = {"users": user_ids, "company": -1 if but_company is None else but_company}
-    found: dict[int, OperatedUnit] = {}
-    for unit_id, name, holds_produce, user_id in connection.execute(_OPERATED, wanted):
-        found.setdefault(unit_id, OperatedUnit(name, bool(holds_produce), set())).operator_ids.add(user_id)
-    return list(found.values())
+    """Returns the units that any of the users operates, except those of one company."""
+    wanted = {"users": user_ids, "company": -1 if except_company_id is None else except_company_id}
+    units_by_id: dict[int, OperatedUnit] = {}
+    for unit_id, name, holds_produce, user_id in connection.execute(_OPERATED_UNITS, wanted):
+        units_by_id.setdefault(unit_id, OperatedUnit(unit_id, name, bool(holds_produce), set())).operator_ids.add(
+            user_id
+        )
+    return list(units_by_id.values())
 
 
 def operators_of(connection: sa.Connection, unit_ids: Iterable[int | None]) -> dict[str, list[Colleague]]:
-    """By the unit's name: whom to ring about its produce."""
-    found: dict[str, list[Colleague]] = {}
+    """Returns the active operators of each unit, by its name. A unit with none has an empty list."""
+    operators_by_unit: dict[str, list[Colleague]] = {}
     for unit, user_id, name, phone in connection.execute(_OPERATORS, {"units": set(unit_ids) - {None}}):
-        found.setdefault(unit, []).extend([Colleague("operator", user_id, name, phone)] if user_id else [])
-    return found
+        operators = operators_by_unit.setdefault(unit, [])
+        if user_id:
+            operators.append(Colleague("operator", user_id, name, phone))
+    return operators_by_unit
 
 
 def units(connection: sa.Connection, company_id: int) -> list[Unit]:
@@ -109,11 +115,11 @@ def count_locations_and_units(connection: sa.Connection, company_id: int) -> tup
 
 
 def units_of_person(connection: sa.Connection, user_id: int) -> dict[str, list[str]]:
-    """The names of the units that a person `operates` and `uses`."""
-    found: dict[str, list[str]] = {"operates": [], "uses": []}
-    for how, _, name in connection.execute(_UNITS_OF_PERSON, {"user": user_id}):
-        found[how].append(name)
-    return found
+    """Returns the names of the units that a person `operates`, and of those that the person `uses`."""
+    names: dict[str, list[str]] = {"operates": [], "uses": []}
+    for relation, _, name in connection.execute(_UNITS_OF_PERSON, {"user": user_id}):
+        names[relation].append(name)
+    return names
 
 
 _IS_WORKING = (t.user.c.is_active, ~placeholders.looks_like_default_operator(t.user))
@@ -136,14 +142,16 @@ _OPERATORS = (
     .where(in_list(t.unit.c.id, "units"), ~t.unit.c.deleted)
     .order_by(t.unit.c.id, t.user.c.id)
 )
-_THEIRS = t.unit_operator.alias()
-_OPERATED: sa.Select[*tuple[Any, ...]] = (
+_OWN_ASSIGNMENT = t.unit_operator.alias()
+_OPERATED_UNITS: sa.Select[*tuple[Any, ...]] = (
     sa.select(
         *t.unit.c["id", "name"],
         sa.select(sa.true()).where(t.crate.c.cooling_unit_id == t.unit.c.id, IN_STORAGE).limit(1).scalar_subquery(),
         t.user.c.id,
     )
-    .where(t.unit.c.id.in_(sa.select(_THEIRS.c.coolingunit_id).where(in_list(_THEIRS.c.user_id, "users"))))
+    .where(
+        t.unit.c.id.in_(sa.select(_OWN_ASSIGNMENT.c.coolingunit_id).where(in_list(_OWN_ASSIGNMENT.c.user_id, "users")))
+    )
     .where(t.unit_operator.c.coolingunit_id == t.unit.c.id, t.unit_operator.c.user_id == t.user.c.id)
     .where(
         ~sa.exists().where(t.location.c.id == t.unit.c.location_id, t.location.c.company_id == sa.bindparam("company"))

@@ -16,7 +16,7 @@ _EMPLOYEES = (
     .scalar_subquery()
 )
 _IS_CLOSED = placeholders.is_closed(t.company)
-# By the value in the address: its label, and which companies it shows.
+# The label and condition of each filter, by its value in the page's address.
 VIEWS: dict[str, tuple[str, sa.ColumnElement[bool]]] = {
     "": ("Open", ~_IS_CLOSED),
     "one_employee": ("With one active employee left", ~_IS_CLOSED & (_EMPLOYEES == 1)),
@@ -26,7 +26,7 @@ VIEWS: dict[str, tuple[str, sa.ColumnElement[bool]]] = {
 }
 
 
-class Listed(NamedTuple):
+class CompanyRow(NamedTuple):
     id: int
     name: str
     country: str | None
@@ -34,13 +34,15 @@ class Listed(NamedTuple):
     employees: int
 
 
-def browse(connection: sa.Connection, view: str, page: int, ids: list[int] | None = None) -> tuple[list[Listed], bool]:
-    """By name; and whether more follow."""
+def browse(
+    connection: sa.Connection, view: str, page: int, ids: list[int] | None = None
+) -> tuple[list[CompanyRow], bool]:
+    """Returns a page of companies in order of name, and whether another page follows."""
     query = sa.select(*t.company.c["id", "name", "country"], _IS_CLOSED, _EMPLOYEES).where(VIEWS[view][1])
     query = query if ids is None else query.where(in_list(t.company.c.id, "ids"))
     query = query.order_by(sa.func.lower(t.company.c.name)).limit(PAGE_SIZE + 1).offset((page - 1) * PAGE_SIZE)
-    found = list(map(Listed._make, connection.execute(query, {"ids": ids})))
-    return found[:PAGE_SIZE], len(found) > PAGE_SIZE
+    rows = list(map(CompanyRow._make, connection.execute(query, {"ids": ids})))
+    return rows[:PAGE_SIZE], len(rows) > PAGE_SIZE
 
 
 def countries(connection: sa.Connection) -> list[str]:
@@ -48,7 +50,11 @@ def countries(connection: sa.Connection) -> list[str]:
 
 
 def countries_of(connection: sa.Connection, people: list[Person]) -> dict[int, list[str]]:
-    """By user id: their companies' countries."""
+    """Returns the countries of each person's companies, by user id."""
     query = sa.select(t.company.c.id, t.company.c.country).where(in_list(t.company.c.id, "ids"))
-    found = dict(connection.execute(query, {"ids": {c.id for person in people for c in person.companies}}).all())
-    return {person.id: sorted({found[c.id] for c in person.companies if found.get(c.id)}) for person in people}
+    company_ids = {company.id for person in people for company in person.companies}
+    country_of = dict(connection.execute(query, {"ids": company_ids}).all())
+    return {
+        person.id: sorted({country_of[company.id] for company in person.companies if country_of.get(company.id)})
+        for person in people
+    }

@@ -1,4 +1,4 @@
-"""Produce, check-outs and orders that are still under way."""
+"""What the policy calls dependencies: produce, check-outs and orders that are still open."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -19,6 +19,8 @@ Column = sa.ColumnElement[Any]
 
 @dataclass(frozen=True)
 class Record:
+    """One crate, check-out or order, as a preview lists it."""
+
     id: int
     user_id: int | None
     crop: str | None
@@ -26,6 +28,7 @@ class Record:
     unit: str | None
     code: str | None
     date: datetime | None
+    # For an order, this is Buyer or Seller.
     side: str | None
     unit_id: int | None
 
@@ -37,38 +40,42 @@ class Records:
     kind: str
     total: int = 0
     sample: tuple[Record, ...] = ()
-    # Some are in a deleted unit or company, where the app lets no operator reach them.
+    # True if some are in a deleted unit or company, where no operator can reach them in the app.
     are_stranded: bool = False
 
 
 class Dependency:
-    """Rows of (id, user_id, kg, produce_id, unit_id, date, side) for the ids bound as `ids`."""
+    """One kind of open record. Its query is built by `_select_records`, for the ids in the parameter `ids`."""
 
     def __init__(self, kind: str, rows: sa.Select[*tuple[Any, ...]] | sa.CompoundSelect[*tuple[Any, ...]]) -> None:
         self.kind = kind
         self.rows = rows.subquery()
 
-    def of(self, connection: sa.Connection, ids: Sequence[int]) -> Records:
-        rows = connection.execute(self._sample, {"ids": list(ids)}).all()
-        total, stranded = rows[0][:2] if rows else (0, False)
-        return Records(self.kind, total, tuple(Record(*row[2:]) for row in rows), bool(stranded))
+    def load(self, connection: sa.Connection, ids: Sequence[int]) -> Records:
+        rows = connection.execute(self._select_sample, {"ids": list(ids)}).all()
+        if not rows:
+            return Records(self.kind)
+        sample = tuple(Record(*columns) for _total, _stranded, *columns in rows)
+        return Records(self.kind, rows[0].total, sample, are_stranded=bool(rows[0].stranded))
 
-    def by_unit(self, connection: sa.Connection, ids: Sequence[int]) -> Counter[str]:
-        """By the unit's name."""
+    def count_by_unit(self, connection: sa.Connection, ids: Sequence[int]) -> Counter[str]:
+        """Returns how many records each unit has, by its name."""
         query = (
             sa.select(t.unit.c.name, sa.func.count()).where(t.unit.c.id == self.rows.c.unit_id).group_by(t.unit.c.name)
         )
         return Counter(dict(connection.execute(query.order_by(t.unit.c.name), {"ids": ids}).all()))
 
     @cached_property
-    def _sample(self) -> sa.Select[*tuple[Any, ...]]:
+    def _select_sample(self) -> sa.Select[*tuple[Any, ...]]:
         total = sa.func.count().over().label("total")
-        is_gone = sa.select(sa.case((t.unit.c.deleted | placeholders.is_closed(t.company), 1), else_=0)).where(
+        is_in_deleted_unit = sa.select(
+            sa.case((t.unit.c.deleted | placeholders.is_closed(t.company), 1), else_=0)
+        ).where(
             t.unit.c.id == self.rows.c.unit_id,
             t.unit.c.location_id == t.location.c.id,
             t.location.c.company_id == t.company.c.id,
         )
-        stranded = sa.func.max(is_gone.scalar_subquery()).over().label("stranded")
+        stranded = sa.func.max(is_in_deleted_unit.scalar_subquery()).over().label("stranded")
         first = sa.select(total, stranded, self.rows).order_by(self.rows.c.id).limit(SAMPLE_SIZE).subquery()
         of_produce = t.produce.c.id == first.c.produce_id
         of_checkin = (of_produce, t.produce.c.checkin_id == t.checkin.c.id, t.checkin.c.movement_id == t.movement.c.id)
@@ -88,18 +95,18 @@ class Dependency:
         ).order_by(first.c.id)
 
 
-def counts(
+def count_by_user(
     connection: sa.Connection, kinds: tuple[Dependency, ...], ids: Sequence[int]
 ) -> dict[Dependency, dict[int, int]]:
-    """For each kind, by user id, for those who have any. One statement, so they share the walk to people's crates."""
-    found: dict[Dependency, dict[int, int]] = {kind: {} for kind in kinds}
-    for position, user_id, count in connection.execute(_counts(kinds), {"ids": ids}):
-        found[kinds[position]][user_id] = count
-    return found
+    """Returns how many records of each kind each person has. One statement finds their crates once for all kinds."""
+    counts: dict[Dependency, dict[int, int]] = {kind: {} for kind in kinds}
+    for position, user_id, count in connection.execute(_select_counts(kinds), {"ids": ids}):
+        counts[kinds[position]][user_id] = count
+    return counts
 
 
 @cache
-def _counts(kinds: tuple[Dependency, ...]) -> sa.CompoundSelect[Any, Any, Any]:
+def _select_counts(kinds: tuple[Dependency, ...]) -> sa.CompoundSelect[Any, Any, Any]:
     return sa.union_all(
         *(
             sa.select(sa.literal_column(str(position)), kind.rows.c.user_id, sa.func.count()).group_by(
@@ -110,7 +117,7 @@ def _counts(kinds: tuple[Dependency, ...]) -> sa.CompoundSelect[Any, Any, Any]:
     )
 
 
-def _rows(
+def _select_records(
     record_id: Column,
     user_id: Column,
     produce_id: Column,
@@ -118,6 +125,7 @@ def _rows(
     kg: Column | None = None,
     side: str | None = None,
 ) -> sa.Select[*tuple[Any, ...]]:
+    """Selects the same columns, under the same names, for every kind of record."""
     columns = {"id": record_id, "user_id": user_id, "kg": sa.null() if kg is None else kg}
     columns |= {"produce_id": produce_id, "unit_id": unit_id}
     columns |= {"date": t.order.c.created_at if side else sa.null(), "side": sa.literal(side, sa.Text)}
@@ -126,7 +134,7 @@ def _rows(
 
 _OWNER = t.checkin.c.owned_by_user_id
 _CHECKED_IN = t.produce.c.checkin_id == t.checkin.c.id
-_PACKED = t.crate.c.produce_id == t.produce.c.id
+_IS_CRATE_OF_PRODUCE = t.crate.c.produce_id == t.produce.c.id
 # The weight decides: the cmp_* columns are nightly caches, and can be stale either way.
 IN_STORAGE = t.crate.c.weight > 0
 
@@ -149,29 +157,37 @@ _produce, _crate = _their_produce.c, _their_crates.c
 
 STORED_CRATES = Dependency(
     "crate",
-    _rows(_crate.id, _crate.owner, _crate.produce_id, _crate.cooling_unit_id, _crate.weight).where(_crate.stored),
+    _select_records(_crate.id, _crate.owner, _crate.produce_id, _crate.cooling_unit_id, _crate.weight).where(
+        _crate.stored
+    ),
 )
 
-_ANY_CRATES = _rows(t.crate.c.id, _OWNER, t.crate.c.produce_id, t.crate.c.cooling_unit_id, t.crate.c.weight).where(
-    IN_STORAGE
-)
+_ALL_STORED_CRATES = _select_records(
+    t.crate.c.id, _OWNER, t.crate.c.produce_id, t.crate.c.cooling_unit_id, t.crate.c.weight
+).where(IN_STORAGE)
 COMPANY_CRATES = Dependency(
     "crate",
     sa.union(
-        _ANY_CRATES.select_from(t.crate.outerjoin(t.produce, _PACKED).outerjoin(t.checkin, _CHECKED_IN)).where(
+        _ALL_STORED_CRATES.select_from(
+            t.crate.outerjoin(t.produce, _IS_CRATE_OF_PRODUCE).outerjoin(t.checkin, _CHECKED_IN)
+        ).where(
             t.crate.c.cooling_unit_id == t.unit.c.id,
             t.unit.c.location_id == t.location.c.id,
             in_list(t.location.c.company_id, "ids"),
         ),
-        _ANY_CRATES.where(in_list(t.checkin.c.owned_on_behalf_of_company_id, "ids"), _CHECKED_IN, _PACKED),
+        _ALL_STORED_CRATES.where(
+            in_list(t.checkin.c.owned_on_behalf_of_company_id, "ids"), _CHECKED_IN, _IS_CRATE_OF_PRODUCE
+        ),
     ),
 )
 
 _OF_PRODUCE = t.crate.c.produce_id == _produce.id
 UNFINISHED_CHECKOUTS = Dependency(
     "produce",
-    _rows(
-        *(_produce.id, _produce.owner, _produce.id),
+    _select_records(
+        _produce.id,
+        _produce.owner,
+        _produce.id,
         sa.select(sa.func.min(t.crate.c.cooling_unit_id)).where(_OF_PRODUCE).scalar_subquery(),
     ).where(~_produce.cmp_checkout_completed, ~sa.exists().where(_OF_PRODUCE, IN_STORAGE)),
 )
@@ -183,13 +199,15 @@ _KG = t.order_item.c.ordered_produce_weight
 PENDING_ORDERS = Dependency(
     "order",
     sa.union_all(
-        _rows(t.order.c.id, t.order.c.created_by_user_id, t.crate.c.produce_id, t.crate.c.cooling_unit_id, _KG, "Buyer")
+        _select_records(
+            t.order.c.id, t.order.c.created_by_user_id, t.crate.c.produce_id, t.crate.c.cooling_unit_id, _KG, "Buyer"
+        )
         .select_from(t.order)
         .outerjoin(t.order_item, _ORDERED)
         .outerjoin(t.listing, _LISTED)
         .outerjoin(t.crate, t.listing.c.crate_id == t.crate.c.id)
         .where(_AWAITS_PAYMENT, in_list(t.order.c.created_by_user_id, "ids")),
-        _rows(t.order.c.id, _crate.owner, _crate.produce_id, _crate.cooling_unit_id, _KG, "Seller").where(
+        _select_records(t.order.c.id, _crate.owner, _crate.produce_id, _crate.cooling_unit_id, _KG, "Seller").where(
             _AWAITS_PAYMENT, _ORDERED, _LISTED, t.listing.c.crate_id == _crate.id
         ),
     ),
@@ -197,10 +215,10 @@ PENDING_ORDERS = Dependency(
 
 UNPAID_CHECKOUTS = Dependency(
     "check-out",
-    _rows(t.checkout.c.id, _crate.owner, sa.func.min(_crate.produce_id), sa.func.min(_crate.cooling_unit_id))
+    _select_records(t.checkout.c.id, _crate.owner, sa.func.min(_crate.produce_id), sa.func.min(_crate.cooling_unit_id))
     .where(
         t.crate_checkout.c.crate_id == _crate.id, t.crate_checkout.c.checkout_id == t.checkout.c.id, ~t.checkout.c.paid
     )
     .group_by(t.checkout.c.id, _crate.owner),
 )
-OF_PEOPLE = (STORED_CRATES, UNFINISHED_CHECKOUTS, PENDING_ORDERS, UNPAID_CHECKOUTS)
+PERSONAL_DEPENDENCIES: tuple[Dependency, ...] = (STORED_CRATES, UNFINISHED_CHECKOUTS, PENDING_ORDERS, UNPAID_CHECKOUTS)

@@ -23,10 +23,10 @@ from console.storage.tables import audit
 
 PAGE_SIZE = 200
 # Past this many profiles, the counts are estimated from a sample. Who is listed is always exact.
-MOST_COUNTED, SAMPLE = 50_000, 20_000
+LARGEST_EXACT_COUNT, SAMPLE_SIZE = 50_000, 20_000
 _LARGEST_ID_RANGE = 50_000
 # The chart's bars end at these many months. The last has no end.
-EDGES = (3, 6, 12, 18, 24, 36)
+CHART_EDGES = (3, 6, 12, 18, 24, 36)
 Condition = sa.ColumnElement[bool]
 _WITH_PROFILE = t.farmer.c.user_id == t.user.c.id
 
@@ -64,7 +64,7 @@ class Review:
 
 
 def months_ago(months: int) -> datetime:
-    """The start of that day, so that it holds still between a preview and its confirmation."""
+    """Returns the start of the day that many months ago. It stays the same between a preview and its confirmation."""
     today = clock.now().replace(hour=0, minute=0, second=0, microsecond=0)
     year, month = divmod(today.year * 12 + today.month - 1 - months, 12)
     return today.replace(year=year, month=month + 1, day=min(today.day, calendar.monthrange(year, month + 1)[1]))
@@ -108,7 +108,7 @@ class Reviewer:
         """Returns the counts, and the page of people that starts `after` that user id."""
         cutoff, filters = months_ago(months), _of_companies(company_ids, country)
         sample, share = self._sample(filters)
-        bars, edges = [0] * (len(EDGES) + 1), [months_ago(edge) for edge in EDGES]
+        bars, edges = [0] * (len(CHART_EDGES) + 1), [months_ago(edge) for edge in CHART_EDGES]
         for person in sample:
             bars[sum(person.last_activity.at < edge for edge in edges)] += 1
         due_count = sum(person.is_due(cutoff, only_archived=only_archived) for person in sample)
@@ -132,7 +132,7 @@ class Reviewer:
     def _sample(self, filters: list[Condition]) -> tuple[list[ReviewedPerson], float]:
         """Returns the people to count, and what share of everyone they are."""
         size = self._connection.execute(sa.select(sa.func.count()).select_from(t.farmer).where(*filters)).scalar_one()
-        share = 1.0 if size <= MOST_COUNTED else SAMPLE / size
+        share = 1.0 if size <= LARGEST_EXACT_COUNT else SAMPLE_SIZE / size
         # A multiplicative hash spreads the sample evenly over the ids, and picks the same people each time.
         id_hash = sa.cast(t.farmer.c.user_id, sa.BigInteger) % 1_000_003 * 2_654_435_761 % 2**32
         sampled = sa.select(t.farmer.c.user_id).where(*filters, id_hash < int(share * 2**32))
@@ -165,7 +165,7 @@ def _reviewed_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
         audit.c.user_id == t.user.c.id, audit.c.event == "restore", audit.c.outcome == "done"
     )
     # Anyone can get a password by resetting it, so a past sign-in counts even without a smartphone account.
-    can_sign_in = IS_SMARTPHONE | t.user.c.last_login.is_not(None) | ~_none(t.token.c.user_id == t.user.c.id)
+    can_sign_in = IS_SMARTPHONE | t.user.c.last_login.is_not(None) | ~_no_row(t.token.c.user_id == t.user.c.id)
     return (
         sa.select(t.user.c.id, _archived_at(schema), restored_at.scalar_subquery(), can_sign_in)
         .where(_WITH_PROFILE, _is_reviewed(), in_list(t.user.c.id, "users"))
@@ -173,8 +173,8 @@ def _reviewed_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
     )
 
 
-def _none(*where: Condition) -> Condition:
-    # Not EXISTS, for which the planner would read whole tables to ask about a few people.
+def _no_row(*where: Condition) -> Condition:
+    # With NOT EXISTS, the planner would read whole tables to ask about a few people.
     return sa.select(sa.literal_column("1")).where(*where).limit(1).correlate(t.user).scalar_subquery().is_(None)
 
 
@@ -183,22 +183,26 @@ def _no_date_since(cutoff: datetime) -> Condition:
         t.user.c.date_joined < cutoff,
         t.user.c.last_login.is_(None) | (t.user.c.last_login < cutoff),
         *(
-            _none(source.user_id == t.user.c.id, latest_of(*source.dates) >= cutoff, *source.joins)
+            _no_row(source.user_id == t.user.c.id, latest_of(*source.dates) >= cutoff, *source.joins)
             for source in SOURCES
         ),
     )
 
 
 def _is_reviewed() -> Condition:
-    stores_nothing = _none(
+    """Returns the condition that someone is an ordinary cooling user with nothing in storage."""
+    stores_nothing = _no_row(
         t.checkin.c.owned_by_user_id == t.user.c.id,
         t.produce.c.checkin_id == t.checkin.c.id,
         t.crate.c.produce_id == t.produce.c.id,
         IN_STORAGE,
     )
     return sa.and_(
-        *(~t.farmer.c.is_unknown, ~placeholders.is_anonymized(t.user), ~IS_ADMINISTRATOR),
-        *(~has_a_job(t.user.c.id), stores_nothing),
+        ~t.farmer.c.is_unknown,
+        ~placeholders.is_anonymized(t.user),
+        ~IS_ADMINISTRATOR,
+        ~has_a_job(t.user.c.id),
+        stores_nothing,
     )
 
 
@@ -210,12 +214,17 @@ def _archived_at(schema: Schema) -> sa.ColumnElement[Any]:
 
 
 def _of_companies(company_ids: list[int] | None, country: str) -> list[Condition]:
-    wanted = [] if company_ids is None else [in_list(t.company.c.id, "companies").params(companies=company_ids)]
-    wanted += [t.company.c.country == country] if country else []
-    companies: sa.Select[Any] = sa.select(t.company.c.id).where(*wanted)
+    """Returns the condition that a profile belongs to one of those companies, or no condition if none is asked for."""
+    if company_ids is None and not country:
+        return []
+    companies = sa.select(t.company.c.id)
+    if company_ids is not None:
+        companies = companies.where(in_list(t.company.c.id, "companies").params(companies=company_ids))
+    if country:
+        companies = companies.where(t.company.c.country == country)
     members = (
         path.select_user_ids().where(path.company_id.in_(companies)).correlate(None)
         for path in MEMBERSHIP_PATHS
         if not path.is_job
     )
-    return [t.farmer.c.user_id.in_(sa.union_all(*members))] if wanted else []
+    return [t.farmer.c.user_id.in_(sa.union_all(*members))]

@@ -1,7 +1,7 @@
 """Phones and emails, which several accounts can share."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import sqlalchemy as sa
 
@@ -10,8 +10,9 @@ from console.coldtivate.people.person import Identity
 from console.coldtivate.personal_data.map_types import NOW
 from console.coldtivate.schema import tables as t
 from console.storage.sql import aggregate_ids, email_key, in_list, phone_key
+from console.text.tidying import ascii_lower
 
-_SHARERS = sa.union_all(
+_ACCOUNTS_BY_CONTACT = sa.union_all(
     sa.select(sa.literal("phone"), t.user.c.phone, aggregate_ids(t.user.c.id))
     .where(in_list(phone_key(t.user.c.phone), "phones"))
     .group_by(t.user.c.phone)
@@ -25,18 +26,22 @@ _INVITED = sa.select(t.invitation.c.phone).where(
 )
 
 
-def shared_contacts(connection: sa.Connection, people: Iterable[Identity]) -> dict[tuple[str, str], set[int]]:
-    """By (`phone` or `email`, its lower case): the accounts of any status that share one of these people's."""
-    identities = list(people)
-    phones = sorted({identity.phone[::-1] for identity in identities if identity.phone})
-    emails = {identity.email for identity in identities if identity.email}
-    # The database lowers ASCII only.
-    spellings = {spelling.encode().lower().decode() for e in emails for spelling in (e, e.lower(), e.upper())}
-    found = defaultdict(set)
-    for kind, value, user_ids in connection.execute(_SHARERS, {"phones": phones, "emails": sorted(spellings)}).all():
-        found[kind, value.lower()].update(user_ids)
-    return {contact: user_ids for contact, user_ids in found.items() if len(user_ids) > 1}
+def find_shared(connection: sa.Connection, people: Collection[Identity]) -> dict[tuple[str, str], set[int]]:
+    """Returns the accounts that share each of these people's phones and emails, whatever their status.
+
+    A key is `phone` or `email`, with the value in lower case.
+    """
+    # The phone index holds each number backwards, so that search can find its last digits.
+    phones = {person.phone[::-1] for person in people if person.phone}
+    emails = {person.email for person in people if person.email}
+    # The database lowers only ASCII letters, so each case of the other letters is asked for.
+    spellings = {ascii_lower(spelling) for email in emails for spelling in (email, email.lower(), email.upper())}
+    accounts = defaultdict(set)
+    wanted = {"phones": sorted(phones), "emails": sorted(spellings)}
+    for kind, value, user_ids in connection.execute(_ACCOUNTS_BY_CONTACT, wanted).all():
+        accounts[kind, value.lower()].update(user_ids)
+    return {contact: user_ids for contact, user_ids in accounts.items() if len(user_ids) > 1}
 
 
-def openly_invited(connection: sa.Connection, phones: Iterable[str]) -> set[str]:
+def with_open_invitation(connection: sa.Connection, phones: Iterable[str]) -> set[str]:
     return set(connection.scalars(_INVITED, {"phones": sorted(phones), "now": clock.now()}))

@@ -1,4 +1,4 @@
-"""Both halves of the map, read column by column."""
+"""What happens to each column, from the data map and the list of kept columns together."""
 
 from functools import cache
 
@@ -7,13 +7,16 @@ from console.coldtivate.personal_data.kept_columns import IMPERSONAL, KEPT
 from console.coldtivate.personal_data.map_types import Treatment
 
 IMPERSONAL_TABLES = frozenset(table for tables in IMPERSONAL.values() for table in tables)
+_KEPT_COLUMNS = [
+    (table, column, group) for table, groups in KEPT.items() for group in groups for column in group.columns
+]
 SECRET_COLUMNS = frozenset(
-    [(table, column) for table, groups in KEPT.items() for g in groups if g.secret for column in g.columns]
+    [(table, column) for table, column, group in _KEPT_COLUMNS if group.secret]
     + [(place.table.name, field.column.name) for place in PLACES for field in place.fields if field.secret]
 )
-# Besides text that is kept: text that is cleared in a person's own rows, but may name them in another's.
 FREE_TEXT_COLUMNS = (
-    *((table, column) for table, groups in KEPT.items() for g in groups if g.free_text for column in g.columns),
+    *((table, column) for table, column, group in _KEPT_COLUMNS if group.free_text),
+    # These are cleared in the person's own rows, but someone else's row may mention them.
     ("storage_produce", "additional_info"),
     ("storage_produce", "picture"),
     ("django_admin_log", "object_repr"),
@@ -27,8 +30,8 @@ FREE_TEXT_COLUMNS = (
 
 @cache
 def column_treatments() -> dict[str, dict[str, Treatment]]:
-    """The fate of every column of every table that concerns people or companies."""
-    removed = {place.table.name for place in PLACES if place.rows is Treatment.UNLINKED}
+    """Returns what an erasure does to every column of the tables about people and companies, by table and column."""
+    removed = {place.table.name for place in PLACES if place.row_treatment is Treatment.UNLINKED}
     tables = {
         table: {
             column: Treatment.UNLINKED if table in removed else Treatment.KEPT

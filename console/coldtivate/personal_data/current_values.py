@@ -1,4 +1,4 @@
-"""The values that an erasure would change: for its preview, and to keep them out of its reference."""
+"""The values that an erasure would change. A preview shows some, and a reference may hold none."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -15,54 +15,59 @@ from console.coldtivate.schema import tables as t
 from console.storage.sql import in_list
 from console.text import formatting
 
-_FIELDS = (*ACCOUNT.fields, *PROFILE.fields)
-# Too short to tell anything, or checked in a way of their own.
-_NOT_TELLING = ("first_name", "last_name", "phone", "email", "user_code", "gender", "language", "point")
+_OWN_FIELDS = (*ACCOUNT.fields, *PROFILE.fields)
+# A reference isn't compared with these here. They are too short to identify anyone, or have a check of their own.
+_NOT_COMPARED = ("first_name", "last_name", "phone", "email", "user_code", "gender", "language", "point")
 _GENDERS = {"fe": "female", "ma": "male", "ot": "other"}
-_VALUES = (
-    sa.select(*(sa.null() if field.secret else field.column for field in _FIELDS), *(f.pending for f in _FIELDS))
+# It selects each field's value, and then whether each needs erasing.
+_OWN_VALUES = (
+    sa.select(
+        *(sa.null() if field.secret else field.column for field in _OWN_FIELDS),
+        *(field.needs_erasing for field in _OWN_FIELDS),
+    )
     .select_from(t.user.outerjoin(t.farmer, t.farmer.c.user_id == t.user.c.id))
     .where(t.user.c.id == sa.bindparam("user"))
 )
 
 
-def to_erase(connection: sa.Connection, person: Person) -> list[tuple[Field, str]]:
-    row = connection.execute(_VALUES, {"user": person.id}).one()
-    values, pending = row[: len(_FIELDS)], row[len(_FIELDS) :]
-    # A new username comes with any change to the account, even when the old one was random too.
-    account_changes = any(pending[: len(ACCOUNT.fields)])
+def own_values_to_erase(connection: sa.Connection, person: Person) -> list[tuple[Field, str]]:
+    """Returns each field of the account and profile that would change, with its present value as text."""
+    row = connection.execute(_OWN_VALUES, {"user": person.id}).one()
+    values = dict(zip(_OWN_FIELDS, row[: len(_OWN_FIELDS)], strict=True))
+    needs_erasing = dict(zip(_OWN_FIELDS, row[len(_OWN_FIELDS) :], strict=True))
+    # Any change to the account also gives it a new username, even if the old one was random too.
+    account_changes = any(needs_erasing[field] for field in ACCOUNT.fields)
     return [
-        (field, "set" if field.secret else shown(field.column.name, value))
-        for field, value, is_pending in zip(_FIELDS, values, pending, strict=True)
-        if (is_pending and (person.profile or field in ACCOUNT.fields))
-        or (account_changes and field.column is t.user.c.username)
+        (field, "set" if field.secret else format_value(field.column.name, values[field]))
+        for field in (_OWN_FIELDS if person.profile else ACCOUNT.fields)
+        if needs_erasing[field] or (account_changes and field.column is t.user.c.username)
     ]
 
 
-def held_in(connection: sa.Connection, pending: Iterable[RowsToErase]) -> list[str]:
-    """Every text that erasing these rows would clear, but for secrets and placeholders."""
-    rows = [
-        row
-        for found in pending
-        if (query := _telling_texts(found.place)) is not None
-        for row in connection.execute(query, {"rows": found.ids}).all()
-    ]
-    return [text for row in rows for text in row if text]
+def texts_to_erase(connection: sa.Connection, rows_to_erase: Iterable[RowsToErase]) -> list[str]:
+    """Returns every text that erasing these rows would clear, except secrets and placeholders."""
+    texts = []
+    for rows in rows_to_erase:
+        query = _select_texts(rows.place)
+        if query is not None:
+            texts += [text for row in connection.execute(query, {"rows": rows.ids}).all() for text in row if text]
+    return texts
 
 
 @cache
-def _telling_texts(place: Place) -> sa.Select[Any] | None:
-    fields = (field for field in place.fields if isinstance(field.column.type, sa.String) and not field.secret)
-    # An erasure replaces even a random username.
-    columns = [
-        field.column if field.column is t.user.c.username else sa.case((field.pending, field.column))
-        for field in fields
-        if field.column.name not in _NOT_TELLING
-    ]
+def _select_texts(place: Place) -> sa.Select[Any] | None:
+    columns = []
+    for field in place.fields:
+        if field.secret or field.column.name in _NOT_COMPARED or not isinstance(field.column.type, sa.String):
+            continue
+        # An erasure replaces even a random username.
+        is_username = field.column is t.user.c.username
+        columns.append(field.column if is_username else sa.case((field.needs_erasing, field.column)))
     return sa.select(*columns).where(in_list(row_key(place), "rows")) if columns else None
 
 
-def shown(column: str, value: object) -> str:
+def format_value(column: str, value: object) -> str:
+    """Returns a column's value as pages show it."""
     if isinstance(value, datetime):
         return formatting.day(value.date()) if column == "birthday" else formatting.moment(value)
     if isinstance(value, bool):

@@ -1,11 +1,11 @@
-"""The map of personal data: every place that an erasure changes, and how.
+"""The data map: every place that an erasure changes, and how.
 
-Previews, erasures, read-backs, leftovers, grants, exports and the docs all come from this list.
-The columns that stay are in `kept.py`.
+Previews, erasures, their verification, grants, exports, QA checks and the docs all come from `PLACES`.
+The columns that stay are in `kept_columns.py`. The functions named `_of_…` each build a path from rows to their owner.
 """
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -40,55 +40,67 @@ _is_random_hex = dialect_function(
 _phone_in = dialect_function(
     "phone_in", sa.Text(), postgresql="substring({0} from '[+][0-9]+')", sqlite="phone_in({0})"
 )
-_IS_THEIR_OWN = t.checkin.c.owned_on_behalf_of_company_id.is_(None)
+_IS_NOT_FOR_A_COMPANY = t.checkin.c.owned_on_behalf_of_company_id.is_(None)
 _CHECKED_IN = t.produce.c.checkin_id == t.checkin.c.id
 _PRODUCE_FIELDS = (cleared(t.produce.c.additional_info, "Note"), cleared(t.produce.c.picture, "Picture"))
 
 
-def _of_produce(scope: ScopeName, owner: Column, *via: Condition) -> OwnerPath:
-    way = OwnerPath(scope, owner, (_CHECKED_IN, *via))
+def _of_produce(scope: ScopeName, owner: Column, *joins: Condition) -> OwnerPath:
+    """Returns the path from produce to its owner. Those rows that need erasing are named, for `_copies_of_notes`."""
+    path = OwnerPath(scope, owner, (_CHECKED_IN, *joins))
     rows = sa.select(owner.label("owner"), t.produce.c.id, t.produce.c.additional_info.label("note"))
-    marked = rows.where(way.in_scope, sa.or_(*(field.pending for field in _PRODUCE_FIELDS))).cte(f"produce_of_{scope}")
-    return replace(way, to_pending=OwnerPath(scope, marked.c.owner, (t.produce.c.id == marked.c.id,)))
+    unerased = rows.where(path.in_scope, sa.or_(*(field.needs_erasing for field in _PRODUCE_FIELDS))).cte(
+        f"produce_of_{scope}"
+    )
+    return replace(path, to_unerased_rows=OwnerPath(scope, unerased.c.owner, (t.produce.c.id == unerased.c.id,)))
 
 
 _PRODUCE_OWNERS = (
-    _of_produce("users", t.checkin.c.owned_by_user_id, _IS_THEIR_OWN),
+    _of_produce("users", t.checkin.c.owned_by_user_id, _IS_NOT_FOR_A_COMPANY),
     _of_produce("companies", t.checkin.c.owned_on_behalf_of_company_id),
 )
 
 
-def _of_user(column: Column, *via: Condition) -> OwnerPath:
-    return OwnerPath("users", column, via)
+def _of_user(column: Column, *joins: Condition) -> OwnerPath:
+    return OwnerPath("users", column, joins)
 
 
 def _of_profile(column: Column) -> OwnerPath:
     return OwnerPath("users", t.farmer.c.user_id, (column == t.farmer.c.id,), OwnerPath("profiles", column))
 
 
-def _of_company(column: Column, *via: Condition) -> OwnerPath:
-    return OwnerPath("companies", column, via)
+def _of_company(column: Column, *joins: Condition) -> OwnerPath:
+    return OwnerPath("companies", column, joins)
 
 
-def _of_unit(column: Column, *via: Condition) -> OwnerPath:
-    joins = (column == t.unit.c.id, t.unit.c.location_id == t.location.c.id, *via)
+def _of_unit(column: Column, *joins: Condition) -> OwnerPath:
+    joins = (column == t.unit.c.id, t.unit.c.location_id == t.location.c.id, *joins)
     return OwnerPath("companies", t.location.c.company_id, joins)
 
 
-def _about(app: str, model: str) -> tuple[Condition, ...]:
-    """Of an entry in the admin history."""
+def _is_log_entry_about(app: str, model: str) -> tuple[Condition, ...]:
+    """Returns the conditions that an entry in Django's admin history is about that model."""
     kind = t.content_type.c
     return t.admin_log.c.content_type_id == kind.id, kind.app_label == app, kind.model == model
 
 
-def _logged(app: str, model: str, table: sa.Table, scope: ScopeName, owner: Column, *via: Condition) -> OwnerPath:
-    about, lists = _about(app, model), {t.user: "users", t.farmer: "profiles"}
-    shortcut = OwnerPath(cast(ScopeName, lists[table]), t.admin_log.c.object_id, about) if table in lists else None
-    return OwnerPath(scope, owner, (*about, t.admin_log.c.object_id == sa.cast(table.c.id, sa.Text), *via), shortcut)
+def _in_admin_log(
+    app: str, model: str, table: sa.Table, scope: ScopeName, owner: Column, *joins: Condition
+) -> OwnerPath:
+    """Returns the path from an entry in the admin history, through the row that it is about, to that row's owner."""
+    is_about_model = _is_log_entry_about(app, model)
+    shortcut = None
+    # The scope already lists the ids of users and profiles, so these two need no join.
+    if table is t.user:
+        shortcut = OwnerPath("users", t.admin_log.c.object_id, is_about_model)
+    elif table is t.farmer:
+        shortcut = OwnerPath("profiles", t.admin_log.c.object_id, is_about_model)
+    is_about_row = t.admin_log.c.object_id == sa.cast(table.c.id, sa.Text)
+    return OwnerPath(scope, owner, (*is_about_model, is_about_row, *joins), shortcut)
 
 
-def _sent_by(role: sa.Table, other_role: sa.Table) -> OwnerPath:
-    """Invitations from a company's people, unless the sender also works for another, open company."""
+def _invitations_sent_by(role: sa.Table, other_role: sa.Table) -> OwnerPath:
+    """Returns the path to invitations from a company's staff, unless the sender also works for another open company."""
     job, employer = other_role.alias(), t.company.alias()
     works_elsewhere = sa.exists().where(
         job.c.user_id == role.c.user_id,
@@ -100,12 +112,15 @@ def _sent_by(role: sa.Table, other_role: sa.Table) -> OwnerPath:
 
 
 def _copies_of_notes(seller: OwnerPath) -> OwnerPath:
-    """Paying for an order copies the seller's note onto new produce, which can be sold on in turn."""
+    """Returns the path to copies of a seller's notes.
+
+    Paying for an order copies the note onto new produce, which can be sold again. A recursive query follows the sales.
+    """
     note = t.produce.c.additional_info
-    assert seller.to_pending is not None
-    marked = seller.to_pending.owner.table.c
-    own = sa.select(marked.owner.label("seller"), marked.id, marked.note, sa.false().label("is_sold"))
-    chain = own.where(marked.note != "").cte(f"notes_of_{seller.scope}", recursive=True)
+    assert seller.to_unerased_rows is not None
+    unerased = seller.to_unerased_rows.owner.table.c
+    own = sa.select(unerased.owner.label("seller"), unerased.id, unerased.note, sa.false().label("is_sold"))
+    chain = own.where(unerased.note != "").cte(f"notes_of_{seller.scope}", recursive=True)
     bought, checkin = t.produce.alias(), t.checkin.alias()
     purchases = sa.select(checkin.c.id).where(
         t.crate.c.produce_id == chain.c.id,
@@ -114,7 +129,7 @@ def _copies_of_notes(seller: OwnerPath) -> OwnerPath:
         t.movement.c.order_id == t.order_item.c.order_id,
         checkin.c.movement_id == t.movement.c.id,
     )
-    # It goes on through a buyer who has since changed their note: the next buyer's may be older.
+    # The query goes on past a buyer who has changed their note, because the next buyer may have the older copy.
     resold = chain.join(
         bought, in_correlated_subquery(bought.c.checkin_id, purchases.correlate(chain).scalar_subquery())
     )
@@ -124,8 +139,8 @@ def _copies_of_notes(seller: OwnerPath) -> OwnerPath:
     )
 
 
-def _label_of(reach: OwnerPath, app: str, model: str, table: sa.Table) -> OwnerPath:
-    return _logged(app, model, table, reach.scope, reach.owner, *reach.via)
+def _admin_log_label_of(path: OwnerPath, app: str, model: str, table: sa.Table) -> OwnerPath:
+    return _in_admin_log(app, model, table, path.scope, path.owner, *path.joins)
 
 
 def _shared_with_an_open_company() -> Condition:
@@ -172,7 +187,7 @@ PROFILE = Place("profile", "Cooling user profiles", t.farmer, (_of_user(t.farmer
 # Only a sign-in with a password has such a row. The token that a refresh hands out has none, so it can't be revoked.
 TOKENS = Place("tokens", "App sign-ins with a password", t.token, (
     _of_user(t.token.c.user_id),
-), rows=Treatment.REVOKED, changes_with_use=True)
+), row_treatment=Treatment.REVOKED, changes_with_use=True)
 
 PAYOUT_ACCOUNTS = Place("payout_accounts", "Paystack payout accounts", t.paystack, (
     _of_user(t.paystack.c.owned_by_user_id, t.paystack.c.owned_on_behalf_of_company_id.is_(None)),
@@ -192,8 +207,8 @@ COMPANY = Place("company", "Companies", t.company, (_of_company(t.company.c.id),
 ))
 
 _COMPANY_INVITATIONS = (
-    _sent_by(t.employee, t.operator),
-    _sent_by(t.operator, t.employee),
+    _invitations_sent_by(t.employee, t.operator),
+    _invitations_sent_by(t.operator, t.employee),
     _of_unit(t.invitation_unit.c.coolingunit_id, t.invitation_unit.c.invitationuser_id == t.invitation.c.id),
 )
 _INVITATIONS = (OwnerPath("phones", t.invitation.c.phone), *_COMPANY_INVITATIONS)
@@ -217,20 +232,20 @@ PLACES: tuple[Place, ...] = (
     PROFILE,
     Place("company_links", "Cooling users' links to companies", t.farmer_company, (
         _of_profile(t.farmer_company.c.farmer_id), _of_company(t.farmer_company.c.company_id),
-    ), rows=UNLINKED, links_in_policy=True),
+    ), row_treatment=UNLINKED, links_in_policy=True),
     Place("unit_links", "Cooling users' links to units", t.farmer_unit, (
         _of_profile(t.farmer_unit.c.farmer_id), _of_unit(t.farmer_unit.c.coolingunit_id),
-    ), rows=UNLINKED, links_in_policy=True),
+    ), row_treatment=UNLINKED, links_in_policy=True),
     Place("unit_assignments", "Operators' assignments to units", t.unit_operator, (
         _of_user(t.unit_operator.c.user_id), _of_unit(t.unit_operator.c.coolingunit_id),
-    ), rows=UNLINKED, links_in_policy=True),
-    Place("groups", "Group memberships", t.user_group, (_of_user(t.user_group.c.user_id),), rows=UNLINKED),
+    ), row_treatment=UNLINKED, links_in_policy=True),
+    Place("groups", "Group memberships", t.user_group, (_of_user(t.user_group.c.user_id),), row_treatment=UNLINKED),
     Place("permissions", "Permissions", t.user_permission, (
         _of_user(t.user_permission.c.user_id),
-    ), rows=UNLINKED),
+    ), row_treatment=UNLINKED),
     Place("reset_codes", "Password reset codes", t.reset_code, (
         _of_user(t.reset_code.c.user_id),
-    ), rows=UNLINKED, changes_with_use=True),
+    ), row_treatment=UNLINKED, changes_with_use=True),
     TOKENS,
     Place("invitations", "Invitations", t.invitation, _INVITATIONS, (
         blanked(t.invitation.c.phone, "Phone"),
@@ -242,20 +257,20 @@ PLACES: tuple[Place, ...] = (
           tuple(map(_copies_of_notes, _PRODUCE_OWNERS)),
           (cleared(t.produce.c.additional_info, "Note"),), lookup_key_is_erased=True),
     Place("admin_log_people", "Names in Coldtivate's admin history", t.admin_log, (
-        _logged("user", "user", t.user, "users", t.user.c.id),
-        _logged("user", "farmer", t.farmer, "users", t.farmer.c.user_id),
-        _logged("user", "operator", t.operator, "users", t.operator.c.user_id),
-        _logged("user", "serviceprovider", t.employee, "users", t.employee.c.user_id),
+        _in_admin_log("user", "user", t.user, "users", t.user.c.id),
+        _in_admin_log("user", "farmer", t.farmer, "users", t.farmer.c.user_id),
+        _in_admin_log("user", "operator", t.operator, "users", t.operator.c.user_id),
+        _in_admin_log("user", "serviceprovider", t.employee, "users", t.employee.c.user_id),
     ), (replaced(t.admin_log.c.object_repr, "Name", placeholders.FIRST_NAME),)),
     Place("admin_log_tokens", "Names in the admin history of sign-ins", t.admin_log, (
-        _logged("token_blacklist", "outstandingtoken", t.token, "users", t.token.c.user_id),
-        _logged("token_blacklist", "blacklistedtoken", t.revoked_token, "users", t.token.c.user_id,
+        _in_admin_log("token_blacklist", "outstandingtoken", t.token, "users", t.token.c.user_id),
+        _in_admin_log("token_blacklist", "blacklistedtoken", t.revoked_token, "users", t.token.c.user_id,
                 t.revoked_token.c.token_id == t.token.c.id),
     ), (replaced(t.admin_log.c.object_repr, "Label", placeholders.TOKEN_LABEL),)),
     Place("admin_log_invitations", "Phones in the admin history of invitations", t.admin_log, (
         # By the label itself, because the invitation may have been deleted.
-        OwnerPath("phones", _phone_in(t.admin_log.c.object_repr), _about("user", "invitationuser")),
-        *(_label_of(reach, "user", "invitationuser", t.invitation) for reach in _INVITATIONS),
+        OwnerPath("phones", _phone_in(t.admin_log.c.object_repr), _is_log_entry_about("user", "invitationuser")),
+        *(_admin_log_label_of(path, "user", "invitationuser", t.invitation) for path in _INVITATIONS),
     ), (replaced(t.admin_log.c.object_repr, "Label", placeholders.INVITATION_LABEL),), lookup_key_is_erased=True),
     Place("impact_names", "Names in the impact dashboard", t.impact_metrics, (
         _of_profile(t.impact_metrics.c.farmer_id),
@@ -304,17 +319,17 @@ PLACES: tuple[Place, ...] = (
         _of_company(t.delivery_contact.c.company_id),
     ), (replaced(t.delivery_contact.c.is_active, "Active", False),)),
     INVITATION_CODES,
-    Place("sensors", "Sensor credentials", t.sensor, (_of_unit(t.sensor.c.cooling_unit_id),), rows=UNLINKED),
+    Place("sensors", "Sensor credentials", t.sensor, (_of_unit(t.sensor.c.cooling_unit_id),), row_treatment=UNLINKED),
     Place("admin_log_company", "Company name in the admin history", t.admin_log, (
-        _logged("user", "company", t.company, "companies", t.company.c.id),
+        _in_admin_log("user", "company", t.company, "companies", t.company.c.id),
     ), (_company_name(t.admin_log.c.object_repr, "Name", t.admin_log.c.object_id),)),
     Place("admin_log_units", "Unit names in the admin history", t.admin_log, (
-        _logged("storage", "coolingunit", t.unit, "companies", t.location.c.company_id,
+        _in_admin_log("storage", "coolingunit", t.unit, "companies", t.location.c.company_id,
                 t.unit.c.location_id == t.location.c.id),
-        _label_of(_of_unit(t.unit_crop.c.cooling_unit_id), "storage", "coolingunitcrop", t.unit_crop),
+        _admin_log_label_of(_of_unit(t.unit_crop.c.cooling_unit_id), "storage", "coolingunitcrop", t.unit_crop),
     ), (replaced(t.admin_log.c.object_repr, "Name", placeholders.UNIT_NAME),)),
     Place("admin_log_locations", "Location names in the admin history", t.admin_log, (
-        _logged("storage", "location", t.location, "companies", t.location.c.company_id),
+        _in_admin_log("storage", "location", t.location, "companies", t.location.c.company_id),
     ), (replaced(t.admin_log.c.object_repr, "Name", placeholders.LOCATION_LABEL),)),
     Place("company_dashboard", "Names in the company dashboard", t.company_metrics, (
         _of_company(t.company_metrics.c.company_id),

@@ -1,4 +1,7 @@
-"""The map, turned into SQL. A plan lists rows by id, the erasure changes those, and the read-back looks again."""
+"""The data map, turned into SQL.
+
+A plan lists the rows to erase by id. The erasure changes those rows, and the verification then lists again.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -21,10 +24,11 @@ from console.storage.sql import aggregate_ids, in_list
 
 @dataclass(frozen=True)
 class Scope:
-    """Whose data to erase. The phones are read beforehand, because they are gone afterwards."""
+    """Whose data to erase. Its fields are the parameters of the statements below."""
 
     users: list[int]
     profiles: list[int]
+    # They are read before the erasure, which clears them, because some rows can be found only by a phone.
     phones: list[str] = field(repr=False)
     companies: list[int]
     now: datetime
@@ -42,169 +46,172 @@ class Scope:
 
 @dataclass(frozen=True)
 class RowsToErase:
+    """The rows of one place that still hold something to erase."""
+
     place: Place
     ids: tuple[int, ...]
 
-    @property
-    def rows(self) -> int:
-        return len(self.ids)
-
 
 def places_in(schema: Schema, *, closing: bool) -> list[Place]:
-    here = (
-        p for p in PLACES if p.table.name in schema.tables and set(p.column_names) <= schema.tables[p.table.name].keys()
-    )
-    return [place for place in here if _owner_paths(place, closing)]
+    """Returns the places that this database has. A company's own are included only when one is `closing`."""
+    return [
+        place
+        for place in PLACES
+        if place.table.name in schema.tables
+        and set(place.column_names) <= schema.tables[place.table.name].keys()
+        and _owner_paths(place, closing=closing)
+    ]
 
 
-def owned(place: Place, *, closing: bool) -> Condition:
-    """The place's rows that belong to the scope."""
-    first, *others = (reach.shortest for reach in _owner_paths(place, closing))
-    if not (others or first.via):
-        return first.in_scope
-    # An OR of subqueries would scan the whole table; a union lets each way use its index.
-    ways = [sa.select(place.table.c.id).where(way.in_scope).correlate(None) for way in (first, *others)]
-    return place.table.c.id.in_(sa.union(*ways) if others else ways[0])
+def is_in_scope(place: Place, *, closing: bool) -> Condition:
+    """Returns the condition that a row of the place belongs to someone in the scope."""
+    paths = [path.shortest for path in _owner_paths(place, closing=closing)]
+    if len(paths) == 1 and not paths[0].joins:
+        return paths[0].in_scope
+    # An OR of subqueries would scan the whole table. A union lets each path use its index.
+    selects = [sa.select(place.table.c.id).where(path.in_scope).correlate(None) for path in paths]
+    return place.table.c.id.in_(sa.union(*selects) if len(selects) > 1 else selects[0])
 
 
-def is_pending(place: Place) -> Condition:
-    if place.rows is Treatment.REVOKED:
+def needs_erasing(place: Place) -> Condition:
+    """Returns the condition that a row of the place hasn't been erased yet."""
+    if place.row_treatment is Treatment.REVOKED:
         return ~sa.exists().where(t.revoked_token.c.token_id == t.token.c.id)
-    return sa.or_(*(field.pending for field in place.fields)) if place.fields else sa.true()
+    return sa.or_(*(field.needs_erasing for field in place.fields)) if place.fields else sa.true()
 
 
-def pending(connection: sa.Connection, schema: Schema, scope: Scope) -> list[RowsToErase]:
-    """What is still to erase, in one statement."""
-    found = defaultdict[str, list[int]](list)
-    for key, ids in connection.execute(_ids(schema, bool(scope.companies)), scope.parameters):
-        found[key] += ids
-    return _in_order(found)
+def row_key(place: Place) -> sa.ColumnElement[Any]:
+    """Returns the column that identifies a row. The dashboards rebuild theirs every night, so there it is the owner."""
+    if place.has_stable_ids:
+        return place.table.c.id
+    (path,) = place.owner_paths
+    return path.shortest.owner
 
 
-def rows_left_after_erasing(
-    connection: sa.Connection, schema: Schema, scope: Scope, erased: Iterable[RowsToErase]
-) -> list[RowsToErase]:
-    left = pending(connection, schema, scope)
-    for found in erased:
-        if found.place.verify_by_row_id:
-            still = sa.select(aggregate_ids(row_key(found.place))).where(
-                in_list(row_key(found.place), "rows"), is_pending(found.place)
-            )
-            if ids := connection.execute(still, {"rows": found.ids, "now": scope.now}).scalar_one():
-                left.append(RowsToErase(found.place, tuple(ids)))
-    return left
-
-
-def ids_with_data_left(
-    connection: sa.Connection, schema: Schema, scope: ScopeName, ids: Iterable[int], *, only_personal: bool = False
-) -> list[int]:
-    """Those of the users, or companies, that still have something to erase."""
-    wanted = {scope: list(ids), "now": clock.now()}
-    return (
-        sorted(connection.scalars(_owners_with_pending(schema, scope, only_personal), wanted)) if wanted[scope] else []
-    )
+def rows_to_erase(connection: sa.Connection, schema: Schema, scope: Scope) -> list[RowsToErase]:
+    """Lists everything that is still to erase, in one statement."""
+    ids_by_place = defaultdict[str, list[int]](list)
+    for place_key, ids in connection.execute(_select_row_ids(schema, bool(scope.companies)), scope.parameters):
+        ids_by_place[place_key] += ids
+    return _in_map_order(ids_by_place)
 
 
 def rows_to_erase_by_user(
     connection: sa.Connection, schema: Schema, people: Collection[Identity]
 ) -> dict[int, list[RowsToErase]]:
-    """The same for each of many people, still in one statement."""
-    owners = defaultdict(list)
+    """Lists what is still to erase for each of many people, also in one statement."""
+    users_by_owner = defaultdict(list)
     for person in people:
-        for owner in (("users", person.user_id), ("profiles", person.profile_id), ("phones", person.phone)):
-            owners[owner[0], str(owner[1])].append(person.user_id)
-    found: dict[int, dict[str, list[int]]] = {person.user_id: defaultdict(list) for person in people}
-    for key, scope, owner_id, row_id in connection.execute(_ids_by_owner(schema), Scope.of(people).parameters).all():
-        for user_id in owners[scope, owner_id]:
-            found[user_id][key].append(row_id)
-    return {user_id: _in_order(rows) for user_id, rows in found.items()}
+        users_by_owner["users", str(person.user_id)].append(person.user_id)
+        users_by_owner["profiles", str(person.profile_id)].append(person.user_id)
+        users_by_owner["phones", str(person.phone)].append(person.user_id)
+    ids: dict[int, dict[str, list[int]]] = {person.user_id: defaultdict(list) for person in people}
+    rows = connection.execute(_select_row_ids_with_owners(schema), Scope.of(people).parameters).all()
+    for place_key, scope_name, owner, row_id in rows:
+        for user_id in users_by_owner[scope_name, owner]:
+            ids[user_id][place_key].append(row_id)
+    return {user_id: _in_map_order(ids_by_place) for user_id, ids_by_place in ids.items()}
 
 
-def erase(connection: sa.Connection, found: RowsToErase, scope: Scope) -> int:
-    """Exactly the rows that were found; of a volatile place, whichever are there by now."""
-    statement, names = _change(found.place, bool(scope.companies))
-    parameters = {name: value for name, value in (scope.parameters | {"rows": found.ids}).items() if name in names}
+def ids_with_data_left(
+    connection: sa.Connection, schema: Schema, scope: ScopeName, ids: Iterable[int], *, only_personal: bool = False
+) -> list[int]:
+    """Returns those of the users, or companies, that still have something to erase."""
+    wanted = list(ids)
+    if not wanted:
+        return []
+    query = _select_owners_with_data(schema, scope, only_personal)
+    return sorted(connection.scalars(query, {scope: wanted, "now": clock.now()}))
+
+
+def erase(connection: sa.Connection, place: Place, row_ids: Collection[int], scope: Scope) -> int:
+    """Erases those rows, and returns how many changed. In a place that changes with use, it erases all in the scope."""
+    statement, parameter_names = _erasing_statement(place, bool(scope.companies))
+    available = scope.parameters | {"rows": row_ids}
+    # SQLAlchemy would take any other parameter of an UPDATE for a column to set.
+    parameters = {name: value for name, value in available.items() if name in parameter_names}
     return connection.execute(statement, parameters, execution_options={"preserve_rowcount": True}).rowcount
 
 
-@lru_cache(maxsize=16)
-def _owners_with_pending(schema: Schema, scope: ScopeName, only_personal: bool) -> sa.CompoundSelect[Any]:
-    return sa.union(
-        *(
-            sa.select(reach.owner).where(reach.in_scope, is_pending(place))
-            for place in places_in(schema, closing=True)
-            if place.is_personal or not only_personal
-            # Whatever leads to such a place is found too.
-            if not (place.lookup_key_is_erased and place.table is t.produce)
-            for reach in place.owner_paths
-            if reach.scope == scope
-        )
-    )
+def rows_left_after_erasing(
+    connection: sa.Connection, schema: Schema, scope: Scope, erased: Iterable[RowsToErase]
+) -> list[RowsToErase]:
+    """Lists what an erasure left. Rows that can no longer be found through their owner are checked by their ids."""
+    left = rows_to_erase(connection, schema, scope)
+    for rows in erased:
+        if rows.place.verify_by_row_id:
+            key = row_key(rows.place)
+            query = sa.select(aggregate_ids(key)).where(in_list(key, "rows"), needs_erasing(rows.place))
+            if ids := connection.execute(query, {"rows": rows.ids, "now": scope.now}).scalar_one():
+                left.append(RowsToErase(rows.place, tuple(ids)))
+    return left
 
 
-def _owner_paths(place: Place, closing: bool) -> list[OwnerPath]:
-    return [reach for reach in place.owner_paths if closing or reach.scope != "companies"]
+def _owner_paths(place: Place, *, closing: bool) -> list[OwnerPath]:
+    return [path for path in place.owner_paths if closing or path.scope != "companies"]
 
 
-def row_key(place: Place) -> sa.ColumnElement[Any]:
-    """The dashboards rebuild their rows every night, so theirs are told by whom they are about."""
-    if place.has_stable_ids:
-        return place.table.c.id
-    (reach,) = place.owner_paths
-    return reach.shortest.owner
-
-
-def _in_order(found: dict[str, list[int]]) -> list[RowsToErase]:
-    # Two ways can lead to one row.
+def _in_map_order(ids_by_place: dict[str, list[int]]) -> list[RowsToErase]:
+    # Two paths can lead to one row. A dashboard's ids are its rows' owners, so there a repeat is another row.
     return [
         RowsToErase(place, tuple(sorted(set(ids) if place.has_stable_ids else ids)))
         for place in PLACES
-        if (ids := found.get(place.key))
+        if (ids := ids_by_place.get(place.key))
     ]
 
 
-def _text(word: str) -> sa.ColumnElement[str]:
+def _constant(word: str) -> sa.ColumnElement[str]:
     return sa.literal_column(f"'{word}'")
 
 
 @lru_cache(maxsize=16)
-def _ids(schema: Schema, closing: bool) -> sa.CompoundSelect[Any, Any]:
-    return sa.union_all(
-        *(
-            sa.select(_text(place.key), aggregate_ids(row_key(place))).where(
-                (reach.to_pending or reach.shortest).in_scope, is_pending(place)
-            )
-            for place in places_in(schema, closing=closing)
-            for reach in _owner_paths(place, closing)
-        )
-    )
+def _select_row_ids(schema: Schema, closing: bool) -> sa.CompoundSelect[Any, Any]:
+    selects = []
+    for place in places_in(schema, closing=closing):
+        for path in _owner_paths(place, closing=closing):
+            quickest = path.to_unerased_rows or path.shortest
+            ids = aggregate_ids(row_key(place))
+            selects.append(sa.select(_constant(place.key), ids).where(quickest.in_scope, needs_erasing(place)))
+    return sa.union_all(*selects)
 
 
 @lru_cache(maxsize=16)
-def _ids_by_owner(schema: Schema) -> sa.CompoundSelect[Any, Any, Any, Any]:
-    def rows(place: Place, reach: OwnerPath) -> sa.Select[Any, Any, Any, Any]:
-        scope, owner = reach.shortest.scope, reach.shortest.owner
-        columns = (_text(place.key), _text(scope), sa.cast(owner, sa.Text).label("owner"), row_key(place).label("row"))
-        return sa.select(*columns).where(reach.shortest.in_scope, is_pending(place))
+def _select_row_ids_with_owners(schema: Schema) -> sa.CompoundSelect[Any, Any, Any, Any]:
+    selects = []
+    for place in places_in(schema, closing=False):
+        for path in (each.shortest for each in _owner_paths(place, closing=False)):
+            owner = sa.cast(path.owner, sa.Text).label("owner")
+            columns = sa.select(_constant(place.key), _constant(path.scope), owner, row_key(place).label("row"))
+            selects.append(columns.where(path.in_scope, needs_erasing(place)))
+    return sa.union_all(*selects)
 
-    return sa.union_all(*(rows(p, reach) for p in places_in(schema, closing=False) for reach in _owner_paths(p, False)))
+
+@lru_cache(maxsize=16)
+def _select_owners_with_data(schema: Schema, scope: ScopeName, only_personal: bool) -> sa.CompoundSelect[Any]:
+    selects = []
+    for place in places_in(schema, closing=True):
+        # A copy of a note is found only through the note itself, which already shows that data is left.
+        is_copies_of_notes = place.lookup_key_is_erased and place.table is t.produce
+        if is_copies_of_notes or (only_personal and not place.is_personal):
+            continue
+        paths = (path for path in place.owner_paths if path.scope == scope)
+        selects += [sa.select(path.owner).where(path.in_scope, needs_erasing(place)) for path in paths]
+    return sa.union(*selects)
 
 
 @cache
-def _change(place: Place, closing: bool) -> tuple[sa.Executable, frozenset[str]]:
-    rows = (
-        owned(place, closing=False) if place.changes_with_use else in_list(row_key(place), "rows"),
-        is_pending(place),
-    )
+def _erasing_statement(place: Place, closing: bool) -> tuple[sa.Executable, frozenset[str]]:
+    """Returns the statement, and the names of its parameters."""
+    is_planned = is_in_scope(place, closing=False) if place.changes_with_use else in_list(row_key(place), "rows")
+    rows = (is_planned, needs_erasing(place))
     statement: sa.Insert | sa.Update | sa.Delete
-    if place.rows is Treatment.REVOKED:
+    if place.row_treatment is Treatment.REVOKED:
         tokens = sa.select(t.token.c.id, NOW).where(*rows)
         statement = t.revoked_token.insert().from_select(["token_id", "blacklisted_at"], tokens)
-    elif place.rows is Treatment.UNLINKED:
+    elif place.row_treatment is Treatment.UNLINKED:
         # The console's role can't lock rows that it may only delete, so the statement checks their owner again.
-        statement = place.table.delete().where(*rows, owned(place, closing=closing))
+        statement = place.table.delete().where(*rows, is_in_scope(place, closing=closing))
     else:
-        statement = place.table.update().where(*rows).values({f.column: f.value for f in place.fields})
-    # SQLAlchemy takes any other parameter of an UPDATE for a column to set.
+        statement = place.table.update().where(*rows).values({field.column: field.value for field in place.fields})
     names = (node.key for node in visitors.iterate(statement) if isinstance(node, sa.BindParameter))
     return statement, frozenset(names)

@@ -1,18 +1,21 @@
-"""The third part of the map: which of the rows that stay are a person's own, for a copy of their data."""
+"""Which rows of the tables that an erasure keeps are a person's own. A copy of their data follows these routes."""
 
 from typing import NamedTuple
 
 
 class Route(NamedTuple):
-    """A table's rows are the person's where `column` is in `parent_column` of their rows of an earlier route."""
+    """A row of `table` is the person's if its `column` equals `parent_column` in one of their rows of `parent`.
+
+    The `parent` is a table of the data map, or an earlier route.
+    """
 
     table: str
     column: str
     parent: str
     parent_column: str = "id"
-    # What later routes call it, where a table has several.
+    # What later routes call this one, if its table has several.
     name: str = ""
-    # For a row that is mostly someone else's: the only columns to give.
+    # If the row is mostly someone else's, only these columns are given.
     only: tuple[str, ...] = ()
 
 
@@ -59,12 +62,12 @@ ROUTES = (
     ),
 )
 
-# Tables that lead to a person, and aren't theirs.
+# These tables refer to a person, but their rows aren't that person's data.
 NOT_EXPORTED = dict.fromkeys(
     ("marketplace_companydeliverycontact", "marketplace_companydeliverycontact_cooling_units"),
     "A delivery contact's details are someone else's, whoever entered them.",
 )
-# Rows of exported tables that are left out.
+# The copy says that it leaves these out.
 LEFT_OUT = (
     "Passwords, tokens, codes, and who else handled a record.",
     "Invitations sent to their phone: a phone can be shared, so it doesn't show whose they are.",

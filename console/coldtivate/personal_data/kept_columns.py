@@ -1,44 +1,44 @@
-"""The other half of the map: every column that an erasure leaves, and why."""
+"""Every column that an erasure leaves as it is, and why. With `data_map.py`, it covers the whole schema."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Kept:
+class KeptColumns:
     reason: str
     columns: tuple[str, ...]
-    # Searched for the person's phone, email and user code after an erasure.
+    # The free-text scan searches these for the person's phone, email and user code after an erasure.
     free_text: bool = False
-    # Never exported, and never granted to the console's database role.
+    # These are never exported, and never granted to the console's database role.
     secret: bool = False
 
 
-def _because(reason: str, columns: str, *, free_text: bool = False, secret: bool = False) -> Kept:
-    return Kept(reason, tuple(columns.split()), free_text, secret)
+def _because(reason: str, columns: str, *, free_text: bool = False, secret: bool = False) -> KeptColumns:
+    return KeptColumns(reason, tuple(columns.split()), free_text, secret)
 
 
-def _keys(columns: str = "") -> Kept:
+def _keys(columns: str = "") -> KeptColumns:
     return _because("Ids that tie history to the anonymous row", f"id {columns}")
 
 
-def _history(columns: str) -> Kept:
+def _history(columns: str) -> KeptColumns:
     return _because("Operational history", columns)
 
 
-def _figures(columns: str) -> Kept:
+def _figures(columns: str) -> KeptColumns:
     return _because("Figures that the dashboards add up", columns)
 
 
-def _settings(columns: str) -> Kept:
+def _settings(columns: str) -> KeptColumns:
     return _because("Settings that identify nobody", columns)
 
 
-def _text(columns: str) -> Kept:
+def _text(columns: str) -> KeptColumns:
     return _because("Free text in history; searched after each erasure", columns, free_text=True)
 
 
-def _with_row(columns: str, *, secret: bool = False) -> Kept:
-    """For tables whose rows are removed whole; these columns stay only in other people's rows."""
+def _with_row(columns: str, *, secret: bool = False) -> KeptColumns:
+    """Marks the columns of a table whose rows an erasure removes. They stay only in other people's rows."""
     return _because("Goes with its row", columns, secret=secret)
 
 
@@ -47,7 +47,7 @@ _ROOM = "room_crates_in room_ops_in room_kg_in room_crates_out room_ops_out room
 _CROPS = "check_in_crates_crop check_in_kg_crop check_out_crates_crop check_out_kg_crop"
 
 # fmt: off
-KEPT: dict[str, tuple[Kept, ...]] = {
+KEPT: dict[str, tuple[KeptColumns, ...]] = {
     "user_user": (_keys(), _JOINED, _settings("is_staff is_superuser")),
     "user_farmer": (
         _keys("user_id"), _because("The dashboards count by it", "created_by_id"),

@@ -1,4 +1,4 @@
-"""The vocabulary in which the map of personal data is written."""
+"""The classes and helpers that `data_map.py` is written with."""
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -11,7 +11,7 @@ from console.coldtivate.schema.tables import DASHBOARDS, revoked_token
 from console.storage.sql import UtcDateTime, in_list, in_list_as_text
 
 Condition = sa.ColumnElement[bool]
-# Whose data an erasure is for: lists, bound under these names.
+# An erasure's statements take four lists as parameters, which say whose data it is for.
 ScopeName = Literal["users", "profiles", "phones", "companies"]
 NOW = sa.bindparam("now", type_=UtcDateTime())
 
@@ -26,30 +26,33 @@ class Treatment(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """One column's fate. `pending` is true of a row for as long as that has yet to happen."""
+    """What an erasure does to one column."""
 
     column: sa.ColumnElement[Any]
     label: str
     treatment: Treatment
+    # The new value in words, for previews, and the new value itself.
     becomes: str
     value: Any
-    pending: Condition
+    # It is true of a row until the column has been erased.
+    needs_erasing: Condition
+    # The console never shows or exports the value.
     secret: bool = False
-    # The policy's own words require it, so the app fails a check without it.
+    # The policy itself requires this, so the app fails a QA check if it doesn't do it.
     in_policy: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class OwnerPath:
-    """A way from a table's rows to their `owner`, which is compared with one list of the scope."""
+    """The joins from a table's rows to their `owner` column, which is looked up in one of the scope's lists."""
 
     scope: ScopeName
     owner: sa.ColumnElement[Any]
-    via: tuple[Condition, ...] = ()
-    # Another way to the same rows, with fewer joins.
+    joins: tuple[Condition, ...] = ()
+    # A path to the same rows with fewer joins, through another of the scope's lists.
     shortcut: "OwnerPath | None" = None
-    # A way that may leave out rows with nothing to erase, and that shares its work with another place's.
-    to_pending: "OwnerPath | None" = None
+    # A path only to those rows that need erasing. Another place uses the same subquery, so it runs once.
+    to_unerased_rows: "OwnerPath | None" = None
 
     @property
     def shortest(self) -> "OwnerPath":
@@ -58,24 +61,28 @@ class OwnerPath:
     @property
     def in_scope(self) -> Condition:
         is_id_as_text = self.scope != "phones" and isinstance(self.owner.type, sa.String)
-        return sa.and_((in_list_as_text if is_id_as_text else in_list)(self.owner, self.scope), *self.via)
+        return sa.and_((in_list_as_text if is_id_as_text else in_list)(self.owner, self.scope), *self.joins)
 
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    """Rows that hold personal data. With `fields` they are updated; else `rows` says their fate."""
+    """One known location of personal data: some rows of one table.
 
+    An erasure updates their `fields`. If there are none, `row_treatment` says what happens to the whole rows.
+    """
+
+    # Stored plans hold the key, so it must not change.
     key: str
     label: str
     table: sa.Table
     owner_paths: tuple[OwnerPath, ...]
     fields: tuple[Field, ...] = ()
-    rows: Treatment | None = None
+    row_treatment: Treatment | None = None
     # Rows that come and go with ordinary use, such as signing in, don't make a preview stale.
     changes_with_use: bool = False
-    # Found through a value that the erasure clears, so the read-back must go by the rows' ids.
+    # The rows are found through a value that the erasure clears, so they are verified by their ids.
     lookup_key_is_erased: bool = False
-    # For links, which have no field to say so.
+    # The policy itself requires removing these rows.
     links_in_policy: bool = False
     # False where the rows give access but aren't the person's data. They aren't exported, or flagged as reappeared.
     is_personal: bool = True
@@ -86,7 +93,7 @@ class Place:
 
     @property
     def verify_by_row_id(self) -> bool:
-        return self.lookup_key_is_erased or any(reach.scope == "phones" for reach in self.owner_paths)
+        return self.lookup_key_is_erased or any(path.scope == "phones" for path in self.owner_paths)
 
     @property
     def has_stable_ids(self) -> bool:
@@ -94,7 +101,7 @@ class Place:
 
     @property
     def written_table(self) -> sa.Table:
-        return revoked_token if self.rows is Treatment.REVOKED else self.table
+        return revoked_token if self.row_treatment is Treatment.REVOKED else self.table
 
     @cached_property
     def column_names(self) -> tuple[str, ...]:
@@ -102,8 +109,8 @@ class Place:
 
     @cached_property
     def outcome(self) -> str:
-        if self.rows:
-            return "Removed" if self.rows is Treatment.UNLINKED else "Revoked"
+        if self.row_treatment:
+            return "Removed" if self.row_treatment is Treatment.UNLINKED else "Revoked"
         return "; ".join(f"{field.label}: {field.becomes}" for field in self.fields)
 
 
@@ -114,8 +121,8 @@ def by_policy(*fields: Field) -> tuple[Field, ...]:
 def cleared(column: sa.ColumnElement[Any], label: str, *, to: str | None = None) -> Field:
     """Django stores "nothing" as NULL or '', by column. Either counts as clear."""
     is_text = isinstance(column.type, sa.String)
-    pending = sa.func.coalesce(column, "") != "" if is_text else column.is_not(None)
-    return Field(column, label, Treatment.CLEARED, "cleared", to, pending)
+    needs_erasing = sa.func.coalesce(column, "") != "" if is_text else column.is_not(None)
+    return Field(column, label, Treatment.CLEARED, "cleared", to, needs_erasing)
 
 
 def blanked(column: sa.ColumnElement[Any], label: str) -> Field:

@@ -1,6 +1,6 @@
 """Where Coldtivate keeps personal data outside its database. Receipts and the manual both list these."""
 
-# (place, what it holds, what becomes of it)
+# Each row has the place, what it holds, and what becomes of it.
 OUTSIDE = (
     (
         "The media folder",

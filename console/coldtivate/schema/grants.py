@@ -1,4 +1,4 @@
-"""The grants for a least-privilege database role, derived from the map."""
+"""The grants for a least-privilege database role, derived from the data map."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,14 +9,14 @@ from console.coldtivate.personal_data.classification import SECRET_COLUMNS, colu
 from console.coldtivate.personal_data.uploads import FILE_COLUMNS
 from console.coldtivate.schema.live_schema import Schema, read_schema
 from console.coldtivate.schema.refresh_function import REFRESHES_SIGNATURE, RefreshAccess
-from console.coldtivate.schema.requirements import Requirement, needs
+from console.coldtivate.schema.requirements import Requirement, requirements_for
 
 _SEQUENCE = sa.text("SELECT pg_get_serial_sequence(:table, 'id')")
 _NAMESPACES = sa.text("SELECT quote_ident(name) FROM unnest(current_schemas(false)) name")
 
 
 def grants(connection: sa.Connection, role: str) -> Iterator[str]:
-    """For the tables and columns that this database has."""
+    """Yields the GRANT statements, for the tables and columns that this database has."""
     schema = read_schema(connection)
 
     def quote(name: str) -> str:
@@ -26,7 +26,7 @@ def grants(connection: sa.Connection, role: str) -> Iterator[str]:
         yield f"GRANT USAGE ON SCHEMA {namespace} TO {quote(role)};"
     if schema.refresh_access is not RefreshAccess.NOT_INSTALLED:
         yield f"GRANT EXECUTE ON FUNCTION {REFRESHES_SIGNATURE} TO {quote(role)};"
-    for table, privileges in sorted(_wanted(schema).items()):
+    for table, privileges in sorted(_privileges_by_table(schema).items()):
         parts = [
             f"{privilege} ({', '.join(map(quote, columns))})" if columns else privilege
             for privilege, columns in privileges.items()
@@ -37,9 +37,9 @@ def grants(connection: sa.Connection, role: str) -> Iterator[str]:
             yield f"GRANT USAGE ON SEQUENCE {sequence} TO {quote(role)};"
 
 
-def _wanted(schema: Schema) -> dict[str, dict[str, list[str]]]:
-    """By table and privilege: the columns, or none for the whole table."""
-    # History is readable too: the look after an erasure and the access export go through it.
+def _privileges_by_table(schema: Schema) -> dict[str, dict[str, list[str]]]:
+    """Returns the columns for each table and privilege. An empty list means the whole table."""
+    # History is readable too: the free-text scan and the copy of a person's data read it.
     readable = [
         Requirement("SELECT", table, column)
         for table, columns in column_treatments().items()
@@ -47,16 +47,20 @@ def _wanted(schema: Schema) -> dict[str, dict[str, list[str]]]:
         if (table, column) not in SECRET_COLUMNS
     ]
     readable += [Requirement("SELECT", table, column) for table, column in FILE_COLUMNS]
-    required = [*needs("anonymize"), *needs("archive"), *needs("console")]
-    unread_secrets = SECRET_COLUMNS - {(need.table, need.column) for need in required}
-    guarded = {table for table, _ in unread_secrets}
+    required = [*requirements_for("anonymize"), *requirements_for("archive"), *requirements_for("console")]
+    unread_secrets = SECRET_COLUMNS - {(requirement.table, requirement.column) for requirement in required}
+    tables_with_secrets = {table for table, _ in unread_secrets}
     wanted: dict[str, dict[str, list[str]]] = defaultdict(dict)
-    for need in dict.fromkeys((*required, *readable)):
-        live = schema.tables.get(need.table)
-        if live is None or (need.column and need.column not in live):
+    for requirement in dict.fromkeys((*required, *readable)):
+        live = schema.tables.get(requirement.table)
+        if live is None or (requirement.column and requirement.column not in live):
             continue
-        columns = wanted[need.table].setdefault(need.privilege, [])
+        columns = wanted[requirement.table].setdefault(requirement.privilege, [])
         # Reading a whole table lets the console search a column that is added later.
-        if need.column and (need.privilege != "SELECT" or need.table in guarded) and need.column not in columns:
-            columns.append(need.column)
+        if (
+            requirement.column
+            and (requirement.privilege != "SELECT" or requirement.table in tables_with_secrets)
+            and requirement.column not in columns
+        ):
+            columns.append(requirement.column)
     return wanted

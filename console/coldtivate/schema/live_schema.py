@@ -1,4 +1,4 @@
-"""The live database's shape, held against what the console needs and what the map knows."""
+"""What the live database really has: its tables, columns, privileges and indexes, and what is missing or unknown."""
 
 import time
 from collections import defaultdict
@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from console.coldtivate.personal_data.classification import IMPERSONAL_TABLES, column_treatments
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.refresh_function import REFRESHES_SIGNATURE, RefreshAccess, read_access
-from console.coldtivate.schema.requirements import OWN_TABLES, Requirement, needs
+from console.coldtivate.schema.requirements import OWN_TABLES, Requirement, requirements_for
 
 _PRIVILEGES = ("SELECT", "UPDATE", "INSERT", "DELETE")
 
@@ -33,14 +33,17 @@ _COLUMNS = """
 _INDEXES = """
     SELECT c.relname::text FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
     WHERE i.indisvalid AND starts_with(c.relname, 'console_search_') AND pg_table_is_visible(c.oid)"""
-# The table that archived_by_id refers to; any other than user_user first.
-_ARCHIVER = """
+# This finds the table that archived_by_id refers to. If it refers to several, a wrong one comes first.
+_ARCHIVED_BY_TARGET = """
     SELECT r.relname::text FROM pg_constraint k JOIN pg_class r ON r.oid = k.confrelid
     JOIN pg_attribute a ON a.attrelid = k.conrelid AND a.attnum = ANY(k.conkey)
     WHERE k.conrelid = to_regclass('user_farmer') AND a.attname = 'archived_by_id' ORDER BY r.relname = 'user_user'"""
-_SQLITE_ARCHIVER = """SELECT "table" FROM pragma_foreign_key_list('user_farmer') WHERE "from" = 'archived_by_id'"""
+_SQLITE_ARCHIVED_BY_TARGET = (
+    """SELECT "table" FROM pragma_foreign_key_list('user_farmer') WHERE "from" = 'archived_by_id'"""
+)
 _IS_LARGE = "SELECT reltuples > 60000 FROM pg_class WHERE oid = to_regclass('user_user')"
-# A catalog row gets a new xmin whenever its table, index or column changes. Ours start at oid 16384.
+# A stamp is a cheap query whose result changes when the schema does, because a changed catalog row gets a new xmin.
+# Objects below oid 16384 are PostgreSQL's own.
 _FUNCTION_STAMP = f"(SELECT xmin::text FROM pg_proc WHERE oid = to_regprocedure('{REFRESHES_SIGNATURE}'))"
 _STAMP = f"""
     SELECT {_FUNCTION_STAMP},
@@ -65,27 +68,27 @@ class LiveColumn(NamedTuple):
 
 
 class Schema:
-    """Immutable, and shared while the database keeps its shape, so statements can be cached by it."""
+    """One reading of the schema. The same object is reused until the schema changes, so it can be a cache's key."""
 
     def __init__(
         self,
         rows: tuple[tuple[Any, ...], ...],
         indexes: frozenset[str],
         engine: str,
-        archiver: str | None,
+        archived_by_target: str | None,
         is_large: bool,
         refresh_access: RefreshAccess,
     ) -> None:
         tables: dict[str, dict[str, LiveColumn]] = defaultdict(dict)
-        for table, column, is_plain, *allowed in rows:
+        for table, column, is_boolean_or_time, *allowed in rows:
             privileges = frozenset(name for name, has in zip(_PRIVILEGES, allowed, strict=True) if has)
-            tables[table][column] = LiveColumn(privileges, not is_plain)
+            tables[table][column] = LiveColumn(privileges, not is_boolean_or_time)
         self.tables = dict(tables)
         self.indexes = indexes
-        # Whether search must spare itself the dearer kinds of look-up.
+        # In a large database, search leaves out its slower kinds of look-up.
         self.is_large = is_large
         self.refresh_access = refresh_access
-        self._archiver = archiver
+        self._archived_by_target = archived_by_target
         self.is_postgresql = engine == "postgresql"
         self._problems: dict[str, tuple[str, ...]] = {}
 
@@ -102,28 +105,26 @@ class Schema:
         return all(self.can_read(t.farmer.name, name) for name in t.ARCHIVE_COLUMNS)
 
     def problems(self, purpose: str) -> tuple[str, ...]:
-        """Why `purpose` (see `requirements.needs`) can't work here. Empty if it can."""
+        """Returns what this database lacks for a purpose, such as `anonymize`. See `requirements.py`."""
         if purpose not in self._problems:
-            found = (self._problem(need) for need in needs(purpose))
+            found = (self._problem(requirement) for requirement in requirements_for(purpose))
             self._problems[purpose] = tuple(dict.fromkeys(problem for problem in found if problem))
         return self._problems[purpose]
 
-    def _problem(self, need: Requirement) -> str | None:
-        columns = self.tables.get(need.table)
+    def _problem(self, requirement: Requirement) -> str | None:
+        columns = self.tables.get(requirement.table)
         if columns is None:
-            return None if need.table in t.DASHBOARDS else f"table {need.table} is missing"
-        if need.column and need.column not in columns:
-            return (
-                None
-                if (need.table, need.column) in t.OPTIONAL_COLUMNS
-                else f"column {need.table}.{need.column} is missing"
-            )
-        if need.refers_to and self._archiver not in (None, need.refers_to):
-            return f"column {need.table}.{need.column} refers to {self._archiver}, not {need.refers_to}"
-        concerned = [columns[need.column]] if need.column else columns.values()
-        if all(need.privilege in column.privileges for column in concerned):
+            return None if requirement.table in t.DASHBOARDS else f"table {requirement.table} is missing"
+        if requirement.column and requirement.column not in columns:
+            is_optional = (requirement.table, requirement.column) in t.OPTIONAL_COLUMNS
+            return None if is_optional else f"column {requirement.table}.{requirement.column} is missing"
+        if requirement.refers_to and self._archived_by_target not in (None, requirement.refers_to):
+            name = f"{requirement.table}.{requirement.column}"
+            return f"column {name} refers to {self._archived_by_target}, not {requirement.refers_to}"
+        needed_columns = [columns[requirement.column]] if requirement.column else columns.values()
+        if all(requirement.privilege in column.privileges for column in needed_columns):
             return None
-        return f"the database role lacks {need.privilege} on {need.table}"
+        return f"the database role lacks {requirement.privilege} on {requirement.table}"
 
     @cached_property
     def unknown_tables(self) -> tuple[str, ...]:
@@ -132,7 +133,7 @@ class Schema:
 
     @cached_property
     def unknown_columns(self) -> tuple[tuple[str, str], ...]:
-        """In the tables that the map lists column by column."""
+        """The (table, column) pairs that the data map doesn't know, in tables that it does know."""
         return tuple(
             (table, column)
             for table, known in column_treatments().items()
@@ -149,35 +150,45 @@ def read_schema(connection: sa.Connection) -> Schema:
     rows = connection.exec_driver_sql(_COLUMNS if engine == "postgresql" else _SQLITE_COLUMNS)
     columns = tuple(map(tuple, rows.all()))
     indexes = connection.exec_driver_sql(_INDEXES).scalars() if engine == "postgresql" else ()
-    archiver = connection.exec_driver_sql(_ARCHIVER if engine == "postgresql" else _SQLITE_ARCHIVER).scalar()
+    archived_by_target = connection.exec_driver_sql(
+        _ARCHIVED_BY_TARGET if engine == "postgresql" else _SQLITE_ARCHIVED_BY_TARGET
+    ).scalar()
     is_large = engine == "postgresql" and bool(connection.exec_driver_sql(_IS_LARGE).scalar())
-    return _shared_schema(columns, frozenset(indexes), engine, archiver, is_large, read_access(connection))
+    return _shared_schema(columns, frozenset(indexes), engine, archived_by_target, is_large, read_access(connection))
+
+
+class _CachedSchema(NamedTuple):
+    stamp: object
+    read_at: float
+    schema: Schema
 
 
 class SchemaWatcher:
-    """Reads the whole catalog again only when a cheap stamp of it has changed."""
+    """Caches the schema, and reads it again only when its stamp has changed."""
 
     # Some changes, such as a role's memberships, leave the stamp alone.
     MAX_AGE_SECONDS = 60
     RECENT_SECONDS = 5
 
     def __init__(self) -> None:
-        self._seen: dict[str, tuple[object, float, Schema]] = {}
+        self._cached: dict[str, _CachedSchema] = {}
         self._latest: tuple[float, Schema] | None = None
 
     def current(self, connection: sa.Connection, *, for_search: bool = False) -> Schema:
-        """Search needs to see at once only its indexes and the archive columns, which is cheaper."""
+        """Returns the schema. Search has a cheaper stamp, which covers only what search depends on."""
         query = "PRAGMA schema_version"
         if connection.dialect.name == "postgresql":
             query = _SEARCH_STAMP if for_search else _STAMP
         stamp = tuple(connection.exec_driver_sql(query).one())
-        seen = self._seen.get(query)
-        if seen is None or seen[0] != stamp or time.monotonic() - seen[1] > self.MAX_AGE_SECONDS:
-            seen = self._seen[query] = (stamp, time.monotonic(), read_schema(connection))
-        self._latest = time.monotonic(), seen[2]
-        return seen[2]
+        cached = self._cached.get(query)
+        if cached is None or cached.stamp != stamp or time.monotonic() - cached.read_at > self.MAX_AGE_SECONDS:
+            cached = self._cached[query] = _CachedSchema(stamp, time.monotonic(), read_schema(connection))
+        self._latest = time.monotonic(), cached.schema
+        return cached.schema
 
     def recent(self) -> Schema | None:
-        """What `current` gave within the last few seconds, without asking the database."""
-        latest = self._latest
-        return latest[1] if latest and time.monotonic() - latest[0] < self.RECENT_SECONDS else None
+        """Returns what `current` gave within the last few seconds, if anything, without asking the database."""
+        if self._latest is None:
+            return None
+        checked_at, schema = self._latest
+        return schema if time.monotonic() - checked_at < self.RECENT_SECONDS else None

@@ -1,4 +1,4 @@
-"""The backend's own marks for deleted records, so that each side recognises the other's work."""
+"""The values that the backend puts in deleted records. With the same ones, each side recognises the other's work."""
 
 from typing import Any
 
@@ -11,11 +11,11 @@ UNIT_NAME = "Deleted cooling unit"
 LOCATION_LABEL = "Deleted location"
 TOKEN_LABEL = "Token for User"
 INVITATION_LABEL = "Deleted invitation"
-# Starts an invitation's code once it is replaced. The rest is random, or anyone could use it.
+# A replaced invitation code starts with this. The rest is random, or anyone could use it.
 VOID_CODE = "void-"
 # POINT(0 0) in SRID 4326, as PostGIS prints it. It reads and compares without a PostGIS function.
 POINT = "0101000020E610000000000000000000000000000000000000"
-# Untyped, so that PostgreSQL reads it as whatever the column is.
+# It has no type, so that PostgreSQL reads it as whatever the column is.
 ORIGIN = sa.literal_column(f"'{POINT}'", sa.Text)
 DEFAULT_OPERATOR = "Default Operator"
 

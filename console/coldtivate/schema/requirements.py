@@ -21,7 +21,7 @@ class Requirement:
     refers_to: str | None = None
 
 
-_READ_FOR = {
+_TABLES_READ_FOR = {
     "search": (
         t.user,
         t.farmer,
@@ -36,7 +36,10 @@ _READ_FOR = {
     "dependencies": (t.checkin, t.movement, t.produce, t.crate, t.crop, t.unit, t.order, t.order_item, t.listing),
     "units": (t.unit, t.unit_operator, t.farmer_unit),
 }
-_ERASURE_ONLY = frozenset((place.table.name, field.column.name) for place in PLACES for field in place.fields) - {
+# Other purposes work without these columns.
+_READ_ONLY_BY_ERASURES = frozenset(
+    (place.table.name, field.column.name) for place in PLACES for field in place.fields
+) - {
     *(("user_user", name) for name in ("first_name", "last_name", "phone", "email", "is_active")),
     *(("user_farmer", name) for name in ("user_code", "smartphone")),
     ("user_company", "name"),
@@ -63,34 +66,43 @@ OWN_TABLES: dict[str, tuple[str, ...]] = {
 
 
 @cache
-def needs(purpose: str) -> tuple[Requirement, ...]:
-    """For an action, for `console` (its own tables), or to read `search`, `dependencies` or `units`."""
+def requirements_for(purpose: str) -> tuple[Requirement, ...]:
+    """Returns the privileges that a purpose needs.
+
+    A purpose is `anonymize`, `archive` or `restore`; `console`, for its own tables; or one of `_TABLES_READ_FOR`.
+    """
     if purpose == "console":
-        return tuple(Requirement(verb, table) for table, verbs in OWN_TABLES.items() for verb in verbs)
+        return tuple(
+            Requirement(privilege, table) for table, privileges in OWN_TABLES.items() for privilege in privileges
+        )
     if purpose == "anonymize":
-        return (*_reads(tuple(t.metadata.tables.values()), leaving=t.READ_BY_FUNCTION), *_erasure_writes())
-    if purpose in _READ_FOR:
-        return tuple(_reads(_READ_FOR[purpose], leaving=_ERASURE_ONLY))
+        return (*_reads(tuple(t.metadata.tables.values()), except_columns=t.READ_BY_FUNCTION), *_erasure_writes())
+    if purpose in _TABLES_READ_FOR:
+        return tuple(_reads(_TABLES_READ_FOR[purpose], except_columns=_READ_ONLY_BY_ERASURES))
     if purpose not in ("archive", "restore"):
         raise ValueError(f"Nothing says what {purpose} needs.")
-    archival = (Requirement(verb, t.farmer.name, name) for name in t.ARCHIVE_COLUMNS for verb in ("SELECT", "UPDATE"))
-    archiving = (*needs("dependencies"), Requirement("SELECT", t.farmer.name, "archived_by_id", refers_to=t.user.name))
-    # Locking a row takes the right to update one of its columns.
-    locks = (Requirement("UPDATE", t.user.name, "is_active"),)
-    return (*needs("search"), *(archiving if purpose == "archive" else ()), *archival, *locks)
+    requirements = list(requirements_for("search"))
+    if purpose == "archive":
+        requirements += requirements_for("dependencies")
+        requirements.append(Requirement("SELECT", t.farmer.name, "archived_by_id", refers_to=t.user.name))
+    for column in t.ARCHIVE_COLUMNS:
+        requirements += [Requirement("SELECT", t.farmer.name, column), Requirement("UPDATE", t.farmer.name, column)]
+    # Locking a row needs the right to update one of its columns.
+    requirements.append(Requirement("UPDATE", t.user.name, "is_active"))
+    return tuple(requirements)
 
 
-def _reads(tables: tuple[sa.Table, ...], *, leaving: frozenset[tuple[str, str]]) -> Iterator[Requirement]:
+def _reads(tables: tuple[sa.Table, ...], *, except_columns: frozenset[tuple[str, str]]) -> Iterator[Requirement]:
     for table in tables:
         for column in table.c:
-            if column.name not in t.ARCHIVE_COLUMNS and (table.name, column.name) not in leaving:
+            if column.name not in t.ARCHIVE_COLUMNS and (table.name, column.name) not in except_columns:
                 yield Requirement("SELECT", table.name, column.name)
 
 
 def _erasure_writes() -> Iterator[Requirement]:
     for place in PLACES:
         yield from (Requirement("UPDATE", place.table.name, field.column.name) for field in place.fields)
-        if place.rows is Treatment.UNLINKED:
+        if place.row_treatment is Treatment.UNLINKED:
             yield Requirement("DELETE", place.table.name)
-        elif place.rows is Treatment.REVOKED:
+        elif place.row_treatment is Treatment.REVOKED:
             yield Requirement("INSERT", t.revoked_token.name)

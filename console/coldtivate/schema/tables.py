@@ -14,7 +14,7 @@ metadata = sa.MetaData()
 
 
 def _table(name: str, /, *, key: str | None = "id", unique: tuple[str, ...] = (), **columns: Any) -> sa.Table:
-    """A column is given as its type, or as the name of the table that it refers to."""
+    """Defines a table. A column is given as its type, or as the name of the table that it refers to."""
     table = sa.Table(name, metadata)
     if key:
         table.append_column(sa.Column(key, Id, primary_key=True))
@@ -247,7 +247,7 @@ impact_metrics = _table(
 )
 
 DASHBOARDS = frozenset(t.name for t in (company_metrics, unit_metrics, farmer_metrics, impact_metrics))
-# From the marketplace's migration 0014. The console works with and without it.
+# The marketplace's migration 0014 adds this. The console works with and without it.
 OPTIONAL_COLUMNS = frozenset([(delivery_contact.name, "is_active")])
 # Only the demo reads this itself. On PostgreSQL, the function that `init` installs does.
 READ_BY_FUNCTION = frozenset([(token.name, "token")])

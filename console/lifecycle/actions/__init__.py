@@ -1,1 +1,1 @@
-"""One file for each action, named as the action is. `definition.py` says what such a file holds."""
+"""One file for each action, named after it. `definition.py` says what such a file must hold."""

@@ -6,11 +6,11 @@ import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
 from console.lifecycle.actions.definition import ActionDefinition
+from console.lifecycle.actions.requesters import company_staff, staff_decision
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Change, Procedure, Requester
-from console.lifecycle.requesters import company_staff, staff_decision
+from console.lifecycle.plan_parts import Change, Procedure, Requester
 from console.lifecycle.rules import blockers
-from console.lifecycle.rules.rule import Evidence, blocker
+from console.lifecycle.rules.rule import RuleResult, blocker
 from console.records.receipts.removed_access import FailedRemoval, failed_removal_of
 from console.staff.members import Permission
 
@@ -22,21 +22,21 @@ KEPT = ("Everything else: their identity, their companies and units, and all his
     "This person isn't an operator or employee",
     "Access is removed only from a company's staff. A cooling user's profile can be archived.",
 )
-def not_company_staff(case: Case) -> Evidence:
+def not_company_staff(case: Case) -> RuleResult:
     return not case.subject.employers
 
 
 EARLY_BLOCKERS = (not_company_staff, blockers.database_unsuitable, blockers.already_anonymized)
 
 
-class Access(ActionDefinition):
+class AccessAction(ActionDefinition):
     is_beyond_policy = True
     depends_on_colleagues = True
     needs = "anonymize"
 
     def is_offered(self, case: Case) -> bool:
         """Offers whichever of the two actions could apply, and both after a removal that no longer holds."""
-        return not (not_company_staff(case) or case.subject.is_anonymized or self.done(case))
+        return not (not_company_staff(case) or case.subject.is_anonymized or self.already_done(case))
 
     def requesters(self, case: Case) -> Sequence[Requester]:
         colleagues = company_staff(case, case.subject.employers, Procedure.FOR_COMPANY, ["employee"])
@@ -44,7 +44,7 @@ class Access(ActionDefinition):
         return *others, staff_decision(Permission.DECIDE_ACCESS)
 
     def changes(self, case: Case) -> Sequence[Change]:
-        return [Change("account", "Account", t.user.name, ("is_active",), self.words.past, 1, "")]
+        return [Change("account", "Account", t.user.name, ("is_active",), self.texts.past, rows=1, digest="")]
 
 
 def failed_removal(case: Case) -> FailedRemoval | None:
@@ -53,7 +53,7 @@ def failed_removal(case: Case) -> FailedRemoval | None:
 
 
 def set_active(case: Case, is_active: bool) -> tuple[int, bool]:
-    """Returns the rows changed, and whether it reads back so."""
-    theirs = t.user.c.id == case.subject.id
-    rows = case.connection.execute(t.user.update().where(theirs).values(is_active=is_active)).rowcount
-    return rows, case.connection.scalar(sa.select(t.user.c.is_active).where(theirs)) == is_active
+    """Turns the account on or off. Returns how many rows changed, and whether the new value was verified."""
+    is_the_person = t.user.c.id == case.subject.id
+    rows = case.connection.execute(t.user.update().where(is_the_person).values(is_active=is_active)).rowcount
+    return rows, case.connection.scalar(sa.select(t.user.c.is_active).where(is_the_person)) == is_active

@@ -1,4 +1,4 @@
-"""Anonymize: erase a person's data for good. A last employee takes the company along."""
+"""Anonymize: erase a person's data permanently. Anonymizing a company's last employee closes the company."""
 
 import logging
 from collections.abc import Sequence
@@ -10,11 +10,11 @@ from console.coldtivate.personal_data import current_values, erasure
 from console.context import Context
 from console.errors import Forbidden, Refusal
 from console.lifecycle.actions.definition import ActionDefinition, ActionTexts, Result
+from console.lifecycle.actions.requesters import company_staff, staff_decision
 from console.lifecycle.case import Case
-from console.lifecycle.closure import closure_with
+from console.lifecycle.closure import closure_caused_by
 from console.lifecycle.locking import STALE
-from console.lifecycle.plan import STAFF, Change, FieldChange, Plan, Procedure, Requester
-from console.lifecycle.requesters import company_staff, staff_decision
+from console.lifecycle.plan_parts import STAFF, Change, FieldChange, Procedure, Requester
 from console.lifecycle.rules import blockers, warnings
 from console.records.receipts import erasure_records, follow_ups
 from console.records.receipts.file_removal import remove_files
@@ -25,7 +25,8 @@ _log = logging.getLogger(__name__)
 
 
 class Anonymize(ActionDefinition):
-    words = ActionTexts(
+    code = "anonymize"
+    texts = ActionTexts(
         past="Anonymized",
         summary="Erases their personal data. It can't be undone.",
         button="Anonymize for good",
@@ -48,28 +49,41 @@ class Anonymize(ActionDefinition):
     depends_on_colleagues = True
     needs = "anonymize"
     early_blockers = (blockers.database_unsuitable, blockers.already_anonymized)
-    done = blockers.already_anonymized
+    already_done = blockers.already_anonymized
     blockers = (
-        *(blockers.stand_in, blockers.company_has_employee, blockers.company_has_produce, blockers.administrator),
-        *(blockers.other_company_last_employee, blockers.produce_in_storage, blockers.last_operator_with_produce),
-        *(blockers.checkout_unfinished, blockers.order_awaiting_payment),
+        blockers.stand_in,
+        blockers.company_has_employee,
+        blockers.company_has_produce,
+        blockers.administrator,
+        blockers.other_company_last_employee,
+        blockers.produce_in_storage,
+        blockers.last_operator_with_produce,
+        blockers.checkout_unfinished,
+        blockers.order_awaiting_payment,
     )
     warnings = (
-        *(warnings.came_back, warnings.last_employee, warnings.company_leftovers),
-        *(warnings.shared_phone, warnings.shared_email, warnings.shared_invitation, warnings.checkout_unpaid),
-        *(warnings.other_companies, warnings.last_operator, warnings.unknown_columns),
+        warnings.came_back,
+        warnings.last_employee,
+        warnings.company_leftovers,
+        warnings.shared_phone,
+        warnings.shared_email,
+        warnings.shared_invitation,
+        warnings.checkout_unpaid,
+        warnings.other_companies,
+        warnings.last_operator,
+        warnings.unknown_columns,
     )
 
     def add_company_closure(self, case: Case) -> Case:
-        if case.schema.problems(case.action.definition.needs):
+        if case.schema.problems(self.needs):
             return case
-        closure = closure_with(case.connection, case.schema, case.subject)
-        return Case.of(case.connection, case.schema, case.action, case.person, closure) if closure else case
+        closure = closure_caused_by(case.connection, case.schema, case.subject)
+        return Case.single(case.connection, case.schema, self, case.person, closure) if closure else case
 
     def summary(self, case: Case) -> str:
         if case.subject.is_anonymized:
             return "Deleted, but personal data is left. An admin can finish it."
-        return "Last active employee: this closes the whole company." if case.closure else self.words.summary
+        return "Last active employee: this closes the whole company." if case.closure else self.texts.summary
 
     def permission(self, case: Case) -> Permission:
         if case.closure:
@@ -88,11 +102,11 @@ class Anonymize(ActionDefinition):
         holder = Requester(str(person.id), f"The account holder (#{person.id})", Procedure.OWN_DELETION)
         if person.is_anonymized:
             return finishing, holder
-        proxies = _operators(case) if person.is_operator_managed else []
+        proxies = _operators_of_profile(case) if person.is_operator_managed else []
         return holder, *proxies, staff_decision(Permission.DECIDE_ERASURE, ", for compliance or retention")
 
     def refuse_requester(self, case: Case, value: str) -> Forbidden:
-        if case.person is None or all(operator.value != value for operator in _operators(case)):
+        if case.person is None or all(operator.value != value for operator in _operators_of_profile(case)):
             return super().refuse_requester(case, value)
         if case.person.employers:
             reason = "the person is also an operator or employee, and must ask themselves"
@@ -101,30 +115,32 @@ class Anonymize(ActionDefinition):
         return Forbidden("proxy_for_smartphone", f"An operator can't ask for this: {reason}.")
 
     def changes(self, case: Case) -> Sequence[Change]:
-        return [Change.of(found) for found in case.pending]
+        return [Change.of(rows) for rows in case.rows_to_erase]
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
-        found = current_values.to_erase(case.connection, case.person) if case.person else []
-        return [FieldChange(field.label, shown, field.becomes) for field, shown in found]
+        values = current_values.own_values_to_erase(case.connection, case.person) if case.person else []
+        return [FieldChange(field.label, value, field.becomes) for field, value in values]
 
-    def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
-        connection, scope = case.connection, case.scope
-        follow_ups.note(connection, receipt_id, case.pending)
-        deleted_in_the_app = {identity.user_id for identity in case.identities if not identity.name}
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+        connection = case.connection
+        # These need values that the erasure is about to clear.
+        follow_ups.add_for_erasure(connection, receipt_id, case.rows_to_erase)
+        deleted_in_the_app = _deleted_in_the_app(case)
         if deleted_in_the_app:
-            deleted_in_the_app -= erasure_records.people(connection, deleted_in_the_app).keys()
-            follow_ups.note_emails(connection, receipt_id, deleted_in_the_app)
-        erasure_records.note(connection, receipt_id, scope.users)
-        planned = {found.place: found for found in case.pending}
-        places = [
-            place
+            follow_ups.add_for_support_mailbox(connection, receipt_id, deleted_in_the_app)
+        other_accounts = sorted(case.other_accounts_with_same("phone") | case.other_accounts_with_same("email"))
+        erasure_records.record_erased(connection, receipt_id, case.user_ids)
+
+        planned_ids = {rows.place: rows.ids for rows in case.rows_to_erase}
+        counts = {
+            place.key: erasure.erase(connection, place, planned_ids.get(place, ()), case.scope)
             for place in erasure.places_in(case.schema, closing=True)
-            if place in planned or place.changes_with_use
-        ]
-        rows = {p.key: erasure.erase(connection, planned.get(p, erasure.RowsToErase(p, ())), scope) for p in places}
-        twins = sorted(case.twins("phone") | case.twins("email"))
-        unknown = sum(not case.facts.identities[user_id].phone for user_id in deleted_in_the_app)
-        return Result(rows, _closing_checks(case), {"twins": twins or None, "phones_unknown": unknown or None})
+            if place in planned_ids or place.changes_with_use
+        }
+        phones_unknown = sum(not case.facts.identities[user_id].phone for user_id in deleted_in_the_app)
+        return Result(
+            counts, _verify(case), {"twins": other_accounts or None, "phones_unknown": phones_unknown or None}
+        )
 
     def after_commit(self, context: Context, case: Case, receipt_id: int) -> None:
         try:
@@ -134,39 +150,44 @@ class Anonymize(ActionDefinition):
         scan_and_store(context, case.schema, receipt_id, case.identities)
 
 
-def _operators(case: Case) -> list[Requester]:
+def _operators_of_profile(case: Case) -> list[Requester]:
     companies = case.subject.profile.companies if case.subject.profile else ()
     return company_staff(case, companies, Procedure.PROXY_DELETION, ["operator"])
 
 
-def _closing_checks(case: Case) -> dict[str, bool]:
-    """The policy's last step of each procedure, and then every place in the map."""
-    connection, scope = case.connection, case.scope
-    still_there = erasure.rows_left_after_erasing(connection, case.schema, scope, case.pending)
-    planned = {found.place: found.ids for found in case.pending}
-    if any(
-        set(found.ids).difference(planned.get(found.place, ()))
-        for found in still_there
-        if not found.place.changes_with_use
-    ):
-        raise Refusal("stale", STALE)
-    left = [found.place for found in still_there]
+def _deleted_in_the_app(case: Case) -> set[int]:
+    """Returns those in the case who have no name, though the console never erased them."""
+    nameless = {identity.user_id for identity in case.identities if not identity.name}
+    return nameless - erasure_records.erased_people(case.connection, nameless).keys() if nameless else set()
+
+
+def _verify(case: Case) -> dict[str, bool]:
+    """Reads the database again, and checks the policy's last steps and then every place in the data map."""
+    rows_left = erasure.rows_left_after_erasing(case.connection, case.schema, case.scope, case.rows_to_erase)
+    planned_ids = {rows.place: set(rows.ids) for rows in case.rows_to_erase}
+    for rows in rows_left:
+        if not rows.place.changes_with_use and not set(rows.ids) <= planned_ids.get(rows.place, set()):
+            # The backend added a row after the plan was read, so no preview showed it.
+            raise Refusal("stale", STALE)
+    left = [rows.place for rows in rows_left]
 
     def is_clear(*keys: str) -> bool:
         return not any(place.key in keys for place in left)
 
     checks = {
         "Each account is inactive, under the placeholder name": is_clear("account"),
-        Anonymize.words.verify: is_clear("account", "profile"),
+        Anonymize.texts.verify: is_clear("account", "profile"),
         "Links to companies and cooling units are removed": is_clear("company_links", "unit_links", "unit_assignments"),
         "App sign-ins with a password are revoked, and reset codes are removed": is_clear("tokens", "reset_codes"),
         "Invitations that they sent no longer work": is_clear("invitation_codes"),
     }
-    if scope.companies:
+    if case.closure:
         checks["The company, its units and its locations are anonymized"] = is_clear("company", "units", "locations")
-    places = erasure.places_in(case.schema, closing=bool(scope.companies))
-    everywhere = f"Nothing is left in any of the {len(places)} mapped places"
-    checks[f"{everywhere} (but for: {', '.join(place.label for place in left)})" if left else everywhere] = not left
+    places = erasure.places_in(case.schema, closing=case.closure is not None)
+    nothing_left = f"Nothing is left in any of the {len(places)} mapped places"
+    if left:
+        nothing_left += f" (but for: {', '.join(place.label for place in left)})"
+    checks[nothing_left] = not left
     return checks
 
 

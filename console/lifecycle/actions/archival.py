@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
 from console.lifecycle.actions.definition import ActionDefinition, Result
+from console.lifecycle.actions.requesters import company_staff, staff_decision
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Change, FieldChange, Procedure, Requester
-from console.lifecycle.requesters import company_staff, staff_decision
+from console.lifecycle.plan_parts import Change, Procedure, Requester
 from console.lifecycle.rules import blockers
-from console.lifecycle.rules.rule import Evidence, blocker
+from console.lifecycle.rules.rule import Details, RuleResult, blocker
 
 WHO_MAY_ASK = "It must be an active operator or registered employee of one of this profile's companies."
 KEPT = ("Everything else: their identity, their companies and units, and all history.",)
@@ -22,7 +23,7 @@ KEPT = ("Everything else: their identity, their companies and units, and all his
     "Only cooling user profiles can be archived and restored.",
     in_policy=True,
 )
-def no_profile(case: Case) -> Evidence:
+def no_profile(case: Case) -> RuleResult:
     return case.subject.profile is None
 
 
@@ -30,15 +31,16 @@ def no_profile(case: Case) -> Evidence:
     "This database doesn't support archiving",
     "Its cooling user profiles lack the archive columns. The backend team must deploy a version that has them.",
 )
-def archival_unavailable(case: Case) -> Evidence:
-    lacks_columns = not set(t.ARCHIVE_COLUMNS) <= set(case.schema.tables[t.farmer.name])
-    return lacks_columns and {"names": case.schema.problems(case.action.definition.needs)}
+def archival_unavailable(case: Case) -> RuleResult:
+    if set(t.ARCHIVE_COLUMNS) <= set(case.schema.tables[t.farmer.name]):
+        return None
+    return Details(names=case.schema.problems(case.action.needs))
 
 
 EARLY_BLOCKERS = (no_profile, archival_unavailable, blockers.database_unsuitable, blockers.already_anonymized)
 
 
-class Archival(ActionDefinition):
+class ArchivalAction(ActionDefinition):
     def is_offered(self, case: Case) -> bool:
         return not no_profile(case)
 
@@ -47,18 +49,20 @@ class Archival(ActionDefinition):
         return *company_staff(case, companies, Procedure.FOR_COMPANY), staff_decision()
 
     def changes(self, case: Case) -> Sequence[Change]:
-        return [Change("archival", "Cooling user profile", t.farmer.name, t.ARCHIVE_COLUMNS, case.action.past, 1, "")]
+        label = "Cooling user profile"
+        return [Change("archival", label, t.farmer.name, t.ARCHIVE_COLUMNS, self.texts.past, rows=1, digest="")]
 
 
-def as_fields(before: Sequence[str], after: Sequence[str]) -> list[FieldChange]:
-    return list(map(FieldChange, ("Archived", "Archived at", "Archived by"), before, after))
+class ArchiveColumns(NamedTuple):
+    is_archived: bool
+    archived_at: datetime | None
+    archived_by_id: int | None
 
 
-def set_archived(case: Case, values: tuple[bool, datetime | None, int | None], *checks: str) -> Result:
-    """`checks` word the two things read back: the three columns, and the flag that listings go by."""
-    theirs = t.farmer.c.user_id == case.subject.id
-    update = t.farmer.update().where(theirs).values(dict(zip(t.ARCHIVE_COLUMNS, values, strict=True)))
-    rows = case.connection.execute(update).rowcount
-    stored = case.connection.execute(sa.select(*t.farmer.c[t.ARCHIVE_COLUMNS]).where(theirs)).one()
-    passed = (tuple(stored) == values, stored.is_archived == values[0])
-    return Result({"archival": rows}, dict(zip(checks, passed, strict=True)))
+def set_archive_columns(case: Case, values: ArchiveColumns, *, columns_check: str, listing_check: str) -> Result:
+    """Writes the three columns and verifies them. The two checks are the receipt's words for that."""
+    is_their_profile = t.farmer.c.user_id == case.subject.id
+    rows = case.connection.execute(t.farmer.update().where(is_their_profile).values(values._asdict())).rowcount
+    stored = case.connection.execute(sa.select(*t.farmer.c[t.ARCHIVE_COLUMNS]).where(is_their_profile)).one()
+    checks = {columns_check: tuple(stored) == values, listing_check: stored.is_archived == values.is_archived}
+    return Result({"archival": rows}, checks)

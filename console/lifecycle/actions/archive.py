@@ -6,9 +6,9 @@ from console import clock
 from console.lifecycle.actions import archival
 from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
-from console.lifecycle.plan import FieldChange, Plan, Requester
+from console.lifecycle.plan_parts import FieldChange, Requester
 from console.lifecycle.rules import blockers
-from console.lifecycle.rules.rule import Evidence, blocker
+from console.lifecycle.rules.rule import RuleResult, blocker
 from console.storage.sql import parse_id
 
 
@@ -17,12 +17,13 @@ from console.storage.sql import parse_id
     "Nothing more is needed. An agent can restore it.",
     in_policy=True,
 )
-def already_archived(case: Case) -> Evidence:
+def already_archived(case: Case) -> RuleResult:
     return case.subject.is_archived
 
 
-class Archive(archival.Archival):
-    words = ActionTexts(
+class Archive(archival.ArchivalAction):
+    code = "archive"
+    texts = ActionTexts(
         past="Archived",
         summary="Hides the profile from daily use. It can be undone.",
         button="Archive the profile",
@@ -35,18 +36,23 @@ class Archive(archival.Archival):
     needs = "archive"
     is_offered_for_deletion = True
     early_blockers = (*archival.EARLY_BLOCKERS, already_archived)
-    done = already_archived
-    # The first two stop an erasure, and only warn of an archival, which can be undone.
+    already_done = already_archived
+    # These two stop an erasure. Archiving can be undone, so here they only warn.
     warnings = (blockers.checkout_unfinished, blockers.order_awaiting_payment)
     blockers = (blockers.stand_in, blockers.produce_in_storage)
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
-        return archival.as_fields(("no", "", ""), ("yes", "the time of confirming", "the requester, unless staff"))
+        return [
+            FieldChange("Archived", "no", "yes"),
+            FieldChange("Archived at", "", "the time of confirming"),
+            FieldChange("Archived by", "", "the requester, unless staff"),
+        ]
 
-    def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
-        values = (True, clock.now(), parse_id(requester.value))
-        checks = ("The archive fields are set", self.words.verify)
-        return archival.set_archived(case, values, *checks)
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+        values = archival.ArchiveColumns(True, clock.now(), parse_id(requester.value))
+        return archival.set_archive_columns(
+            case, values, columns_check="The archive fields are set", listing_check=self.texts.verify
+        )
 
 
 DEFINITION = Archive()

@@ -7,15 +7,16 @@ from console.coldtivate.personal_data.data_map import INVITATION_CODES, TOKENS
 from console.lifecycle.actions import access
 from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Change, FieldChange, Plan, Requester
+from console.lifecycle.plan_parts import Change, FieldChange, Requester
 from console.lifecycle.rules import blockers, warnings
-from console.lifecycle.rules.rule import Evidence, blocker, warning
+from console.lifecycle.rules.rule import RuleResult, blocker, names_if_any, people_if_any, warning
 
+# The places that let someone into the app.
 _WAYS_IN = (TOKENS, INVITATION_CODES)
 
 
 @blocker("The account is already inactive", "Nothing more is needed.")
-def already_inactive(case: Case) -> Evidence:
+def already_inactive(case: Case) -> RuleResult:
     return not (case.subject.is_active or access.failed_removal(case))
 
 
@@ -23,7 +24,7 @@ def already_inactive(case: Case) -> Evidence:
     "This is the only active employee of the company",
     "Nobody could manage it afterwards. The company adds another registered employee first.",
 )
-def last_active_employee(case: Case) -> Evidence:
+def last_active_employee(case: Case) -> RuleResult:
     company = case.subject.employee_of
     if company is None or company.is_closed or not case.subject.is_active:
         return None
@@ -35,27 +36,33 @@ def last_active_employee(case: Case) -> Evidence:
     "If that employee deletes their account, the company closes, and its operators and cooling users are anonymized. "
     "Suggest that the company adds another registered employee.",
 )
-def one_employee_left(case: Case) -> Evidence:
+def one_employee_left(case: Case) -> RuleResult:
     company = case.subject.employee_of
     if company is None or company.is_closed:
         return None
     staying = case.facts.active_employees(company.id) - {case.subject.id}
-    return len(staying) == 1 and {"people": case.facts.look_up(staying)}
+    return people_if_any(case, staying) if len(staying) == 1 else None
 
 
 @warning(
     "They lose their other roles too",
     "An account is turned off as a whole. Let them know, and any other company that they work for.",
 )
-def other_roles(case: Case) -> Evidence:
+def other_roles(case: Case) -> RuleResult:
     person = case.subject
-    jobs = (("Registered employee", person.employee_of), ("Operator", person.operator_of))
-    roles = [f"{role} at {company.name}" for role, company in jobs if company] + ["Cooling user"] * bool(person.profile)
-    return len(roles) > 1 and {"names": tuple(roles)}
+    roles = []
+    if person.employee_of:
+        roles.append(f"Registered employee at {person.employee_of.name}")
+    if person.operator_of:
+        roles.append(f"Operator at {person.operator_of.name}")
+    if person.profile:
+        roles.append("Cooling user")
+    return names_if_any(roles) if len(roles) > 1 else None
 
 
-class Deactivate(access.Access):
-    words = ActionTexts(
+class Deactivate(access.AccessAction):
+    code = "deactivate"
+    texts = ActionTexts(
         past="Access removed",
         summary="Ends their use of the app. It erases nothing, and can be undone.",
         button="Remove their access",
@@ -74,33 +81,36 @@ class Deactivate(access.Access):
         who_may_ask=access.WHO_MAY_ASK,
     )
     early_blockers = (*access.EARLY_BLOCKERS, already_inactive)
-    done = already_inactive
+    already_done = already_inactive
     blockers = (
-        *(blockers.stand_in, blockers.administrator, last_active_employee),
-        *(blockers.last_operator_with_produce, blockers.produce_in_storage),
+        blockers.stand_in,
+        blockers.administrator,
+        last_active_employee,
+        blockers.last_operator_with_produce,
+        blockers.produce_in_storage,
     )
     warnings = (one_employee_left, other_roles, warnings.last_operator)
 
     def changes(self, case: Case) -> Sequence[Change]:
-        return [*super().changes(case), *(Change.of(found) for found in case.pending if found.place in _WAYS_IN)]
+        return [*super().changes(case), *(Change.of(rows) for rows in case.rows_to_erase if rows.place in _WAYS_IN)]
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
         return [FieldChange("Active", "yes" if case.subject.is_active else "no", "no")]
 
-    def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
-        planned = {found.place: found for found in case.pending}
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+        planned_ids = {rows.place: rows.ids for rows in case.rows_to_erase}
         accounts, is_inactive = access.set_active(case, False)
-        rows = {
-            place.key: erasure.erase(case.connection, planned.get(place, erasure.RowsToErase(place, ())), case.scope)
+        counts = {
+            place.key: erasure.erase(case.connection, place, planned_ids.get(place, ()), case.scope)
             for place in _WAYS_IN
         }
-        left = [found.place for found in erasure.pending(case.connection, case.schema, case.scope)]
+        left = [rows.place for rows in erasure.rows_to_erase(case.connection, case.schema, case.scope)]
         checks = {
             "The account is inactive": is_inactive,
             "App sign-ins with a password are revoked": TOKENS not in left,
             "Invitations that they sent no longer work": INVITATION_CODES not in left,
         }
-        return Result({"account": accounts, **rows}, checks)
+        return Result({"account": accounts, **counts}, checks)
 
 
 DEFINITION = Deactivate()

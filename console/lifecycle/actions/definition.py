@@ -1,4 +1,4 @@
-"""What an action is: who may ask, what blocks it, what it changes, and how the result is checked."""
+"""What every action defines: who may ask, what blocks it, what it changes, and how its result is verified."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,22 +8,26 @@ from typing import Any, ClassVar
 from console.context import Context
 from console.errors import Forbidden
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Change, FieldChange, Plan, Requester
+from console.lifecycle.plan_parts import Change, FieldChange, Requester
 from console.lifecycle.rules.rule import Rule
 from console.staff.members import Permission
 
 
 @dataclass(frozen=True)
 class ActionTexts:
-    """What the pages say of it."""
+    """What the pages say about an action."""
 
+    # Its name in the past tense, for receipts.
     past: str
+    # One line, for the person's page.
     summary: str
+    # The dialog's button.
     button: str
-    # In the dialog, after whether it can be undone.
+    # The dialog says this after saying whether the action can be undone.
     consequence: str
-    # For replies, which have it in their catalogues.
+    # A reply names the request with this. A language with no translation of it uses the English.
     asked_for: str
+    # The preview's paragraphs about what stays.
     kept: tuple[str, ...]
     who_may_ask: str
     # The last step of the policy's procedure, restated.
@@ -34,63 +38,73 @@ class ActionTexts:
 
 @dataclass(frozen=True)
 class Result:
-    # By the key of each of the plan's changes.
+    """What applying an action did."""
+
+    # How many rows changed, by the key of each of the plan's changes.
     rows: dict[str, int]
-    # Read back from the database. If one is false, everything is rolled back.
+    # Whether each verification passed, by its description. If one failed, everything is rolled back.
     checks: dict[str, bool]
+    # Anything more for the audit entry.
     detail: dict[str, Any] = field(default_factory=dict)
 
 
 class ActionDefinition(ABC):
-    words: ClassVar[ActionTexts]
-    # Its purpose in `coldtivate/requirements.py`: what the database must have.
+    # The same as its file's name, its value in `Action`, and its code in `Event`.
+    code: ClassVar[str]
+    texts: ClassVar[ActionTexts]
+    # Which list of requirements in `coldtivate/schema/requirements.py` the database must meet.
     needs: ClassVar[str]
     erases: ClassVar[bool] = False
     # Whether staff offer it to someone whose deletion has to wait.
     is_offered_for_deletion: ClassVar[bool] = False
     is_beyond_policy: ClassVar[bool] = False
-    # Whether it locks employers and colleagues too, because who is active among them decides the plan.
+    # Whether its plan depends on which colleagues are active, so that they must be locked too.
     depends_on_colleagues: ClassVar[bool] = False
-    # The first of these that applies leaves nothing to preview.
+    # These are tried in order before anything else. If one applies, the preview shows only that one.
     early_blockers: ClassVar[tuple[Rule, ...]]
-    # The gate that means the action has been carried out.
-    done: ClassVar[Rule]
+    # The early blocker which means that the action has been carried out.
+    already_done: ClassVar[Rule]
     blockers: ClassVar[tuple[Rule, ...]] = ()
     warnings: ClassVar[tuple[Rule, ...]] = ()
 
     def is_offered(self, case: Case) -> bool:
-        """Whether a person's page mentions it at all."""
+        """Returns whether the person's page mentions the action at all."""
         return True
 
     def add_company_closure(self, case: Case) -> Case:
-        """The same case, with whoever and whatever goes along."""
+        """Returns the case with the company that the action would close, if it would close one."""
         return case
 
     def summary(self, case: Case) -> str:
-        return self.words.summary
+        return self.texts.summary
 
     def permission(self, case: Case) -> Permission:
-        """The least that confirming takes. A requester may need more."""
+        """Returns what a staff member needs in order to confirm. Some requesters need more."""
         return Permission.ACT
 
     def phrase(self, case: Case) -> str | None:
+        """Returns what staff must type to confirm, if anything."""
         return None
 
     @abstractmethod
-    def requesters(self, case: Case) -> Sequence[Requester]: ...
+    def requesters(self, case: Case) -> Sequence[Requester]:
+        """Returns everyone who may ask for the action."""
 
     def refuse_requester(self, case: Case, value: str) -> Forbidden:
-        return Forbidden("requester_not_authorized", f"That requester isn't authorized. {self.words.who_may_ask}")
+        """Returns the error for a requester who isn't among them."""
+        return Forbidden("requester_not_authorized", f"That requester isn't authorized. {self.texts.who_may_ask}")
 
     @abstractmethod
-    def changes(self, case: Case) -> Sequence[Change]: ...
+    def changes(self, case: Case) -> Sequence[Change]:
+        """Returns the rows that the action would change."""
 
     @abstractmethod
     def fields(self, case: Case) -> Sequence[FieldChange]:
-        """The person's own values, before and after."""
+        """Returns the person's own values, before and after."""
 
     @abstractmethod
-    def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result: ...
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+        """Makes the changes and verifies them. Only `carry_out` calls it, with the rows locked."""
 
     def after_commit(self, context: Context, case: Case, receipt_id: int) -> None:  # noqa: B027
-        """After the commit, so nothing here can undo it."""
+        """Does any work that belongs outside the transaction. A failure here can't undo the action."""

@@ -10,12 +10,12 @@ from console.coldtivate.schema import tables as t
 from console.lifecycle.actions import access
 from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
-from console.lifecycle.plan import FieldChange, Plan, Requester
-from console.lifecycle.rules.rule import Evidence, blocker
+from console.lifecycle.plan_parts import FieldChange, Requester
+from console.lifecycle.rules.rule import RuleResult, blocker
 
 
 @blocker("The account is already active", "Nothing more is needed.")
-def already_active(case: Case) -> Evidence:
+def already_active(case: Case) -> RuleResult:
     return case.subject.is_active and not access.failed_removal(case)
 
 
@@ -23,7 +23,7 @@ def already_active(case: Case) -> Evidence:
     "The console didn't remove this access",
     "Someone else turned the account off, and may have had a reason. Only the backend team can turn it on.",
 )
-def not_removed_here(case: Case) -> Evidence:
+def not_removed_here(case: Case) -> RuleResult:
     last = entries.latest_done(case.connection, case.subject.id, (Event.DEACTIVATE, Event.REACTIVATE, Event.ANONYMIZE))
     if last is None or last.event is not Event.DEACTIVATE:
         return True
@@ -39,12 +39,13 @@ def not_removed_here(case: Case) -> Evidence:
     "There is nothing to give access to. No company can invite their phone number while this account has it. "
     "To join another company, they use another number, or ask for this account to be anonymized first.",
 )
-def company_closed(case: Case) -> Evidence:
+def company_closed(case: Case) -> RuleResult:
     return any(company.is_closed for company in case.subject.employers)
 
 
-class Reactivate(access.Access):
-    words = ActionTexts(
+class Reactivate(access.AccessAction):
+    code = "reactivate"
+    texts = ActionTexts(
         past="Access given back",
         summary="Lets them sign in to the app again.",
         button="Give their access back",
@@ -55,18 +56,18 @@ class Reactivate(access.Access):
         who_may_ask=access.WHO_MAY_ASK,
     )
     early_blockers = (*access.EARLY_BLOCKERS, already_active)
-    done = already_active
+    already_done = already_active
     blockers = (not_removed_here, company_closed)
 
     def summary(self, case: Case) -> str:
         if case.subject.is_active:
             return "The account is already active. This records that they may keep their access."
-        return self.words.summary
+        return self.texts.summary
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
         return [FieldChange("Active", "yes" if case.subject.is_active else "no", "yes")]
 
-    def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
         rows, is_active = access.set_active(case, True)
         return Result({"account": rows}, {"The account is active again": is_active})
 

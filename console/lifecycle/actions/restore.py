@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from console.lifecycle.actions import archival
 from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
-from console.lifecycle.plan import FieldChange, Plan, Requester
+from console.lifecycle.plan_parts import FieldChange, Requester
 from console.lifecycle.rules import warnings
-from console.lifecycle.rules.rule import Evidence, blocker
+from console.lifecycle.rules.rule import RuleResult, blocker
 from console.text import formatting
 
 
@@ -16,7 +16,7 @@ from console.text import formatting
     "Only an archived profile can be restored.",
     in_policy=True,
 )
-def not_archived(case: Case) -> Evidence:
+def not_archived(case: Case) -> RuleResult:
     return not case.subject.is_archived
 
 
@@ -24,13 +24,14 @@ def not_archived(case: Case) -> Evidence:
     "All of the profile's companies are closed",
     "There is nowhere to restore it to. The person can join an open company in the app.",
 )
-def companies_closed(case: Case) -> Evidence:
+def companies_closed(case: Case) -> RuleResult:
     companies = case.subject.profile.companies if case.subject.profile else ()
     return bool(companies) and all(company.is_closed for company in companies)
 
 
-class Restore(archival.Archival):
-    words = ActionTexts(
+class Restore(archival.ArchivalAction):
+    code = "restore"
+    texts = ActionTexts(
         past="Restored",
         summary="Brings the profile back into daily use.",
         button="Restore the profile",
@@ -42,19 +43,25 @@ class Restore(archival.Archival):
     )
     needs = "restore"
     early_blockers = (*archival.EARLY_BLOCKERS, not_archived)
-    done = not_archived
+    already_done = not_archived
     blockers = (companies_closed,)
     warnings = (warnings.shared_phone,)
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
         profile = case.subject.profile
-        at, by = (profile.archived_at, profile.archived_by_id) if profile else (None, None)
-        before = ("yes", formatting.moment(at) if at else "", f"user #{by}" if by else "")
-        return archival.as_fields(before, ("no", "cleared", "cleared"))
+        archived_at = formatting.moment(profile.archived_at) if profile and profile.archived_at else ""
+        archived_by = f"user #{profile.archived_by_id}" if profile and profile.archived_by_id else ""
+        return [
+            FieldChange("Archived", "yes", "no"),
+            FieldChange("Archived at", archived_at, "cleared"),
+            FieldChange("Archived by", archived_by, "cleared"),
+        ]
 
-    def apply(self, case: Case, plan: Plan, requester: Requester, receipt_id: int) -> Result:
-        checks = ("The archive fields are reset", self.words.verify)
-        return archival.set_archived(case, (False, None, None), *checks)
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+        values = archival.ArchiveColumns(False, None, None)
+        return archival.set_archive_columns(
+            case, values, columns_check="The archive fields are reset", listing_check=self.texts.verify
+        )
 
 
 DEFINITION = Restore()

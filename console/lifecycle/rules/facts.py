@@ -19,89 +19,93 @@ from console.records.requests import request_store
 
 
 class Facts:
+    """Facts about `people`, and about the members of a closing company. Most are dictionaries by user id."""
+
     def __init__(
         self, connection: sa.Connection, schema: Schema, people: Iterable[Person], closure: Closure | None = None
     ) -> None:
-        """Actions are for `people`. A closure's members only go along."""
-        others = (member.identity for member in (closure.erased if closure else ()))
-        self._closing = closure.company.id if closure else None
         self.connection = connection
         self.schema = schema
         self.people = list(people)
-        self.identities = {identity.user_id: identity for identity in (*others, *(p.identity for p in self.people))}
+        self.identities = {member.user_id: member.identity for member in closure.erased} if closure else {}
+        self.identities |= {person.id: person.identity for person in self.people}
         self.user_ids = sorted(self.identities)
+        self._closing_company_id = closure.company.id if closure else None
         self._counts: dict[Dependency, dict[int, int]] = {}
+        self._loaded_people = {person.id: person for person in self.people}
+        self._likely_needed_ids: set[int] = set()
 
     def counts(self, dependency: Dependency) -> dict[int, int]:
-        if dependency not in self._counts:
-            # Only an erasure asks about check-outs, and only it is sure to be allowed to.
-            skipped = {*self._counts, *([UNPAID_CHECKOUTS] if self.schema.problems("anonymize") else [])}
-            kinds = tuple(kind for kind in dependencies.OF_PEOPLE if kind not in skipped)
-            self._counts |= dependencies.counts(self.connection, kinds, self.user_ids)
+        """Returns how many records of that kind each person has. All kinds are read in one statement."""
+        if not self._counts:
+            kinds = dependencies.PERSONAL_DEPENDENCIES
+            if self.schema.problems("anonymize"):
+                # Only an erasure asks about unpaid check-outs, and this role may not be able to read them.
+                kinds = tuple(kind for kind in kinds if kind is not UNPAID_CHECKOUTS)
+            self._counts = dependencies.count_by_user(self.connection, kinds, self.user_ids)
         return self._counts[dependency]
 
     @cached_property
-    def pending(self) -> dict[int, list[erasure.RowsToErase]]:
+    def rows_to_erase(self) -> dict[int, list[erasure.RowsToErase]]:
         return erasure.rows_to_erase_by_user(self.connection, self.schema, self.identities.values())
 
     @cached_property
     def requests(self) -> dict[int, list[request_store.Request]]:
-        return request_store.of_people(self.connection, self.user_ids)
+        return request_store.requests_by_user(self.connection, self.user_ids)
 
     @cached_property
     def actions_done(self) -> dict[int, tuple[int, datetime]]:
+        """How many actions the console has carried out for each person, and when the last one was."""
         return entries.actions_done(self.connection, [person.id for person in self.people])
 
     @cached_property
     def reviewed(self) -> dict[int, inactivity.ReviewedPerson]:
-        """By user id, for those whom the retention review covers."""
+        """What the retention review knows of each person whom it covers."""
         return inactivity.Reviewer(self.connection, self.schema).people(self.user_ids)
 
     @cached_property
-    def erased_before(self) -> dict[int, int]:
-        """By user id: the receipt of an erasure that still stands."""
-        return erasure_records.people(self.connection, [person.id for person in self.people])
+    def earlier_erasures(self) -> dict[int, int]:
+        """The receipt of each person's earlier erasure, unless an admin has accepted their return."""
+        return erasure_records.erased_people(self.connection, [person.id for person in self.people])
 
     @cached_property
-    def staff(self) -> dict[int, list[companies.Colleague]]:
-        """By id of the people's companies."""
-        return companies.active_staff(self.connection, {c.id for person in self.people for c in person.companies})
+    def company_staff(self) -> dict[int, list[companies.Colleague]]:
+        """The active operators and employees of the people's companies, by company id."""
+        company_ids = {company.id for person in self.people for company in person.companies}
+        return companies.active_staff(self.connection, company_ids)
 
     def active_employees(self, company_id: int) -> set[int]:
-        return {staffer.user_id for staffer in self.staff.get(company_id, ()) if staffer.role == "employee"}
+        staff = self.company_staff.get(company_id, ())
+        return {colleague.user_id for colleague in staff if colleague.role == "employee"}
 
     @cached_property
     def units(self) -> dict[int, list[companies.OperatedUnit]]:
-        """By user id: the units that they keep going, but for a closing company's."""
-        found = defaultdict(list)
-        for unit in companies.units_operated_by(self.connection, self.user_ids, self._closing):
+        """The units that each person operates, except those of a closing company."""
+        units_by_user = defaultdict(list)
+        for unit in companies.units_operated_by(self.connection, self.user_ids, self._closing_company_id):
             for user_id in unit.operator_ids:
-                found[user_id].append(unit)
-        return found
+                units_by_user[user_id].append(unit)
+        return units_by_user
 
     @cached_property
-    def sharers(self) -> dict[str, dict[int, set[int]]]:
-        """By `phone` or `email`, and user id: all accounts with theirs, where that is more than their own."""
-        accounts = shared_contacts.shared_contacts(self.connection, self.identities.values())
-        found: dict[str, dict[int, set[int]]] = {"phone": {}, "email": {}}
-        for (kind, _), user_ids in accounts.items():
-            found[kind] |= dict.fromkeys(user_ids & self.identities.keys(), user_ids)
-        return found
+    def shared_contacts(self) -> dict[str, dict[int, set[int]]]:
+        """For `phone` and for `email`: the ids of all accounts that share each person's, where any other does."""
+        groups: dict[str, dict[int, set[int]]] = {"phone": {}, "email": {}}
+        for (contact, _), user_ids in shared_contacts.find_shared(self.connection, self.identities.values()).items():
+            groups[contact] |= dict.fromkeys(user_ids & self.identities.keys(), user_ids)
+            self._likely_needed_ids |= user_ids
+        return groups
 
     @cached_property
     def invited_phones(self) -> set[str]:
-        """Shared phones that an open invitation goes to."""
-        phones = {str(self.identities[user_id].phone) for user_id in self.sharers["phone"]}
-        return shared_contacts.openly_invited(self.connection, phones) if phones else set()
+        """The shared phones that an open invitation was sent to."""
+        phones = {str(self.identities[user_id].phone) for user_id in self.shared_contacts["phone"]}
+        return shared_contacts.with_open_invitation(self.connection, phones) if phones else set()
 
-    def look_up(self, user_ids: Collection[int]) -> tuple[Person, ...]:
-        if missing := set(user_ids) - self._known.keys():
-            # Those whom the next case will ask for come along.
-            sharing = self.__dict__.get("sharers", {})
-            twins = {user_id for kind in sharing.values() for group in kind.values() for user_id in group}
-            self._known.update(load_people(self.connection, self.schema, (missing | twins) - self._known.keys()))
-        return tuple(self._known[user_id] for user_id in sorted(user_ids) if user_id in self._known)
-
-    @cached_property
-    def _known(self) -> dict[int, Person]:
-        return {person.id: person for person in self.people}
+    def load_people(self, user_ids: Collection[int]) -> tuple[Person, ...]:
+        """Returns the people to name in a blocker or warning, in order of id."""
+        if set(user_ids) - self._loaded_people.keys():
+            # Other cases' warnings will name those who share a contact. Loading them now saves a statement for each.
+            missing = {*user_ids, *self._likely_needed_ids} - self._loaded_people.keys()
+            self._loaded_people |= load_people(self.connection, self.schema, missing)
+        return tuple(self._loaded_people[user_id] for user_id in sorted(user_ids) if user_id in self._loaded_people)

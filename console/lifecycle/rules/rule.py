@@ -1,22 +1,28 @@
-"""How a blocker or warning is defined: its code, its words and its test, in one place.
+"""How a blocker or warning is defined: its code, its text and its test, in one place.
 
-The codes are stable: the audit log stores them, and the help page has an entry for each.
+A rule's code is its function's name. Never rename one: the audit log stores the codes, and Help links to them.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+from console.coldtivate.people.dependencies import Records
+from console.coldtivate.people.person import Person
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Finding
+from console.lifecycle.plan_parts import Finding
 
-# By code: (title, remedy).
-BLOCKERS: dict[str, tuple[str, str]] = {}
-WARNINGS: dict[str, tuple[str, str]] = {}
-# Nothing or False; or True; or the fields of the `Finding` that show what is behind it.
-Evidence = dict[str, Any] | bool | None
 
-_REFUSALS = {
+class RuleText(NamedTuple):
+    title: str
+    remedy: str
+
+
+# The decorators below fill these, by code.
+BLOCKERS: dict[str, RuleText] = {}
+WARNINGS: dict[str, RuleText] = {}
+# The reasons for a refusal that aren't blockers.
+_OTHER_REASONS = {
     "invalid_confirm": "Wrong phrase",
     "invalid_reference": "Unusable reference",
     "invalid_requester": "No requester",
@@ -36,39 +42,83 @@ _REFUSALS = {
 
 
 @dataclass(frozen=True)
+class Details:
+    """What a preview shows under a rule that applies."""
+
+    records: Records | None = field(default=None, repr=False)
+    people: tuple[Person, ...] = field(default=(), repr=False)
+    names: tuple[str, ...] = field(default=(), repr=False)
+    offers_archiving: bool = False
+    # It replaces the rule's usual remedy.
+    remedy: str | None = None
+
+
+# A rule's function returns False or None if the rule doesn't apply, and True or `Details` if it does.
+RuleResult = Details | bool | None
+RuleFunction = Callable[[Case], RuleResult]
+
+
+@dataclass(frozen=True)
 class Rule:
     finding: Finding
-    test: Callable[[Case], Evidence]
+    function: RuleFunction
+
+    @property
+    def code(self) -> str:
+        return self.finding.code
 
     def __call__(self, case: Case) -> Finding | None:
-        evidence = self.test(case)
-        if isinstance(evidence, dict):
-            return replace(self.finding, **evidence)
-        return self.finding if evidence else None
+        """Returns the finding, or None if the rule doesn't apply to this case."""
+        result = self.function(case)
+        if not isinstance(result, Details):
+            return self.finding if result else None
+        return replace(
+            self.finding,
+            records=result.records,
+            people=result.people,
+            names=result.names,
+            offers_archiving=result.offers_archiving,
+            remedy=result.remedy or self.finding.remedy,
+        )
 
 
-def blocker(title: str, remedy: str, *, in_policy: bool = False) -> Callable[[Callable[[Case], Evidence]], Rule]:
-    """The function's name is the code."""
-    return lambda test: _define(BLOCKERS, title, remedy, test, in_policy)
+def blocker(title: str, remedy: str, *, in_policy: bool = False) -> Callable[[RuleFunction], Rule]:
+    """Turns a function into a blocker, which stops an action."""
+
+    def define(function: RuleFunction) -> Rule:
+        BLOCKERS[function.__name__] = RuleText(title, remedy)
+        return Rule(Finding(function.__name__, title, remedy, in_policy=in_policy), function)
+
+    return define
 
 
-def warning(title: str, remedy: str) -> Callable[[Callable[[Case], Evidence]], Rule]:
-    return lambda test: _define(WARNINGS, title, remedy, test, False)
+def warning(title: str, remedy: str) -> Callable[[RuleFunction], Rule]:
+    """Turns a function into a warning, which staff read before they confirm."""
+
+    def define(function: RuleFunction) -> Rule:
+        WARNINGS[function.__name__] = RuleText(title, remedy)
+        return Rule(Finding(function.__name__, title, remedy), function)
+
+    return define
 
 
-def _define(
-    kind: dict[str, tuple[str, str]], title: str, remedy: str, test: Callable[[Case], Evidence], in_policy: bool
-) -> Rule:
-    kind[test.__name__] = title, remedy
-    return Rule(Finding(test.__name__, title, remedy, in_policy=in_policy), test)
+def names_if_any(names: Iterable[str]) -> Details | None:
+    """Returns the result of a rule that applies whenever it has something to list."""
+    listed = tuple(names)
+    return Details(names=listed) if listed else None
+
+
+def people_if_any(case: Case, user_ids: Iterable[int]) -> Details | None:
+    ids = list(user_ids)
+    return Details(people=case.facts.load_people(ids)) if ids else None
 
 
 def findings(rules: Iterable[Rule], case: Case) -> tuple[Finding, ...]:
-    return tuple(found for rule in rules if (found := rule(case)))
+    return tuple(finding for rule in rules if (finding := rule(case)))
 
 
 def describe_reason(code: str) -> str:
-    """For the code that a refusal left in the audit log."""
-    if words := BLOCKERS.get(code) or WARNINGS.get(code):
-        return words[0]
-    return _REFUSALS.get(code, code.replace("_", " ").capitalize())
+    """Returns a title for the code of a blocker, a warning or any other refusal."""
+    if text := BLOCKERS.get(code) or WARNINGS.get(code):
+        return text.title
+    return _OTHER_REASONS.get(code, code.replace("_", " ").capitalize())

@@ -3,9 +3,10 @@
 from datetime import datetime
 
 from console.audit import entries
+from console.audit.events import BY_CODE
 from console.coldtivate.people.dependencies import UNPAID_CHECKOUTS
 from console.lifecycle.case import Case
-from console.lifecycle.rules.rule import Evidence, warning
+from console.lifecycle.rules.rule import Details, RuleResult, names_if_any, people_if_any, warning
 from console.records.requests import reasons
 from console.text import formatting
 
@@ -14,16 +15,16 @@ from console.text import formatting
     "The request for this was withdrawn",
     "Go on only if it has been asked for again. Recording the new request clears this warning.",
 )
-def request_withdrawn(case: Case) -> Evidence:
-    return _closed_undone(case, "withdrawn")
+def request_withdrawn(case: Case) -> RuleResult:
+    return _requests_ended_as(case, "withdrawn")
 
 
 @warning(
     "The request for this was refused",
     "Go on only if that has been reconsidered. Recording a new request clears this warning.",
 )
-def request_refused(case: Case) -> Evidence:
-    return _closed_undone(case, "refused")
+def request_refused(case: Case) -> RuleResult:
+    return _requests_ended_as(case, "refused")
 
 
 @warning(
@@ -31,9 +32,10 @@ def request_refused(case: Case) -> Evidence:
     "They were deactivated or left the company, or the person's own account has changed. "
     "Withdraw the request, and record another from someone who may ask.",
 )
-def requester_lapsed(case: Case) -> Evidence:
-    asked = case.open_request
-    return asked is not None and all(r.value != asked.requester for r in case.action.definition.requesters(case))
+def requester_lapsed(case: Case) -> RuleResult:
+    if case.open_request is None:
+        return False
+    return case.open_request.requester not in {requester.value for requester in case.action.requesters(case)}
 
 
 @warning(
@@ -41,18 +43,18 @@ def requester_lapsed(case: Case) -> Evidence:
     "A sign-in or an edit form in the app can write it back. Erase it again, unless they were meant to return: "
     "an admin records that on their page.",
 )
-def came_back(case: Case) -> Evidence:
-    receipt_id = case.facts.erased_before.get(case.person.id) if case.person else None
-    if receipt_id is None or not any(found.place.is_personal for found in case.pending):
+def came_back(case: Case) -> RuleResult:
+    receipt_id = case.facts.earlier_erasures.get(case.person.id) if case.person else None
+    if receipt_id is None or not any(rows.place.is_personal for rows in case.rows_to_erase):
         return None
-    return {"names": (f"Receipt {receipt_id}",)}
+    return Details(names=(f"Receipt {receipt_id}",))
 
 
 @warning(
     "This is the company's last active employee",
     "The whole company goes with them. Adding another registered employee first avoids all this.",
 )
-def last_employee(case: Case) -> Evidence:
+def last_employee(case: Case) -> RuleResult:
     return case.closure is not None and case.person is not None and case.person.is_active
 
 
@@ -60,7 +62,7 @@ def last_employee(case: Case) -> Evidence:
     "The company was deleted, but not completely",
     "Finishing it anonymizes the people whom the app's own cleanup didn't reach.",
 )
-def company_leftovers(case: Case) -> Evidence:
+def company_leftovers(case: Case) -> RuleResult:
     return case.closure is not None and not last_employee(case)
 
 
@@ -69,16 +71,16 @@ def company_leftovers(case: Case) -> Evidence:
     "It may be a relative's, or a second account of theirs, and it isn't changed. "
     "Check that you have the right person, and whether that account was meant too.",
 )
-def shared_phone(case: Case) -> Evidence:
-    return _twins(case, "phone")
+def shared_phone(case: Case) -> RuleResult:
+    return people_if_any(case, case.other_accounts_with_same("phone"))
 
 
 @warning(
     "Another account has the same email",
     "It may be a second account of theirs, and it isn't changed. Check whether that account was meant too.",
 )
-def shared_email(case: Case) -> Evidence:
-    return _twins(case, "email")
+def shared_email(case: Case) -> RuleResult:
+    return people_if_any(case, case.other_accounts_with_same("email"))
 
 
 @warning(
@@ -86,54 +88,51 @@ def shared_email(case: Case) -> Evidence:
     "It names a phone and nobody, so it is cancelled too. "
     "If it was for the other person, the company must invite them again.",
 )
-def shared_invitation(case: Case) -> Evidence:
-    shared = (user_id for user_id, group in case.ours(case.facts.sharers["phone"]) if group - case.user_id_set)
-    return any(case.facts.identities[user_id].phone in case.facts.invited_phones for user_id in shared)
+def shared_invitation(case: Case) -> RuleResult:
+    for user_id, accounts in case.select_from(case.facts.shared_contacts["phone"]).items():
+        if accounts - case.user_id_set and case.facts.identities[user_id].phone in case.facts.invited_phones:
+            return True
+    return False
 
 
 @warning(
     "A check-out is recorded as unpaid", "The company won't be able to tell who owes it. Let the company know first."
 )
-def checkout_unpaid(case: Case) -> Evidence:
-    return case.records(UNPAID_CHECKOUTS).total > 0 and {"records": case.records(UNPAID_CHECKOUTS)}
+def checkout_unpaid(case: Case) -> RuleResult:
+    checkouts = case.records(UNPAID_CHECKOUTS)
+    return Details(records=checkouts) if checkouts.total else None
 
 
 @warning(
     "The profile belongs to more than one company",
     "One company's operator can ask, but the person disappears from all of them. Let the others know.",
 )
-def other_companies(case: Case) -> Evidence:
+def other_companies(case: Case) -> RuleResult:
     if case.person is None or not case.person.is_operator_managed:
         return None
     names = tuple(company.name for company in case.person.companies if not company.is_closed)
-    return len(names) > 1 and {"names": names}
+    return Details(names=names) if len(names) > 1 else None
 
 
 @warning(
     "A cooling unit loses its last active operator",
     "Nobody can check produce in or out there until a registered employee assigns another.",
 )
-def last_operator(case: Case) -> Evidence:
-    names = tuple(unit.name for unit in case.units_left_empty if not unit.holds_produce)
-    return {"names": names} if names else None
+def last_operator(case: Case) -> RuleResult:
+    return names_if_any(unit.name for unit in case.units_losing_last_operator if not unit.holds_produce)
 
 
 @warning(
     "The database has columns that the console doesn't know",
     "They won't be cleared. Afterwards they are searched for the person's phone, email and user code.",
 )
-def unknown_columns(case: Case) -> Evidence:
-    columns = (f"{table}.{column}" for table, column in case.schema.unknown_columns)
-    names = (*columns, *(f"{table} (a whole table)" for table in case.schema.unknown_tables))
-    return {"names": names} if names else None
+def unknown_columns(case: Case) -> RuleResult:
+    columns = [f"{table}.{column}" for table, column in case.schema.unknown_columns]
+    tables = [f"{table} (a whole table)" for table in case.schema.unknown_tables]
+    return names_if_any(columns + tables)
 
 
-def _twins(case: Case, kind: str) -> Evidence:
-    twins = case.twins(kind)
-    return {"people": case.facts.look_up(twins)} if twins else None
-
-
-def _closed_undone(case: Case, outcome: str) -> Evidence:
+def _requests_ended_as(case: Case, outcome: str) -> RuleResult:
     """Lists the requests that ended with this outcome, unless a newer request for the same action replaced them."""
     latest = {request.user_id: request for request in case.requests}
     names = []
@@ -143,17 +142,17 @@ def _closed_undone(case: Case, outcome: str) -> Evidence:
             closed_on = formatting.day(request.closed_at)
             line = f"Request {request.id}, for user #{request.user_id}, was {outcome} on {closed_on}"
             names.append(f"{line}. {reasons.REFUSALS[request.refusal_reason]}." if request.refusal_reason else line)
-    return {"names": tuple(names)} if names else None
+    return names_if_any(names)
 
 
 def _was_done_since(case: Case, user_id: int, closed_at: datetime) -> bool:
     """Tells whether staff went ahead with this same action later. That never clears a warning about an erasure."""
     _, last_action_at = case.facts.actions_done.get(user_id, (0, None))
-    if case.action.definition.erases or last_action_at is None or last_action_at < closed_at:
+    if case.action.erases or last_action_at is None or last_action_at < closed_at:
         return False
-    same_action = entries.latest_done(case.connection, user_id, [case.action.event])
+    same_action = entries.latest_done(case.connection, user_id, [BY_CODE[case.action.code]])
     return same_action is not None and same_action.at >= closed_at
 
 
 # Every action has these.
-OF_REQUESTS = (request_withdrawn, request_refused, requester_lapsed)
+REQUEST_WARNINGS = (request_withdrawn, request_refused, requester_lapsed)

@@ -31,21 +31,23 @@ _OF_COMPANIES = (
 )
 
 
-def note(connection: sa.Connection, receipt_id: int, user_ids: Iterable[int]) -> None:
-    people = sa.select(sa.literal(receipt_id), t.user.c.id, t.user.c.date_joined).where(in_list(t.user.c.id, "users"))
-    connection.execute(erased.insert().from_select(erased.c.keys(), people), {"users": user_ids})
+def record_erased(connection: sa.Connection, receipt_id: int, user_ids: Iterable[int]) -> None:
+    erased_people = sa.select(sa.literal(receipt_id), t.user.c.id, t.user.c.date_joined).where(
+        in_list(t.user.c.id, "users")
+    )
+    connection.execute(erased.insert().from_select(erased.c.keys(), erased_people), {"users": user_ids})
 
 
-def with_receipt(connection: sa.Connection, receipt_id: int) -> list[int]:
+def user_ids_of_receipt(connection: sa.Connection, receipt_id: int) -> list[int]:
     return connection.execute(
         sa.select(aggregate_ids(erased.c.user_id)).where(erased.c.receipt_id == receipt_id)
     ).scalar_one()
 
 
-def people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, int]:
+def erased_people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, int]:
     """Those of them whose erasure stands, each with its receipt."""
     return dict(connection.execute(_OF_PEOPLE, {"users": user_ids}).all())
 
 
-def companies(connection: sa.Connection, company_ids: Iterable[int]) -> dict[int, int]:
+def closed_companies(connection: sa.Connection, company_ids: Iterable[int]) -> dict[int, int]:
     return dict(connection.execute(_OF_COMPANIES, {"companies": company_ids}).all())

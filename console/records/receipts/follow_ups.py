@@ -54,7 +54,7 @@ class FollowUp:
     removal: Removal | None
 
 
-def note(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.RowsToErase]) -> None:
+def add_for_erasure(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.RowsToErase]) -> None:
     """Call it before erasing, while the files' names are still there."""
     for found in pending:
         if found.place in _LEFT_ELSEWHERE:
@@ -67,7 +67,7 @@ def note(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.R
     connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="backups"))
 
 
-def note_emails(connection: sa.Connection, receipt_id: int, deleted_in_the_app: Iterable[int]) -> None:
+def add_for_support_mailbox(connection: sa.Connection, receipt_id: int, deleted_in_the_app: Iterable[int]) -> None:
     """The app writes to support about an employee or operator. One to-do covers a whole company's."""
     first = sa.select(t.user.c.id).where(in_list(t.user.c.id, "users"), has_a_job(t.user.c.id)).order_by(t.user.c.id)
     if (user_id := connection.scalar(first.limit(1), {"users": deleted_in_the_app})) is not None:

@@ -43,7 +43,7 @@ def _failed_removals() -> sa.Select[*tuple[Any, ...]]:
     )
     was_erased_since = sa.exists().where(erased.c.user_id == audit.c.user_id, erased.c.receipt_id > audit.c.receipt_id)
     has_working_invitation = sa.exists().where(
-        t.invitation.c.sender_id == t.user.c.id, erasure.is_pending(INVITATION_CODES)
+        t.invitation.c.sender_id == t.user.c.id, erasure.needs_erasing(INVITATION_CODES)
     )
     return (
         sa.select(audit.c.user_id, audit.c.receipt_id, t.user.c.is_active)

@@ -64,7 +64,7 @@ def read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parame
     return [Request(*row) for row in connection.execute(query, parameters).all()]
 
 
-def of_people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, list[Request]]:
+def requests_by_user(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, list[Request]]:
     """By user id, oldest first."""
     found = defaultdict(list)
     for each in read(connection, _OF_PEOPLE, users=user_ids):

@@ -47,7 +47,7 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
     schema = state.schema()
     person = load_person(state.reader(), schema, user_id)
     connection = state.reader_for(person)
-    case = action.definition.add_company_closure(Case.of(connection, schema, action, person))
+    case = action.definition.add_company_closure(Case.single(connection, schema, action.definition, person))
     plan = plan_for(case)
     listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
     owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}
@@ -57,14 +57,14 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
         activity=last_activity(connection, schema, to_erase, may_take_seconds=True),
         plan=plan,
         person=plan.person,
-        words=action.definition.words,
+        words=action.definition.texts,
         operators={
             found.code: companies.operators_of(connection, (record.unit_id for record in found.records.sample))
             for found in plan.blockers
             if found.records and found.records.kind == "crate"
         },
         open_request=case.open_request,
-        standing=approval.standing(connection, state.context().settings, plan, state.member(), case.open_request),
+        standing=approval.status_for(connection, state.context().settings, plan, state.member(), case.open_request),
         owners=load_people(connection, schema, owner_ids) if plan.closure else None,
         requesters=[requester for requester in plan.requesters if state.member().may(requester.permission)],
         errors=errors.messages_of(refusal) if refusal else {},

@@ -45,7 +45,7 @@ def company(company_id: int) -> ResponseReturnValue:
     operator_ids = [member.user_id for member in members if member.is_operator]
     cooling_users = [member for member in members if not (member.is_operator or member.is_system_account)]
     newest_ids = [member.user_id for member in reversed(cooling_users[-COOLING_USERS_SHOWN:])]
-    crates = COMPANY_CRATES.of(connection, [company_id])
+    crates = COMPANY_CRATES.load(connection, [company_id])
     owner_ids = [crate.user_id for crate in crates.sample if crate.user_id]
     people = load_people(connection, schema, {*employees, *operator_ids, *newest_ids, *owner_ids})
     record_view(None, "company", company_id)

@@ -11,7 +11,7 @@ from console.bulk.lists.cells import Meaning
 from console.bulk.lists.columns import lay_out
 from console.bulk.runs import selection, stored
 from console.errors import Invalid
-from console.lifecycle.plan import STAFF
+from console.lifecycle.plan_parts import STAFF
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.web import inputs, state

@@ -59,17 +59,17 @@ def person(user_id: int) -> ResponseReturnValue:
         "person.html",
         person=found,
         offers=offers_for(connection, schema, found),
-        crates=None if schema.problems("dependencies") else STORED_CRATES.of(connection, [user_id]),
+        crates=None if schema.problems("dependencies") else STORED_CRATES.load(connection, [user_id]),
         units=companies.units_of_person(connection, user_id) if not schema.problems("units") else None,
         came_back=reappeared_data.find_among(
-            connection, schema, erasure_records.people(connection, [user_id])
+            connection, schema, erasure_records.erased_people(connection, [user_id])
         ).people.get(user_id),
         failed_removal=failed_removal_of(connection, schema, user_id) if found.employers else None,
         state_now=checks.state_now(connection, schema, state.context().keys, found),
         checks=checks.checks_of(connection, user_id),
         checkable=checks.CHECKABLE,
         last_active=last_activity(state.reader(), schema, [user_id]).get(user_id),
-        requests=request_store.of_people(connection, [user_id])[user_id],
+        requests=request_store.requests_by_user(connection, [user_id])[user_id],
         history=entries.history(connection, user_id),
     )
     record_view(user_id, "person")

@@ -40,7 +40,7 @@ def review() -> ResponseReturnValue:
         countries_of=company_list.countries_of(connection, list(people.values())),
         countries=company_list.countries(connection),
         cutoff=inactivity.months_ago(months),
-        chart_edges=inactivity.EDGES,
+        chart_edges=inactivity.CHART_EDGES,
         asked=asked | {"months": months},
         after=after,
         unfinished=stored.resumable_run_ids(connection, stored.Kind.RETENTION, state.member()),

@@ -63,7 +63,7 @@ def test_every_table_that_reaches_a_person_is_exported_or_declared(schema):
         - reaching
     ):
         reaching |= more
-    exported = {place.table.name for place in PLACES if any(reach.scope == "users" for reach in place.owner_paths)}
+    exported = {place.table.name for place in PLACES if any(path.scope == "users" for path in place.owner_paths)}
     assert reaching - exported - {route.table for route in ROUTES} == NOT_EXPORTED.keys()
     assert [route for route in ROUTES if not {route.column, *route.only} <= schema[route.table]["columns"].keys()] == []
 
