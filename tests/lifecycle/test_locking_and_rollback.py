@@ -142,9 +142,8 @@ def test_in_a_deadlock_the_console_gives_way_even_when_the_backend_has_waited_lo
     plan = postgresql.plan("anonymize", user_id)
     with ThreadPoolExecutor() as pool:
         with postgresql.owner.write() as backend:
-            backend.exec_driver_sql(
-                "SET LOCAL lock_timeout = 0; UPDATE marketplace_paystackaccount SET bank_code = '1'"
-            )
+            # The console can't lock a link beforehand, so it meets this lock only when it deletes the link.
+            backend.exec_driver_sql("SET LOCAL lock_timeout = 0; SELECT FROM user_farmer_companies FOR UPDATE")
             with holding(postgresql, stall(postgresql, "console_receipt")):
                 erasure = pool.submit(attempt, postgresql, plan, "admin")
                 wait_for_waiters(postgresql, 1)
