@@ -75,7 +75,7 @@ def open_locked_case(connection: sa.Connection, open_case: Callable[[sa.Connecti
         return unlocked
     locked = _rows_to_lock(unlocked)
     _lock(connection, locked)
-    request_store.lock_those_of(connection, unlocked.user_ids)
+    request_store.lock_open_requests_of(connection, unlocked.user_ids)
 
     case = open_case(connection, schema)
     if any(not ids <= locked[table] for table, ids in _rows_to_lock(case).items()):

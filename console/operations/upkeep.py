@@ -67,15 +67,15 @@ def _export_ledger(context: Context, ledger: Path | None) -> Iterator[str]:
 def _find_reappeared_data(context: Context) -> Iterator[str]:
     with context.database.read() as connection:
         schema = context.schema.current(connection)
-        if not reappeared_data.can_look(schema):
+        if not reappeared_data.can_check(schema):
             raise ConsoleError("Nobody was checked, because the database lacks what that takes.")
-        reappeared = reappeared_data.everyone(connection, schema)
+        reappeared = reappeared_data.find_all(connection, schema)
     for kind, records in (("user", reappeared.people), ("company", reappeared.companies)):
         for record_id, receipt_id in records.items():
             yield f"{kind} {record_id}: Came back. It holds personal data again, since receipt {receipt_id}."
     if not context.settings.read_only:
         with context.database.write() as connection:
-            reappeared_data.remember(connection, reappeared)
+            reappeared_data.store_for_home_page(connection, reappeared)
 
 
 def _check_removed_access(context: Context) -> Iterator[str]:

@@ -1,1 +1,1 @@
-"""What is true afterwards: leftovers, comebacks, checks of the app, the ledger and its replay."""
+"""Finding and repairing erasures that are incomplete or were undone, by the app or by restoring a backup."""

@@ -1,4 +1,4 @@
-"""Accounts and companies that count as deleted, but aren't finished."""
+"""Accounts and companies that the app deleted, but that still hold personal data."""
 
 from dataclasses import dataclass
 
@@ -26,20 +26,20 @@ _CLOSED = sa.select(t.company.c.id).where(placeholders.is_closed(t.company))
 class IncompleteDeletion:
     case: Case
     blockers: tuple[Finding, ...]
-    # Whose anonymization preview finishes it. A company may have nobody to go through.
-    through: int | None
+    # Anonymizing this user finishes it. It is None for a company with no former employee.
+    preview_user_id: int | None
 
 
 @dataclass(frozen=True)
 class IncompleteDeletions:
     companies: list[IncompleteDeletion]
     accounts: list[IncompleteDeletion]
-    # Anonymized, yet with produce in storage: a check-in that was under way when they were erased.
+    # These people are anonymized but own produce, because a check-in was under way when they were erased.
     produce_owners: list[int]
 
     @property
     def ready(self) -> list[Case]:
-        return [found.case for found in (*self.companies, *self.accounts) if not found.blockers]
+        return [deletion.case for deletion in (*self.companies, *self.accounts) if not deletion.blockers]
 
 
 def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> IncompleteDeletions:
@@ -47,10 +47,10 @@ def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Inco
         raise Refusal("database_unsuitable", f"Leftovers can't be listed: {'; '.join(problems)}.")
     anonymized = connection.execute(_ANONYMIZED).scalar_one()
     closures = unfinished_closures(connection, schema, list(connection.scalars(_CLOSED)))
-    gone = set(anonymized)
-    companies = [_company(connection, schema, closure, gone) for closure in closures]
-    # A former employee's preview takes in the company, so what blocks one blocks the other.
-    with_company = {
+    anonymized_ids = set(anonymized)
+    companies = [_incomplete_company(connection, schema, closure, anonymized_ids) for closure in closures]
+    # Anonymizing a former employee finishes their company too, so whatever blocks the company blocks them.
+    company_blockers_by_employee = {
         user_id: company.blockers
         for company, closure in zip(companies, closures, strict=True)
         if not any(closure.employees.values())
@@ -59,7 +59,9 @@ def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Inco
     unfinished = erasure.ids_with_data_left(connection, schema, "users", anonymized)
     people = sorted(load_people(connection, schema, unfinished).values(), key=lambda person: person.id)
     accounts = [
-        IncompleteDeletion(case, with_company.get(case.subject.id) or blockers_of(case), case.subject.id)
+        IncompleteDeletion(
+            case, company_blockers_by_employee.get(case.subject.id) or blockers_of(case), case.subject.id
+        )
         for case in open_cases(connection, schema, Action.ANONYMIZE, people, with_closures=False)
     ]
     return IncompleteDeletions(
@@ -67,7 +69,9 @@ def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Inco
     )
 
 
-def _company(connection: sa.Connection, schema: Schema, closure: Closure, anonymized: set[int]) -> IncompleteDeletion:
+def _incomplete_company(
+    connection: sa.Connection, schema: Schema, closure: Closure, anonymized: set[int]
+) -> IncompleteDeletion:
     case = Case.single(connection, schema, Action.ANONYMIZE.definition, None, closure)
     # The app's deletion can crash after renaming the company, and leave the employee as they were.
     active = [user_id for user_id, is_active in closure.employees.items() if is_active]

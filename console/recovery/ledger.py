@@ -23,21 +23,23 @@ VERSIONS = (1, 2)
 
 
 @dataclass(frozen=True)
-class Erasure:
+class LedgerErasure:
+    """One erasure in the file. The field names are keys of its JSON, so they must not change."""
+
     entry: int
     entry_hash: str
     at: str
-    # The person whom the action was for; None if it finished a company by itself.
+    # The person whom the action was for. It is None if a company was closed by itself.
     user_id: int | None
     company_id: int | None
     company_joined_at: str | None
-    # [user id, join time]: the time tells the same person from a new one under a reused id.
+    # Each is a user id and a join time. The time tells the same person from a new one who got the same id.
     users: list[tuple[int, str]]
 
 
 @dataclass(frozen=True)
-class Return:
-    """A person or a company that was meant to come back. It lifts their erasures from before `at`."""
+class IntendedReturn:
+    """A person or a company that was meant to come back. A replay skips their erasures from before `at`."""
 
     user_id: int | None
     joined_at: str | None
@@ -48,28 +50,28 @@ class Return:
 @dataclass(frozen=True)
 class Ledger:
     head: chain.Head
-    erasures: list[Erasure]
-    returns: list[Return]
+    erasures: list[LedgerErasure]
+    returns: list[IntendedReturn]
 
 
 def export_ledger(context: Context, path: Path) -> Ledger:
-    """What only the existing file knows is kept, so an export after a restore loses nothing."""
+    """Writes the ledger. It keeps what only the existing file has, so an export after a restore loses nothing."""
     earlier = read_if_there(context.keys, path) or Ledger(chain.Head(), [], [])
     with context.database.read() as connection:
         # The old head is the only evidence of a rollback, until a replay puts that on record.
         head = earlier.head if chain.is_lost(connection, earlier.head) else chain.head(connection)
-        current, returns = _erasures(connection), returns_in(connection)
+        current, returns = _erasures_by_receipt(connection), load_intended_returns(connection)
     merged = {erasure.entry_hash: erasure for erasure in (*earlier.erasures, *current.values())}
     ledger = Ledger(head, list(merged.values()), list(dict.fromkeys((*earlier.returns, *returns))))
     body: dict[str, Any] = {"format": FORMAT, "version": 1, "key_id": context.keys.current_id, "head": vars(head)}
     body["erasures"] = [vars(erasure) for erasure in ledger.erasures]
-    # A release that would overlook returns must refuse the file; without any, it stays what that release reads.
+    # A release that doesn't know about returns must refuse a file that has any, so only such a file is version 2.
     if ledger.returns:
         body |= {"version": 2, "returns": [vars(each) for each in ledger.returns]}
-    _write_whole(path, json.dumps(body | {"signature": _signature(context.keys, body)}) + "\n")
+    _write_atomically(path, json.dumps(body | {"signature": _signature(context.keys, body)}) + "\n")
     if not context.settings.read_only:
         with context.database.write() as connection:
-            follow_ups.note_exported(connection, current)
+            follow_ups.tick_off_ledger_export(connection, current)
     return ledger
 
 
@@ -77,17 +79,17 @@ def read_if_there(keys: Keyring, path: Path) -> Ledger | None:
     return read_ledger(keys, path) if path.is_file() and path.stat().st_size else None
 
 
-def returns_in(connection: sa.Connection) -> list[Return]:
+def load_intended_returns(connection: sa.Connection) -> list[IntendedReturn]:
     theirs = (erased.c.receipt_id == returned.c.receipt_id) & (erased.c.user_id == returned.c.user_id)
     query = sa.select(returned, erased.c.joined_at).outerjoin(erased, theirs).order_by(returned.c.id)
     return [
-        Return(row.user_id, row.joined_at and row.joined_at.isoformat(), row.company_id, row.at.isoformat())
+        IntendedReturn(row.user_id, row.joined_at and row.joined_at.isoformat(), row.company_id, row.at.isoformat())
         for row in connection.execute(query)
     ]
 
 
 def read_ledger(keys: Keyring, path: Path) -> Ledger:
-    """All of it, or nothing."""
+    """Reads a ledger, and refuses the whole file if any of it is damaged."""
 
     def damaged(cause: str) -> ConsoleError:
         return ConsoleError(f"{path} is damaged, so none of it was used: {cause}")
@@ -108,24 +110,27 @@ def read_ledger(keys: Keyring, path: Path) -> Ledger:
         raise damaged("a value was changed after the export, so its signature doesn't match.")
     if body["version"] not in VERSIONS:
         raise ConsoleError(f"{path} is from a newer release. Upgrade coldtivate-console.")
-    erasures = [Erasure(**erasure) for erasure in body["erasures"]]
-    return Ledger(chain.Head(**body["head"]), erasures, [Return(**each) for each in body.get("returns", ())])
+    erasures = [LedgerErasure(**erasure) for erasure in body["erasures"]]
+    return Ledger(chain.Head(**body["head"]), erasures, [IntendedReturn(**each) for each in body.get("returns", ())])
 
 
-def _erasures(connection: sa.Connection) -> dict[int, Erasure]:
-    """By receipt."""
-    # Entries first: whoever they erased was committed with them, so the second read can't miss anyone.
-    done = entries.erasures(connection)
+def _erasures_by_receipt(connection: sa.Connection) -> dict[int, LedgerErasure]:
+    # The entries are read first. Their people were committed with them, so the second read can't miss anyone.
+    audit_entries = entries.erasures(connection)
     people: dict[int | None, list[tuple[int, str]]] = defaultdict(list)
     for receipt_id, user_id, joined_at in connection.execute(sa.select(erased).order_by(erased.c.user_id)):
         people[receipt_id].append((user_id, joined_at.isoformat()))
     return {
-        entry.receipt_id: Erasure(
-            *(entry.id, entry.hash, entry.at.isoformat(), entry.user_id, entry.company_id),
-            entry.detail.get("company_joined_at"),
-            people[entry.receipt_id],
+        entry.receipt_id: LedgerErasure(
+            entry=entry.id,
+            entry_hash=entry.hash,
+            at=entry.at.isoformat(),
+            user_id=entry.user_id,
+            company_id=entry.company_id,
+            company_joined_at=entry.detail.get("company_joined_at"),
+            users=people[entry.receipt_id],
         )
-        for entry in done
+        for entry in audit_entries
         if entry.receipt_id is not None
     }
 
@@ -134,8 +139,8 @@ def _signature(keys: Keyring, body: dict[str, Any]) -> str:
     return keys.sign("ledger", json.dumps(body, sort_keys=True, separators=(",", ":")), body["key_id"])
 
 
-def _write_whole(path: Path, text: str) -> None:
-    """A crash leaves the old file or the new one, never half of either."""
+def _write_atomically(path: Path, text: str) -> None:
+    """Replaces the file in one step, so that a crash leaves the old file or the new one."""
     target = path.resolve()
     if target.exists() and not target.is_file():
         raise ConsoleError(f"Can't write {path}: it isn't a regular file.")

@@ -1,4 +1,4 @@
-"""People and companies that the console erased, and that hold mapped data again."""
+"""People and companies that the console erased, and whose personal data has reappeared."""
 
 import json
 from collections.abc import Iterable
@@ -25,13 +25,13 @@ from console.staff.members import Permission, StaffMember
 from console.storage import tables as own
 from console.storage.sql import aggregate_ids
 
-# The home page can't afford to look at everyone: it looks at this many, and at those whom upkeep found.
+# Checking everyone is too slow for the home page. It checks this many recent erasures, and those that `upkeep` found.
 RECENT = 25
 
 
 @dataclass(frozen=True)
 class ReappearedData:
-    # Each by id, with the receipt of its erasure.
+    # Each maps an id to the receipt of its erasure.
     people: dict[int, int] = field(default_factory=dict)
     companies: dict[int, int] = field(default_factory=dict)
 
@@ -40,14 +40,15 @@ class ReappearedData:
 
 
 @dataclass(frozen=True)
-class Glance:
+class QuickCheck:
     found: ReappearedData
+    # Whether there are so few erasures that all were checked.
     is_complete: bool
-    # When upkeep last looked at everyone.
-    swept_at: datetime | None
+    # When `upkeep` last checked everyone.
+    last_full_check_at: datetime | None
 
 
-def _latest(
+def _select_latest_ids(
     column: sa.ColumnElement[int], order: sa.ColumnElement[int], *where: sa.ColumnElement[bool]
 ) -> sa.Select[list[int]]:
     rows = (
@@ -60,9 +61,9 @@ def _latest(
     return sa.select(aggregate_ids(rows.c.id))
 
 
-_GLANCE = sa.select(
-    _latest(own.erased.c.user_id, own.erased.c.receipt_id).scalar_subquery(),
-    _latest(own.audit.c.company_id, own.audit.c.id, erasure_records.IS_CLOSURE).scalar_subquery(),
+_RECENT_AND_STORED_IDS = sa.select(
+    _select_latest_ids(own.erased.c.user_id, own.erased.c.receipt_id).scalar_subquery(),
+    _select_latest_ids(own.audit.c.company_id, own.audit.c.id, erasure_records.IS_CLOSURE).scalar_subquery(),
     *(
         sa.select(column).order_by(own.upkeep.c.id.desc()).limit(1).scalar_subquery()
         for column in own.upkeep.c["at", "comebacks"]
@@ -73,22 +74,21 @@ _GLANCE = sa.select(
 def find_among(
     connection: sa.Connection, schema: Schema, user_ids: Iterable[int], company_ids: Iterable[int] = ()
 ) -> ReappearedData:
-    """Nobody, if the database lacks what a look takes; `can_look` tells."""
-    if not can_look(schema):
+    """Checks these people and companies. It finds nobody if `can_check` is false."""
+    if not can_check(schema):
         return ReappearedData()
     people = erasure.ids_with_data_left(connection, schema, "users", user_ids, only_personal=True)
     companies = erasure.ids_with_data_left(connection, schema, "companies", company_ids)
-    return ReappearedData(
-        dict(sorted(erasure_records.erased_people(connection, people).items())) if people else {},
-        dict(sorted(erasure_records.closed_companies(connection, companies).items())) if companies else {},
-    )
+    people_receipts = erasure_records.erased_people(connection, people) if people else {}
+    company_receipts = erasure_records.closed_companies(connection, companies) if companies else {}
+    return ReappearedData(dict(sorted(people_receipts.items())), dict(sorted(company_receipts.items())))
 
 
-def can_look(schema: Schema) -> bool:
+def can_check(schema: Schema) -> bool:
     return not schema.problems(Action.ANONYMIZE)
 
 
-def everyone(connection: sa.Connection, schema: Schema) -> ReappearedData:
+def find_all(connection: sa.Connection, schema: Schema) -> ReappearedData:
     people = connection.execute(sa.select(aggregate_ids(own.erased.c.user_id))).scalar_one()
     companies = connection.execute(
         sa.select(aggregate_ids(own.audit.c.company_id)).where(erasure_records.IS_CLOSURE)
@@ -96,14 +96,14 @@ def everyone(connection: sa.Connection, schema: Schema) -> ReappearedData:
     return find_among(connection, schema, set(people), set(companies))
 
 
-def at_a_glance(connection: sa.Connection, schema: Schema) -> Glance:
-    people, companies, swept_at, stored = connection.execute(_GLANCE).one()
-    known_people, known_companies = json.loads(stored) if stored else ([], [])
+def quick_check(connection: sa.Connection, schema: Schema) -> QuickCheck:
+    people, companies, last_full_check_at, stored_ids = connection.execute(_RECENT_AND_STORED_IDS).one()
+    known_people, known_companies = json.loads(stored_ids) if stored_ids else ([], [])
     found = find_among(connection, schema, {*people, *known_people}, {*companies, *known_companies})
-    return Glance(found, len(people) <= RECENT and len(companies) <= RECENT, swept_at)
+    return QuickCheck(found, len(people) <= RECENT and len(companies) <= RECENT, last_full_check_at)
 
 
-def remember(connection: sa.Connection, found: ReappearedData) -> None:
+def store_for_home_page(connection: sa.Connection, found: ReappearedData) -> None:
     connection.execute(own.upkeep.delete())
     ids = json.dumps([list(found.people), list(found.companies)])
     connection.execute(own.upkeep.insert().values(at=clock.now(), comebacks=ids))
@@ -130,10 +130,10 @@ def accept_return(
         if problem := reference_problem_in(case, reference := tidy(reference), STAFF):
             raise Invalid({"reference": problem})
         (receipt_id,) = (found.people or found.companies).values()
-        note_return(context, connection, receipt_id, user_id, company_id, clock.now(), actor.id, reference)
+        record_return(context, connection, receipt_id, user_id, company_id, clock.now(), actor.id, reference)
 
 
-def note_return(
+def record_return(
     context: Context,
     connection: sa.Connection,
     receipt_id: int,

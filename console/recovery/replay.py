@@ -21,7 +21,7 @@ from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF
 from console.lifecycle.planning import plan_for, refusal_for
 from console.recovery import replay_records
-from console.recovery.ledger import Erasure, Ledger, Return, returns_in
+from console.recovery.ledger import IntendedReturn, Ledger, LedgerErasure, load_intended_returns
 from console.storage.sql import in_list
 from console.text.formatting import count_of
 
@@ -41,32 +41,35 @@ class Outcome:
     state: State
     note: str = ""
     needs_a_person: bool = False
-    # Those who should be erased, and weren't.
+    # These users should have been erased, and weren't.
     waiting: tuple[int, ...] = ()
 
 
 def replay(context: Context, ledger: Ledger, *, apply: bool) -> Iterator[Outcome]:
-    """In the ledger's order, one transaction for each erasure. Without `apply` it only reads."""
+    """Repeats the erasures in the ledger's order, each in its own transaction. Without `apply` it only reports."""
     if apply:
         context.require_writable()
         replay_records.record_returns(context, ledger)
     with context.database.read() as connection:
-        returns = [*ledger.returns, *returns_in(connection)]
-    standing = []
+        returns = [*ledger.returns, *load_intended_returns(connection)]
+    to_replay = []
     for erasure in ledger.erasures:
-        lifted, rest = _less_returns(erasure, returns)
-        yield from lifted
-        standing += rest
-    everyone = {user_id: joined for erasure in standing for user_id, joined in erasure.users}
-    for erasure in standing:
+        returned, rest = _without_intended_returns(erasure, returns)
+        yield from returned
+        to_replay += rest
+    all_recorded = {user_id: joined for erasure in to_replay for user_id, joined in erasure.users}
+    for erasure in to_replay:
         with context.database.read() as connection:
-            outcomes, verified = _verify(connection, _with_erased_employees(connection, erasure, everyone))
-        if verified:
+            outcomes, matched = _match_to_database(
+                connection, _with_erased_employees(connection, erasure, all_recorded)
+            )
+        if matched:
             try:
-                outcomes.append((_erase if apply else _foresee)(context, _Replayed.of(verified)))
+                command = _ReplayCommand.of(matched)
+                outcomes.append(_erase(context, command) if apply else _report_without_erasing(context, command))
             except Refusal as refusal:
-                waiting = tuple(user_id for user_id, _ in verified.users)
-                outcomes.append(Outcome(_name(verified), State.SKIPPED, str(refusal), True, waiting))
+                waiting = tuple(user_id for user_id, _ in matched.users)
+                outcomes.append(Outcome(_describe(matched), State.SKIPPED, str(refusal), True, waiting))
         for outcome in outcomes:
             if apply and outcome.waiting:
                 replay_records.queue(context, outcome.waiting, f"ledger entry {erasure.entry}")
@@ -75,66 +78,85 @@ def replay(context: Context, ledger: Ledger, *, apply: bool) -> Iterator[Outcome
         replay_records.record_rollback(context, ledger)
 
 
-def _less_returns(erasure: Erasure, returns: list[Return]) -> tuple[list[Outcome], list[Erasure]]:
-    """Who was meant to come back since, and what is left to erase."""
+def _without_intended_returns(
+    erasure: LedgerErasure, returns: list[IntendedReturn]
+) -> tuple[list[Outcome], list[LedgerErasure]]:
+    """Returns an outcome for each record that was meant to come back since, and the erasures that remain."""
     later = [each for each in returns if datetime.fromisoformat(each.at) > datetime.fromisoformat(erasure.at)]
-    back = {(each.user_id, each.joined_at) for each in later}
-    users = [(user_id, joined) for user_id, joined in erasure.users if (user_id, joined) not in back]
-    lifted = [
-        Outcome(f"user {user_id}", State.RETURNED) for user_id, joined in erasure.users if (user_id, joined) in back
-    ]
-    if erasure.company_id is not None and all(each.company_id != erasure.company_id for each in later):
-        through = erasure.user_id if erasure.user_id in dict(users) else None
-        return lifted, [replace(erasure, users=users, user_id=through)]
+    returned_users = {(each.user_id, each.joined_at) for each in later}
+    outcomes, users = [], []
+    for user_id, joined_at in erasure.users:
+        if (user_id, joined_at) in returned_users:
+            outcomes.append(Outcome(f"user {user_id}", State.RETURNED))
+        else:
+            users.append((user_id, joined_at))
+
     if erasure.company_id is not None:
-        lifted.append(Outcome(f"company {erasure.company_id}", State.RETURNED))
-    return lifted, [replace(erasure, user_id=user[0], company_id=None, users=[user]) for user in users]
+        if all(each.company_id != erasure.company_id for each in later):
+            last_employee_id = erasure.user_id if erasure.user_id in dict(users) else None
+            return outcomes, [replace(erasure, users=users, user_id=last_employee_id)]
+        outcomes.append(Outcome(f"company {erasure.company_id}", State.RETURNED))
+    # With no company to close, each person is erased alone.
+    return outcomes, [
+        replace(erasure, user_id=user_id, company_id=None, users=[(user_id, joined_at)]) for user_id, joined_at in users
+    ]
 
 
-def _with_erased_employees(connection: sa.Connection, erasure: Erasure, everyone: dict[int, str]) -> Erasure:
-    """An employee who was erased separately, and is active again, would otherwise keep the company open."""
+def _with_erased_employees(
+    connection: sa.Connection, erasure: LedgerErasure, all_recorded: dict[int, str]
+) -> LedgerErasure:
+    """Adds employees who were erased separately and are active again. They would otherwise keep the company open."""
     staff = {} if erasure.company_id is None else employees(connection, erasure.company_id)
-    back = {user_id: everyone[user_id] for user_id, active in staff.items() if active and user_id in everyone}
+    back = {user_id: all_recorded[user_id] for user_id, active in staff.items() if active and user_id in all_recorded}
     return replace(erasure, users=list((dict(erasure.users) | back).items()))
 
 
-def _verify(connection: sa.Connection, erasure: Erasure) -> tuple[list[Outcome], Erasure | None]:
-    """Leaves out each record that is absent, or whose id is now someone else's."""
-    recorded = {user_id: datetime.fromisoformat(joined) for user_id, joined in erasure.users}
+def _match_to_database(connection: sa.Connection, erasure: LedgerErasure) -> tuple[list[Outcome], LedgerErasure | None]:
+    """Leaves out each record that is absent, or whose id is now someone else's.
+
+    Returns an outcome for those, and the erasure of the rest if there is anything to erase.
+    """
+    recorded_join_times = {user_id: datetime.fromisoformat(joined_at) for user_id, joined_at in erasure.users}
     query = sa.select(t.user.c.id, t.user.c.date_joined).where(in_list(t.user.c.id, "users"))
-    joined = {row.id: row.date_joined for row in connection.execute(query, {"users": list(recorded)})}
-    same = {user_id for user_id in joined if joined[user_id] == recorded[user_id]}
-    reused = "The id now belongs to someone else: the join time differs."
-    outcomes = [Outcome(f"user {user_id}", State.SKIPPED, reused) for user_id in sorted(joined.keys() - same)]
+    join_times = dict(connection.execute(query, {"users": list(recorded_join_times)}).all())
+    same_people = {user_id for user_id in join_times if join_times[user_id] == recorded_join_times[user_id]}
+    id_was_reused = "The id now belongs to someone else: the join time differs."
+    outcomes = [
+        Outcome(f"user {user_id}", State.SKIPPED, id_was_reused) for user_id in sorted(join_times.keys() - same_people)
+    ]
+    absent = Outcome(_describe(erasure), State.ABSENT)
 
     if erasure.company_id is None:
-        absent = [] if joined else [Outcome(_name(erasure), State.ABSENT)]
-        return outcomes + absent, erasure if same else None
+        if not join_times:
+            return [absent], None
+        return outcomes, erasure if same_people else None
+
     company = connection.execute(sa.select(t.company.c.date_joined).where(t.company.c.id == erasure.company_id)).first()
     if company is None:
-        stray = "The company isn't in this database, but some of its people are. Anonymize them one by one."
-        gone = (
-            Outcome(_name(erasure), State.SKIPPED, stray, True, tuple(sorted(same)))
-            if same
-            else Outcome(_name(erasure), State.ABSENT)
-        )
-        return [*outcomes, gone], None
-    recorded_at = erasure.company_joined_at and datetime.fromisoformat(erasure.company_joined_at)
-    # A company's join time is optional. Without one, its people have to vouch for it.
-    if company.date_joined != recorded_at or (recorded_at is None and recorded and not same):
-        return [*outcomes, Outcome(_name(erasure), State.SKIPPED, reused)], None
-    users = [(user_id, at) for user_id, at in erasure.users if user_id in same]
-    return outcomes, replace(erasure, users=users, user_id=erasure.user_id if erasure.user_id in same else None)
+        if not same_people:
+            return [*outcomes, absent], None
+        note = "The company isn't in this database, but some of its people are. Anonymize them one by one."
+        waiting = tuple(sorted(same_people))
+        return [*outcomes, Outcome(_describe(erasure), State.SKIPPED, note, needs_a_person=True, waiting=waiting)], None
+
+    company_joined_at = datetime.fromisoformat(erasure.company_joined_at) if erasure.company_joined_at else None
+    # A company's join time is optional. Without one, it is the same company only if one of its people is the same.
+    has_only_strangers = company_joined_at is None and recorded_join_times and not same_people
+    if company.date_joined != company_joined_at or has_only_strangers:
+        return [*outcomes, Outcome(_describe(erasure), State.SKIPPED, id_was_reused)], None
+    users = [(user_id, joined_at) for user_id, joined_at in erasure.users if user_id in same_people]
+    last_employee_id = erasure.user_id if erasure.user_id in same_people else None
+    return outcomes, replace(erasure, users=users, user_id=last_employee_id)
 
 
 @dataclass(kw_only=True)
-class _Replayed(ActionCommand):
-    """What was seen is the ledger's list of people."""
+class _ReplayCommand(ActionCommand):
+    """Erases one ledger entry again. The entry's list of people takes the place of a preview."""
 
-    erasure: Erasure
+    erasure: LedgerErasure
 
     @classmethod
-    def of(cls, erasure: Erasure) -> "_Replayed":
+    def of(cls, erasure: LedgerErasure) -> "_ReplayCommand":
         return cls(
             action=Action.ANONYMIZE,
             user_id=erasure.user_id,
@@ -166,25 +188,25 @@ class _Replayed(ActionCommand):
         return is_one_erased_person and not any(found.place.is_personal for found in case.rows_to_erase)
 
 
-def _foresee(context: Context, order: _Replayed) -> Outcome:
+def _report_without_erasing(context: Context, command: _ReplayCommand) -> Outcome:
     with context.database.read() as connection:
-        case = order.open_case(connection, context.schema.current(connection))
+        case = command.open_case(connection, context.schema.current(connection))
         plan = plan_for(case)
-        if order.has_nothing_to_do(case, plan):
-            return Outcome(_name(order.erasure), State.STILL_ERASED)
+        if command.has_nothing_to_do(case, plan):
+            return Outcome(_describe(command.erasure), State.STILL_ERASED)
     if plan.blockers:
         raise refusal_for(plan.blockers)
     rows = count_of(sum(change.rows for change in plan.changes), "row")
-    return Outcome(_name(order.erasure), State.CAME_BACK, f"{rows} in {count_of(len(plan.changes), 'place')}")
+    return Outcome(_describe(command.erasure), State.CAME_BACK, f"{rows} in {count_of(len(plan.changes), 'place')}")
 
 
-def _erase(context: Context, order: _Replayed) -> Outcome:
-    if (receipt_id := carry_out(context, order)) is None:
-        return Outcome(_name(order.erasure), State.STILL_ERASED)
-    return Outcome(_name(order.erasure), State.ERASED_AGAIN, f"receipt {receipt_id}")
+def _erase(context: Context, command: _ReplayCommand) -> Outcome:
+    if (receipt_id := carry_out(context, command)) is None:
+        return Outcome(_describe(command.erasure), State.STILL_ERASED)
+    return Outcome(_describe(command.erasure), State.ERASED_AGAIN, f"receipt {receipt_id}")
 
 
-def _name(erasure: Erasure) -> str:
+def _describe(erasure: LedgerErasure) -> str:
     if erasure.company_id is None:
         return f"user {erasure.user_id}"
     through = "" if erasure.user_id is None else f", through user {erasure.user_id}"

@@ -13,26 +13,35 @@ from console.lifecycle.plan_parts import STAFF
 from console.records.receipts import erasure_records
 from console.records.requests import request_store
 from console.recovery.ledger import Ledger
-from console.recovery.reappeared_data import note_return
+from console.recovery.reappeared_data import record_return
 
 
 def record_returns(context: Context, ledger: Ledger) -> None:
-    """The backup may know of an erasure, but not that its return was intended."""
-    for each in ledger.returns:
+    """Records the ledger's intended returns again. The backup may have the erasure, but not the later return."""
+    for intended in ledger.returns:
         with context.database.write() as connection:
-            at = datetime.fromisoformat(each.at)
-            find, subject = (
-                (erasure_records.closed_companies, each.company_id)
-                if each.user_id is None
-                else (erasure_records.erased_people, each.user_id)
-            )
-            for receipt_id in find(connection, [subject or 0]).values():
-                if (entry := entries.for_receipt(connection, receipt_id)) and entry.at < at:
-                    note_return(context, connection, receipt_id, each.user_id, each.company_id, at, None, "ledger")
+            returned_at = datetime.fromisoformat(intended.at)
+            if intended.user_id is not None:
+                receipts = erasure_records.erased_people(connection, [intended.user_id])
+            else:
+                receipts = erasure_records.closed_companies(connection, [intended.company_id or 0])
+            for receipt_id in receipts.values():
+                entry = entries.for_receipt(connection, receipt_id)
+                if entry and entry.at < returned_at:
+                    record_return(
+                        context,
+                        connection,
+                        receipt_id,
+                        user_id=intended.user_id,
+                        company_id=intended.company_id,
+                        at=returned_at,
+                        staff_id=None,
+                        reference="ledger",
+                    )
 
 
 def queue(context: Context, user_ids: Iterable[int], reference: str) -> None:
-    """A request for each person whom the replay had to skip, so that a page lists them."""
+    """Records a request for each person whom the replay had to skip, so that the Requests page lists them."""
     with context.database.write() as connection:
         people = load_people(connection, context.schema.current(connection), user_ids)
         requests = request_store.requests_by_user(connection, people)
@@ -44,7 +53,7 @@ def queue(context: Context, user_ids: Iterable[int], reference: str) -> None:
 
 
 def record_rollback(context: Context, ledger: Ledger) -> None:
-    """Last, so that a replay which was cut short still fails `audit verify`."""
+    """Records that the audit log went back. Call it last, so that an interrupted replay still fails `audit verify`."""
     with context.database.write() as connection:
         if chain.is_lost(connection, ledger.head):
             chain.record(

@@ -1,1 +1,1 @@
-"""What is kept beside an erasure: the look through free text, and what is left to do elsewhere."""
+"""Receipts, and what is stored with them: who was erased, the free-text scan, and the to-dos that are left."""

@@ -1,4 +1,4 @@
-"""Whom the console has erased. An erasure stands until an admin records that a return was intended."""
+"""Whom the console has erased. An erasure counts until an admin records that the person was meant to return."""
 
 from collections.abc import Iterable
 
@@ -14,16 +14,16 @@ IS_CLOSURE = sa.and_(
     audit.c.event == sa.literal_column(f"'{Event.ANONYMIZE.code}'"),
     audit.c.outcome == "done",
 )
-_OF_PEOPLE = (
+_ERASED_PEOPLE = (
     sa.select(erased.c.user_id, sa.func.max(erased.c.receipt_id))
-    # The join time tells them from someone new under a reused id.
+    # The join time tells the same person from a new one who got the same id after a restore.
     .where(
         in_list(erased.c.user_id, "users"), erased.c.user_id == t.user.c.id, erased.c.joined_at == t.user.c.date_joined
     )
     .where(~sa.exists().where(returned.c.user_id == erased.c.user_id, returned.c.receipt_id >= erased.c.receipt_id))
     .group_by(erased.c.user_id)
 )
-_OF_COMPANIES = (
+_CLOSED_COMPANIES = (
     sa.select(audit.c.company_id, sa.func.max(audit.c.receipt_id))
     .where(in_list(audit.c.company_id, "companies"), IS_CLOSURE)
     .where(~sa.exists().where(returned.c.company_id == audit.c.company_id, returned.c.receipt_id >= audit.c.receipt_id))
@@ -45,9 +45,10 @@ def user_ids_of_receipt(connection: sa.Connection, receipt_id: int) -> list[int]
 
 
 def erased_people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, int]:
-    """Those of them whose erasure stands, each with its receipt."""
-    return dict(connection.execute(_OF_PEOPLE, {"users": user_ids}).all())
+    """Returns those of the users whose erasure still counts, each with its receipt's id."""
+    return dict(connection.execute(_ERASED_PEOPLE, {"users": user_ids}).all())
 
 
 def closed_companies(connection: sa.Connection, company_ids: Iterable[int]) -> dict[int, int]:
-    return dict(connection.execute(_OF_COMPANIES, {"companies": company_ids}).all())
+    """Returns the same for companies."""
+    return dict(connection.execute(_CLOSED_COMPANIES, {"companies": company_ids}).all())

@@ -1,4 +1,4 @@
-"""Working off the to-dos that are uploaded files, where the console has the media folder."""
+"""Removing the uploaded files that erasures left as to-dos, if the console has the media folder."""
 
 import os
 import posixpath
@@ -22,7 +22,7 @@ from console.storage.tables import follow_up
 
 
 def remove_files(context: Context, receipt_id: int | None = None) -> list[tuple[int, int, Removal]]:
-    """Of one receipt, or of all. Returns those that stay to do, as (receipt, to-do, why)."""
+    """Removes one receipt's files, or all. Returns the to-dos that stay open, as (receipt id, to-do id, why)."""
     if (root := context.settings.media_root) is None:
         return []
     waiting = sa.select(*follow_up.c["id", "receipt_id", "file_name"]).where(
@@ -41,18 +41,18 @@ def remove_files(context: Context, receipt_id: int | None = None) -> list[tuple[
             task: Removal.SHARED if task.file_name in shared else media_folder.remove(root, task.file_name)
             for task in tasks
         }
-    _store(context, outcomes)
+    _record_outcomes(context, outcomes)
     return [(task.receipt_id, task.id, outcome) for task, outcome in outcomes.items() if not outcome.is_settled]
 
 
 def _still_named(root: Path, names: set[str], in_use: Sequence[str]) -> set[str]:
-    """However the surviving row spells the path."""
+    """Returns those of the files that another row still names, however it spells the path."""
     endings = {posixpath.basename(name) for name in names}
     kept = {os.path.realpath(root / name) for name in in_use if name.rpartition("/")[2] in endings}
     return {name for name in names if os.path.realpath(root / name) in kept}
 
 
-def _store(context: Context, outcomes: dict[sa.Row[int, int, str], Removal]) -> None:
+def _record_outcomes(context: Context, outcomes: dict[sa.Row[int, int, str], Removal]) -> None:
     with context.database.write() as connection:
         for outcome in set(outcomes.values()):
             # A file's name can identify someone, so it is forgotten with the to-do.
@@ -62,7 +62,7 @@ def _store(context: Context, outcomes: dict[sa.Row[int, int, str], Removal]) -> 
                 .where(in_list(follow_up.c.id, "tasks"), IS_OPEN)
                 .values(outcome=outcome.value, **closing)
             )
-            connection.execute(update, {"tasks": [task.id for task, its in outcomes.items() if its is outcome]})
+            connection.execute(update, {"tasks": [task.id for task in outcomes if outcomes[task] is outcome]})
         removed = Counter(task.receipt_id for task, outcome in outcomes.items() if outcome is Removal.REMOVED)
         for receipt_id, items in removed.items():
             chain.record(

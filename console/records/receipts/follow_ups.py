@@ -23,18 +23,18 @@ from console.storage.sql import in_list
 from console.storage.tables import follow_up, staff
 
 PAGE_SIZE = 100
-# Of those that are about one record, which leaves out exporting the ledger.
+# An open to-do about one record. Exporting the ledger isn't about one, so it is left out.
 IS_OPEN = follow_up.c.done_at.is_(None) & follow_up.c.record_id.is_not(None)
 TASKS = {
     "logo": "Remove the company's logo from file storage",
     "picture": "Remove a produce picture from file storage",
     "paystack": "Close a subaccount at Paystack",
     "mailbox": "Delete the support mailbox's email about them, which the app sent if they deleted themselves",
-    # Only on receipts from before format 0005.
+    # Only receipts from before migration 0005 have this one.
     "logs": "Ask the SMS and email providers to purge their logs, or let those expire",
     "backups": "Export the ledger, so that this can be replayed on any older backup that is restored",
 }
-_LEFT_ELSEWHERE = {
+_TASK_FOR_PLACE = {
     COMPANY: ("logo", t.company.c.logo),
     PAYOUT_ACCOUNTS: ("paystack", t.paystack.c.paystack_subaccount_code),
     PRODUCE: ("picture", t.produce.c.picture),
@@ -50,31 +50,31 @@ class FollowUp:
     subaccount: str | None
     done_at: datetime | None
     done_by: str | None
-    # What came of the console's own try.
+    # The result of the console's own attempt to remove the file.
     removal: Removal | None
 
 
 def add_for_erasure(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.RowsToErase]) -> None:
-    """Call it before erasing, while the files' names are still there."""
-    for found in pending:
-        if found.place in _LEFT_ELSEWHERE:
-            kind, column = _LEFT_ELSEWHERE[found.place]
+    """Adds the to-dos for files, Paystack and the ledger. Call it before erasing, while the files' names are there."""
+    for rows in pending:
+        if rows.place in _TASK_FOR_PLACE:
+            kind, column = _TASK_FOR_PLACE[rows.place]
             name = sa.cast(sa.null(), sa.Text) if kind == "paystack" else column
-            row_id = found.place.table.c.id
+            row_id = rows.place.table.c.id
             tasks = sa.select(sa.literal(receipt_id), sa.literal(kind), row_id, name).where(in_list(row_id, "rows"))
             columns = ["receipt_id", "kind", "record_id", "file_name"]
-            connection.execute(follow_up.insert().from_select(columns, tasks.where(column != "")), {"rows": found.ids})
+            connection.execute(follow_up.insert().from_select(columns, tasks.where(column != "")), {"rows": rows.ids})
     connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="backups"))
 
 
 def add_for_support_mailbox(connection: sa.Connection, receipt_id: int, deleted_in_the_app: Iterable[int]) -> None:
-    """The app writes to support about an employee or operator. One to-do covers a whole company's."""
+    """Adds one to-do if the app emailed support about any of these, as it does for employees and operators."""
     first = sa.select(t.user.c.id).where(in_list(t.user.c.id, "users"), has_a_job(t.user.c.id)).order_by(t.user.c.id)
     if (user_id := connection.scalar(first.limit(1), {"users": deleted_in_the_app})) is not None:
         connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="mailbox", record_id=user_id))
 
 
-def note_exported(connection: sa.Connection, receipt_ids: Iterable[int]) -> None:
+def tick_off_ledger_export(connection: sa.Connection, receipt_ids: Iterable[int]) -> None:
     waiting = (
         in_list(follow_up.c.receipt_id, "receipts"),
         follow_up.c.kind == "backups",
@@ -83,8 +83,8 @@ def note_exported(connection: sa.Connection, receipt_ids: Iterable[int]) -> None
     connection.execute(follow_up.update().where(*waiting).values(done_at=clock.now()), {"receipts": receipt_ids})
 
 
-def of_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tuple[list[FollowUp], int]:
-    """A page of them, open ones first; and how many there are."""
+def for_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tuple[list[FollowUp], int]:
+    """Returns a page of the receipt's to-dos, open ones first, and how many there are in all."""
     code: sa.ColumnElement[Any] = sa.null()
     if schema.can_read(t.paystack.name, "paystack_subaccount_code"):
         is_open = (follow_up.c.kind == "paystack", follow_up.c.done_at.is_(None))
@@ -99,15 +99,21 @@ def of_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tu
     ).all()
     items = [
         FollowUp(
-            r.id, TASKS[r.kind], r.file_name, r.code, r.done_at, r.email, Removal(r.outcome) if r.outcome else None
+            row.id,
+            TASKS[row.kind],
+            row.file_name,
+            row.code,
+            row.done_at,
+            row.email,
+            Removal(row.outcome) if row.outcome else None,
         )
-        for r in rows
+        for row in rows
     ]
     return items, rows[0].total if rows else 0
 
 
 def receipts_with_open_tasks(connection: sa.Connection, limit: int) -> list[tuple[int, int]]:
-    """Oldest first, with how many to-dos each still has."""
+    """Returns the oldest receipts that have open to-dos, as (receipt id, how many)."""
     query = (
         sa.select(follow_up.c.receipt_id, sa.func.count())
         .where(IS_OPEN)
@@ -119,7 +125,7 @@ def receipts_with_open_tasks(connection: sa.Connection, limit: int) -> list[tupl
 
 
 def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, actor: StaffMember) -> int:
-    """A file's name can identify someone, so it is forgotten here."""
+    """Marks to-dos as done, and returns how many. A file's name can identify someone, so it is removed."""
     context.require_writable()
     actor.require(Permission.ACT)
     if not item_ids:

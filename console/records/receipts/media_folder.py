@@ -11,7 +11,7 @@ from console.coldtivate.personal_data.uploads import UPLOAD_FOLDERS
 
 
 class Removal(StrEnum):
-    """The values are stored."""
+    """The result of trying to remove a file. The values are stored, so they must not change."""
 
     REMOVED = "removed"
     ABSENT = "absent"
@@ -64,7 +64,7 @@ def remove(root: Path, name: str) -> Removal:
         except OSError:
             return Removal.NO_FOLDER
         try:
-            # Step by step from an open folder, so that a link can't be swapped in after a check.
+            # Each folder is opened from the one before, so that nobody can swap in a link after a check.
             for part in path.parts[:-1]:
                 folder = enter(part, os.O_NOFOLLOW, folder)
             if stat.S_ISLNK(os.stat(path.name, dir_fd=folder, follow_symlinks=False).st_mode):

@@ -1,1 +1,1 @@
-"""The record of requests. No other package writes it."""
+"""Requests as they are stored. No other package writes that table."""

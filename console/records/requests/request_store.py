@@ -18,10 +18,10 @@ from console.storage.database import is_duplicate
 from console.storage.sql import in_list
 from console.storage.tables import request
 
-# In `recorded_by`, where no member of staff did.
+# `recorded_by` has this value if a command recorded the request.
 COMMAND_LINE = 0
 IS_OPEN = request.c.outcome.is_(None)
-_OF_PEOPLE = sa.select(request).where(in_list(request.c.user_id, "users")).order_by(request.c.id)
+_REQUESTS_OF_USERS = sa.select(request).where(in_list(request.c.user_id, "users")).order_by(request.c.id)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Request:
 
     @property
     def is_held(self) -> bool:
-        """Whatever its outcome: withdrawing a request must be no way round its hold."""
+        """Whether a hold is in force. It stays so after the request closes, or withdrawing would end it."""
         return self.hold_until is not None and clock.now().date() < self.hold_until
 
     @property
@@ -60,35 +60,37 @@ class Request:
 
 
 def read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: Any) -> list[Request]:
-    """`query` selects the whole table, whose columns are in the order of `Request`'s fields."""
+    """Runs a query that selects all of the table's columns, which are in the order of `Request`'s fields."""
     return [Request(*row) for row in connection.execute(query, parameters).all()]
 
 
 def requests_by_user(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, list[Request]]:
-    """By user id, oldest first."""
-    found = defaultdict(list)
-    for each in read(connection, _OF_PEOPLE, users=user_ids):
-        found[each.user_id].append(each)
-    return found
+    """Returns each person's requests, oldest first."""
+    requests = defaultdict(list)
+    for stored in read(connection, _REQUESTS_OF_USERS, users=user_ids):
+        requests[stored.user_id].append(stored)
+    return requests
 
 
 def load(connection: sa.Connection, request_id: int, *, lock: bool = False) -> Request:
     query = sa.select(request).where(request.c.id == request_id)
-    for found in read(connection, query.with_for_update() if lock else query):
-        return found
+    for stored in read(connection, query.with_for_update() if lock else query):
+        return stored
     raise NotFound("No request has that number.")
 
 
 def lock_open(connection: sa.Connection, request_id: int) -> Request:
-    found = load(connection, request_id, lock=True)
-    if found.outcome:
-        raise Refusal("request_closed", f"That request is already {found.outcome}.")
-    return found
+    stored = load(connection, request_id, lock=True)
+    if stored.outcome:
+        raise Refusal("request_closed", f"That request is already {stored.outcome}.")
+    return stored
 
 
-def lock_those_of(connection: sa.Connection, user_ids: Iterable[int]) -> None:
-    """So that none is withdrawn between a plan and its commit."""
-    connection.execute(_OF_PEOPLE.where(IS_OPEN).with_only_columns(request.c.id).with_for_update(), {"users": user_ids})
+def lock_open_requests_of(connection: sa.Connection, user_ids: Iterable[int]) -> None:
+    """Locks these people's open requests, so that none is withdrawn between a plan and its commit."""
+    connection.execute(
+        _REQUESTS_OF_USERS.where(IS_OPEN).with_only_columns(request.c.id).with_for_update(), {"users": user_ids}
+    )
 
 
 def add(context: Context, connection: sa.Connection, staff_id: int | None, received_on: date, **values: Any) -> Request:
@@ -111,15 +113,15 @@ def add(context: Context, connection: sa.Connection, staff_id: int | None, recei
 
 
 def change(
-    context: Context, connection: sa.Connection, found: Request, event: Event, staff_id: int | None, **values: Any
+    context: Context, connection: sa.Connection, stored: Request, event: Event, staff_id: int | None, **values: Any
 ) -> None:
     closing = {"closed_at": clock.now()} if "outcome" in values else {}
-    connection.execute(request.update().where(request.c.id == found.id).values(values | closing))
-    _audit(context, connection, event, found, staff_id, values)
+    connection.execute(request.update().where(request.c.id == stored.id).values(values | closing))
+    _audit(context, connection, event, stored, staff_id, values)
 
 
 def close_as_done(connection: sa.Connection, action: str, user_ids: Iterable[int], receipt_id: int) -> None:
-    """The action's own audit entry stands for this."""
+    """Closes these people's open requests for the action. The action's own audit entry records that."""
     theirs = request.update().where(in_list(request.c.user_id, "users"), request.c.action == action, IS_OPEN)
     done = theirs.values(outcome="done", closed_at=clock.now(), receipt_id=receipt_id)
     connection.execute(done, {"users": user_ids})
@@ -129,20 +131,20 @@ def _audit(
     context: Context,
     connection: sa.Connection,
     event: Event,
-    found: Request,
+    stored: Request,
     staff_id: int | None,
     values: dict[str, Any],
 ) -> None:
     codes: dict[str, Any] = {name: str(value) for name, value in values.items() if name in event.details and value}
-    codes["action"] = found.action
+    codes["action"] = stored.action
     chain.record(
         connection,
         context.keys,
         event,
         staff_id=staff_id,
-        user_id=found.user_id,
-        requester=found.requester,
-        reference=found.reference,
-        request_id=found.id,
+        user_id=stored.user_id,
+        requester=stored.requester,
+        reference=stored.reference,
+        request_id=stored.id,
         **codes,
     )

@@ -29,7 +29,7 @@ def home() -> ResponseReturnValue:
     schema = state.schema()
     return render_template(
         "home.html",
-        glance=reappeared_data.at_a_glance(connection, schema),
+        glance=reappeared_data.quick_check(connection, schema),
         failed_removals=removed_access.failed_removals(connection, schema),
         cards=needing_attention(state.context(), connection),
         recent=recent,

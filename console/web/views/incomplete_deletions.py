@@ -23,7 +23,7 @@ def listing() -> ResponseReturnValue:
     return render_template(
         "incomplete_deletions.html",
         found=found,
-        came_back=reappeared_data.everyone(state.bulk_reader(), state.schema()),
+        came_back=reappeared_data.find_all(state.bulk_reader(), state.schema()),
         accounts=found.accounts[(page - 1) * PAGE_SIZE : page * PAGE_SIZE],
         page=page,
         has_next_page=len(found.accounts) > page * PAGE_SIZE,

@@ -6,8 +6,10 @@ from flask.typing import ResponseReturnValue
 from console.coldtivate.people.person import load_people
 from console.coldtivate.personal_data.outside_database import OUTSIDE
 from console.desk import reply_facts
+from console.lifecycle.plan import Action
 from console.records.receipts import follow_ups
-from console.recovery.receipt_status import load_receipt
+from console.records.receipts.receipt import load_receipt
+from console.recovery.current_state import check_again
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.text.formatting import count_of
@@ -22,11 +24,19 @@ blueprint = Blueprint("receipts", __name__, url_prefix="/receipts")
 @needs(Permission.VIEW)
 def receipt(receipt_id: int) -> ResponseReturnValue:
     connection, schema = state.reader(), state.schema()
-    found = load_receipt(connection, schema, receipt_id)
-    # An erased person has no language left, and a receipt shows nothing else of anyone.
-    people = {} if found.action.definition.erases else load_people(connection, schema, [found.entry.user_id or 0])
-    reply = reply_for(reply_facts.of_receipt(connection, found.entry), next(iter(people.values()), None))
-    return render_template("receipt.html", outside=OUTSIDE, checks=found.checks, **vars(found), **reply)
+    stored = load_receipt(connection, schema, receipt_id)
+    action = Action(stored.entry.event.code)
+    # An erased person has no language left, and a receipt shows nothing else about anyone.
+    people = {} if action.definition.erases else load_people(connection, schema, [stored.entry.user_id or 0])
+    return render_template(
+        "receipt.html",
+        receipt=stored,
+        entry=stored.entry,
+        action=action,
+        now=check_again(connection, schema, stored),
+        outside=OUTSIDE,
+        **reply_for(reply_facts.of_receipt(connection, stored.entry), next(iter(people.values()), None)),
+    )
 
 
 @blueprint.post("/<id:receipt_id>")

@@ -1,0 +1,43 @@
+"""A receipt: the permanent record of one action, and what was verified at the time."""
+
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from console.audit import entries
+from console.coldtivate.schema.live_schema import Schema
+from console.errors import NotFound
+from console.records.receipts import follow_ups
+from console.records.receipts.free_text_scan import FreeTextScan, load_scan
+
+# The audit log can't be changed, and older entries claim more than was checked. This is what they did check.
+_CORRECTED_CHECKS = {
+    "App sign-ins no longer work": "App sign-ins with a password are revoked",
+    "App sign-ins and reset codes no longer work": (
+        "App sign-ins with a password are revoked, and reset codes are removed"
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Receipt:
+    id: int
+    # The action's audit entry, which holds most of what a receipt shows.
+    entry: entries.Entry
+    scan: FreeTextScan | None
+    # The first page of its to-dos, and how many there are in all.
+    tasks: list[follow_ups.FollowUp]
+    task_count: int
+
+    @property
+    def checks(self) -> dict[str, bool]:
+        """What was checked at the time, and whether each check passed."""
+        return {_CORRECTED_CHECKS.get(check, check): passed for check, passed in self.entry.detail["checks"].items()}
+
+
+def load_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> Receipt:
+    entry = entries.for_receipt(connection, receipt_id)
+    if entry is None:
+        raise NotFound("No receipt has that number. The audit log links to each one.")
+    tasks, task_count = follow_ups.for_receipt(connection, schema, receipt_id)
+    return Receipt(receipt_id, entry, load_scan(connection, receipt_id), tasks, task_count)

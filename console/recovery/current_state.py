@@ -1,0 +1,58 @@
+"""Whether the result of an earlier action is still true in the database."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from console import clock
+from console.coldtivate.people.person import load_people
+from console.coldtivate.schema.live_schema import Schema
+from console.lifecycle.case import Case
+from console.lifecycle.plan import Action
+from console.records.receipts import erasure_records
+from console.records.receipts.receipt import Receipt
+from console.records.receipts.removed_access import FailedRemoval, failed_removal_of
+from console.recovery import reappeared_data
+from console.recovery.reappeared_data import ReappearedData
+from console.storage.tables import returned
+
+
+@dataclass(frozen=True)
+class CurrentState:
+    checked_at: datetime
+    # None if the person is gone from the database, or the database lacks what the check needs.
+    is_still_true: bool | None
+    reappeared: ReappearedData = field(default_factory=ReappearedData)
+    # The (user id, company id) of each return that an admin recorded as intended.
+    intended_returns: list[tuple[int | None, int | None]] = field(default_factory=list)
+    failed_removal: FailedRemoval | None = None
+
+
+def check_again(connection: sa.Connection, schema: Schema, receipt: Receipt) -> CurrentState:
+    action = Action(receipt.entry.event.code)
+    if action.definition.erases:
+        return _state_of_erasure(connection, schema, receipt)
+    user_id = receipt.entry.user_id or 0
+    person = load_people(connection, schema, [user_id]).get(user_id)
+    if person is None or schema.problems(action.definition.needs):
+        return CurrentState(clock.now(), is_still_true=None)
+    is_still_true = bool(action.definition.already_done(Case.single(connection, schema, action.definition, person)))
+    failed_removal = failed_removal_of(connection, schema, user_id)
+    if failed_removal and failed_removal.receipt_id != receipt.id:
+        failed_removal = None
+    return CurrentState(clock.now(), is_still_true, failed_removal=failed_removal)
+
+
+def _state_of_erasure(connection: sa.Connection, schema: Schema, receipt: Receipt) -> CurrentState:
+    user_ids = set(erasure_records.user_ids_of_receipt(connection, receipt.id))
+    company_ids = [receipt.entry.company_id] if receipt.entry.company_id else []
+    reappeared = reappeared_data.find_among(connection, schema, user_ids, company_ids)
+    later_returns = sa.select(*returned.c["user_id", "company_id"]).where(returned.c.receipt_id >= receipt.id)
+    intended_returns = [
+        (user_id, company_id)
+        for user_id, company_id in connection.execute(later_returns)
+        if user_id in user_ids or company_id in company_ids
+    ]
+    is_still_true = not (reappeared or intended_returns) if reappeared_data.can_check(schema) else None
+    return CurrentState(clock.now(), is_still_true, reappeared, intended_returns)
