@@ -1,4 +1,5 @@
 import ast
+import graphlib
 from functools import cache
 
 from tests.support.processes import ROOT
@@ -48,3 +49,20 @@ def test_only_the_web_package_knows_flask():
 def test_only_the_demo_command_and_pages_import_the_demo():
     users = {str(path) for path, name in imports() if name[:2] == ["console", "demo"] and path.parts[0] != "demo"}
     assert users == {"cli/serving.py", "web/views/demo.py"}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    def module_of(path):
+        return ".".join(("console", *path.with_suffix("").parts))
+
+    modules = {module_of(path) for path, _ in imports()}
+    needs = {module: set() for module in modules}
+    for path, name in imports():
+        needs[module_of(path)] |= {".".join(name), ".".join(name[:-1])} & modules
+    assert sum(map(len, needs.values())) > 500
+    graphlib.TopologicalSorter(needs).prepare()
+
+
+def test_staff_and_the_lifecycle_do_not_import_search():
+    users = {path.parts[0] for path, name in imports() if name[:2] == ["console", "search"]}
+    assert "web" in users and not users & {"staff", "lifecycle", "records"}

@@ -1,5 +1,6 @@
 """From a request's arrival to the reply."""
 
+import dataclasses
 from collections import Counter
 from datetime import date, timedelta
 
@@ -206,13 +207,21 @@ def test_every_catalogue_has_every_message_and_fills_it_in(language):
     wanted = {message[:2] if isinstance(message, tuple) else message for message in wanted}
     with (replies.CATALOGUES / f"{language}.po").open("rb") as file:
         translated = {message.id for message in pofile.read_po(file) if message.id and all(message.string)}
-    assert translated == wanted | {action.definition.texts.asked_for for action in Action}
+    # An action's own name may be missing, because a reply then uses the English.
+    assert wanted <= translated <= wanted | {action.definition.texts.asked_for for action in Action}
     for state in State:
         situation = replies.ReplyFacts(
             Action.ANONYMIZE, state, date(2027, 1, 9), "legal", crates=Counter(A=1, B=2, C=11)
         )
         theirs, english = replies.replies(situation, language, "help@example.org")
         assert "%" not in theirs.text and not set(theirs.text.splitlines()) & set(english.text.splitlines())
+
+
+def test_an_action_with_no_translation_is_named_in_english(monkeypatch):
+    definition = type(Action.ARCHIVE.definition)
+    monkeypatch.setattr(definition, "texts", dataclasses.replace(definition.texts, asked_for="hiding the phone"))
+    hindi, english = replies.replies(replies.ReplyFacts(Action.ARCHIVE, State.DONE, date(2027, 1, 9)), "hi", None)
+    assert "hiding the phone" in hindi.text and hindi.text != english.text
 
 
 def test_with_no_ticket_the_requests_own_number_is_the_reference(platform):

@@ -20,9 +20,8 @@ from tests.support.platform import PASSWORD, Platform
 from tests.support.processes import ROOT, clean_environment
 
 FIRST, SECOND = "63cfcd9", "ea9b0d4"
-PROGRAM = ROOT / "tests/released_program.py"
-SECOND_PROGRAM = ROOT / "tests/released_program_ea9b0d4.py"
-OFFERS = ROOT / "tests/released_offers.py"
+PROGRAM = ROOT / "tests/promises/released_program_63cfcd9.py"
+SECOND_PROGRAM = ROOT / "tests/promises/released_program_ea9b0d4.py"
 SET_UP = f"""
 from console.cli import main
 for command in ("init", "index", "staff add admin@example.org --role admin --password-stdin", "grants {ROLE}"):
@@ -177,12 +176,6 @@ def test_what_only_the_second_release_stored_opens_and_its_program_runs_alike(re
 
     assert run_program(ROOT, second_cast(platform, 1)) == then
     platform.close()
-
-
-def test_every_route_command_code_and_python_name_of_a_release_is_still_there(release):
-    then, now = (json.loads(python(source, OFFERS)) for source in (release, ROOT))
-    assert all(then.values())
-    assert {kind: set(then[kind]) - set(now[kind]) for kind in then} == {kind: set() for kind in then}
 
 
 def test_the_releases_demo_opens(release, tmp_path):

@@ -1,4 +1,4 @@
-"""Uses only what the first release offered. `test_promises.py` runs it on each release, and then on this one."""
+"""Uses only what the first release offered. `test_upgrades.py` runs it on each release, and then on this one."""
 
 import json
 import sys
@@ -11,7 +11,7 @@ from console.settings import Settings
 from console.staff.members import find_member
 from console.web import create_app
 
-sys.path.append(str(Path(__file__).parents[1]))
+sys.path.append(str(Path(__file__).parents[2]))
 from tests.support.client import Client
 
 managed, holder, employee, waiting = map(int, sys.argv[1:5])

@@ -1,4 +1,4 @@
-"""Uses what release ea9b0d4 added. `test_promises.py` runs it on that release, and then on this one."""
+"""Uses what release ea9b0d4 added. `test_upgrades.py` runs it on that release, and then on this one."""
 
 import json
 import sys
@@ -13,7 +13,7 @@ from console.context import Context
 from console.settings import Settings
 from console.web import create_app
 
-sys.path.append(str(Path(__file__).parents[1]))
+sys.path.append(str(Path(__file__).parents[2]))
 from tests.support.client import Client
 
 people, password, ledger = json.loads(sys.argv[1]), sys.argv[2], Path(sys.argv[3])
