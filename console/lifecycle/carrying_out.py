@@ -21,6 +21,7 @@ from console.lifecycle.locking import all_or_nothing, open_locked_case
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF, Procedure, Requester
 from console.lifecycle.planning import plan_for, refusal_for, require_requester
+from console.records.receipts.free_text_scan import scan_and_store
 from console.records.requests import request_store
 from console.staff.members import Permission, StaffMember, load_member
 from console.storage.tables import receipt
@@ -73,6 +74,10 @@ class ActionCommand(ABC):
         """Updates the command's own records after a refusal. Returns None if the refusal needs no audit entry."""
         return AuditedInput(self.requester, self.reference)
 
+    def scan_free_text(self, context: Context, case: Case, receipt_id: int) -> None:
+        """Runs the free-text scan after an erasure has committed. A bulk action scans once for many erasures."""
+        scan_and_store(context, {receipt_id: list(case.identities)})
+
 
 class _Applied(NamedTuple):
     case: Case
@@ -89,6 +94,8 @@ def carry_out(context: Context, command: ActionCommand) -> int | None:
     if applied is None:
         return None
     command.action.definition.after_commit(context, applied.case, applied.receipt_id)
+    if command.action.definition.erases:
+        command.scan_free_text(context, applied.case, applied.receipt_id)
     return applied.receipt_id
 
 

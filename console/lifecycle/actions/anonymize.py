@@ -18,7 +18,6 @@ from console.lifecycle.plan_parts import STAFF, Change, FieldChange, Procedure, 
 from console.lifecycle.rules import blockers, warnings
 from console.records.receipts import erasure_records, follow_ups
 from console.records.receipts.file_removal import remove_files
-from console.records.receipts.free_text_scan import scan_and_store
 from console.staff.members import Permission
 
 _log = logging.getLogger(__name__)
@@ -147,7 +146,6 @@ class Anonymize(ActionDefinition):
             remove_files(context, receipt_id)
         except DBAPIError as error:
             _log.error("The files of receipt %d stay as to-dos: %s", receipt_id, logs.describe(error))
-        scan_and_store(context, case.schema, receipt_id, case.identities)
 
 
 def _operators_of_profile(case: Case) -> list[Requester]:

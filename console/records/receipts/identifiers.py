@@ -18,14 +18,14 @@ _WORD = re.compile(r"[a-z0-9]{8,}")
 
 
 class Identifiers:
-    """Looking at a text takes as long for ten thousand people as for one."""
+    """Some people's phones, emails and user codes. Checking a text takes as long for thousands as for one."""
 
     def __init__(self, identities: Iterable[Identity]) -> None:
         self.phones: set[str] = set()
         self.emails: set[str] = set()
         self.codes: set[str] = set()
         for identity in identities:
-            if len(national := _national(identity.phone or "")) >= MIN_PHONE_DIGITS:
+            if len(national := _national_number(identity.phone or "")) >= MIN_PHONE_DIGITS:
                 self.phones.add(national)
             if identity.email:
                 self.emails.add(identity.email.strip().lower())
@@ -41,14 +41,14 @@ class Identifiers:
         return [kind for kind, values in zip(KINDS, (self.phones, self.emails, self.codes), strict=True) if values]
 
     def found_in(self, text: str) -> set[str]:
-        """Which kinds are there: `phone`, `email`, `user code`."""
+        """Returns which of `KINDS` the text holds."""
         text = ascii_digits(visible(text)).lower()
         kinds = set()
-        if self.phones and _holds(digit_runs(text), self.phones, self._phone_lengths):
+        if self.phones and _contains_any(digit_runs(text), self.phones, self._phone_lengths):
             kinds.add("phone")
         if "@" in text and any(self._has_email(address) for address in _EMAIL.findall(text)):
             kinds.add("email")
-        if self.codes and _holds(_WORD.findall(text), self.codes, {8}):
+        if self.codes and _contains_any(_WORD.findall(text), self.codes, {8}):
             kinds.add("user code")
         return kinds
 
@@ -60,18 +60,26 @@ class Identifiers:
 
 
 def digit_runs(text: str) -> list[str]:
-    """Stretches that could be a phone, with their punctuation taken out."""
+    """Returns the parts of the text that could be a phone, without their punctuation."""
     return "\n".join(_DIGIT_RUN.findall(text)).translate(_UNPUNCTUATED).split()
 
 
-def _holds(texts: list[str], wanted: set[str], lengths: set[int]) -> bool:
-    windows = [text[at : at + size] for text in set(texts) for size in lengths for at in range(len(text) - size + 1)]
-    return not wanted.isdisjoint(windows)
+def _contains_any(texts: list[str], wanted: set[str], lengths: set[int]) -> bool:
+    """Returns whether any wanted value is part of any text. `lengths` are the lengths of the wanted values."""
+    parts = [
+        text[start : start + length]
+        for text in set(texts)
+        for length in lengths
+        for start in range(len(text) - length + 1)
+    ]
+    return not wanted.isdisjoint(parts)
 
 
-def _national(phone: str) -> str:
-    """The part that every spelling of a number has: without its country code."""
+def _national_number(phone: str) -> str:
+    """Returns the phone without its country code, which is the part that every spelling of it has."""
     digits = re.sub("[^0-9]", "", phone)
-    sizes = (size for size in (1, 2, 3) if phone.startswith("+") and len(digits) > size)
-    size = next((s for s in sizes if int(digits[:s]) in phonenumbers.COUNTRY_CODE_TO_REGION_CODE), 0)
-    return digits[size:].lstrip("0")
+    if phone.startswith("+"):
+        for length in (1, 2, 3):
+            if len(digits) > length and int(digits[:length]) in phonenumbers.COUNTRY_CODE_TO_REGION_CODE:
+                return digits[length:].lstrip("0")
+    return digits.lstrip("0")
