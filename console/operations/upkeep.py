@@ -7,6 +7,7 @@ from sqlalchemy.exc import DBAPIError
 
 from console import logs
 from console.audit import chain
+from console.bulk.runs import stored
 from console.context import Context
 from console.desk.request_queue import SOONEST_DUE, State, queue_entries
 from console.desk.requests import close_request
@@ -28,6 +29,7 @@ def run_upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
         "comebacks": lambda: _find_reappeared_data(context),
         "removed access": lambda: _check_removed_access(context),
         "requests": lambda: _review_requests(context),
+        "bulk actions": lambda: _find_paused_bulk_actions(context),
         "files": lambda: _retry_file_removals(context),
     }
     for name, step in steps.items():
@@ -100,6 +102,15 @@ def _review_requests(context: Context) -> Iterator[str]:
             yield f"request {entry.request.id}: Overdue since {entry.request.due_on}, for user {entry.request.user_id}."
         elif entry.state is State.DONE and not context.settings.read_only:
             close_request(context, entry.request.id, actor=None)
+
+
+def _find_paused_bulk_actions(context: Context) -> Iterator[str]:
+    with context.database.read() as connection:
+        unfinished = stored.with_states(connection, context.settings, stored.unfinished_run_ids(connection))
+    for run, state in unfinished:
+        if state is not stored.State.RUNNING:
+            advice = f"Open /runs/{run.id} to continue or stop it."
+            yield f"bulk action {run.id}: {state}, with {run.remaining} still to do. {advice}"
 
 
 def _retry_file_removals(context: Context) -> Iterator[str]:

@@ -157,8 +157,9 @@ def test_a_run_over_leftovers_carries_on_by_itself_and_shows_its_progress(sqlite
         page.get_by_role("button", name="Continue to").click()
         page.get_by_label("Reference").fill("SUP-1")
         page.get_by_label("To confirm").fill("finish 3")
-        page.get_by_role("button", name="Start the run").click()
-        expect(page.locator("#announcer")).to_have_text("Finished: 3 of 3 done")
+        page.get_by_role("button", name="Start the bulk action").click()
+        expect(page.get_by_role("heading", name="Finished: 3 of 3 done")).to_be_visible()
+        expect(page.locator("#roll").get_by_role("link", name="Receipt")).to_have_count(3)
 
 
 def test_an_open_check_notices_the_apps_change_by_itself_and_its_verdict_can_be_copied(sqlite, visit):

@@ -65,10 +65,10 @@ def test_a_run_is_previewed_shows_progress_and_is_resumed_by_another_admin(platf
 
     run = start_run(admin, 4)
     assert platform.dump() == before
-    assert "1 of 4 done" in step(admin, run).text
+    assert "1 of 5 done, 1 left out" in step(admin, run).text
     second = platform.client("second")
     assert second.get("/leftovers").soup.select_one(f"a[href='{run}']")
-    assert [step(second, run).soup.h2.text for _ in range(4)][-2:] == ["Finished: 4 of 4 done"] * 2
+    assert [step(second, run).soup.h2.text for _ in range(4)][-2:] == ["Finished: 4 of 5 done, 1 left out"] * 2
 
     assert listed(platform) == [blocked]
     assert tables_holding(platform.dump(), markers) == set()
@@ -109,7 +109,7 @@ def test_a_run_needs_its_phrase_and_a_fresh_preview_and_can_be_stopped(platform)
     run = start_run(admin, 2)
     assert admin.submit(path, reference="SUP-1", confirm="finish 2").status == 409
     admin.send(f"{run}/stop")
-    assert "0 of 2 done, 2 skipped" in step(admin, run).text
+    assert "Stopped: 0 of 2 done, 2 not started" in step(admin, run).text
 
 
 def test_a_run_is_no_way_round_the_second_admin(platform):

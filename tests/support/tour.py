@@ -111,20 +111,27 @@ def _many(page, cast):
     page.get_by_role("button", name="Preview archiving").click()
     yield "retention-preview"
     page.goto("/lists")
+    page.get_by_label("Paste the cells").fill("Name,Phone,Archive?\nSunita Devi,0802 555 0147,Y\nAsha Rao,,N")
+    page.get_by_role("button", name="Match the rows").click()
+    yield "list-question"
+    page.goto("/lists")
     rows = ["Name\tPhone\tUser id", "Sunita Devi", "\t2.34803E+12", "\t0802 555 0147"]
     rows += [f"\t\t{cast[key]}" for key in ("staff-archives", "archive-produce", "viewer", "viewer")]
     page.get_by_label("Paste the cells").fill("\n".join(rows))
     page.get_by_role("button", name="Match the rows").click()
     yield "list"
-    page.get_by_text("Columns read").click()
+    page.get_by_text("Change the company").click()
     yield "list-columns"
     page.get_by_role("radio").first.check()
     page.get_by_label("Requester").select_option("staff")
-    page.get_by_role("button", name="Preview the run").click()
+    page.get_by_role("button", name="Preview the bulk action").click()
     _fill_dialog(page, reference="SUP-2109")
     yield "list-dialog"
-    page.get_by_role("button", name="Start the run").click()
-    page.get_by_role("heading", name="Finished").wait_for()
+    page.get_by_role("button", name="Start the bulk action").click()
+    page.get_by_role("button", name="Restore these people").wait_for()
+    yield "list-finished"
+    page.goto("/runs")
+    yield "bulk-actions"
 
 
 def _run(page):
@@ -132,7 +139,7 @@ def _run(page):
     yield "run-preview"
     _fill_dialog(page, reference="SUP-2110", confirm=page.locator("dialog kbd").text_content())
     yield "run-dialog"
-    page.get_by_role("button", name="Start the run").click()
+    page.get_by_role("button", name="Start the bulk action").click()
     page.get_by_role("heading", name="Finished").wait_for()
     yield "run"
 

@@ -17,7 +17,7 @@ LEAST_ROLE = {
         desk.one account.time_zone
         actions.preview receipts.receipt
         audit.log audit.export desk.listing leftovers.listing account.account account.second_factor
-        retention.review
+        retention.review runs.index
         demo.scenarios demo.reset demo.act_as_the_app checks.start checks.check checks.finish checks.look""",
     "agent": "actions.apply receipts.tick_off desk.record desk.withdraw desk.close desk.decide "
     "lists.start lists.match lists.download lists.new_run retention.new_run runs.run runs.steer",

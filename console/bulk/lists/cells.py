@@ -1,80 +1,160 @@
-"""What one cell holds, after a spreadsheet has had its way with it."""
+"""What one cell holds, after a spreadsheet or a chat has changed it."""
 
 import re
 from decimal import Decimal
 from enum import StrEnum
+from typing import NamedTuple
 
 from console.text import tidying
 
 
 class Meaning(StrEnum):
+    """What a column holds."""
+
     ID = "id"
     CODE = "code"
     PHONE = "phone"
     EMAIL = "email"
-    # Each cell says for itself which of those it is.
+    # Each cell holds any of those, a name, or several of them, like a line of a chat.
     MIXED = "mixed"
     NAME = "name"
     FIRST_NAME = "first_name"
+    MIDDLE_NAME = "middle_name"
     LAST_NAME = "last_name"
+    PARENT_NAME = "parent_name"
+    GENDER = "gender"
+    # Text that the console can't explain. It could be another person's name.
+    OTHER_TEXT = "other_text"
 
 
+IDENTIFIERS = (Meaning.ID, Meaning.CODE, Meaning.PHONE, Meaning.EMAIL, Meaning.MIXED)
 NAMES = (Meaning.NAME, Meaning.FIRST_NAME, Meaning.LAST_NAME)
-_NOTHING = re.compile(r"[-–—.?]|n/?a|#n/a|none|null|nil|nan", re.IGNORECASE)
+
+_MEANS_EMPTY = re.compile(r"[-–—.?]|n/?a|#n/a|none|null|nil|nan", re.IGNORECASE)
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")
 _SCIENTIFIC = re.compile(r"\+?([0-9][.,]?[0-9]*)E\+([0-9]{1,2})", re.IGNORECASE)
 _PHONE = re.compile(r"(?:tel:)?[ (]*\+?[0-9 ().,'’/\u2010-\u2015-]+")
-_DATE = re.compile(r"[0-9]{1,4}([./-])[0-9]{1,2}\1[0-9]{2,4}")
+_PHONE_IN_TEXT = re.compile(r"(?<!\w)\(?\+?[0-9][0-9 ().\u2010-\u2015-]{6,}[0-9](?!\w)")
+_PHONE_LABEL = re.compile(r"\b(?:tel|ph|phone|mob|mobile|whatsapp|or|ou)\b(?: no\b| number\b)?\.?", re.IGNORECASE)
+_PHONE_DIGITS = range(8, 18)
+_DATE = re.compile(r"[0-9]{1,4}([./-])[0-9]{1,2}\1[0-9]{2,4}(?![0-9./-])")
 _CODE = re.compile(r"(?=.*[0-9])[A-Za-z0-9]{8}|[A-Z]{8}")
-_EMAIL = re.compile(r"[^\s<>:@]+@[^\s<>@]+")
-_NO_FRACTION = re.compile(r"[.,]0{1,2}$")
-# What Excel leaves of a long number that it has shown in six digits, and then saved.
+_EMAIL = re.compile(r"[^\s<>:@,;(]+@[^\s<>@,;)]+")
+_EMPTY_FRACTION = re.compile(r"[.,]0{1,2}$")
+_GROUPED_THOUSANDS = re.compile(r"[0-9]{1,3}(?:[, ][0-9]{2,3})*[, ][0-9]{3}")
+# This is what Excel leaves of a long number that it has shown in six digits, and then saved.
 _ROUNDED = re.compile(r"[1-9][0-9]{5}0{6,}")
+_NUMBER_OR_BULLET = re.compile(
+    r"\(?[1-9][0-9]{0,3} ?(?:[.):-]? *(?=[^\W\d_]{2})|[.)] +(?=\S)|[.)](?=[0+][0-9]{9}))|[-*•·–] +|•"
+)
+_BETWEEN_PHRASES = re.compile(r"[\n()\[\]<>:;|=/&]|(?<!\w)[-–—]|[-–—](?!\w)")
+
+
+class Identifier(NamedTuple):
+    """A phone, user id, user code or email, as it was written."""
+
+    kind: Meaning
+    text: str
+
+
+class Contents(NamedTuple):
+    identifiers: list[Identifier]
+    # The text around the identifiers, cut at brackets and dashes.
+    phrases: list[str]
 
 
 def tidy(cell: str) -> str:
-    cell = " ".join(tidying.ascii_digits(tidying.visible(cell)).split())
+    """Returns the cell's value, which is empty for a cell such as "n/a"."""
+    cell = tidying.ascii_digits(cell)
     if kept := _KEPT_AS_TEXT.fullmatch(cell):
         cell = kept[1] or kept[2] or ""
-    return "" if _NOTHING.fullmatch(cell) else cell
+    return "" if _MEANS_EMPTY.fullmatch(cell) else cell
 
 
-def identifies(cell: str) -> Meaning | None:
-    """By its looks alone. A bare small number is as likely a row's serial as an id, so it identifies nobody."""
+def kind_of(cell: str) -> Meaning | None:
+    """Returns the kind of identifier that the whole cell looks like. A small bare number is never a user id."""
     if re.fullmatch("# ?[0-9]+", cell):
         return Meaning.ID
-    if _EMAIL.search(cell):
+    if _EMAIL.fullmatch(cell):
         return Meaning.EMAIL
-    if _SCIENTIFIC.fullmatch(cell) or (not _DATE.fullmatch(cell) and 8 <= len(phone(cell).lstrip("+")) <= 17):
+    if _SCIENTIFIC.fullmatch(cell) or _is_phone(cell):
         return Meaning.PHONE
     return Meaning.CODE if _CODE.fullmatch(cell) else None
 
 
+def split(cell: str) -> Contents:
+    """Returns the identifiers and the other text of a cell such as "1. Asha Rao - 0803 555 0101 (moved)"."""
+    cell = without_numbering(cell)
+    if kind := kind_of(cell):
+        return Contents([Identifier(kind, cell)], [])
+    identifiers = [Identifier(Meaning.EMAIL, address) for address in _EMAIL.findall(cell)]
+    rest = _EMAIL.sub("\n", cell)
+    for digits in _PHONE_IN_TEXT.findall(rest):
+        if phones := _phones_in(digits):
+            identifiers += [Identifier(Meaning.PHONE, number) for number in phones]
+            rest = rest.replace(digits, "\n")
+    if identifiers:
+        rest = _PHONE_LABEL.sub("\n", rest)
+    phrases = [phrase.strip(" ,.*_~") for phrase in _BETWEEN_PHRASES.split(rest)]
+    return Contents(identifiers, [phrase for phrase in phrases if phrase])
+
+
+def without_numbering(cell: str) -> str:
+    """Returns the cell without the "1." or the bullet that a typed list puts before it."""
+    numbering = _NUMBER_OR_BULLET.match(cell)
+    return cell[numbering.end() :] if numbering and not _CODE.fullmatch(cell) else cell
+
+
+def has_identifier(cell: str) -> bool:
+    # A word of eight capitals may be a user code, but is more often a name or a header.
+    return not cell.isalpha() and bool(split(cell).identifiers)
+
+
 def may_be_a_name(cell: str) -> bool:
-    return any(map(str.isalpha, cell)) and not re.search("[0-9@]", cell)
+    name = without_numbering(cell)
+    return any(map(str.isalpha, name)) and not re.search("[0-9@]", name)
 
 
 def is_rounded(cell: str) -> bool:
+    """Returns whether a spreadsheet has dropped the last digits of this phone."""
     if scientific := _SCIENTIFIC.fullmatch(cell):
         return sum(map(str.isdigit, scientific[1])) <= int(scientific[2])
     return not cell.startswith("+") and bool(_ROUNDED.fullmatch(phone(cell)))
 
 
 def phone(cell: str) -> str:
-    """Its digits, after a plus if it has a country code for certain. Empty if it is no number."""
+    """Returns the phone's digits, after a plus if it was written with one. It is empty if the cell is no number."""
     if scientific := _SCIENTIFIC.fullmatch(cell):
         return str(int(Decimal(scientific[1].replace(",", ".")).scaleb(int(scientific[2]))))
     if not _PHONE.fullmatch(cell):
         return ""
-    whole = _NO_FRACTION.sub("", cell)
-    # 06.12.34.56.00 keeps its end.
-    is_fraction = whole != cell and cell[len(whole)] not in whole
-    return re.sub("^00", "+", re.sub("[^0-9+]", "", whole if is_fraction else cell))
+    whole = _EMPTY_FRACTION.sub("", cell)
+    # In 06.12.34.56.00 the last pair is part of the phone.
+    has_fraction = whole != cell and cell[len(whole)] not in whole
+    digits = re.sub("[^0-9+]", "", whole if has_fraction else cell)
+    return re.sub("^00", "+", digits)
 
 
-def number(cell: str) -> str:
-    return re.sub("[#, ]", "", _NO_FRACTION.sub("", cell))
+def user_id_digits(cell: str) -> str:
+    """Returns the digits of a user id. It is empty unless the cell can be read as one whole number."""
+    number = _EMPTY_FRACTION.sub("", cell).removeprefix("#").strip()
+    if _GROUPED_THOUSANDS.fullmatch(number):
+        return re.sub("[, ]", "", number)
+    return number if number.isdecimal() else ""
 
 
-def email(cell: str) -> str:
-    return tidying.ascii_lower(found[0]) if (found := _EMAIL.search(cell)) else ""
+def may_be_two_ids(cell: str) -> bool:
+    """Returns whether a cell such as "12,345" may be two user ids rather than one."""
+    return bool(_GROUPED_THOUSANDS.search(cell))
+
+
+def _is_phone(text: str) -> bool:
+    return not _DATE.match(text) and len(phone(text).lstrip("+")) in _PHONE_DIGITS
+
+
+def _phones_in(digits: str) -> list[str]:
+    """Returns the one phone in a run of digits, or the several whole phones that only spaces separate."""
+    if _is_phone(digits):
+        return [digits]
+    parts = digits.replace(" - ", " ").split()
+    return parts if all(map(_is_phone, parts)) else []

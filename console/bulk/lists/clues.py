@@ -1,99 +1,88 @@
-"""What a row says about whom it means, and everyone whom those clues lead to, in a few statements."""
+"""What one row says about the person whom it means."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-import phonenumbers
-import sqlalchemy as sa
-
-from console.bulk.lists import cells
-from console.bulk.lists.cells import NAMES, Meaning
-from console.coldtivate.people import company_list
-from console.coldtivate.schema import tables as t
-from console.storage.sql import email_key, in_list, parse_id, phone_key
-from console.text.phones import HOME_REGIONS
-
-Clue = tuple[Meaning, str]
-_KEYS = {
-    Meaning.ID: (t.user.c.id, t.user.c.id),
-    Meaning.CODE: (t.farmer.c.user_code, t.farmer.c.user_id),
-    Meaning.PHONE: (phone_key(t.user.c.phone), t.user.c.id),
-    Meaning.EMAIL: (email_key(t.user.c.email), t.user.c.id),
-}
-_SHORTEST_PHONE = 7
+from console.bulk.lists import cells, vocabulary
+from console.bulk.lists.cells import NAMES, Identifier, Meaning
+from console.bulk.lists.columns import Meanings
+from console.bulk.lists.table import Row
 
 
-@dataclass
+@dataclass(repr=False)
 class Clues:
-    number: int
-    identifiers: list[Clue] = field(default_factory=list, repr=False)
-    name: str = field(default="", repr=False)
-    # The cells that were read, to show.
-    shown: list[str] = field(default_factory=list, repr=False)
+    identifiers: list[Identifier] = field(default_factory=list)
+    name: str = ""
+    middle_name: str = ""
+    parent_name: str = ""
+    gender: str = ""
+    # Text in the columns that aren't read, and beside a name or a phone.
+    remarks: list[str] = field(default_factory=list)
+    # Text that could be someone else's name.
+    other_texts: list[str] = field(default_factory=list)
     has_rounded_phone: bool = False
 
-    @classmethod
-    def of(cls, number: int, row: list[str], meanings: list[Meaning | None]) -> "Clues":
-        found, names = cls(number), []
-        for cell, meaning in zip(row, meanings, strict=False):
-            if not (cell and meaning):
-                continue
-            found.shown.append(cell)
-            looks = cells.identifies(cell)
-            if meaning is Meaning.MIXED or (looks and cell.startswith("#")):
-                meaning = looks or Meaning.NAME
-            if meaning in NAMES:
-                names.append((NAMES.index(meaning), cell))
-            elif meaning is Meaning.PHONE and cells.is_rounded(cell):
-                found.has_rounded_phone = True
-            else:
-                found.identifiers.append((meaning, cell))
-        found.name = " ".join(cell for _, cell in sorted(names, key=lambda pair: pair[0]))
-        return found
+    @property
+    def has_only_phones(self) -> bool:
+        return not self.name and all(identifier.kind is Meaning.PHONE for identifier in self.identifiers)
+
+    @property
+    def search_text(self) -> str:
+        """What to type in the search box to look for this person."""
+        return self.name or (self.identifiers[0].text if self.identifiers else "")
 
 
-def follow(connection: sa.Connection, clues: Iterable[Clue]) -> dict[Clue, set[int]]:
-    """The user ids that each leads to."""
-    countries = {*HOME_REGIONS, *company_list.countries(connection)}
-    prefixes = {phonenumbers.country_code_for_region(country) for country in countries} - {0}
-    keys = {clue: _keys(*clue, prefixes) for clue in set(clues)}
-    wanted: dict[Meaning, set[str | int]] = defaultdict(set)
-    for each in keys.values():
-        for meaning, key in each:
-            wanted[meaning].add(key)
-    holders: dict[tuple[Meaning, str | int], set[int]] = defaultdict(set)
-    for meaning, values in wanted.items():
-        column, user_id = _KEYS[meaning]
-        query = sa.select(column.label("key"), user_id.label("who")).where(in_list(column, "keys"))
-        for key, who in connection.execute(query, {"keys": list(values)}).all():
-            holders[meaning, key].add(who)
-    return {clue: {who for key in each for who in holders.get(key, ())} for clue, each in keys.items()}
+def read_clues(row: Row, meanings: Meanings) -> Clues:
+    clues = Clues()
+    name_parts: dict[Meaning, list[str]] = {meaning: [] for meaning in NAMES}
+    for index, value in enumerate(row.values):
+        if not value:
+            continue
+        match meaning := meanings.get(index):
+            case None:
+                clues.remarks.append(value)
+            case Meaning.OTHER_TEXT:
+                clues.remarks.append(value)
+                if cells.may_be_a_name(value) and not vocabulary.is_only_a_remark(value):
+                    clues.other_texts.append(value)
+            case Meaning.GENDER:
+                clues.gender = vocabulary.GENDER_BY_WORD.get(vocabulary.plain(value), "")
+            case Meaning.PARENT_NAME:
+                clues.parent_name = value
+            case Meaning.MIDDLE_NAME:
+                clues.middle_name = value
+            case Meaning.ID | Meaning.CODE:
+                is_written_as_id = cells.kind_of(value) is Meaning.ID
+                clues.identifiers.append(Identifier(Meaning.ID if is_written_as_id else meaning, value))
+            case _:
+                name_parts.get(meaning, name_parts[Meaning.NAME]).extend(_read_cell(clues, value, meaning))
+    clues.name = " ".join(part for parts in name_parts.values() for part in parts)
+    return clues
 
 
-def _keys(meaning: Meaning, cell: str, prefixes: set[int]) -> list[tuple[Meaning, str | int]]:
-    if meaning is Meaning.ID:
-        return [] if (user_id := parse_id(cells.number(cell))) is None else [(meaning, user_id)]
-    if meaning is Meaning.EMAIL:
-        return [(meaning, address)] if (address := cells.email(cell)) else []
-    keys: list[tuple[Meaning, str | int]] = []
-    if meaning is Meaning.PHONE:
-        keys += [(meaning, phone[::-1]) for phone in _spellings(cells.phone(cell), prefixes)]
-    # A code can be all digits.
-    if meaning is Meaning.CODE or len(cell) == 8:
-        keys += [(Meaning.CODE, cell), (Meaning.CODE, cell.upper())]
-    return keys
+def _read_cell(clues: Clues, value: str, meaning: Meaning) -> list[str]:
+    """Adds the cell's identifiers and remarks to `clues`, and returns the parts of a name that it holds."""
+    if meaning in NAMES and value.replace(" ", "").isalpha():
+        return [value]
+    identifiers, phrases = cells.split(value)
+    if not identifiers and meaning in (Meaning.PHONE, Meaning.EMAIL):
+        # It leads to nobody, which makes the row's other identifiers less certain.
+        clues.identifiers.append(Identifier(meaning, value))
+        clues.remarks.append(value)
+        return []
+    for identifier in identifiers:
+        if identifier.kind is Meaning.PHONE and cells.is_rounded(identifier.text):
+            clues.has_rounded_phone = True
+        else:
+            clues.identifiers.append(identifier)
+    name_parts = phrases[:1] if meaning in (*NAMES, Meaning.MIXED) else []
+    for phrase in phrases[len(name_parts) :]:
+        if vocabulary.is_only_a_remark(phrase) and not vocabulary.mentions_a_relative(phrase):
+            clues.remarks.append(phrase)
+        else:
+            name_parts.append(phrase)
+    return name_parts
 
 
-def _spellings(phone: str, prefixes: set[int]) -> set[str]:
-    """Without a plus, it may be a national number of any country that has a company."""
-    if len(phone.lstrip("+0")) < _SHORTEST_PHONE:
-        return set()
-    digits = phone.lstrip("+")
-    found = {phone, f"+{digits}"}
-    for prefix in map(str, prefixes):
-        if digits.startswith(f"{prefix}0"):
-            found.add(f"+{prefix}{digits[len(prefix) + 1 :]}")
-        if digits == phone:
-            found |= {f"+{prefix}{digits.removeprefix('0')}", f"0{digits.removeprefix('0')}"}
-    return found
+def read_loose_clues(row: Row) -> Clues:
+    """Returns the clues of a row that the columns don't describe, such as one above the header."""
+    return read_clues(row, dict.fromkeys(range(len(row.values)), Meaning.MIXED))

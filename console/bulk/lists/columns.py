@@ -1,127 +1,279 @@
-"""Which row is the header, and what each column means."""
+"""Guessing which row is the header, and what each column means."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from console.bulk.lists import cells
-from console.bulk.lists.cells import NAMES, Meaning
-from console.bulk.lists.table import MAX_ROWS, MAX_ROWS_ABOVE, TOO_LARGE, Row, Table
-from console.errors import Invalid
+from console.bulk.lists import cells, vocabulary
+from console.bulk.lists.cells import IDENTIFIERS, NAMES, Meaning
+from console.bulk.lists.table import MAX_ROWS_ABOVE, Row
 from console.text.folding import fold
 
+Meanings = dict[int, Meaning]
+
 _WHOSE = "(?:coolinguser|user|farmer|member|customer|client)?s?"
-_HEADERS = {
-    # Not "farmer id": in Coldtivate that is the profile's, which is another number.
-    Meaning.ID: "(?:user|coldtivate)?ids?",
-    Meaning.CODE: f"{_WHOSE}codes?",
+_HEADER_PATTERNS = {
+    # "ID" often counts the rows. "Farmer id" is the profile's id in Coldtivate, which is another number.
+    Meaning.ID: "(?:coldtivate|(?:coldtivate)?user)ids?",
+    Meaning.CODE: f"(?:coldtivate)?{_WHOSE}codes?",
     Meaning.PHONE: f"{_WHOSE}(?:numerode)?(?:tele?|phone|fone|mobile|mob|cell|gsm|whatsapp|contact|telemovel|portable)+"
-    "(?:number|num|no)?s?|msisdn|(?:फोन|मोबाइल)(?:नंबर)?|(?:رقم)?الهاتف",
+    "(?:number|num|no)?s?[0-9]?|msisdn|(?:lambar)?waya|(?:फोन|मोबाइल)(?:नंबर)?|(?:رقم)?الهاتف",
     Meaning.EMAIL: f"{_WHOSE}e?mail(?:address|id)?s?|courriel",
-    Meaning.FIRST_NAME: "(?:first|given|fore)names?|prenom",
-    Meaning.LAST_NAME: "(?:last|family|sur)name|nomdefamille|apelido|sobrenome",
-    Meaning.NAME: f"{_WHOSE}(?:full)?names?|(?:nameof(?:the)?)?(?:farmer|coolinguser)|nom|nome|नाम|નામ|ନାମ|الاسم",
+    Meaning.FIRST_NAME: f"{_WHOSE}(?:first|given|fore)names?|prenom",
+    Meaning.MIDDLE_NAME: "(?:middle|other)names?",
+    Meaning.LAST_NAME: f"{_WHOSE}(?:last|family|sur)name|nomdefamille|apelido|sobrenome",
+    Meaning.NAME: f"{_WHOSE}(?:full)?names?|(?:nameof(?:the)?)?(?:farmer|coolinguser)|nom|nome|suna|नाम|નામ|ନାମ|الاسم",
+    Meaning.PARENT_NAME: "(?:nameof)?(?:parent|father)s?(?:(?:or)?husbands?)?(?:name)?|पिताकानाम",
+    Meaning.GENDER: "gender|sexe?|sexo|genre|jinsi|लिंग",
 }
-# Whatever these hold, it isn't what identifies the row's own person.
-_NOT_THEIRS = re.compile(
-    "parent|father|husband|spouse|guardian|kin$|operator|employee|agent|company|gender|sex|date|crate|account|aadhaar"
-    "|village|town|city|crop|unit|status|note|remark|comment"
+_MEANING_BY_HEADER = {re.compile(pattern): meaning for meaning, pattern in _HEADER_PATTERNS.items()}
+_ABOUT_SOMEONE_ELSE = re.compile(
+    r"\b(?:parent|father|mother|husband|wife|spouse|son|guardian|kin|nok|nominee|guarantor|witness|referee|emergency"
+    r"|neighbou?r|operator|employee|agent|officer|enumerator|leader|manager|supervisor|buyer|driver|by)s?\b"
 )
-_SAMPLE = 200
+_ABOUT_A_THING = re.compile(
+    r"\b(?:company|date|crate|account|bank|aadhaa?r|nin|bvn|amount|balance|total|village|town|city|district|state|lga"
+    r"|address|location|crop|unit|status|note|remark|comment|reason|title|serial)s?\b"
+)
+_ABOUT_A_NUMBER = re.compile(r"\b(?:id|code|ref|reference|reg|index|uuid)\b")
+_SAMPLE_ROWS = 200
+_MAX_NAME_COLUMNS = 3
 
 
 @dataclass(frozen=True)
-class Layout:
-    header: Row | None = field(repr=False)
-    rows: list[Row] = field(repr=False)
-    # By column. None is ignored.
-    meanings: list[Meaning | None]
+class Column:
+    index: int
+    header: str = field(repr=False)
+    # Its first values that aren't empty.
+    sample: list[str] = field(repr=False)
 
-    def title(self, column: int) -> str:
-        letters = (chr(64 + column // 26) if column >= 26 else "") + chr(65 + column % 26)
-        header = "".join(self.header[1][column : column + 1]) if self.header else ""
-        return f"{letters}: {header[:40]}" if header else f"Column {letters}"
+    @property
+    def letter(self) -> str:
+        return column_letter(self.index)
 
-    def sample(self, column: int) -> list[str]:
-        return _sample(self.rows, column)
+    @property
+    def label(self) -> str:
+        return f"{self.letter}: {self.header[:40]}" if self.header else f"Column {self.letter}"
+
+    @cached_property
+    def header_words(self) -> str:
+        return " ".join(vocabulary.words_in(re.sub("(?<=[a-z])(?=[A-Z])|_", " ", self.header)))
+
+    @cached_property
+    def is_about_someone_else(self) -> bool:
+        return bool(_ABOUT_SOMEONE_ELSE.search(self.header_words))
+
+    @cached_property
+    def is_about_a_thing(self) -> bool:
+        return not self.by_header and bool(_ABOUT_A_THING.search(self.header_words))
+
+    @cached_property
+    def by_header(self) -> Meaning | None:
+        return _meaning_of_header(self.header)
+
+    @cached_property
+    def identifier(self) -> Meaning | None:
+        """The kind of identifier that the column holds, whoever it belongs to."""
+        if self.by_header is Meaning.CODE:
+            # A company's own codes have this header too.
+            return Meaning.CODE if any(len(value) == 8 and value.isalnum() for value in self.sample) else None
+        if self.by_header in IDENTIFIERS:
+            return self.by_header if self.sample else None
+        if self.by_header or self.is_about_a_thing:
+            return None
+        kind = _identifier_in(self.sample)
+        if kind is Meaning.PHONE and _ABOUT_A_NUMBER.search(self.header_words):
+            return None
+        return kind
+
+    @cached_property
+    def may_hold_names(self) -> bool:
+        if self.by_header or self.identifier or self.is_about_a_thing or self.holds_genders:
+            return self.by_header in NAMES and bool(self.sample)
+        return any(cells.may_be_a_name(value) and not _is_remark_or_answer(value) for value in self.sample)
+
+    @cached_property
+    def holds_genders(self) -> bool:
+        return _mostly([vocabulary.plain(value) in vocabulary.GENDER_BY_WORD for value in self.sample])
 
 
-def lay_out(table: Table, chosen: list[Meaning | None] | None = None) -> Layout:
-    """`chosen` is staff's correction."""
-    at = _header_position(table.rows)
-    header, rows = (None, table.rows) if at is None else (table.rows[at], table.rows[at + 1 :])
-    if header:
-        rows = [row for row in rows if row[1] != header[1]]
-    if len(rows) > MAX_ROWS:
-        raise Invalid({"file": TOO_LARGE})
-    if not rows:
-        raise Invalid({"file": "The list has a header, but nobody under it."})
-    width = max(len(row) for _, row in rows)
-    if chosen is not None:
-        return Layout(header, rows, (chosen + [None] * width)[:width])
-    titles = [*map(_plain, header[1] if header else ()), *[""] * width][:width]
-    return Layout(header, rows, _guess(titles, [_sample(rows, column) for column in range(width)]))
+def column_letter(index: int) -> str:
+    """Returns a spreadsheet's name for a column: A for 0, and AA for 26."""
+    before, last = divmod(index, 26)
+    return (column_letter(before - 1) if before else "") + chr(ord("A") + last)
 
 
-def _sample(rows: list[Row], column: int) -> list[str]:
-    return [row[column] for _, row in rows[:_SAMPLE] if column < len(row) and row[column]]
+def columns_of(header: Row | None, rows: list[Row], other_rows: list[Row]) -> list[Column]:
+    """Returns every column that has something in it. Only `rows` are sampled."""
+    samples: dict[int, list[str]] = {}
+    for row in other_rows:
+        samples |= {index: [] for index, cell in enumerate(row.cells) if cell}
+    for row in rows:
+        for index, cell in enumerate(row.cells):
+            if cell and len(sample := samples.setdefault(index, [])) < _SAMPLE_ROWS and row.values[index]:
+                sample.append(row.values[index])
+    return [Column(index, header.value(index) if header else "", samples[index]) for index in sorted(samples)]
 
 
-def _plain(header: str) -> str:
-    return re.sub(r"[\s_*#-]", "", fold(re.sub(r"\(.*\)", "", header)))
+def known_headers_in(row: Row) -> int:
+    """Returns how many of the row's cells are headers that the console knows. A row with a phone has none."""
+    return 0 if row.has_identifier else sum(_meaning_of_header(value) is not None for value in row.values if value)
 
 
-def _by_header(title: str) -> Meaning | None:
-    return next((meaning for meaning, pattern in _HEADERS.items() if re.fullmatch(pattern, title)), None)
+def find_header(rows: list[Row]) -> Row | None:
+    """Returns the row that is most likely the header."""
+    top = rows[:MAX_ROWS_ABOVE]
+    header: Row | None = None
+    for row in top:
+        if header and row.has_identifier:
+            break
+        count = known_headers_in(row)
+        # Beside other text, one word such as "farmer" or "mobile" can be a remark about a person.
+        is_only_a_word = count == 1 and any(earlier.has_identifier for earlier in top[: top.index(row)])
+        if count and not is_only_a_word and (header is None or count >= known_headers_in(header)):
+            header = row
+    return header or _header_in_another_language(top)
 
 
-def _header_position(rows: list[Row]) -> int | None:
-    best, most = None, 1
-    for at, (_, row) in enumerate(rows[:MAX_ROWS_ABOVE]):
-        known = sum(_by_header(_plain(cell)) is not None for cell in row)
-        if any(cells.identifies(cell) for cell in row if not cell.isalpha()):
-            # Under a title, a phone can be the sender's.
-            if best is not None or len(row) == 1:
-                break
-        elif known >= most:
-            best, most = at, known
-    return best
+def _header_in_another_language(rows: list[Row]) -> Row | None:
+    """Returns the row just above the first identifiers, if it has words wherever the next row has an identifier."""
+    position = next((position for position, row in enumerate(rows) if row.has_identifier), 0)
+    if position == 0:
+        return None
+    above, first = rows[position - 1], rows[position]
+    above_identifiers = [above.value(index) for index, value in enumerate(first.values) if cells.has_identifier(value)]
+    are_headers = all(cells.may_be_a_name(value) for value in above_identifiers)
+    return above if are_headers and sum(map(bool, above.values)) > 1 else None
 
 
-def _guess(titles: list[str], samples: list[list[str]]) -> list[Meaning | None]:
-    meanings: list[Meaning | None] = []
-    for title in titles:
-        meanings.append(None if (meaning := _by_header(title)) in meanings else meaning)
-    if Meaning.FIRST_NAME in meanings or Meaning.LAST_NAME in meanings:
+def people_in(columns: list[Column]) -> list[list[Column]]:
+    """Returns the columns of each person in a row. More than one group means that staff must choose."""
+    relevant = [column for column in columns if column.identifier or column.may_hold_names]
+    groups: list[list[Column]] = [[]]
+    for column in relevant:
+        if _starts_another_person(groups[-1], column):
+            groups.append([])
+        groups[-1].append(column)
+    # A column of villages after the phone, or a second phone, isn't another person.
+    people = [group for group in groups if _has_identifier(group) and _has_name(group)]
+    if len(people) > 1:
+        return people
+    own = [column for column in relevant if not column.is_about_someone_else]
+    for meaning in (*NAMES, Meaning.ID):
+        if len(twins := [column for column in own if column.by_header is meaning]) > 1:
+            return [[column for column in own if column is twin or column not in twins] for twin in twins]
+    phones = [column for column in own if column.identifier is Meaning.PHONE]
+    if len(phones) > 1 and not _has_name(own) and sum(bool(column.by_header) for column in phones) != 1:
+        return [[column] for column in phones]
+    return [columns]
+
+
+def _has_identifier(group: list[Column]) -> bool:
+    return any(column.identifier for column in group)
+
+
+def _has_name(group: list[Column]) -> bool:
+    return any(column.may_hold_names or column.identifier is Meaning.MIXED for column in group)
+
+
+def _starts_another_person(group: list[Column], column: Column) -> bool:
+    if not (_has_identifier(group) and _has_name(group)):
+        return False
+    if column.identifier:
+        return group[0].identifier is column.identifier
+    completes_the_name = column.by_header in NAMES and all(other.by_header is not column.by_header for other in group)
+    return not group[0].identifier and not (completes_the_name and column.by_header is not Meaning.NAME)
+
+
+def guess_meanings(columns: list[Column], *, are_chosen: bool = False) -> Meanings:
+    """Returns the meaning of each column that is read. `are_chosen` says that staff chose these as the person's."""
+    own = [column for column in columns if are_chosen or not column.is_about_someone_else]
+    meanings = _identifier_meanings(own)
+    for column in columns:
+        if column.by_header in (Meaning.PARENT_NAME, Meaning.GENDER, Meaning.MIDDLE_NAME):
+            meanings[column.index] = column.by_header
+        elif not column.header and column.holds_genders:
+            meanings[column.index] = Meaning.GENDER
+    names = {column.index: column.by_header for column in own if column.by_header and column.by_header in NAMES}
+    halves = set(names.values()) - {Meaning.NAME}
+    if len(halves) == 1:
         # Beside one half of a name, "Name" is the other half.
-        other = next((half for half in NAMES[1:] if half not in meanings), None)
-        meanings = [other if meaning is Meaning.NAME else meaning for meaning in meanings]
-    free = [at for at, title in enumerate(titles) if not (_by_header(title) or _NOT_THEIRS.search(title))]
-    for at in free:
-        if (meaning := _by_contents(samples[at])) not in meanings:
-            meanings[at] = meaning
-    wordy = [
-        at for at in free if not meanings[at] and _mostly(samples[at], list(map(cells.may_be_a_name, samples[at])))
-    ]
-    if wordy and not set(meanings) & set(NAMES):
-        first = wordy[0]
-        if first + 1 in wordy and _mostly(samples[first], [" " not in cell for cell in samples[first]]):
-            meanings[first : first + 2] = Meaning.FIRST_NAME, Meaning.LAST_NAME
-        else:
-            meanings[first] = Meaning.NAME
+        other_half = Meaning.LAST_NAME if Meaning.FIRST_NAME in halves else Meaning.FIRST_NAME
+        names = {index: other_half if meaning is Meaning.NAME else meaning for index, meaning in names.items()}
+    elif halves:
+        names = {index: meaning for index, meaning in names.items() if meaning is not Meaning.NAME}
+    for column in columns:
+        if column.may_hold_names and not column.by_header and not (names and column.is_about_someone_else):
+            meanings[column.index] = Meaning.OTHER_TEXT
+    return meanings | names
+
+
+def _identifier_meanings(columns: list[Column]) -> Meanings:
+    meanings = {column.index: column.identifier for column in columns if column.identifier and column.by_header}
+    headed_kinds = set(meanings.values())
+    unheaded = [column for column in columns if not column.by_header and column.identifier not in headed_kinds]
+    for column in unheaded:
+        # Beside a phone, "#3" is more likely the sender's own number.
+        is_beside_another = any(other.identifier and other is not column for other in columns)
+        if column.identifier and not (column.identifier is Meaning.ID and is_beside_another):
+            meanings[column.index] = column.identifier
     return meanings
 
 
-def _by_contents(sample: list[str]) -> Meaning | None:
-    kinds = list(map(cells.identifies, sample))
-    # Names in capitals can have eight letters too.
-    if all(cell.isalpha() for cell, kind in zip(sample, kinds, strict=True) if kind) and not all(kinds):
-        return None
-    if not _mostly(sample, list(map(bool, kinds))):
-        return None
-    found = Counter(kind for kind in kinds if kind)
-    return next(iter(found)) if len(found) == 1 else Meaning.MIXED
+def name_readings(columns: list[Column], meanings: Meanings) -> list[Meanings]:
+    """Returns the ways to read a name from the columns that no header explains, the likeliest first."""
+    if any(meaning in NAMES for meaning in meanings.values()):
+        return []
+    texts = {
+        column.index: column
+        for column in columns
+        if meanings.get(column.index) is Meaning.OTHER_TEXT and not column.is_about_someone_else
+    }
+    readings: list[Meanings] = []
+    for start, column in list(texts.items())[:10]:
+        whole = [{start: Meaning.NAME}]
+        in_parts = [
+            dict.fromkeys(range(start, last), Meaning.FIRST_NAME) | {last: Meaning.LAST_NAME}
+            for last in range(start + 1, start + _MAX_NAME_COLUMNS)
+            if all(index in texts for index in range(start, last + 1))
+        ]
+        has_single_words = _mostly([" " not in value for value in column.sample])
+        readings += in_parts + whole if has_single_words else whole + in_parts
+    return readings
 
 
-def _mostly(sample: list[str], fits: list[bool]) -> bool:
-    return bool(sample) and 2 * sum(fits) >= len(sample)
+def _meaning_of_header(header: str) -> Meaning | None:
+    # What is in brackets is usually a hint, as in "Phone (with country code)".
+    letters = re.sub(r"[\s_*#-]", "", fold(re.sub(r"\([^()]*\)", "", header)))
+    return next((meaning for pattern, meaning in _MEANING_BY_HEADER.items() if pattern.fullmatch(letters)), None)
+
+
+def _identifier_in(sample: list[str]) -> Meaning | None:
+    """Returns the kind of identifier that most of these values hold."""
+    contents = [cells.split(value) for value in sample]
+    has_identifier = [bool(content.identifiers) for content in contents]
+    # A name in capitals can have eight letters, like a user code.
+    only_words = all(value.isalpha() for value, has_one in zip(sample, has_identifier, strict=True) if has_one)
+    if not any(has_identifier) or (only_words and not all(has_identifier)):
+        return None
+    kinds = {identifier.kind for content in contents for identifier in content.identifiers}
+    has_names = any(cells.may_be_a_name(phrase) for content in contents for phrase in content.phrases)
+    if not _mostly(has_identifier):
+        return (
+            Meaning.MIXED if has_names and kinds != {Meaning.CODE} and 4 * sum(has_identifier) >= len(sample) else None
+        )
+    counts_the_rows = [cells.user_id_digits(value) for value in sample[:2]] == ["1", "2"]
+    if counts_the_rows:
+        return None
+    return kinds.pop() if len(kinds) == 1 and not has_names else Meaning.MIXED
+
+
+def _is_remark_or_answer(value: str) -> bool:
+    return (
+        vocabulary.is_only_a_remark(value)
+        or vocabulary.plain(value) in vocabulary.YES | vocabulary.NO | vocabulary.MARKS
+    )
+
+
+def _mostly(facts: list[bool]) -> bool:
+    return bool(facts) and 2 * sum(facts) >= len(facts)

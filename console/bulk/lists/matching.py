@@ -1,133 +1,244 @@
 """Matching a list's rows to people. A row is matched only when it is certain."""
 
-from collections import Counter
-from dataclasses import dataclass, field
-from enum import StrEnum
+from dataclasses import dataclass, replace
 
 import sqlalchemy as sa
 
-from console.bulk.lists.clues import Clues, follow
-from console.bulk.lists.columns import Layout
+from console.bulk.lists import agreement, candidates, cells, lookup, vocabulary
+from console.bulk.lists.cells import Identifier, Meaning
+from console.bulk.lists.clues import Clues, read_clues, read_loose_clues
+from console.bulk.lists.columns import Meanings
+from console.bulk.lists.company import majority_company
+from console.bulk.lists.layout import Layout
+from console.bulk.lists.outcomes import PHONE_ALONE, Match, Outcome
+from console.bulk.lists.table import Row
 from console.bulk.runs.selection import why_left_out
-from console.coldtivate.people.person import Person, load_people
+from console.coldtivate.people.person import CompanyRef, Person, load_people
 from console.coldtivate.schema.live_schema import Schema
-from console.errors import Refusal
 from console.lifecycle.plan import Action
 from console.lifecycle.planning import open_cases
-from console.lifecycle.rules.rule import describe_reason
-from console.search import NameQuery, find_namesakes, search_people
-from console.text.folding import fold, run_together
+from console.search import find_namesakes
 
-MOST_CANDIDATES = 5
-# Other spellings cost a search each.
-MOST_SEARCHES = 50
-_MOST_LOADED = 15_000
-NO_COLUMNS = 'No column holds phones, user codes, emails, ids or names. Write ids as #123, or head them "User id".'
-CAUSES = {
-    "name_alone": "A name alone is never certain",
-    "shared": "Several people have this phone or email",
-    "conflict": "The row's cells don't all lead to the same person",
-    "other_name": "The name isn't this person's",
-    "letters_lost": "The name lost letters when the file was saved. Save it as CSV UTF-8, or as xlsx",
-    "rounded": "The spreadsheet rounded the phone. Format the column as text, and enter it again",
-    "unknown": "Nobody has this",
-    "nothing": "Nothing in the chosen columns",
-    "repeated": "An earlier row is the same person",
-    "picked": "Picked by staff",
-}
+_MAX_HOLDERS_LOADED = 50
+_ROWS_TO_FIND_THE_NAME = 100
 
 
-class Outcome(StrEnum):
-    MATCHED = "matched"
-    AMBIGUOUS = "ambiguous"
-    NOT_FOUND = "not found"
-    REPEATED = "repeated"
-    BLOCKED = "blocked"
+@dataclass(frozen=True)
+class MatchedList:
+    # The layout, with the columns that were read as the name.
+    layout: Layout
+    # One for each row under the header, and for each row above it that may be a person. They are in the sheet's order.
+    matches: list[Match]
+    # The company that staff set, or else the one that the rows suggest.
+    company: CompanyRef | None
 
 
-@dataclass
-class Match:
-    row: Clues
-    outcome: Outcome
-    # One of `CAUSES`, or a blocker's code.
-    cause: str = ""
-    person: Person | None = None
-    candidates: list[Person] = field(default_factory=list)
-    has_more_candidates: bool = False
+@dataclass(frozen=True)
+class _Holders:
+    """Who has each of a list's identifiers."""
+
+    ids: dict[Identifier, set[int]]
+    people: dict[int, Person]
+    genders: dict[int, str | None]
+
+    @classmethod
+    def load(cls, connection: sa.Connection, schema: Schema, all_clues: list[Clues]) -> "_Holders":
+        ids = lookup.find_holders(connection, (identifier for clues in all_clues for identifier in clues.identifiers))
+        wanted = {user_id for user_ids in ids.values() for user_id in sorted(user_ids)[:_MAX_HOLDERS_LOADED]}
+        return cls(ids, load_people(connection, schema, wanted), lookup.load_genders(connection, schema, wanted))
+
+    def of(self, clues: Clues) -> list[Person]:
+        """Returns everyone who has any of the row's identifiers."""
+        user_ids = {user_id for identifier in clues.identifiers for user_id in self.ids[identifier]}
+        return [self.people[user_id] for user_id in sorted(user_ids) if user_id in self.people]
 
 
-def cause_in_words(code: str) -> str:
-    return CAUSES.get(code) or describe_reason(code)
+def match_list(
+    connection: sa.Connection,
+    schema: Schema,
+    layout: Layout,
+    action: Action | None = None,
+    company: CompanyRef | None = None,
+) -> MatchedList:
+    """Returns each row's outcome. Without an `action`, nobody is blocked."""
+    layout = replace(layout, meanings=layout.meanings | _find_name_columns(connection, schema, layout))
+    if layout.open_question:
+        return MatchedList(layout, [Match(row, Clues(), Outcome.AMBIGUOUS, "question") for row in layout.rows], company)
 
+    rows = [(row, read_loose_clues(row)) for row in layout.rows_above]
+    rows += [(row, read_clues(row, layout.meanings)) for row in layout.rows]
+    holders = _Holders.load(connection, schema, [clues for _row, clues in rows])
+    matches = [_match_row(row, clues, holders) for row, clues in rows]
+    _doubt_other_names(connection, schema, matches)
+    if len(layout.columns) == 1:
+        _doubt_phones_between_names(matches)
 
-def match(connection: sa.Connection, schema: Schema, layout: Layout, action: Action | None = None) -> list[Match]:
-    """One for each row. Without an `action`, nobody is blocked."""
-    rows = [Clues.of(number, row, layout.meanings) for number, row in layout.rows]
-    leads = follow(connection, (clue for row in rows for clue in row.identifiers))
-    people = load_people(connection, schema, {who for found in leads.values() for who in sorted(found)[:50]})
-    matches = [_judge(row, [leads[clue] for clue in row.identifiers], people) for row in rows]
-    _offer_namesakes(connection, schema, matches)
-    first: dict[int, Match] = {}
-    for found in matches:
-        if found.person and first.setdefault(found.person.id, found) is not found:
-            found.outcome, found.cause = Outcome.REPEATED, "repeated"
+    exclusions = {match.row.number: cause for match in matches if (cause := _why_excluded(match.row, layout))}
+    names = {match.clues.name for match in matches if not match.person and match.cause != "shared"} - {""}
+    namesakes = candidates.namesakes_of(connection, schema, names)
+    company = company or _suggest_company([m for m in matches if m.row.number not in exclusions], namesakes)
+    for match in matches:
+        _limit_to_company(match, company)
+    candidates.offer_candidates(connection, schema, [m for m in matches if not m.person], namesakes, company)
+    for match in matches:
+        if match.row.number in exclusions:
+            match.leave_to_staff(exclusions[match.row.number])
+
+    matches = [match for match in matches if not _is_a_title(match)]
+    _mark_repeated(matches)
     if action:
-        certain = [found.person for found in first.values() if found.person]
-        for user_id, code in why_left_out(open_cases(connection, schema, action, certain, with_closures=False)).items():
-            first[user_id].outcome, first[user_id].cause = Outcome.BLOCKED, code
-    return matches
+        _mark_blocked(connection, schema, action, matches)
+    return MatchedList(layout, matches, company)
 
 
-def _judge(row: Clues, leads: list[set[int]], people: dict[int, Person]) -> Match:
-    anyone = [people[who] for who in sorted(set().union(*leads)) if who in people]
-    if not anyone:
-        cause = "rounded" if row.has_rounded_phone else "unknown" if leads or row.name else "nothing"
-        return Match(row, Outcome.NOT_FOUND, cause)
-    agreed = set.intersection(*leads)
-    if len(agreed) != 1 or all(len(lead) > 1 for lead in leads):
-        return Match(row, Outcome.AMBIGUOUS, "shared" if agreed else "conflict", candidates=anyone)
-    if (person := people.get(agreed.pop())) and (not row.name or names_agree(row.name, person.name)):
-        return Match(row, Outcome.MATCHED, person=person)
-    cause = "letters_lost" if set(row.name) & {"?", "\ufffd"} else "other_name"
-    return Match(row, Outcome.AMBIGUOUS, cause, candidates=anyone)
+def _find_name_columns(connection: sa.Connection, schema: Schema, layout: Layout) -> Meanings:
+    """Returns the reading in which the most rows have exactly the name of the person whom they lead to."""
+    if not layout.name_readings:
+        return {}
+    rows = layout.rows[:_ROWS_TO_FIND_THE_NAME]
+    holders = _Holders.load(connection, schema, [read_clues(row, layout.meanings) for row in rows])
+    people_by_row = [holders.of(read_clues(row, layout.meanings)) for row in rows]
+
+    def rows_that_agree(reading: Meanings) -> int:
+        names = [read_clues(row, reading).name for row in rows]
+        return sum(
+            any(agreement.is_same_name(name, person.name) for person in people)
+            for name, people in zip(names, people_by_row, strict=True)
+        )
+
+    best = max(layout.name_readings, key=rows_that_agree)
+    has_remarks = any(vocabulary.is_only_a_remark(read_clues(row, best).name) for row in rows)
+    is_a_column_of_remarks = has_remarks and any(people_by_row) and not rows_that_agree(best)
+    return {} if is_a_column_of_remarks else best
 
 
-def names_agree(listed: str, stored: str) -> bool:
-    """In any order. With words missing from one, both must start alike: a son can bear his father's whole name."""
-    if listed == stored:
-        return True
-    ours, theirs = NameQuery.of(listed), NameQuery.of(stored)
-    if run_together(fold(listed)) in theirs.whole_names or run_together(theirs.folded) in ours.whole_names:
-        return True
-    fewer, more = sorted((ours.parts, theirs.parts), key=len)
-    return bool(fewer) and fewer[0] == more[0] and not Counter(fewer) - Counter(more)
+def _match_row(row: Row, clues: Clues, holders: _Holders) -> Match:
+    """Returns the outcome that the row's own cells give."""
+    people = holders.of(clues)
+    if not people:
+        if clues.has_rounded_phone:
+            return Match(row, clues, Outcome.NOT_FOUND, "rounded")
+        return Match(row, clues, Outcome.NOT_FOUND, "unknown" if clues.identifiers or clues.name else "nothing")
+
+    def ambiguous(cause: str) -> Match:
+        return Match(row, clues, Outcome.AMBIGUOUS, cause, candidates=people)
+
+    id_sets = [holders.ids[identifier] for identifier in clues.identifiers if holders.ids[identifier]]
+    common_ids = set.intersection(*id_sets)
+    if not common_ids:
+        return ambiguous("conflict")
+    person = holders.people.get(min(common_ids))
+    if person is None or all(len(ids) > 1 for ids in id_sets):
+        return ambiguous("shared")
+    if _has_unexplained_identifier(clues, person, holders):
+        return ambiguous("conflict")
+    if cause := agreement.disagreement(clues, person, holders.genders.get(person.id)):
+        return ambiguous(cause)
+    if not clues.name and any(kind is Meaning.ID and cells.may_be_two_ids(text) for kind, text in clues.identifiers):
+        return ambiguous("two_ids")
+    return Match(row, clues, Outcome.MATCHED, PHONE_ALONE if clues.has_only_phones else "", person)
 
 
-def _offer_namesakes(connection: sa.Connection, schema: Schema, matches: list[Match]) -> None:
-    open_rows = [found for found in matches if not found.person]
-    names = list(dict.fromkeys(found.row.name for found in open_rows if found.row.name and found.cause != "shared"))
-    ids = find_namesakes(
-        connection, schema, names, max(MOST_CANDIDATES + 1, min(200, _MOST_LOADED // (len(names) + 1)))
-    )
-    people = load_people(connection, schema, {who for each in ids.values() for who in each})
-    named = {name: [people[who] for who in ids[name] if who in people] for name in names}
-    unknown = dict.fromkeys(f.row.name for f in open_rows if not f.candidates and named.get(f.row.name) == [])
-    named |= {name: _similar(connection, schema, name) for name in list(unknown)[:MOST_SEARCHES]}
-    # A list is usually one company's.
-    usual = Counter(company for found in matches if found.person for company in found.person.companies)
-    for found in open_rows:
-        others = sorted(named.get(found.row.name, ()), key=lambda p: -max((usual[c] for c in p.companies), default=0))
-        sharing = sorted(found.candidates, key=lambda person: not names_agree(found.row.name, person.name))
-        everyone = list({person.id: person for person in (*sharing, *others)}.values())
-        found.candidates, found.has_more_candidates = everyone[:MOST_CANDIDATES], len(everyone) > MOST_CANDIDATES
-        if everyone and found.outcome is Outcome.NOT_FOUND:
-            found.outcome = Outcome.AMBIGUOUS
-            found.cause = "rounded" if found.row.has_rounded_phone else "name_alone"
+def _has_unexplained_identifier(clues: Clues, person: Person, holders: _Holders) -> bool:
+    """Returns whether an identifier that nobody has suggests that the row means someone else.
+
+    Beside a person's own phone and name, a second phone or a company's own code doesn't.
+    """
+    unknown_kinds = {identifier.kind for identifier in clues.identifiers if not holders.ids[identifier]}
+    has_their_phone = any(each.kind is Meaning.PHONE and holders.ids[each] for each in clues.identifiers)
+    if not (unknown_kinds and clues.name and has_their_phone):
+        return bool(unknown_kinds)
+    return Meaning.ID in unknown_kinds or (Meaning.EMAIL in unknown_kinds and bool(person.email))
 
 
-def _similar(connection: sa.Connection, schema: Schema, name: str) -> list[Person]:
-    try:
-        results = search_people(connection, schema, name, status="all")
-    except Refusal:
-        return []
-    return [hit.person for hit in (*results.matches, *results.similar)]
+def _doubt_other_names(connection: sa.Connection, schema: Schema, matches: list[Match]) -> None:
+    """Leaves a row to staff if its unexplained text is another user's name, or may be the row's only name."""
+    texts = {text for match in matches if match.person for text in match.clues.other_texts if " " in text}
+    namesakes = find_namesakes(connection, schema, list(texts), 1)
+    for match in matches:
+        if not (person := match.person):
+            continue
+        parent_name = (person.profile and person.profile.parent_name) or ""
+        for text in match.clues.other_texts:
+            is_expected = any(agreement.is_same_name(text, name) for name in (person.name, parent_name))
+            if not match.clues.name or (namesakes.get(text) and not is_expected):
+                match.leave_to_staff("other_text")
+
+
+def _doubt_phones_between_names(matches: list[Match]) -> None:
+    """Leaves phones to staff in a list that has each name on one line, and its phone on another."""
+    names = {
+        position: match.clues.name
+        for position, match in enumerate(matches)
+        if match.clues.name and not match.clues.identifiers and not vocabulary.is_remark(match.clues.name)
+    }
+    for position, match in enumerate(matches):
+        nearby = [names[other] for other in (position - 1, position + 1) if other in names]
+        if match.person and match.cause == PHONE_ALONE and nearby:
+            match.leave_to_staff("name_nearby")
+
+
+def _why_excluded(row: Row, layout: Layout) -> str:
+    if row.exclusion:
+        return row.exclusion
+    if layout.header and row.number < layout.header.number:
+        return "above_header"
+    return "" if layout.is_meant(row) else "not_meant"
+
+
+def _is_a_title(match: Match) -> bool:
+    if match.cause != "above_header" or match.row.has_identifier:
+        return False
+    return not any(agreement.is_same_name(match.clues.name, person.name) for person in match.candidates)
+
+
+def _needs_company(match: Match) -> bool:
+    """Returns whether the row has only a phone without a country code, which people in two countries can have."""
+    if not match.clues.has_only_phones:
+        return False
+    people = [match.person] if match.person else match.candidates
+    phones = [identifier.text for identifier in match.clues.identifiers]
+    return bool(people) and not any(lookup.has_country_code(phone, person) for phone in phones for person in people)
+
+
+def _suggest_company(matches: list[Match], namesakes: candidates.PeopleByName) -> CompanyRef | None:
+    """Returns the company of most of the list's people. One uncertain row is never enough to suggest it."""
+    certain = [match.person for match in matches if match.person and not _needs_company(match)]
+    people_by_row = [
+        [match.person] if match.person else match.candidates or namesakes.get(match.clues.name, []) for match in matches
+    ]
+    # If most of the phones are unknown, the few that are known may be another country's by chance.
+    national_phones = sum(bool(match.clues.identifiers) and match.clues.has_only_phones for match in matches)
+    company = majority_company(people_by_row, min_rows=1 if certain else max(2, (national_phones + 1) // 2))
+    if certain and not any(company in person.companies for person in certain):
+        return None
+    return company
+
+
+def _limit_to_company(match: Match, company: CompanyRef | None) -> None:
+    """Matches a phone with no country code and no name only within the list's company."""
+    if match.person and _needs_company(match) and company not in match.person.companies:
+        match.leave_to_staff("other_company" if company else "no_company")
+
+
+def _mark_repeated(matches: list[Match]) -> None:
+    """Marks later rows of the same person. If the sender excluded a person in one row, staff decide about them."""
+    excluded = {m.candidates[0].id for m in matches if m.cause in ("crossed_out", "remark") and len(m.candidates) == 1}
+    seen = set()
+    for match in matches:
+        if not match.person:
+            continue
+        if match.person.id in excluded:
+            match.leave_to_staff("excluded_elsewhere")
+        elif match.person.id in seen:
+            match.outcome, match.cause = Outcome.REPEATED, "repeated"
+        else:
+            seen.add(match.person.id)
+
+
+def _mark_blocked(connection: sa.Connection, schema: Schema, action: Action, matches: list[Match]) -> None:
+    matched = {match.person: match for match in matches if match.person and match.outcome is Outcome.MATCHED}
+    reasons = why_left_out(open_cases(connection, schema, action, list(matched), with_closures=False))
+    for person, match in matched.items():
+        if person.id in reasons:
+            match.outcome, match.cause = Outcome.BLOCKED, reasons[person.id]

@@ -1,30 +1,59 @@
-"""What became of each row, by number and id alone: in a hidden field, and as CSV."""
+"""What became of each row, by its number and user id alone: for a hidden field, and as CSV."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from console.audit.spreadsheet import lines
-from console.bulk.lists.matching import Match, Outcome, cause_in_words
+from console.bulk.lists.outcomes import Match, Outcome, cause_in_words
 from console.errors import Invalid
 
-_RESULT = re.compile(rf"([0-9]{{1,9}}):([0-9]{{0,19}}):({'|'.join(Outcome)}):([a-z_]{{0,40}})")
+_PACKED_RESULT = re.compile(rf"([0-9]{{1,9}}):([0-9]{{0,19}}):({'|'.join(Outcome)}):([a-z_]{{0,40}})")
 
 
-def pack(matches: list[Match]) -> str:
-    return ",".join(f"{m.row.number}:{m.person.id if m.person else ''}:{m.outcome}:{m.cause}" for m in matches)
+class Result(NamedTuple):
+    row_number: int
+    user_id: int | None
+    outcome: Outcome
+    cause: str
+
+    @classmethod
+    def of(cls, match: Match) -> "Result":
+        return cls(match.row.number, match.person.id if match.person else None, match.outcome, match.cause)
 
 
-def as_csv(packed: str, picks: Mapping[int, int]) -> str:
-    """`picks` are user ids, by row number."""
-    results = [_RESULT.fullmatch(each) for each in packed.split(",")]
-    if not all(results):
-        raise Invalid({"": "The results didn't come back whole. Match the list again."})
-    found = [result.groups() for result in results if result]
-    seen, rows = {user_id for _, user_id, _, _ in found}, []
-    for number, user_id, outcome, cause in found:
-        if int(number) in picks:
-            user_id = str(picks[int(number)])
-            outcome, cause = (Outcome.REPEATED, "repeated") if user_id in seen else (Outcome.MATCHED, "picked")
-            seen.add(user_id)
-        rows.append((number, user_id, outcome, cause_in_words(cause).strip()))
+def pack(results: Iterable[Result]) -> str:
+    return ",".join(
+        f"{number}:{'' if user_id is None else user_id}:{outcome}:{cause}"
+        for number, user_id, outcome, cause in results
+    )
+
+
+def unpack(packed: str, picks: Mapping[int, int]) -> list[Result]:
+    """Returns the packed results, changed by staff's picks. `picks` has user ids by row number."""
+    results = [_parse(text) for text in packed.split(",")]
+    seen = {result.user_id for result in results}
+    for position, result in enumerate(results):
+        if (user_id := picks.get(result.row_number)) is None:
+            continue
+        if user_id in seen:
+            results[position] = Result(result.row_number, user_id, Outcome.REPEATED, "repeated")
+        else:
+            results[position] = Result(result.row_number, user_id, Outcome.MATCHED, "picked")
+        seen.add(user_id)
+    return results
+
+
+def as_csv(results: list[Result]) -> str:
+    rows = [
+        (str(number), "" if user_id is None else str(user_id), outcome, cause_in_words(cause).strip())
+        for number, user_id, outcome, cause in results
+    ]
     return "\ufeff" + lines([("row", "user id", "outcome", "why"), *rows])
+
+
+def _parse(text: str) -> Result:
+    if not (parts := _PACKED_RESULT.fullmatch(text)):
+        raise Invalid({"": "The results didn't come back whole. Match the list again."})
+    number, user_id, outcome, cause = parts.groups()
+    return Result(int(number), int(user_id) if user_id else None, Outcome(outcome), cause)

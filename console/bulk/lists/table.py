@@ -1,114 +1,217 @@
-"""Reading a file or a paste as rows of text, within limits."""
+"""Reading a file or a paste as sheets of rows, within limits."""
 
 import base64
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from console.bulk.lists import cells, text
+from console.bulk.lists.row_styles import CROSSED_OUT, HIDDEN
 from console.errors import Invalid
+from console.text import tidying
 
 MAX_ROWS = 5_000
 MAX_BYTES = 2 * 1024 * 1024
 MAX_UNPACKED_BYTES = 20 * 1024 * 1024
-MAX_COLUMNS = 60
-# The header, and any title above it.
+MAX_COLUMNS = 1_000
+MAX_CELLS = 1_000_000
+# These are the header, and any titles above it.
 MAX_ROWS_ABOVE = 20
 TOO_LARGE = f"That list is too large. The limit is {MAX_ROWS:,} rows and 2 MB. Send it in parts."
-_LONGEST_CELL = 260
+_MAX_CELL_LENGTH = 500
+_MAX_ROW_NUMBER = 999_999_999
 _READER_SECONDS = 10
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_FAILURES = {
+_ENCRYPTED_XLSX = "EncryptedPackage".encode("utf-16-le")
+# A chat crosses text out with ~tildes~, and some keyboards do it with a combining stroke.
+_CROSSED_OUT_TEXT = re.compile(r"(?<!\w)~[^~]+~(?!\w)|[\u0335\u0336]")
+_MESSAGE_BY_FAILURE = {
     "too_large": "That workbook is too large once unpacked. Copy only the list into a new one.",
+    "empty_rows": "That workbook is too large because it has very many empty rows with formatting. "
+    "Copy only the filled rows into a new one, or paste them.",
     "password": "That workbook has a password. Save a copy without one, or paste the cells.",
     "unreadable": "That file is damaged, or isn't a table. Use an xlsx, xls, ods or CSV file, or paste the cells.",
 }
-Row = tuple[int, list[str]]
+_TEXT_HAS_NO_STYLES = (
+    "Pasted cells and CSV files don't show which rows the sender hid, filtered out, crossed out or coloured. "
+    "If the list came from a workbook, use its xlsx or ods file."
+)
+_WORKBOOK_HAS_NO_STYLES = (
+    "In this kind of workbook, the console can't see which rows are hidden, filtered out, crossed out or coloured. "
+    "Every row was read. To leave such rows out, save the file as xlsx and choose it again."
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    # The cells as the sender wrote them, without the empty ones at the end.
+    cells: list[str] = field(repr=False)
+    # See `RowStyle` for these two.
+    exclusion: str = ""
+    colour: str = ""
+
+    @cached_property
+    def values(self) -> list[str]:
+        return [cells.tidy(cell) if cell else "" for cell in self.cells]
+
+    @cached_property
+    def has_identifier(self) -> bool:
+        return any(cells.has_identifier(value) for value in self.values if value)
+
+    def value(self, column: int) -> str:
+        return self.values[column] if column < len(self.values) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str = field(repr=False)
+    # Empty rows are left out.
+    rows: list[Row] = field(repr=False)
+    is_hidden: bool = False
+    # Such a sheet has only its first rows here. It is refused if staff choose it.
+    is_too_large: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
-    # Those that aren't empty, each with its number.
-    rows: list[Row] = field(repr=False)
+    sheets: list[Sheet]
+    # What staff should know about how the file was read.
     notes: list[str]
 
     def pack(self) -> str:
-        """For a hidden field: the page holds the cells while staff correct the columns, so the server needn't."""
-        return base64.urlsafe_b64encode(zlib.compress(json.dumps(self.rows, ensure_ascii=False).encode(), 3)).decode()
+        """Returns the table for a hidden field. The page holds it between requests, so the server never stores it."""
+        sheets = [
+            vars(sheet) | {"rows": [(row.number, row.cells, row.exclusion, row.colour) for row in sheet.rows]}
+            for sheet in self.sheets
+        ]
+        document = json.dumps({"sheets": sheets, "notes": self.notes}, ensure_ascii=False)
+        return base64.urlsafe_b64encode(zlib.compress(document.encode(), 3)).decode()
 
 
 def unpack(packed: str) -> Table:
+    """Returns the table that `Table.pack` packed."""
     try:
-        rows = json.loads(zlib.decompressobj().decompress(base64.urlsafe_b64decode(packed), MAX_UNPACKED_BYTES))
-        return _table(((int(number), list(map(str, row))) for number, row in rows), [])
-    except (ValueError, TypeError, OverflowError, RecursionError, zlib.error):
+        document = json.loads(zlib.decompressobj().decompress(base64.urlsafe_b64decode(packed), MAX_UNPACKED_BYTES))
+        if isinstance(document, list):
+            # A page from before an upgrade holds only the rows.
+            return _table([_sheet("", document)], [])
+        return _table([_sheet(**sheet) for sheet in document["sheets"]], list(map(_clean, document["notes"])))
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, zlib.error):
         raise Invalid({"file": "The list didn't come back whole. Paste or choose it again."}) from None
 
 
 def from_paste(pasted: str) -> Table:
     if len(pasted.encode()) > MAX_BYTES:
         raise Invalid({"file": TOO_LARGE})
-    return _table(text.rows_of(pasted), [])
+    return _table([_sheet("", text.rows_of(pasted))], [_TEXT_HAS_NO_STYLES])
 
 
 def from_file(data: bytes) -> Table:
-    """By its contents, whatever its name says."""
+    """Returns the file's table. Its contents decide its format, whatever its name says."""
     if len(data) > MAX_BYTES:
         raise Invalid({"file": TOO_LARGE})
     if data.startswith((_ZIP, _OLD_EXCEL)):
         return _from_workbook(data)
     decoded, code_page = text.decode(data)
-    note = f"The file isn't Unicode, so it was read as {code_page}. If names look wrong, save it as CSV UTF-8."
-    return _table(text.rows_of(decoded), [note] if code_page else [])
+    notes = [_TEXT_HAS_NO_STYLES]
+    if code_page:
+        notes.insert(
+            0, f"The file isn't Unicode, so it was read as {code_page}. If names look wrong, save it as CSV UTF-8."
+        )
+    return _table([_sheet("", text.rows_of(decoded))], notes)
 
 
 def _from_workbook(data: bytes) -> Table:
-    found = _sheets(data)
-    if isinstance(found, str):
-        raise Invalid({"file": _FAILURES[found]})
-    sheets = [sheet for sheet in found if sheet] or [[]]
-    listing = (s for s in sheets if any(cells.identifies(cells.tidy(cell)) for _, row in s[:100] for cell in row))
-    sheet = next(listing, sheets[0])
-    note = f"{len(sheets)} sheets have cells. Only number {sheets.index(sheet) + 1} of them was read."
-    return _table(sheet, [note] if len(sheets) > 1 else [])
+    failure = _failure_before_reading(data)
+    answer: dict[str, Any] = {"failure": failure} if failure else _run_reader(data)
+    if "failure" in answer:
+        raise Invalid({"file": _MESSAGE_BY_FAILURE[answer["failure"]]})
+    notes = [] if answer["has_styles"] else [_WORKBOOK_HAS_NO_STYLES]
+    return _table([_sheet(**sheet) for sheet in answer["sheets"]], notes)
 
 
-def _sheets(data: bytes) -> list[list[Row]] | str:
-    """Or the key of a failure."""
+def _failure_before_reading(data: bytes) -> str | None:
+    """Returns the code of a failure that the workbook's outside already shows."""
+    if data.startswith(_OLD_EXCEL):
+        return "password" if _ENCRYPTED_XLSX in data else None
     try:
-        parts = zipfile.ZipFile(io.BytesIO(data)).infolist() if data.startswith(_ZIP) else []
-        if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
-            return "too_large"
-        command = [sys.executable, "-P", str(Path(__file__).with_name("workbook.py"))]
-        reader = subprocess.run(command, input=data, capture_output=True, timeout=_READER_SECONDS, check=False)
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        parts = archive.infolist()
+        if any(part.flag_bits & 1 for part in parts):
+            return "password"
+        if sum(part.file_size for part in parts) <= MAX_UNPACKED_BYTES:
+            return None
+        start = archive.open(max(parts, key=lambda part: part.file_size)).read(MAX_UNPACKED_BYTES)
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError):
+        return "unreadable"
+    filled_cells = start.count(b"</v>") + start.count(b"</is>")
+    end = start[-len(start) // 10 :]
+    ends_with_empty_rows = b"<row " in end and b"</v>" not in end and b"</is>" not in end
+    return "empty_rows" if ends_with_empty_rows and filled_cells < MAX_CELLS else "too_large"
+
+
+def _run_reader(data: bytes) -> dict[str, Any]:
+    command = [sys.executable, "-m", "console.bulk.lists.workbook"]
+    # Starting there makes the reader import this same copy of the console.
+    package_parent = Path(__file__).parents[3]
+    try:
+        reader = subprocess.run(
+            command, input=data, cwd=package_parent, capture_output=True, timeout=_READER_SECONDS, check=False
+        )
     except subprocess.TimeoutExpired:
-        return "too_large"
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return "unreadable"
+        return {"failure": "too_large"}
     if reader.returncode > 0:
-        return "unreadable"
-    found: list[list[Row]] | str = "too_large"
-    return found if reader.returncode or len(reader.stdout) > MAX_UNPACKED_BYTES else json.loads(reader.stdout)
+        return {"failure": "unreadable"}
+    was_killed = reader.returncode < 0
+    if was_killed or len(reader.stdout) > MAX_UNPACKED_BYTES:
+        return {"failure": "too_large"}
+    return dict(json.loads(reader.stdout))
 
 
-def _table(numbered: Iterable[Row], notes: list[str]) -> Table:
-    rows: list[Row] = []
-    for number, row in numbered:
-        if any(row[MAX_COLUMNS:]):
-            raise Invalid({"file": f"Row {number} has more than {MAX_COLUMNS} columns. Give each person a row."})
-        if any(tidied := [cells.tidy(cell[:_LONGEST_CELL]) for cell in row[:MAX_COLUMNS]]):
-            rows.append((number, tidied))
-        if len(rows) > MAX_ROWS + MAX_ROWS_ABOVE:
-            raise Invalid({"file": TOO_LARGE})
-    if not rows:
+def _table(sheets: list[Sheet], notes: list[str]) -> Table:
+    filled_sheets = [sheet for sheet in sheets if sheet.rows]
+    if not filled_sheets:
         raise Invalid({"file": "The list is empty. Paste its cells, or choose a file."})
-    kinds = [cells.identifies(cell) for cell in rows[0][1] if cell]
-    if len(rows) == 1 and all(kinds) and len(set(kinds)) < len(kinds):
-        raise Invalid({"file": "That looks like several people in one row. Give each person a row."})
-    return Table(rows, notes)
+    return Table(filled_sheets, notes)
+
+
+def _sheet(name: str, rows: Iterable[Sequence[Any]], is_hidden: bool = False, is_too_large: bool = False) -> Sheet:
+    """Returns a sheet of the rows that aren't empty. Each of `rows` has the arguments of `_row`."""
+    filled_rows: list[Row] = []
+    width = 0
+    for arguments in rows:
+        if (row := _row(*arguments)).cells:
+            filled_rows.append(row)
+            width = max(width, len(row.cells))
+        if len(filled_rows) > MAX_ROWS + MAX_ROWS_ABOVE or len(filled_rows) * width > MAX_CELLS:
+            return Sheet(_clean(name), filled_rows[:MAX_ROWS_ABOVE], bool(is_hidden), is_too_large=True)
+    return Sheet(_clean(name), filled_rows, bool(is_hidden), bool(is_too_large))
+
+
+def _row(number: int, texts: list[str], exclusion: str = "", colour: str = "") -> Row:
+    if not 0 < number <= _MAX_ROW_NUMBER or exclusion not in ("", HIDDEN, CROSSED_OUT):
+        raise ValueError("That isn't a row.")
+    cleaned = [_clean(cell) if cell else "" for cell in texts]
+    while cleaned and not cleaned[-1]:
+        cleaned.pop()
+    if len(cleaned) > MAX_COLUMNS:
+        raise Invalid({"file": f"Row {number} has more than {MAX_COLUMNS:,} columns. Give each person a row."})
+    if not exclusion and _CROSSED_OUT_TEXT.search(" ".join(cleaned)):
+        exclusion = CROSSED_OUT
+    return Row(int(number), cleaned, exclusion, _clean(colour))
+
+
+def _clean(cell: str) -> str:
+    """Returns the cell without invisible characters, on one line, and cut if it is very long."""
+    cell = " ".join(tidying.visible(" ".join(cell.split())).split())
+    return cell if len(cell) <= _MAX_CELL_LENGTH else cell[: _MAX_CELL_LENGTH - 1] + "…"

@@ -1,6 +1,6 @@
-"""Reads a workbook from standard input, and writes its sheets as JSON.
+"""Reads a workbook from standard input, and writes its sheets as JSON, or else the code of a failure.
 
-It is a process of its own, because a tiny file can claim billions of cells, and the reader then aborts.
+This runs as a process of its own, because a tiny file can claim billions of cells, and the library then aborts.
 """
 
 import contextlib
@@ -8,44 +8,55 @@ import io
 import json
 import resource
 import sys
+from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-MAX_BYTES = 240 * 1024 * 1024
+from console.bulk.lists.row_styles import RowStyle, read_row_styles
+
+MAX_MEMORY_BYTES = 240 * 1024 * 1024
 MAX_CELLS = 1_000_000
-MAX_SHEETS = 20
 
 
 def _text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def _sheets(data: bytes) -> list[list[tuple[int, list[str]]]]:
-    book, sheets, cells = CalamineWorkbook.from_filelike(io.BytesIO(data)), [], 0
-    for about in book.sheets_metadata[:MAX_SHEETS]:
-        if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
-            sheet = book.get_sheet_by_name(about.name)
-            last_row, last_column = sheet.end or (0, 0)
-            if (cells := cells + (last_row + 1) * (last_column + 1)) > MAX_CELLS:
-                raise MemoryError
-            rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
-            sheets.append([(number, list(map(_text, row))) for number, row in rows if any(c != "" for c in row)])
-    return sheets
+def _read(data: bytes) -> dict[str, Any]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    styles = read_row_styles(data)
+    sheets, cell_count = [], 0
+    for about in book.sheets_metadata:
+        if about.typ != SheetTypeEnum.WorkSheet:
+            continue
+        sheet = book.get_sheet_by_name(about.name)
+        last_row, last_column = sheet.end or (0, 0)
+        cell_count += (last_row + 1) * (last_column + 1)
+        if cell_count > MAX_CELLS:
+            raise MemoryError
+        style_by_row = styles[about.name] if styles else {}
+        rows = [
+            (number, list(map(_text, row)), *style_by_row.get(number, RowStyle()))
+            for number, row in enumerate(sheet.to_python(skip_empty_area=False), 1)
+            if any(cell != "" for cell in row)
+        ]
+        sheets.append({"name": about.name, "rows": rows, "is_hidden": about.visible != SheetVisibleEnum.Visible})
+    return {"sheets": sheets, "has_styles": styles is not None}
 
 
 def main() -> None:
     # A core dump would put the file on disk.
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     with contextlib.suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_AS, (MAX_BYTES, MAX_BYTES))
+        resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     try:
-        answer: object = _sheets(sys.stdin.buffer.read())
+        answer = _read(sys.stdin.buffer.read())
     except MemoryError:
-        answer = "too_large"
+        answer = {"failure": "too_large"}
     except PasswordError:
-        answer = "password"
+        answer = {"failure": "password"}
     except CalamineError as error:
-        answer = "too_large" if "limit exceeded" in str(error) else "unreadable"
+        answer = {"failure": "too_large" if "limit exceeded" in str(error) else "unreadable"}
     sys.stdout.write(json.dumps(answer))
 
 

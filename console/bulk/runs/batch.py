@@ -1,19 +1,20 @@
-"""A run before it starts: its plans, and starting it."""
+"""A bulk action before it starts: its plans, and starting it."""
 
 import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from console import clock
 from console.audit import chain
 from console.audit.events import Event
-from console.bulk.runs.stored import Kind, unfinished_run_ids
+from console.bulk.runs.stored import LEFT_OUT, Kind, load_run, unfinished_run_ids
 from console.coldtivate.people.person import Identity, load_people
 from console.coldtivate.personal_data import current_values, erasure
 from console.coldtivate.schema.live_schema import Schema
@@ -25,7 +26,7 @@ from console.lifecycle.closure import plan_closure
 from console.lifecycle.confirming import phrase_problem
 from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import Action, Plan
-from console.lifecycle.plan_parts import STAFF, Change
+from console.lifecycle.plan_parts import STAFF, Change, Requester
 from console.lifecycle.planning import plan_for
 from console.lifecycle.reference import reference_problem, tidy
 from console.lifecycle.stored_plan import StoredPlan
@@ -39,19 +40,27 @@ from console.storage.tables import run, run_item
 from console.text.formatting import count_of
 
 
+class LeftOut(NamedTuple):
+    """A person or company that the bulk action won't change."""
+
+    case: Case
+    reason: str
+
+
 @dataclass(frozen=True)
 class Batch:
     kind: Kind
     action: Action
     plans: list[Plan]
-    # Those that the run won't touch, each with the code of the reason.
-    left_out: list[tuple[Case, str]]
+    left_out: list[LeftOut]
     requester: str = STAFF
-    # Of a retention review.
+    # In a retention review, nobody has been active since this time.
     cutoff: datetime | None = None
+    # The code of a reason for each row of a list that gave the batch no person.
+    rows_left_out: list[str] = field(default_factory=list)
 
     @cached_property
-    def terms(self) -> list[str]:
+    def stored_plans(self) -> list[str]:
         quiet_since = self.cutoff.isoformat() if self.cutoff else None
         return [replace(StoredPlan.of(plan), quiet_since=quiet_since).dumps() for plan in self.plans]
 
@@ -59,60 +68,75 @@ class Batch:
     def title(self) -> str:
         if self.kind.is_chosen:
             return f"{self.action.capitalize()} {count_of(len(self.plans), 'person', 'people')}"
-        accounts, companies = len(self.plans) - self.companies, self.companies
+        companies = sum(plan.closure is not None for plan in self.plans)
+        accounts = len(self.plans) - companies
         return f"Finish {count_of(accounts, 'account')} and {count_of(companies, 'company', 'companies')}"
 
     @property
     def asked_by(self) -> str:
-        return next(each.label for each in self.plans[0].requesters if each.value == self.requester)
+        return self.requester_of(self.plans[0]).label
+
+    def requester_of(self, plan: Plan) -> Requester:
+        return next(requester for requester in plan.requesters if requester.value == self.requester)
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(
-            repr((self.kind.value, self.action.value, self.requester, self.terms)).encode()
-        ).hexdigest()
+        contents = (self.kind.value, self.action.value, self.requester, self.stored_plans)
+        return hashlib.sha256(repr(contents).encode()).hexdigest()
 
     @property
     def phrase(self) -> str | None:
+        """What staff must type to confirm an erasure."""
         if not self.action.definition.erases:
             return None
         return self.title.lower().replace(",", "") if self.kind.is_chosen else f"finish {len(self.plans)}"
 
     @property
-    def companies(self) -> int:
-        return sum(plan.closure is not None for plan in self.plans)
+    def left_out_count(self) -> int:
+        return len(self.left_out) + len(self.rows_left_out)
 
     @property
-    def named(self) -> int:
+    def named_count(self) -> int:
+        """How many of the people in its plans still have a name."""
         return len({user_id for plan in self.plans for user_id in plan.named_ids})
+
+    @cached_property
+    def warning_counts(self) -> Counter[str]:
+        """How many plans have each warning, by the warning's code."""
+        return Counter(warning.code for plan in self.plans for warning in plan.warnings)
 
     @property
     def changes(self) -> list[Change]:
-        """All of its plans' changes together. A row that two of them share counts once."""
-        kinds: dict[str, Change] = {}
-        rows: dict[str, Counter[int]] = {}
+        """All of its plans' changes together. A row that two plans share counts once."""
+        change_by_key: dict[str, Change] = {}
+        rows_by_key: dict[str, Counter[int]] = {}
         for plan in self.plans:
             for change in plan.changes:
-                kinds.setdefault(change.key, change)
-                seen = rows.setdefault(change.key, Counter())
+                change_by_key.setdefault(change.key, change)
+                rows = rows_by_key.setdefault(change.key, Counter())
                 for row_id, times in Counter(change.row_ids or plan.user_ids).items():
-                    seen[row_id] = max(seen[row_id], times)
-        return [replace(change, rows=rows[key].total()) for key, change in kinds.items()]
+                    rows[row_id] = max(rows[row_id], times)
+        return [replace(change, rows=rows_by_key[key].total()) for key, change in change_by_key.items()]
 
 
 def of_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Batch:
-    found = find_incomplete_deletions(connection, schema)
-    blocked = [(each.case, each.blockers[0].code) for each in (*found.companies, *found.accounts) if each.blockers]
-    return Batch(Kind.LEFTOVERS, Action.ANONYMIZE, [plan_for(case) for case in found.ready], blocked)
+    deletions = find_incomplete_deletions(connection, schema)
+    blocked = [
+        LeftOut(deletion.case, deletion.blockers[0].code)
+        for deletion in (*deletions.companies, *deletions.accounts)
+        if deletion.blockers
+    ]
+    return Batch(Kind.LEFTOVERS, Action.ANONYMIZE, [plan_for(case) for case in deletions.ready], blocked)
 
 
 def of_reappeared_company(connection: sa.Connection, schema: Schema, company_id: int) -> Batch:
-    """A company that came back has nobody to go through, so it is a run of one."""
+    """Returns a batch of one company. It has no employee left from whose page it could be closed again."""
     if not reappeared_data.find_among(connection, schema, [], [company_id]):
         return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [])
     case = Case.single(connection, schema, Action.ANONYMIZE.definition, None, plan_closure(connection, company_id))
-    if (plan := plan_for(case)).blockers:
-        return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [(case, plan.blockers[0].code)])
+    plan = plan_for(case)
+    if plan.blockers:
+        return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [LeftOut(case, plan.blockers[0].code)])
     return Batch(Kind.COMEBACK, Action.ANONYMIZE, [plan], [])
 
 
@@ -125,8 +149,7 @@ def start_run(
     *,
     actor: StaffMember,
 ) -> int:
-    """Stores the plans, if they are still those that were previewed. Nobody is changed yet."""
-
+    """Stores the plans if they are still those that were previewed, and returns the id. Nobody is changed yet."""
     reference = tidy(reference)
 
     def start(connection: sa.Connection) -> int:
@@ -136,62 +159,77 @@ def start_run(
             raise Refusal("stale", STALE)
         if refusal := why_not_start(context.settings, batch, load_member(connection, actor.id)):
             raise refusal
-        requester_id = parse_id(batch.requester)
-        asking = load_people(connection, schema, [] if requester_id is None else [requester_id]).values()
-        people = list({identity.user_id: identity for identity in _everyone(batch.plans)}.values())
-        scope = erasure.Scope.of(people, [plan.closure.company.id for plan in batch.plans if plan.closure])
-        held = (
-            []
-            if schema.problems("anonymize")
-            else current_values.texts_to_erase(connection, erasure.rows_to_erase(connection, schema, scope))
-        )
         problems = {
-            "reference": reference_problem(reference, [person.identity for person in asking], people, held),
-            "confirm": batch.phrase and phrase_problem(phrase, batch.phrase),
+            "reference": _reference_problem(connection, schema, batch, reference),
+            "confirm": phrase_problem(phrase, batch.phrase) if batch.phrase else None,
         }
-        if faults := {name: problem for name, problem in problems.items() if problem}:
-            raise Invalid(faults)
+        if messages := {name: problem for name, problem in problems.items() if problem}:
+            raise Invalid(messages)
+        _require_no_unfinished_run(connection, batch, actor)
         return _store(context, connection, batch, reference, actor)
 
     return all_or_nothing(context, start)
 
 
 def why_not_start(settings: Settings, batch: Batch, actor: StaffMember) -> Refusal | None:
-    """Approval comes afterwards, on the stored plans."""
+    """Returns what stops this staff member from starting the batch. A second admin's approval comes afterwards."""
     if not batch.plans:
-        return Refusal("stale", "Nobody here can go ahead as things stand.")
+        reason = "Everyone is left out" if batch.left_out_count else "Nobody is in this bulk action"
+        return Refusal("stale", f"{reason}, so there is nothing to start.")
     for plan in batch.plans:
-        requester = next(requester for requester in plan.requesters if requester.value == batch.requester)
-        if refusal := approval.why_not_propose(settings, plan, actor, requester):
+        if refusal := approval.why_not_propose(settings, plan, actor, batch.requester_of(plan)):
             return refusal
     return None
 
 
-def _everyone(plans: Iterable[Plan]) -> Iterable[Identity]:
+def _reference_problem(connection: sa.Connection, schema: Schema, batch: Batch, reference: str) -> str | None:
+    """Returns a message if the reference can't be used, such as when it holds someone's personal data."""
+    requester_id = parse_id(batch.requester)
+    requesters = load_people(connection, schema, [] if requester_id is None else [requester_id]).values()
+    people = list({identity.user_id: identity for identity in _identities_in(batch.plans)}.values())
+    texts = []
+    if not schema.problems("anonymize"):
+        scope = erasure.Scope.of(people, [plan.closure.company.id for plan in batch.plans if plan.closure])
+        texts = list(current_values.texts_to_erase(connection, erasure.rows_to_erase(connection, schema, scope)))
+    return reference_problem(reference, [person.identity for person in requesters], people, texts)
+
+
+def _identities_in(plans: Iterable[Plan]) -> Iterable[Identity]:
     for plan in plans:
-        yield from [plan.person.identity] if plan.person else []
-        yield from (member.identity for member in (plan.closure.erased if plan.closure else ()))
+        if plan.person:
+            yield plan.person.identity
+        if plan.closure:
+            yield from (member.identity for member in plan.closure.erased)
+
+
+def _require_no_unfinished_run(connection: sa.Connection, batch: Batch, actor: StaffMember) -> None:
+    """Refuses the batch if a bulk action of its kind is still waiting to change one of its people."""
+    take_lock(connection, "runs")
+    user_ids = [plan.user_ids[0] for plan in batch.plans] if batch.kind.is_chosen else None
+    if not (unfinished := unfinished_run_ids(connection, batch.kind, user_ids)):
+        return
+    may_open = actor.may(load_run(connection, unfinished[0]).permission)
+    advice = "Continue or stop it first." if may_open else "Ask an admin to continue or stop it first."
+    raise Refusal("run_unfinished", f"Bulk action {unfinished[0]} isn't finished. {advice}")
 
 
 def _store(context: Context, connection: sa.Connection, batch: Batch, reference: str, actor: StaffMember) -> int:
-    take_lock(connection, "runs")
-    people = [plan.user_ids[0] for plan in batch.plans] if batch.kind.is_chosen else None
-    if unfinished := unfinished_run_ids(connection, batch.kind, people):
-        raise Refusal("run_unfinished", f"Run {unfinished[0]} isn't finished. Resume or stop it first.")
-    what = {"kind": batch.kind.value, "action": batch.action.value, "requester": batch.requester}
-    row = run.insert().values(started_by=actor.id, started_at=clock.now(), reference=reference, **what)
-    run_id: int = connection.execute(row.returning(run.c.id)).scalar_one()
+    insert = run.insert().values(
+        kind=batch.kind.value,
+        action=batch.action.value,
+        requester=batch.requester,
+        reference=reference,
+        started_by=actor.id,
+        started_at=clock.now(),
+    )
+    run_id: int = connection.execute(insert.returning(run.c.id)).scalar_one()
     items = [
-        {
-            "run_id": run_id,
-            "user_id": plan.person.id if plan.person else None,
-            "company_id": plan.closure.company.id if plan.closure else None,
-            "previewed_user_ids": json.dumps(plan.user_ids),
-            "terms": terms,
-        }
-        for plan, terms in zip(batch.plans, batch.terms, strict=True)
+        _item_row(plan) | {"previewed_user_ids": json.dumps(plan.user_ids), "terms": stored_plan}
+        for plan, stored_plan in zip(batch.plans, batch.stored_plans, strict=True)
     ]
-    connection.execute(run_item.insert(), items)
+    items += [_item_row(case) | {"outcome": LEFT_OUT + reason} for case, reason in batch.left_out]
+    items += [_item_row(None) | {"outcome": LEFT_OUT + reason} for reason in batch.rows_left_out]
+    connection.execute(run_item.insert().values(run_id=run_id), items)
     chain.record(
         connection,
         context.keys,
@@ -200,7 +238,17 @@ def _store(context: Context, connection: sa.Connection, batch: Batch, reference:
         requester=batch.requester,
         reference=reference,
         run_id=run_id,
-        items=len(items),
+        items=len(batch.plans),
         action=batch.action.value,
     )
     return run_id
+
+
+def _item_row(subject: Plan | Case | None) -> dict[str, Any]:
+    return {
+        "user_id": subject.person.id if subject and subject.person else None,
+        "company_id": subject.closure.company.id if subject and subject.closure else None,
+        "previewed_user_ids": "[]",
+        "terms": None,
+        "outcome": None,
+    }

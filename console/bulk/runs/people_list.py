@@ -1,4 +1,4 @@
-"""The roll of a run: everyone in it by name, with their warnings. Its preview and its page show the same one."""
+"""Everyone in a bulk action by name, with their warnings. Its preview and its own page show the same list."""
 
 from dataclasses import dataclass
 
@@ -23,11 +23,11 @@ class Line:
     user_id: int | None
     person: Person | None
     company_id: int | None
-    # Who loses their name with the company.
-    along: list[Identity]
+    # The people who are anonymized together with the company.
+    company_members: list[Identity]
     warnings: tuple[Finding, ...]
     item: Item | None = None
-    # The code of why it would be skipped, if its turn came now.
+    # The code of the reason, if the item would be skipped when its turn came now.
     skip_reason: str | None = None
 
 
@@ -44,28 +44,27 @@ def of_batch(batch: Batch) -> list[Line]:
     ]
 
 
-def of_run(connection: sa.Connection, schema: Schema, found: Run) -> list[Line]:
-    """From the stored plans, whatever has happened since: that is what an approver approves."""
-    items = items_of(connection, found.id)
-    people = load_people(connection, schema, {user_id for item in items for user_id in _listed(item)})
+def of_run(connection: sa.Connection, schema: Schema, bulk_action: Run) -> list[Line]:
+    """Returns the lines of the stored plans, whatever has happened since, because those are what an admin approves."""
+    items = items_of(connection, bulk_action.id)
+    people = load_people(connection, schema, {user_id for item in items for user_id in _user_ids_to_show(item)})
     waiting = [people[item.user_id] for item in items if not item.outcome and item.user_id in people]
-    cases = {
-        case.subject.id: case for case in open_cases(connection, schema, found.action, waiting, with_closures=False)
-    }
+    cases = open_cases(connection, schema, bulk_action.action, waiting, with_closures=False)
+    case_by_user: dict[int | None, Case] = {case.subject.id: case for case in cases}
     lines = []
     for item in items:
         plan, skip_reason = None, None
         if not item.outcome:
             try:
-                case = cases[item.user_id] if item.user_id in cases else open_item(connection, schema, found, item)
+                case = case_by_user.get(item.user_id) or open_item(connection, schema, bulk_action, item)
                 plan = plan_for(case)
-                skip_reason = _doubt(found, item, case, plan)
+                skip_reason = _skip_reason(bulk_action, item, case, plan)
             except Refusal as refusal:
                 skip_reason = refusal.code
-        along = [people[who].identity for who in _listed(item) if who in people and who != item.user_id]
         person = None if item.user_id is None else people.get(item.user_id)
-        named = [identity for identity in along if identity.name]
-        lines.append(Line(item.user_id, person, item.company_id, named, _warnings(item, plan), item, skip_reason))
+        others = [people.get(user_id) for user_id in _user_ids_to_show(item) if user_id != item.user_id]
+        members = [other.identity for other in others if other and not other.is_anonymized]
+        lines.append(Line(item.user_id, person, item.company_id, members, _warnings(item, plan), item, skip_reason))
     return lines
 
 
@@ -73,21 +72,24 @@ def activity_of(connection: sa.Connection, schema: Schema, lines: list[Line]) ->
     """Returns the last activity of everyone whose turn hasn't come yet, by user id."""
     waiting = [line for line in lines if not (line.item and line.item.outcome)]
     user_ids = {line.person.id for line in waiting if line.person}
-    user_ids |= {identity.user_id for line in waiting for identity in line.along}
+    user_ids |= {identity.user_id for line in waiting for identity in line.company_members}
     return last_activity(connection, schema, user_ids, may_take_seconds=True)
 
 
-def _listed(item: Item) -> list[int]:
-    return item.terms.named if item.terms and item.company_id is not None else item.people
+def _user_ids_to_show(item: Item) -> list[int]:
+    if item.is_left_out:
+        return [] if item.user_id is None else [item.user_id]
+    return item.plan.named if item.plan and item.company_id is not None else item.previewed_user_ids
 
 
-def _doubt(found: Run, item: Item, case: Case, plan: Plan) -> str | None:
+def _skip_reason(bulk_action: Run, item: Item, case: Case, plan: Plan) -> str | None:
     if plan.is_done:
         return None
-    return plan.blockers[0].code if plan.blockers else why_skip(found, item, case, plan)
+    return plan.blockers[0].code if plan.blockers else why_skip(bulk_action, item, case, plan)
 
 
-def _warnings(item: Item, plan: Plan | None) -> tuple[Finding, ...]:
-    live = {warning.code: warning for warning in plan.warnings} if plan else {}
-    codes = item.terms.warnings if item.terms else live
-    return tuple(live.get(code) or Finding(code, describe_reason(code), "") for code in codes)
+def _warnings(item: Item, current_plan: Plan | None) -> tuple[Finding, ...]:
+    """Returns the warnings that the preview showed, with today's details for those that still apply."""
+    current = {warning.code: warning for warning in current_plan.warnings} if current_plan else {}
+    codes = item.plan.warnings if item.plan else current
+    return tuple(current.get(code) or Finding(code, describe_reason(code), "") for code in codes)

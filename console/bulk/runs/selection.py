@@ -1,13 +1,15 @@
-"""Batches of people whom staff chose: from a list, or in the retention review."""
+"""Batches of people whom staff chose, from a list or in the retention review."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import sqlalchemy as sa
 
+from console.bulk.lists.outcomes import Outcome
+from console.bulk.lists.results import Result
 from console.bulk.retention import why_not_due
-from console.bulk.runs.batch import Batch
+from console.bulk.runs.batch import Batch, LeftOut
 from console.bulk.runs.stored import Kind
 from console.coldtivate.people import inactivity
 from console.coldtivate.people.person import Person, load_people
@@ -17,69 +19,103 @@ from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF, Procedure, Requester
 from console.lifecycle.planning import blockers_of, open_cases, plan_for
+from console.lifecycle.rules.blockers import other_company_last_employee
 
 LIST_ACTIONS = (Action.ARCHIVE, Action.RESTORE, Action.ANONYMIZE)
 RETENTION_ACTIONS = (Action.ARCHIVE, Action.ANONYMIZE)
-_MOST_REQUESTERS = 60
+_MAX_REQUESTERS = 60
+_REASON_BY_OUTCOME = {Outcome.NOT_FOUND: "row_not_found", Outcome.REPEATED: "row_repeated"}
 
 
 def why_left_out(cases: list[Case]) -> dict[int, str]:
-    """By user id: a blocker's code, or why it takes their own page."""
-    chosen, found = {case.subject.id for case in cases}, {}
+    """Returns the code of the reason for each person whom a bulk action must leave out, by user id."""
+    reasons = {case.subject.id: code for case in cases if (code := _first_blocker(case))}
+    going_ahead = {case.subject.id for case in cases} - reasons.keys()
     for case in cases:
         person, employer = case.subject, case.subject.employee_of
-        if person.is_anonymized:
-            found[person.id] = "already_anonymized"
-        elif blockers := blockers_of(case):
-            found[person.id] = blockers[0].code
-        elif (
-            case.action.erases and employer and person.is_active and case.facts.active_employees(employer.id) <= chosen
-        ):
-            found[person.id] = "closes_company"
-    return found
+        if person.id not in going_ahead or not (case.action.erases and employer and person.is_active):
+            continue
+        if case.facts.active_employees(employer.id) <= going_ahead:
+            reasons[person.id] = "closes_company"
+    return reasons
+
+
+def _first_blocker(case: Case) -> str | None:
+    if case.subject.is_anonymized:
+        return "already_anonymized"
+    codes = [blocker.code for blocker in blockers_of(case)]
+    # These cases don't include a company closure, so this blocker is about the person's own company.
+    if other_company_last_employee.finding.code in codes:
+        return "closes_company"
+    return codes[0] if codes else None
 
 
 def requesters_for(
     connection: sa.Connection, schema: Schema, action: Action, people: Iterable[Person]
 ) -> list[Requester]:
-    """Those who may ask for most of these people come first. Nobody is the holder of a whole list."""
-    cases = open_cases(
-        connection, schema, action, (person for person in people if not person.is_anonymized), with_closures=False
-    )
-    found = [each for case in cases for each in action.definition.requesters(case)]
-    by_value = {each.value: each for each in found if each.procedure is not Procedure.OWN_DELETION}
-    counts = Counter(each.value for each in found if each.value in by_value and each.value != STAFF)
-    return [by_value[value] for value in (*dict(counts.most_common(_MOST_REQUESTERS)), STAFF) if value in by_value]
+    """Returns who may ask for a whole list. Those who may ask for the most people come first, and staff last."""
+    named_people = (person for person in people if not person.is_anonymized)
+    requesters = [
+        requester
+        for case in open_cases(connection, schema, action, named_people, with_closures=False)
+        for requester in action.definition.requesters(case)
+        if requester.procedure is not Procedure.OWN_DELETION
+    ]
+    by_value = {requester.value: requester for requester in requesters}
+    counts = Counter(requester.value for requester in requesters if requester.value != STAFF)
+    values = [value for value, _count in counts.most_common(_MAX_REQUESTERS)]
+    return [by_value[value] for value in (*values, STAFF) if value in by_value]
 
 
-def of_list(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int], requester: str) -> Batch:
-    cases = _cases(connection, schema, action, user_ids)
-    return _batch(Kind.LIST, action, cases, why_left_out(cases), requester)
+def of_list(
+    connection: sa.Connection,
+    schema: Schema,
+    action: Action,
+    user_ids: list[int],
+    requester: str,
+    rows: Sequence[Result] = (),
+) -> Batch:
+    """Returns the batch for these people. With the list's `rows`, it accounts for every other row too."""
+    chosen = set(user_ids)
+    blocked_ids, rows_left_out = [], []
+    for row in rows:
+        if row.outcome in (Outcome.MATCHED, Outcome.BLOCKED) and row.user_id in chosen:
+            continue
+        if row.outcome is Outcome.BLOCKED and row.user_id is not None:
+            blocked_ids.append(row.user_id)
+        else:
+            rows_left_out.append(_REASON_BY_OUTCOME.get(row.outcome, "row_not_picked"))
+    cases = _open_cases(connection, schema, action, [*user_ids, *dict.fromkeys(blocked_ids)])
+    # Staff saw these people as blocked, so they stay out even if their blocker has gone since.
+    reasons = dict.fromkeys(blocked_ids, "row_blocked") | why_left_out(cases)
+    return replace(_batch(Kind.LIST, action, cases, reasons, requester), rows_left_out=rows_left_out)
 
 
 def of_retention(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int], months: int) -> Batch:
-    cases, cutoff = _cases(connection, schema, action, user_ids), inactivity.months_ago(months)
+    cases = _open_cases(connection, schema, action, user_ids)
+    cutoff = inactivity.months_ago(months)
     not_due = {case.subject.id: code for case in cases if (code := why_not_due(case, cutoff))}
     batch = _batch(Kind.RETENTION, action, cases, not_due | why_left_out(cases), STAFF)
     return replace(batch, cutoff=cutoff)
 
 
-def _cases(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int]) -> list[Case]:
+def _open_cases(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int]) -> list[Case]:
     people = load_people(connection, schema, user_ids)
     if missing := [user_id for user_id in user_ids if user_id not in people]:
         raise Invalid({"": f"User #{missing[0]} doesn't exist. Choose the people again."})
     return open_cases(connection, schema, action, (people[user_id] for user_id in user_ids), with_closures=False)
 
 
-def _batch(kind: Kind, action: Action, cases: list[Case], codes: dict[int, str], requester: str) -> Batch:
+def _batch(kind: Kind, action: Action, cases: list[Case], reasons: dict[int, str], requester: str) -> Batch:
+    """Returns a batch of everyone who has no reason to be left out, and for whom the requester may ask."""
     plans, left_out = [], []
     for case in cases:
-        if code := codes.get(case.subject.id):
-            left_out.append((case, code))
+        if reason := reasons.get(case.subject.id):
+            left_out.append(LeftOut(case, reason))
             continue
         plan = plan_for(case)
-        if any(each.value == requester for each in plan.requesters):
+        if any(allowed.value == requester for allowed in plan.requesters):
             plans.append(plan)
         else:
-            left_out.append((case, action.definition.refuse_requester(case, requester).code))
+            left_out.append(LeftOut(case, action.definition.refuse_requester(case, requester).code))
     return Batch(kind, action, plans, left_out, requester)

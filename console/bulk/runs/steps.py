@@ -1,5 +1,6 @@
-"""Approving, advancing and stopping a run."""
+"""Approving, advancing and stopping a bulk action."""
 
+import json
 import time
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,7 +10,7 @@ import sqlalchemy as sa
 from console.audit import chain
 from console.audit.events import Event
 from console.bulk.retention import why_not_due
-from console.bulk.runs.stored import DONE, IS_WAITING, Item, Kind, Run, items_of, load_run
+from console.bulk.runs.stored import DONE, IS_WAITING, STOPPED, Item, Kind, Run, items_of, load_run
 from console.coldtivate.people.person import load_person
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
@@ -22,20 +23,25 @@ from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import Plan
 from console.lifecycle.stored_plan import StoredPlan
 from console.records.receipts import erasure_records
+from console.records.receipts.free_text_scan import PeopleByReceipt, scan_and_store
 from console.staff.members import StaffMember, load_member
-from console.storage.tables import run, run_item
+from console.storage.tables import audit, run, run_item
 
 STEP_SECONDS = 1.0
-# These are about who is asking or when, not about the item, so they pause the run and skip nobody.
-_PAUSES = ("busy", "read_only", "role_too_low", "staff_disabled", "approval_needed")
+# The erasures of one step share a free-text scan, which takes seconds in a large database. So their step is longer.
+_ERASING_STEP_FACTOR = 6
+_MAX_ITEMS_IN_A_STEP = 500
+# These refusals are about the staff member or the console, so they pause the bulk action and skip nobody.
+_PAUSING_REFUSALS = ("read_only", "role_too_low", "staff_disabled", "approval_needed")
+_BUSY = "busy"
 
 
 def approve_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
     def approve(connection: sa.Connection) -> None:
-        found = load_run(connection, run_id)
-        if refusal := approval.why_not_approve(found.proposal, load_member(connection, actor.id)):
+        proposal = load_run(connection, run_id).proposal
+        if refusal := approval.why_not_approve(proposal, load_member(connection, actor.id)):
             raise refusal
-        if not approval.is_approved(connection, found.proposal):
+        if not approval.is_approved(connection, proposal):
             connection.execute(run.update().where(run.c.id == run_id).values(approved_by=actor.id))
             chain.record(connection, context.keys, Event.RUN_APPROVED, staff_id=actor.id, run_id=run_id)
 
@@ -47,96 +53,106 @@ def stop_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
     with context.database.write() as connection:
         actor.require(load_run(connection, run_id).permission)
         waiting = run_item.update().where(run_item.c.run_id == run_id, IS_WAITING)
-        if items := connection.execute(waiting.values(outcome="stopped")).rowcount:
+        if items := connection.execute(waiting.values(outcome=STOPPED)).rowcount:
             chain.record(connection, context.keys, Event.RUN_STOPPED, staff_id=actor.id, run_id=run_id, items=items)
 
 
 def advance_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
-    """Work for about a second. Progress is in the database, so anyone can resume, on any worker."""
+    """Carries out waiting items for a few seconds. Progress is in the database, so any worker can take the next step.
+
+    The identifiers of the people erased are held in memory until the step's one scan, and never stored. If the
+    process dies before that scan, their receipts say that it didn't finish.
+    """
     with context.database.read() as connection:
-        found = load_run(connection, run_id)
-        if found.remaining and (obstacle := found.standing(connection, context.settings, actor).obstacle):
+        bulk_action = load_run(connection, run_id)
+        obstacle = bulk_action.approval_status(connection, context.settings, actor).obstacle
+        if bulk_action.remaining and obstacle:
             raise obstacle
-        waiting = items_of(connection, run_id, IS_WAITING, limit=200)
-    deadline = time.monotonic() + STEP_SECONDS
-    for item in waiting:
-        try:
-            carry_out(
-                context,
-                _Queued(
-                    action=found.action,
-                    user_id=item.user_id,
-                    company_id=item.company_id,
-                    actor=actor,
-                    requester=found.requester,
-                    reference=found.reference,
-                    run_id=run_id,
-                    bulk_proposal=found.proposal,
-                    run=found,
-                    item=item,
-                ),
-            )
-        except Refusal as refusal:
-            if refusal.code in _PAUSES:
-                raise
-        if time.monotonic() >= deadline:
-            return
+        waiting = items_of(connection, run_id, IS_WAITING, limit=_MAX_ITEMS_IN_A_STEP)
+    seconds = STEP_SECONDS * _ERASING_STEP_FACTOR if bulk_action.action.definition.erases else STEP_SECONDS
+    deadline = time.monotonic() + seconds
+    to_scan: PeopleByReceipt = {}
+    try:
+        for item in waiting:
+            _carry_out_item(context, bulk_action, item, actor, to_scan)
+            if time.monotonic() >= deadline:
+                break
+    finally:
+        scan_and_store(context, to_scan)
 
 
-def why_skip(found: Run, item: Item, case: Case, plan: Plan) -> str | None:
-    """The code of why an unblocked plan is no longer one that the run's preview showed."""
-    if code := _NO_LONGER_ITS_KIND[found.kind](found, item, case):
+def _carry_out_item(
+    context: Context, bulk_action: Run, item: Item, actor: StaffMember, to_scan: PeopleByReceipt
+) -> None:
+    command = _ItemCommand(
+        action=bulk_action.action,
+        user_id=item.user_id,
+        company_id=item.company_id,
+        actor=actor,
+        requester=bulk_action.requester,
+        reference=bulk_action.reference,
+        run_id=bulk_action.id,
+        bulk_proposal=bulk_action.proposal,
+        bulk_action=bulk_action,
+        item=item,
+        to_scan=to_scan,
+    )
+    try:
+        carry_out(context, command)
+    except Refusal as refusal:
+        if refusal.code in _PAUSING_REFUSALS:
+            raise
+
+
+def why_skip(bulk_action: Run, item: Item, case: Case, plan: Plan) -> str | None:
+    """Returns the code of the reason, if a plan with no blocker is no longer the one that the preview showed."""
+    if code := _why_no_longer_eligible(bulk_action.kind, item, case):
         return code
-    if item.terms is None:
-        return "not_listed" if plan.named_ids or not case.user_id_set <= set(item.people) else None
-    return None if item.terms.includes(StoredPlan.of(plan)) else "stale"
+    if item.plan is None:
+        is_as_previewed = not plan.named_ids and case.user_id_set <= set(item.previewed_user_ids)
+        return None if is_as_previewed else "not_listed"
+    return None if item.plan.includes(StoredPlan.of(plan)) else "stale"
 
 
-def _revived(_run: Run, _item: Item, case: Case) -> str | None:
-    return None if (case.closure.company.is_closed if case.closure else case.subject.is_anonymized) else "stale"
+def _why_no_longer_eligible(kind: Kind, item: Item, case: Case) -> str | None:
+    """Returns the code of the reason, if what put the item in this kind of bulk action is no longer true."""
+    match kind:
+        case Kind.LEFTOVERS:
+            is_still_deleted = case.closure.company.is_closed if case.closure else case.subject.is_anonymized
+            return None if is_still_deleted else "stale"
+        case Kind.COMEBACK:
+            # An admin may have recorded that the company was meant to return.
+            return None if erasure_records.closed_companies(case.connection, case.scope.companies) else "stale"
+        case Kind.LIST:
+            return "already_anonymized" if case.subject.is_anonymized else None
+        case Kind.RETENTION:
+            # A stored plan with no cutoff is for someone who was archived long ago but active since.
+            if item.plan is None or item.plan.quiet_since is None:
+                return "not_due"
+            return why_not_due(case, datetime.fromisoformat(item.plan.quiet_since))
 
 
-def _meant_to_return(_run: Run, _item: Item, case: Case) -> str | None:
-    return None if erasure_records.closed_companies(case.connection, case.scope.companies) else "stale"
-
-
-def _deleted_meanwhile(_run: Run, _item: Item, case: Case) -> str | None:
-    return "already_anonymized" if case.subject.is_anonymized else None
-
-
-def _no_longer_due(_run: Run, item: Item, case: Case) -> str | None:
-    # A stored plan with no cutoff is for someone who was archived long ago but active since, which isn't due.
-    if item.terms is None or item.terms.quiet_since is None:
-        return "not_due"
-    return why_not_due(case, datetime.fromisoformat(item.terms.quiet_since))
-
-
-_NO_LONGER_ITS_KIND = {
-    Kind.LEFTOVERS: _revived,
-    Kind.COMEBACK: _meant_to_return,
-    Kind.RETENTION: _no_longer_due,
-    Kind.LIST: _deleted_meanwhile,
-}
-
-
-def open_item(connection: sa.Connection, schema: Schema, found: Run, item: Item) -> Case:
+def open_item(connection: sa.Connection, schema: Schema, bulk_action: Run, item: Item) -> Case:
+    """Returns the item's case, as it is now."""
     try:
         person = None if item.user_id is None else load_person(connection, schema, item.user_id)
         closure = None if item.company_id is None else plan_closure(connection, item.company_id)
     except NotFound:
         raise Refusal("not_found", "The record no longer exists.") from None
-    case = Case.single(connection, schema, found.action.definition, person, closure)
-    # Someone who has become a last employee must not go alone; and with their company, it isn't what was previewed.
-    return found.action.definition.add_company_closure(case) if found.kind.is_chosen else case
+    definition = bulk_action.action.definition
+    case = Case.single(connection, schema, definition, person, closure)
+    # If the person has become a last employee, the case gains their company, and no longer fits the stored plan.
+    return definition.add_company_closure(case) if bulk_action.kind.is_chosen else case
 
 
 @dataclass(kw_only=True)
-class _Queued(ActionCommand):
-    run: Run
+class _ItemCommand(ActionCommand):
+    bulk_action: Run
     item: Item
+    to_scan: PeopleByReceipt
 
     def open_case(self, connection: sa.Connection, schema: Schema) -> Case:
-        return open_item(connection, schema, self.run, self.item)
+        return open_item(connection, schema, self.bulk_action, self.item)
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
         """Locks the item too, so that no other worker takes it and nobody stops it meanwhile."""
@@ -144,16 +160,35 @@ class _Queued(ActionCommand):
         return case.connection.scalar(waiting.with_for_update()) is None or plan.is_done
 
     def require_unchanged(self, case: Case, plan: Plan) -> None:
-        if code := why_skip(self.run, self.item, case, plan):
+        if code := why_skip(self.bulk_action, self.item, case, plan):
             raise Refusal(code, STALE)
 
     def record_done(self, connection: sa.Connection, receipt_id: int | None) -> None:
-        self._end(connection, DONE, receipt_id)
+        self._set_outcome(connection, DONE, receipt_id)
 
     def record_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> AuditedInput | None:
-        is_skipped = refusal.code not in _PAUSES and self._end(connection, refusal.code)
-        return super().record_refusal(connection, schema, refusal) if is_skipped else None
+        """Skips the item. One whose records are locked or slow waits for one more try first."""
+        if refusal.code in _PAUSING_REFUSALS:
+            return None
+        gets_another_try = refusal.code == _BUSY and not self._was_busy_before(connection)
+        if gets_another_try or self._set_outcome(connection, refusal.code):
+            return super().record_refusal(connection, schema, refusal)
+        return None
 
-    def _end(self, connection: sa.Connection, outcome: str, receipt_id: int | None = None) -> bool:
+    def scan_free_text(self, context: Context, case: Case, receipt_id: int) -> None:
+        self.to_scan[receipt_id] = list(case.identities)
+
+    def _was_busy_before(self, connection: sa.Connection) -> bool:
+        refusals = sa.select(audit.c.detail).where(
+            audit.c.user_id == self.user_id,
+            audit.c.company_id == self.company_id,
+            audit.c.event == self.action.event.code,
+            audit.c.outcome == "refused",
+        )
+        details = map(json.loads, connection.scalars(refusals))
+        return any(detail.get("run_id") == self.run_id and detail.get("reason") == _BUSY for detail in details)
+
+    def _set_outcome(self, connection: sa.Connection, outcome: str, receipt_id: int | None = None) -> bool:
+        """Returns False if the item already had an outcome."""
         waiting = run_item.update().where(run_item.c.id == self.item.id, IS_WAITING)
         return connection.execute(waiting.values(outcome=outcome, receipt_id=receipt_id)).rowcount > 0

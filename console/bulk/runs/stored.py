@@ -1,13 +1,14 @@
-"""A run as it is stored, and how far it has come."""
+"""A bulk action as it is stored, and how far it has come."""
 
 import json
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import Any
 
 import sqlalchemy as sa
 
+from console import clock
 from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
 from console.lifecycle import approval
 from console.lifecycle.plan import Action
@@ -17,16 +18,22 @@ from console.lifecycle.stored_plan import StoredPlan
 from console.settings import Settings
 from console.staff.members import Permission, StaffMember
 from console.storage.sql import in_list
-from console.storage.tables import run, run_item
+from console.storage.tables import audit, receipt, run, run_item
 
-DONE = "done"
+DONE, STOPPED = "done", "stopped"
+# The outcome of an item that the preview left out is this, followed by the code of the reason.
+LEFT_OUT = "left_out:"
 IS_WAITING = run_item.c.outcome.is_(None)
+PAGE_SIZE = 25
+# A page that is open finishes someone much more often than this.
+PAUSED_AFTER = timedelta(minutes=1)
+_IS_LEFT_OUT = sa.func.coalesce(run_item.c.outcome, "").startswith(LEFT_OUT, autoescape=True)
 # A stored plan is JSON that holds only ids and codes, and it names each warning by its code.
 _ERASES_AGAIN = run_item.c.terms.contains(f'"{came_back.finding.code}"', autoescape=True)
 
 
 class Kind(StrEnum):
-    """Where a run's people came from."""
+    """Where a bulk action's people came from."""
 
     LEFTOVERS = "leftovers"
     COMEBACK = "comeback"
@@ -35,21 +42,31 @@ class Kind(StrEnum):
 
     @property
     def is_chosen(self) -> bool:
-        """By staff, among living people; the others finish what was deleted already."""
+        """Whether staff chose the people. The other kinds finish a deletion that has already happened."""
         return self in (Kind.RETENTION, Kind.LIST)
 
 
 @dataclass(frozen=True)
 class Item:
+    """One person or company of a bulk action. A list's row that led to nobody has neither id."""
+
     id: int
     user_id: int | None
     company_id: int | None
-    people: list[int]
-    # None in a run from format 0003, whose preview listed nobody by name.
-    terms: StoredPlan | None
-    # `done`, or the code of why it was skipped.
+    previewed_user_ids: list[int]
+    # This is None for an item that was left out, and in format 0003, whose preview listed nobody by name.
+    plan: StoredPlan | None
+    # This is None while the item waits. Then it is `DONE`, or says why the item was left unchanged.
     outcome: str | None
     receipt_id: int | None
+
+    @property
+    def is_left_out(self) -> bool:
+        return (self.outcome or "").startswith(LEFT_OUT)
+
+    @property
+    def reason(self) -> str:
+        return (self.outcome or "").removeprefix(LEFT_OUT)
 
 
 @dataclass(frozen=True)
@@ -63,20 +80,23 @@ class Run:
     started_at: datetime
     approved_by: int | None
     companies: int
+    # The total is the sum of these four counts and `skipped`.
     total: int
     done: int
     remaining: int
+    left_out: int
+    stopped: int
     # It erases someone whose personal data reappeared, which only an admin may do.
-    erases_again: bool = False
+    erases_again: bool
 
     @property
     def skipped(self) -> int:
-        return self.total - self.done - self.remaining
+        return self.total - self.done - self.remaining - self.left_out - self.stopped
 
     @property
     def proposal(self) -> approval.Proposal:
-        """Its plans can't change; each is held against the live one when its turn comes."""
-        return approval.Proposal("run", self.started_by, self.requester, self.approved_by)
+        """What a second admin approves. The stored plans can't change, so an approval stays valid."""
+        return approval.Proposal("bulk action", self.started_by, self.requester, self.approved_by)
 
     @property
     def permission(self) -> Permission:
@@ -84,40 +104,81 @@ class Run:
             return Permission.FINISH_LEFTOVERS
         if self.erases_again:
             return Permission.SETTLE_COMEBACKS
-        return (
-            Permission.DECIDE_ERASURE if self.action.definition.erases and self.requester == STAFF else Permission.ACT
-        )
+        if self.action.definition.erases and self.requester == STAFF:
+            return Permission.DECIDE_ERASURE
+        return Permission.ACT
 
-    def standing(self, connection: sa.Connection, settings: Settings, actor: StaffMember) -> approval.ApprovalStatus:
-        needed = approval.is_required(settings, self.action, closes_company=self.companies > 0)
-        obstacle: Refusal | None = (
-            Forbidden("read_only", READ_ONLY) if settings.read_only else actor.refusal(self.permission)
-        )
+    def needs_approval(self, settings: Settings) -> bool:
+        return approval.is_required(settings, self.action, closes_company=self.companies > 0)
+
+    def approval_status(
+        self, connection: sa.Connection, settings: Settings, actor: StaffMember
+    ) -> approval.ApprovalStatus:
+        """Returns whether this staff member may continue or approve the bulk action now."""
+        needed = self.needs_approval(settings)
+        obstacle: Refusal | None = actor.refusal(self.permission)
+        if settings.read_only:
+            obstacle = Forbidden("read_only", READ_ONLY)
         if needed and not obstacle:
             obstacle = approval.why_not_approved(connection, self.proposal, actor)
         return approval.ApprovalStatus.of(connection, obstacle, self.proposal, actor, needed=needed)
 
 
+class State(StrEnum):
+    RUNNING = "Running"
+    PAUSED = "Paused"
+    AWAITING_APPROVAL = "Waiting for approval"
+    STOPPED = "Stopped"
+    FINISHED = "Finished"
+
+
 def load_run(connection: sa.Connection, run_id: int) -> Run:
     row = connection.execute(sa.select(run).where(run.c.id == run_id)).first()
     if row is None:
-        raise NotFound("No run has that number.")
+        raise NotFound("No bulk action has that number.")
     count = sa.func.count
-    counts = (
-        count(run_item.c.company_id),
-        count(),
-        count().filter(run_item.c.outcome == DONE),
-        count().filter(IS_WAITING),
-        count().filter(_ERASES_AGAIN) > 0,
-    )
-    items = connection.execute(sa.select(*counts).where(run_item.c.run_id == run_id)).one()
-    companies, total, done, remaining, erases_again = items
+    counts = sa.select(
+        count(run_item.c.company_id).filter(~_IS_LEFT_OUT).label("companies"),
+        count().label("total"),
+        count().filter(run_item.c.outcome == DONE).label("done"),
+        count().filter(IS_WAITING).label("remaining"),
+        count().filter(_IS_LEFT_OUT).label("left_out"),
+        count().filter(run_item.c.outcome == STOPPED).label("stopped"),
+        (count().filter(_ERASES_AGAIN) > 0).label("erases_again"),
+    ).where(run_item.c.run_id == run_id)
     return Run(
-        *(row.id, Kind(row.kind), Action(row.action), row.requester, row.reference),
-        *(row.started_by, row.started_at, row.approved_by),
-        *(companies, total, done, remaining),
-        erases_again=erases_again,
+        id=row.id,
+        kind=Kind(row.kind),
+        action=Action(row.action),
+        requester=row.requester,
+        reference=row.reference,
+        started_by=row.started_by,
+        started_at=row.started_at,
+        approved_by=row.approved_by,
+        **connection.execute(counts).mappings().one(),
     )
+
+
+def state_of(connection: sa.Connection, settings: Settings, bulk_action: Run) -> State:
+    if not bulk_action.remaining:
+        return State.STOPPED if bulk_action.stopped else State.FINISHED
+    if bulk_action.needs_approval(settings) and not approval.is_approved(connection, bulk_action.proposal):
+        return State.AWAITING_APPROVAL
+    last_receipt = sa.select(sa.func.max(run_item.c.receipt_id)).where(run_item.c.run_id == bulk_action.id)
+    last_done = sa.select(audit.c.at).where(audit.c.receipt_id == last_receipt.scalar_subquery()).order_by(audit.c.id)
+    last_progress = connection.scalar(last_done.limit(1)) or bulk_action.started_at
+    return State.PAUSED if clock.now() - last_progress > PAUSED_AFTER else State.RUNNING
+
+
+def with_states(connection: sa.Connection, settings: Settings, run_ids: list[int]) -> list[tuple[Run, State]]:
+    runs = [load_run(connection, run_id) for run_id in run_ids]
+    return [(bulk_action, state_of(connection, settings, bulk_action)) for bulk_action in runs]
+
+
+def newest_run_ids(connection: sa.Connection, page: int) -> list[int]:
+    """Returns one page of ids, and one more id if another page follows."""
+    query = sa.select(run.c.id).order_by(run.c.id.desc()).limit(PAGE_SIZE + 1).offset((page - 1) * PAGE_SIZE)
+    return list(connection.scalars(query))
 
 
 def items_of(
@@ -128,21 +189,41 @@ def items_of(
 
 
 def skipped_items(connection: sa.Connection, run_id: int) -> list[Item]:
-    return items_of(connection, run_id, run_item.c.outcome != DONE, limit=100)
+    """Returns the first hundred items that were skipped when their turn came."""
+    return items_of(connection, run_id, run_item.c.outcome.not_in((DONE, STOPPED)), ~_IS_LEFT_OUT, limit=100)
 
 
-def unfinished_run_ids(connection: sa.Connection, kind: Kind, user_ids: list[int] | None = None) -> list[int]:
-    """With `user_ids`, only those in which one of them still waits."""
-    theirs = [] if user_ids is None else [in_list(run_item.c.user_id, "users")]
-    waits = sa.exists().where(run_item.c.run_id == run.c.id, IS_WAITING, *theirs)
-    query = sa.select(run.c.id).where(run.c.kind == kind.value, waits).order_by(run.c.id)
+def changed_user_ids(connection: sa.Connection, run_id: int) -> list[int]:
+    """Returns the people whom this bulk action changed. Someone who was already done has no receipt from it."""
+    changed = sa.select(run_item.c.user_id).where(run_item.c.run_id == run_id, run_item.c.receipt_id.is_not(None))
+    return list(connection.scalars(changed.order_by(run_item.c.id)))
+
+
+def receipts_without_a_scan(connection: sa.Connection, run_id: int) -> int:
+    its_receipts = sa.select(run_item.c.receipt_id).where(run_item.c.run_id == run_id)
+    query = sa.select(sa.func.count()).where(receipt.c.id.in_(its_receipts), receipt.c.sweep.is_(None))
+    return connection.execute(query).scalar_one()
+
+
+def unfinished_run_ids(
+    connection: sa.Connection, kind: Kind | None = None, user_ids: list[int] | None = None
+) -> list[int]:
+    """Returns the bulk actions in which someone still waits. With `user_ids`, it must be one of those people."""
+    waiting = sa.exists().where(run_item.c.run_id == run.c.id, IS_WAITING)
+    if user_ids is not None:
+        waiting = waiting.where(in_list(run_item.c.user_id, "users"))
+    query = sa.select(run.c.id).where(waiting).order_by(run.c.id)
+    if kind:
+        query = query.where(run.c.kind == kind.value)
     return list(connection.scalars(query, {"users": user_ids}))
 
 
-def resumable_run_ids(connection: sa.Connection, kind: Kind, actor: StaffMember) -> list[int]:
+def unfinished_runs(
+    connection: sa.Connection, settings: Settings, actor: StaffMember, kind: Kind | None = None
+) -> list[tuple[Run, State]]:
     """Returns the unfinished bulk actions that this staff member may open."""
-    unfinished = unfinished_run_ids(connection, kind)
-    return [run_id for run_id in unfinished if actor.may(load_run(connection, run_id).permission)]
+    unfinished = with_states(connection, settings, unfinished_run_ids(connection, kind))
+    return [(bulk_action, state) for bulk_action, state in unfinished if actor.may(bulk_action.permission)]
 
 
 def unfinished_run_id(connection: sa.Connection, kind: Kind) -> int | None:
@@ -150,7 +231,6 @@ def unfinished_run_id(connection: sa.Connection, kind: Kind) -> int | None:
 
 
 def _item(row: Any) -> Item:
-    terms = StoredPlan.loads(row.terms) if row.terms else None
-    return Item(
-        row.id, row.user_id, row.company_id, json.loads(row.previewed_user_ids), terms, row.outcome, row.receipt_id
-    )
+    plan = StoredPlan.loads(row.terms) if row.terms else None
+    previewed_user_ids = json.loads(row.previewed_user_ids)
+    return Item(row.id, row.user_id, row.company_id, previewed_user_ids, plan, row.outcome, row.receipt_id)

@@ -15,6 +15,7 @@ from console.storage.database import is_unreachable
 from console.storage.migrate import migration_state
 from console.web import state
 from console.web.access import needs, open_to_all
+from console.web.views.runs import unfinished_runs
 
 blueprint = Blueprint("home", __name__)
 _RECENT_ACTIONS_SHOWN = 8
@@ -32,6 +33,7 @@ def home() -> ResponseReturnValue:
         glance=reappeared_data.quick_check(connection, schema),
         failed_removals=removed_access.failed_removals(connection, schema),
         cards=needing_attention(state.context(), connection),
+        unfinished=unfinished_runs(),
         recent=recent,
         people=load_people(connection, schema, {entry.user_id for entry in recent if entry.user_id}),
         open_tasks=follow_ups.receipts_with_open_tasks(connection, _OPEN_RECEIPTS_SHOWN),

@@ -1,23 +1,28 @@
-"""A pasted or uploaded list: matching its rows, their results, and the preview of its run."""
+"""A pasted or uploaded list: matching its rows, downloading the results, and the preview of its bulk action."""
 
-from collections import defaultdict
+from collections import Counter
 from functools import partial
 
 from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
-from console.bulk.lists import matching, results, table
+from console.bulk.lists import questions, results, table
 from console.bulk.lists.cells import Meaning
-from console.bulk.lists.columns import lay_out
+from console.bulk.lists.company import find_company
+from console.bulk.lists.layout import NO_COLUMNS, NO_HEADER, Choices, Layout, lay_out
+from console.bulk.lists.matching import MatchedList, match_list
+from console.bulk.lists.outcomes import PHONE_ALONE, Match, Outcome, cause_in_words
 from console.bulk.runs import selection, stored
+from console.coldtivate.people.activity import last_activity
 from console.errors import Invalid
+from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.web import inputs, state
 from console.web.access import needs
 from console.web.views.people import record_view
-from console.web.views.runs import preview_or_start
+from console.web.views.runs import preview_or_start, unfinished_runs
 
 blueprint = Blueprint("lists", __name__, url_prefix="/lists")
 
@@ -25,65 +30,109 @@ blueprint = Blueprint("lists", __name__, url_prefix="/lists")
 @blueprint.get("")
 @needs(Permission.ACT)
 def start(errors: dict[str, str] | None = None) -> ResponseReturnValue:
-    unfinished = stored.resumable_run_ids(state.reader(), stored.Kind.LIST, state.member())
-    page = render_template(
-        "lists/start.html", actions=selection.LIST_ACTIONS, unfinished=unfinished, errors=errors or {}
-    )
+    unfinished = unfinished_runs(stored.Kind.LIST)
+    actions = [(action, action.capitalize()) for action in selection.LIST_ACTIONS]
+    page = render_template("lists/start.html", actions=actions, unfinished=unfinished, errors=errors or {})
     return page, 400 if errors else 200
 
 
 @blueprint.post("")
 @needs(Permission.ACT, despite_read_only=True, takes_a_list=True)
 def match() -> ResponseReturnValue:
-    connection, schema = state.bulk_reader(), state.schema()
-    try:
-        action, found = inputs.action_among(selection.LIST_ACTIONS), _table()
-        layout = lay_out(found, _meanings())
-    except Invalid as problem:
-        return start(problem.fields)
-    matches = matching.match(connection, schema, layout, action) if any(layout.meanings) else []
-    by_outcome = defaultdict(list)
-    for each in matches:
-        by_outcome[each.outcome].append(each)
-    ready = [each.person for each in by_outcome[matching.Outcome.MATCHED] if each.person]
-    likeliest = [each.candidates[0] for each in matches if each.candidates]
-    requesters = selection.requesters_for(connection, schema, action, ready + likeliest)
-    record_view(None, "list")
-    page = render_template(
-        "lists/matches.html",
-        action=action,
-        table=found,
-        layout=layout,
-        matching=matching,
-        by_outcome=by_outcome,
-        people=",".join(str(person.id) for person in ready),
-        results=results.pack(matches),
-        requesters=[each for each in requesters if state.member().may(each.permission)],
-        errors={} if matches else {"": matching.NO_COLUMNS},
-    )
-    return page, 200 if matches else 400
+    return _show_list({})
 
 
 @blueprint.post("/results")
 @needs(Permission.ACT, despite_read_only=True, takes_a_list=True)
 def download() -> ResponseReturnValue:
-    body = results.as_csv(inputs.field("results"), _picks())
+    body = results.as_csv(results.unpack(inputs.field("results"), _picks()))
     return Response(body, mimetype="text/csv", headers={"Content-Disposition": "attachment; filename=list-results.csv"})
 
 
 @blueprint.post("/runs")
 @needs(Permission.ACT, takes_a_list=True)
 def new_run() -> ResponseReturnValue:
-    action, user_ids = inputs.action_among(selection.LIST_ACTIONS), inputs.people(_picks().values())
-    requester = inputs.field("requester")
-    if requester != STAFF and parse_id(requester) is None:
-        raise Invalid({"requester": "Choose the requester: who asked for this."})
+    action, requester = inputs.action_among(selection.LIST_ACTIONS), inputs.field("requester")
+    # The dialog sends the results again with the picks already in them.
+    rows = results.unpack(inputs.field("results"), _picks()) if inputs.field("results") else []
+    try:
+        user_ids = inputs.people(_picks().values())
+        if requester != STAFF and parse_id(requester) is None:
+            raise Invalid({"requester": "Choose the requester: who asked for this."})
+    except Invalid as problem:
+        if "table" not in request.form:
+            raise
+        return _show_list(problem.fields)
     return preview_or_start(
-        partial(selection.of_list, action=action, user_ids=user_ids, requester=requester),
+        partial(selection.of_list, action=action, user_ids=user_ids, requester=requester, rows=rows),
         starts="fingerprint" in request.form,
         back=("/lists", "lists"),
-        carried={"action": action, "requester": requester, "people": ",".join(map(str, user_ids))},
+        carried={
+            "action": action,
+            "requester": requester,
+            "people": ",".join(map(str, user_ids)),
+            "results": results.pack(rows),
+        },
+        matched_by_phone={row.user_id for row in rows if row.cause == PHONE_ALONE},
     )
+
+
+def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
+    """Returns the page with the sender's table. A choice that can't be used is reported there, so the list stays."""
+    connection, schema = state.bulk_reader(), state.schema()
+    try:
+        action, contents = inputs.action_among(selection.LIST_ACTIONS), _table()
+        try:
+            layout = lay_out(contents, _choices())
+        except Invalid as problem:
+            layout, errors = lay_out(contents), {"": str(problem)}
+    except Invalid as problem:
+        return start(problem.fields)
+    try:
+        company = find_company(connection, schema, inputs.field("company"))
+    except Invalid as problem:
+        company, errors = None, errors | problem.fields
+    if not layout.open_question and not layout.identifies_people:
+        errors = errors | {"": NO_COLUMNS}
+
+    # After a choice that couldn't be used, matches would come from guesses that staff have just rejected.
+    has_bad_choice = bool(errors) and request.endpoint == "lists.match"
+    matched = (
+        MatchedList(layout, [], company) if has_bad_choice else match_list(connection, schema, layout, action, company)
+    )
+    ready = [match.person for match in matched.matches if match.person and match.outcome is Outcome.MATCHED]
+    likeliest = [match.candidates[0] for match in matched.matches if match.candidates]
+    requesters = selection.requesters_for(connection, schema, action, ready + likeliest)
+    shown_ids = {person.id for match in matched.matches for person in (match.person, *match.candidates) if person}
+    namesakes = _acceptable_names(action, matched.matches)
+    record_view(None, "list")
+    page = render_template(
+        "lists/matches.html",
+        action=action,
+        table=contents,
+        packed_table=contents.pack(),
+        layout=matched.layout,
+        layout_key=_layout_key(layout),
+        company=matched.company,
+        match_by_row={match.row.number: match for match in matched.matches},
+        counts=dict.fromkeys(Outcome, 0) | Counter(match.outcome for match in matched.matches),
+        cause_in_words=cause_in_words,
+        activity=last_activity(connection, schema, shown_ids, may_take_seconds=True),
+        picks=(namesakes if "accept-names" in request.form else {}) | _picks(),
+        acceptable_names=len(namesakes),
+        people=",".join(str(person.id) for person in ready),
+        results=results.pack(map(results.Result.of, matched.matches)),
+        requesters=[requester for requester in requesters if state.member().may(requester.permission)],
+        errors=errors,
+    )
+    return page, 400 if errors else 200
+
+
+def _acceptable_names(action: Action, matches: list[Match]) -> dict[int, int]:
+    """Returns the picks that one click may make, by row number. An erasure has none, because it can't be undone."""
+    if action.definition.erases:
+        return {}
+    return {match.row.number: match.only_namesake.id for match in matches if match.only_namesake}
 
 
 def _table() -> table.Table:
@@ -97,13 +146,48 @@ def _table() -> table.Table:
     return table.from_file(upload.read(table.MAX_BYTES + 1))
 
 
-def _meanings() -> list[Meaning | None] | None:
-    if "table" not in request.form:
-        return None
-    values = (inputs.field(f"column-{column}") for column in range(table.MAX_COLUMNS))
-    return [Meaning(value) if value in list(Meaning) else None for value in values]
+def _layout_key(layout: Layout) -> str:
+    """Returns the header, person and sheet that the page's other fields describe."""
+    header = layout.header.number if layout.header else NO_HEADER
+    return f"{header}:{layout.answers.get(questions.PERSON, '')}:{layout.answers.get(questions.SHEET, '')}"
+
+
+def _choices() -> Choices:
+    """Returns staff's choices. After they change the sheet or the header, the choices that depend on it are dropped."""
+    sheet, header, person = (inputs.field(name) for name in (questions.SHEET, "header", questions.PERSON))
+    shown = inputs.field("shown").split(":", 2)
+    shown_header, shown_person, shown_sheet = shown if len(shown) == 3 else (header, person, sheet)
+    answers = {questions.SHEET: sheet} if sheet else {}
+    if sheet != shown_sheet:
+        return Choices(answers=answers)
+    header_row = parse_id(header)
+    if header and header_row is None:
+        raise Invalid({"header": "The header row must be a number. Use 0 if the list has no header."})
+    if header != shown_header:
+        return Choices(header_row, answers=answers)
+    for name in request.form:
+        if (name == questions.PERSON or name.startswith(questions.ONLY)) and inputs.field(name):
+            answers[name] = inputs.field(name)
+    return Choices(header_row, _meanings() if person == shown_person else {}, answers)
+
+
+def _meanings() -> dict[int, Meaning | None]:
+    values = _numbered_fields("column-")
+    if values and "shown" not in request.form:
+        # A form that isn't this page's names only the columns to read.
+        values = dict.fromkeys(range(table.MAX_COLUMNS), "") | values
+    return {index: Meaning(value) if value in list(Meaning) else None for index, value in values.items()}
 
 
 def _picks() -> dict[int, int]:
-    picks = {parse_id(name[5:]): parse_id(value) for name, value in request.form.items() if name.startswith("pick-")}
-    return {row: user_id for row, user_id in picks.items() if row is not None and user_id is not None}
+    """Returns the user id that staff picked for each row, by row number."""
+    picks = {number: parse_id(value) for number, value in _numbered_fields("pick-").items()}
+    return {number: user_id for number, user_id in picks.items() if user_id is not None}
+
+
+def _numbered_fields(prefix: str) -> dict[int, str]:
+    fields = {}
+    for name, value in request.form.items():
+        if name.startswith(prefix) and (number := parse_id(name.removeprefix(prefix))) is not None:
+            fields[number] = value.strip()
+    return fields

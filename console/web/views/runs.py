@@ -1,4 +1,4 @@
-"""A run's preview, its page, and steering it."""
+"""Bulk actions: their list, a preview, one's own page, and continuing, approving or stopping it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,19 +11,20 @@ from console.bulk.runs import people_list, steps, stored
 from console.bulk.runs.batch import Batch, start_run, why_not_start
 from console.coldtivate.people.activity import LastActivity
 from console.coldtivate.schema.live_schema import Schema
-from console.errors import Refusal
+from console.errors import Forbidden, Refusal
 from console.lifecycle.plan import Action
 from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import authorize, needs
 
 blueprint = Blueprint("runs", __name__)
-_STEPS = {"step": steps.advance_run, "approve": steps.approve_run, "stop": steps.stop_run}
+_FUNCTION_BY_VERB = {"step": steps.advance_run, "approve": steps.approve_run, "stop": steps.stop_run}
 
 
 def preview_or_start(
     make_batch: Callable[[sa.Connection, Schema], Batch], *, starts: bool, **page: Any
 ) -> ResponseReturnValue:
+    """Starts the bulk action if `starts` is set. Otherwise, or if that is refused, returns its preview."""
     problems, status = {}, 200
     if starts:
         fingerprint, reference, phrase = map(inputs.field, ("fingerprint", "reference", "confirm"))
@@ -43,6 +44,20 @@ def preview_or_start(
     return body, status
 
 
+def unfinished_runs(kind: stored.Kind | None = None) -> list[tuple[stored.Run, stored.State]]:
+    """Returns what `runs/unfinished.html` shows to the staff member who is signed in."""
+    return stored.unfinished_runs(state.reader(), state.context().settings, state.member(), kind)
+
+
+@blueprint.get("/runs")
+@needs(Permission.VIEW)
+def index() -> ResponseReturnValue:
+    connection, page = state.reader(), inputs.page_number()
+    run_ids = stored.newest_run_ids(connection, page)
+    runs = stored.with_states(connection, state.context().settings, run_ids[: stored.PAGE_SIZE])
+    return render_template("runs/index.html", runs=runs, page=page, has_next_page=len(run_ids) > stored.PAGE_SIZE)
+
+
 @blueprint.get("/leftovers/runs/<id:run_id>")
 @needs(Permission.FINISH_LEFTOVERS)
 def leftovers_run(run_id: int) -> ResponseReturnValue:
@@ -58,41 +73,61 @@ def steer_leftovers(run_id: int, verb: str) -> ResponseReturnValue:
 @blueprint.get("/runs/<id:run_id>")
 @needs(Permission.ACT)
 def run(run_id: int) -> ResponseReturnValue:
-    _authorize(run_id)
-    progress = _progress(run_id)
-    lines = people_list.of_run(state.bulk_reader(), state.schema(), progress["run"])
-    # Opening a run's address doesn't resume it; coming from its own confirmation does.
-    keeps_going = "go" in request.args and request.headers.get("Sec-Fetch-Site") == "same-origin"
-    activity = _activity_to_show(progress["run"].action, lines)
-    return render_template("runs/run.html", lines=lines, activity=activity, keeps_going=keeps_going, **progress)
+    connection, bulk_action = state.reader(), _load_if_allowed(run_id)
+    lines = people_list.of_run(state.bulk_reader(), state.schema(), bulk_action)
+    has_ended = not bulk_action.remaining
+    can_be_undone = has_ended and bulk_action.action is Action.ARCHIVE
+    should_have_scans = has_ended and bulk_action.action.definition.erases
+    return render_template(
+        "runs/run.html",
+        lines=lines,
+        activity=_activity_to_show(bulk_action.action, lines),
+        # Opening the address doesn't continue a bulk action. Arriving from its own confirmation does.
+        keeps_going="go" in request.args and request.headers.get("Sec-Fetch-Site") == "same-origin",
+        restorable_ids=stored.changed_user_ids(connection, run_id) if can_be_undone else [],
+        unscanned=stored.receipts_without_a_scan(connection, run_id) if should_have_scans else 0,
+        **_progress(bulk_action),
+    )
 
 
 @blueprint.post("/runs/<id:run_id>/<any(step, approve, stop):verb>")
 @needs(Permission.ACT)
 def steer(run_id: int, verb: str) -> ResponseReturnValue:
-    _authorize(run_id)
-    _STEPS[verb](state.context(), run_id, actor=state.member())
-    if state.wants_fragment():
-        return render_template("runs/progress.html", keeps_going=True, is_fragment=True, **_progress(run_id))
-    return redirect(_path(stored.load_run(state.reader(), run_id)), 303)
+    _load_if_allowed(run_id)
+    _FUNCTION_BY_VERB[verb](state.context(), run_id, actor=state.member())
+    bulk_action = stored.load_run(state.reader(), run_id)
+    if not state.wants_fragment():
+        return redirect(_path(bulk_action), 303)
+    # At the end the whole page is loaded again, so that it shows each outcome and no erased name.
+    headers = {} if bulk_action.remaining else {"HX-Redirect": _path(bulk_action)}
+    return render_template("runs/progress.html", keeps_going=True, **_progress(bulk_action)), headers
 
 
-def _authorize(run_id: int) -> None:
+def _load_if_allowed(run_id: int) -> stored.Run:
     """Refuses anyone who couldn't have started this bulk action, whichever address they used."""
-    authorize(state.member(), stored.load_run(state.reader(), run_id).permission)
+    bulk_action = stored.load_run(state.reader(), run_id)
+    try:
+        authorize(state.member(), bulk_action.permission)
+    except Forbidden as refusal:
+        message = f"Only an admin can open, continue or stop bulk action {run_id}. Your role is {state.member().role}."
+        raise Forbidden(refusal.code, message) from None
+    return bulk_action
 
 
 def _activity_to_show(action: Action, lines: list[people_list.Line]) -> dict[int, LastActivity]:
     return people_list.activity_of(state.bulk_reader(), state.schema(), lines) if action.definition.erases else {}
 
 
-def _path(found: stored.Run) -> str:
-    return url_for("runs.run" if found.kind.is_chosen else "runs.leftovers_run", run_id=found.id)
+def _path(bulk_action: stored.Run) -> str:
+    return url_for("runs.run" if bulk_action.kind.is_chosen else "runs.leftovers_run", run_id=bulk_action.id)
 
 
-def _progress(run_id: int) -> dict[str, Any]:
+def _progress(bulk_action: stored.Run) -> dict[str, Any]:
+    """Returns what `runs/progress.html` needs."""
     connection = state.reader()
-    found = stored.load_run(connection, run_id)
-    standing = found.standing(connection, state.context().settings, state.member())
-    path = _path(found)
-    return {"run": found, "standing": standing, "skipped": stored.skipped_items(connection, run_id), "path": path}
+    return {
+        "run": bulk_action,
+        "approval": bulk_action.approval_status(connection, state.context().settings, state.member()),
+        "skipped": stored.skipped_items(connection, bulk_action.id),
+        "path": _path(bulk_action),
+    }

@@ -2,7 +2,7 @@
 
 import pytest
 
-from console.bulk.lists.matching import names_agree
+from console.bulk.lists.agreement import names_agree
 from console.coldtivate.schema import tables as t
 from tests.support.platform import statements_during
 
@@ -24,7 +24,7 @@ def start(client, page, **fields):
 def test_a_row_is_matched_only_when_it_is_certain(platform, run, tmp_path, indexed):
     world, company = platform.world, platform.stage.company
     asha, bala, chidi, dayo, emeka, _ = (
-        world.cooling_user(company, name, phone=f"+23480355{phone}", email=email, smartphone=True)
+        world.cooling_user(company, name, phone=f"+23480355{phone}", email=email, smartphone=True, gender="fe")
         for name, phone, email in (
             *(("Asha Patil", 50001, ""), ("Bala Musa", 50002, "Bala@example.org"), ("Chidi Eze", 50003, "")),
             *(("Dayo Ojo", 50003, ""), ("Emeka Obi", 50005, ""), ("Femi Ade", "00000", "")),
@@ -74,6 +74,8 @@ def test_a_shared_phone_and_a_shared_email_are_not_certain_even_if_one_person_ha
         ("OLÁ adébáyọ̀", "Adebayo Ola", True),
         ("Ramesh Patel", "Ramesh Amit Patel", True),
         ("Amit Ramesh Patel", "Ramesh Patel", False),
+        ("Ramesh Patel Jr", "Ramesh Patel", False),
+        ("Ramesh Patel", "Ramesh Patel Jr", False),
         ("Patel", "Ramesh Patel", False),
         ("Rajesh Patel", "Ramesh Patel", False),
         ("???? ????", "सुनीता देवी", False),
@@ -106,7 +108,6 @@ def test_an_agent_archives_a_list_with_a_pick_and_only_ids_go_on(platform):
     path, form = page.form("#matches")
     assert not page.soup.select("b")
     form |= {"pick-4": picked, "requester": stage.operator}
-    assert "Quill" not in str(form)
     assert [line.split(",")[:3] for line in agent.post("/lists/results", form).body.splitlines()[1:]] == [
         *(["2", str(certain), "matched"], ["3", str(storing), "blocked"], ["4", str(picked), "matched"]),
         *(["5", str(elsewhere), "matched"], ["6", "", "not found"]),
@@ -114,9 +115,10 @@ def test_an_agent_archives_a_list_with_a_pick_and_only_ids_go_on(platform):
 
     shown = agent.post(path, form)
     assert "Archive 2 people" in shown.text and "The requester may not ask" in shown.text
+    assert "Quill" not in str(shown.form()) and "table" not in shown.form()[1]
     started = start(agent, shown)
     assert start(agent, shown).status == 409
-    assert "2 of 2 done" in platform.finish_run(agent, started).text
+    assert "2 of 5 done, 3 left out" in platform.finish_run(agent, started).text
 
     assert [(entry.user_id, entry.requester) for entry in platform.audit("archive")] == [
         (who, str(stage.operator)) for who in (certain, picked)
@@ -147,7 +149,7 @@ def test_who_may_ask_holds_and_the_second_admin_apply_to_each_person(platform):
     assert admin.send("/runs/1/approve").status == 303
     hold(later, 2)
 
-    assert "1 of 2 done, 1 skipped" in platform.finish_run(agent, started).text
+    assert "1 of 5 done, 1 skipped, 3 left out" in platform.finish_run(agent, started).text
     assert [platform.row(t.user, who).is_active for who in everyone] == [False, True, True, True, True]
 
 

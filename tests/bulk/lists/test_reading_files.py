@@ -9,10 +9,9 @@ import zipfile
 import pytest
 
 from console.bulk.lists import table
-from console.bulk.lists.clues import Clues
-from console.bulk.lists.columns import lay_out
-from console.bulk.lists.matching import match
+from console.bulk.lists.layout import lay_out
 from console.errors import Invalid
+from tests.support import lists
 
 HEADER = (
     "First Name,Last Name,Phone Number,Gender,Parent Name,Date Joined,"
@@ -42,24 +41,41 @@ SAVED_AS = {
 
 @pytest.fixture
 def people(sqlite):
-    return [sqlite.world.cooling_user(sqlite.stage.company, name, phone=phone) for name, phone in PEOPLE.items()]
+    return [
+        sqlite.world.cooling_user(sqlite.stage.company, name, phone=phone, gender="fe")
+        for name, phone in PEOPLE.items()
+    ]
 
 
 def matched(platform, data):
-    with platform.context.database.read() as connection:
-        found = match(connection, platform.context.schema.current(connection), lay_out(table.from_file(data)))
-    assert all(each.row.name in PEOPLE for each in found)
-    return [each.person and each.person.id for each in found]
+    page = lists.upload(platform.client("agent"), data)
+    assert "phone alone" not in page.text
+    return lists.matched(page)
 
 
 def test_however_the_download_was_saved_it_finds_the_same_people(sqlite, people):
     assert {how: matched(sqlite, data) for how, data in SAVED_AS.items()} == dict.fromkeys(SAVED_AS, people)
 
 
-def test_arabic_in_its_code_page():
-    found = table.from_file("الاسم,الهاتف\nمحمد علي,07701234567".encode("cp1256"))
-    layout = lay_out(found)
-    assert (Clues.of(*layout.rows[0], layout.meanings).name, "cp1256" in found.notes[0]) == ("محمد علي", True)
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [
+        ("محمد علي", "cp1256"),
+        *((name, page) for name in ("José", "Martín", "Hélène", "João", "Émile") for page in ("cp1252", "mac_roman")),
+        ("Maria D’Souza", "cp1252"),
+    ],
+)
+def test_a_name_in_an_old_code_page_is_read_correctly(name, code_page):
+    contents = table.from_file(f"{name},07701234567".encode(code_page))
+    assert (contents.sheets[0].rows[0].cells[0], code_page in contents.notes[0]) == (name, True)
+
+
+def test_a_password_and_empty_formatted_rows_are_named_as_the_cause():
+    empty_row = '<row customFormat="1" s="2">' + '<c s="2"/>' * 20 + "</row>"
+    with pytest.raises(Invalid, match="empty rows with formatting"):
+        table.from_file(lists.xlsx({"List": ROWS}, after_the_rows=empty_row * 100_000))
+    with pytest.raises(Invalid, match="has a password"):
+        table.from_file(b"\xd0\xcf\x11\xe0" + bytes(1020) + "EncryptedPackage".encode("utf-16-le"))
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +103,8 @@ def changed(workbook, part, change):
 def test_workbooks_saved_by_libreoffice_work_and_enormous_ones_are_refused(sqlite, people, by_libreoffice):
     for data in by_libreoffice.values():
         assert matched(sqlite, data) == people
-        assert [number for number, _ in lay_out(table.from_file(data)).rows] == [5, 7, 9]
+        assert [row.number for row in lay_out(table.from_file(data)).rows] == [5, 7, 9]
+    assert "can't see which rows are hidden" in table.from_file(by_libreoffice["xls"]).notes[0]
 
     xlsx, sheet = by_libreoffice["xlsx"], "xl/worksheets/sheet1.xml"
     far_corner = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
@@ -111,6 +128,7 @@ def test_workbooks_saved_by_libreoffice_work_and_enormous_ones_are_refused(sqlit
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "isn't a table"),
         (b"<html><body>08035550101", "isn't a table"),
         (b'Name,Phone\nAda,08035550101\n"Ngozi,08035550102\nEze,08035550103', "Row 3 opens a quotation mark"),
+        (b'"Ada",08035550101,"\nEze,08035550103,"', "Row 1 opens a quotation mark"),
         (b"08035550101, 08035550102", "several people in one row"),
         (b"#1\n" * 5001, "5,000 rows"),
         (b"#1" + b" " * table.MAX_BYTES, "2 MB"),

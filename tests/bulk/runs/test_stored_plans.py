@@ -46,7 +46,7 @@ def test_the_second_admin_sees_the_stored_plans_and_their_approval_lapses_with_t
     accounts.disable(platform.context, platform.member("second").id, actor=None)
     before = platform.dump()
     assert admin.send(f"{RUN}/step").status == 403
-    assert "has lapsed" in admin.get(RUN).text and platform.dump() == before
+    assert "no longer counts" in admin.get(RUN).text and platform.dump() == before
 
 
 @pytest.mark.parametrize("check_first", [True, False])
@@ -57,7 +57,9 @@ def test_a_run_that_closes_a_company_needs_approval_in_company_mode(platform, mo
     assert not admin.get(RUN).soup.select("form[action$=step]")
     if not check_first:
         # The item's own transaction must refuse too.
-        monkeypatch.setattr(steps.Run, "standing", lambda *_: steps.approval.ApprovalStatus(None, False, False, False))
+        monkeypatch.setattr(
+            steps.Run, "approval_status", lambda *_: steps.approval.ApprovalStatus(None, False, False, False)
+        )
     assert admin.send(f"{RUN}/step").status == 403
     assert platform.dump() == before and platform.count("console_run_item", "outcome IS NULL") == 2
 

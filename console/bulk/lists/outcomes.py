@@ -1,0 +1,73 @@
+"""What can become of a row, and why."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from console.bulk.lists.clues import Clues
+from console.bulk.lists.table import Row
+from console.coldtivate.people.person import Person
+from console.lifecycle.rules.rule import describe_reason
+
+PHONE_ALONE = "phone_alone"
+CAUSES = {
+    PHONE_ALONE: "Matched by phone alone. The row has no name to check",
+    "name_alone": "A name alone is never certain",
+    "other_phone": "Someone has this name, but nobody has the row's phone, email, code or id",
+    "shared": "Several people have this phone or email",
+    "conflict": "The row's cells don't all lead to the same person",
+    "other_name": "The name isn't this person's",
+    "other_title": "The title doesn't fit this person, so the row may mean a relative",
+    "other_gender": "The gender isn't this person's, so the row may mean a relative",
+    "other_parent": "The parent's name isn't this person's, so the row may mean a relative",
+    "relative": "The row mentions a relative",
+    "remark": "A remark in the row may say to leave this person alone",
+    "other_text": "The row has text that may be someone else's name",
+    "name_nearby": "The row above or below has a name that may belong to this phone",
+    "two_ids": "The cell may hold two user ids",
+    "no_company": "The phone has no country code and no name beside it. Set the list's company to match it",
+    "other_company": "The phone has no country code and no name beside it, and leads to someone in another company",
+    "letters_lost": "The name lost letters when the file was saved. Save it as CSV UTF-8, or as xlsx",
+    "rounded": "The spreadsheet rounded the phone. Format the column as text, and enter it again",
+    "hidden": "The sender hid this row, or filtered it out",
+    "crossed_out": "The sender crossed this row out",
+    "excluded_elsewhere": "Another row crosses this person out, or may say to leave them alone",
+    "not_meant": "Your answer leaves this row out",
+    "above_header": "This row is above the header",
+    "question": "The question about this list needs an answer first",
+    "unknown": "Nobody has this",
+    "nothing": "Nothing in the chosen columns",
+    "repeated": "An earlier row is the same person",
+    "picked": "Picked by staff",
+}
+
+
+class Outcome(StrEnum):
+    MATCHED = "matched"
+    AMBIGUOUS = "ambiguous"
+    NOT_FOUND = "not found"
+    REPEATED = "repeated"
+    BLOCKED = "blocked"
+
+
+@dataclass
+class Match:
+    row: Row
+    clues: Clues
+    outcome: Outcome
+    # One of `CAUSES`, or a blocker's code.
+    cause: str = ""
+    person: Person | None = None
+    candidates: list[Person] = field(default_factory=list)
+    has_more_candidates: bool = False
+    # The row has only a name, and this is the only person in the list's company who has it.
+    only_namesake: Person | None = None
+
+    def leave_to_staff(self, cause: str) -> None:
+        """Turns the matched person, if there is one, into a candidate."""
+        if self.person:
+            self.outcome, self.candidates, self.person = Outcome.AMBIGUOUS, [self.person], None
+        self.cause, self.only_namesake = cause, None
+
+
+def cause_in_words(code: str) -> str:
+    return CAUSES.get(code) or describe_reason(code)

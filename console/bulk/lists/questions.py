@@ -1,0 +1,177 @@
+"""The questions that staff answer when a list can be read in two ways."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from console.bulk.lists import cells, vocabulary
+from console.bulk.lists.cells import NAMES
+from console.bulk.lists.columns import Column, Meanings, known_headers_in
+from console.bulk.lists.table import Row, Sheet
+
+SHEET, PERSON = "sheet", "person"
+# A question about which rows are meant has a name that starts with this.
+ONLY = "only-"
+EVERY_ROW = "all"
+_EMPTY = "empty"
+_MAX_OPTIONS = 12
+_HEADER_ASKS = re.compile(r"\b(?:archive|delete|remove|restore|anonymi[sz]e|erase|keep|action|decision|selected)\b")
+_HEADER_COUNTS = re.compile(r"\b(?:crates?|total|number|count|qty|kg|id|no|sn|n|serial|balance|amount)\b")
+_ANSWER_WORDS = vocabulary.MARKS | vocabulary.DECISIONS | vocabulary.KEEP | {"yes", "no", "active"}
+
+
+@dataclass(frozen=True)
+class Question:
+    # This is also the name of the form field that answers it.
+    name: str
+    text: str = field(repr=False)
+    # The label of each answer, by its value.
+    options: dict[str, str] = field(repr=False)
+    # For a question about which rows are meant: the answer that includes each row, by row number.
+    answer_by_row: dict[int, str] = field(default_factory=dict, repr=False)
+
+
+def which_sheet(sheets: list[Sheet]) -> Question:
+    options = {sheet.name: sheet.name + (" (hidden)" if sheet.is_hidden else "") for sheet in sheets}
+    return Question(SHEET, "Which sheet is the list?", options)
+
+
+def may_list_people(sheet: Sheet) -> bool:
+    """Returns False for a sheet that is clearly only a title or instructions."""
+    rows = sheet.rows[:100]
+    if any(row.has_identifier or known_headers_in(row) for row in rows):
+        return True
+    short_values = [value for row in rows for value in row.values if value and len(value.split()) <= 4]
+    return len(short_values) > 2 or any(
+        value.isdecimal() or (" " in value and cells.may_be_a_name(value) and not vocabulary.is_remark(value))
+        for value in short_values
+    )
+
+
+def which_person(people: list[list[Column]]) -> Question:
+    """Returns the question of whose columns to read. Each answer is the letter of a column that only they have."""
+    options = {}
+    for columns in people:
+        others = [column for group in people if group is not columns for column in group]
+        letter = next(column.letter for column in columns if column not in others)
+        options[letter] = ", ".join(column.label for column in columns)
+    return Question(PERSON, "A row has columns for more than one person. Which columns are the people meant?", options)
+
+
+def which_rows(rows: list[Row], titles: list[Row], columns: list[Column], meanings: Meanings) -> list[Question]:
+    """Returns a question for each sign that the sender means only some of the rows."""
+    # A sender who filtered the sheet has already answered for the rows that are hidden.
+    rows = [row for row in rows if not row.exclusion]
+    unread = [column for column in columns if meanings.get(column.index) in (None, cells.Meaning.OTHER_TEXT)]
+    questions = [_about_column(rows, column) for column in unread if column.sample and rows]
+    questions += [_about_headings(rows, meanings) or _about_notes([*titles, *rows], rows), _about_colours(rows)]
+    return [question for question in questions if question]
+
+
+def _about_notes(all_rows: list[Row], rows: list[Row]) -> Question | None:
+    """Returns a question if a title or a note may say to leave someone alone, such as "Do not delete Musa"."""
+    for row in all_rows:
+        filled = [value for value in row.values if value]
+        if len(filled) == 1 and not row.has_identifier and vocabulary.asks_to_keep(filled[0]):
+            text = f"Row {row.number} may say to leave some people alone. Which rows are meant?"
+            return _rows_question("note", text, {"picked": "Only the rows that I pick"}, {r.number: "" for r in rows})
+    return None
+
+
+def _about_column(rows: list[Row], column: Column) -> Question | None:
+    """Returns a question if the column holds answers such as yes and no."""
+    header_asks = column.header.endswith("?") or bool(_HEADER_ASKS.search(column.header_words))
+    sampled = set(map(_answer_in, set(column.sample)))
+    if not (header_asks or sampled & (_ANSWER_WORDS | {"0", "1"})):
+        return None
+    answer_by_row = {row.number: _answer_in(row.value(column.index)) for row in rows}
+    answers = set(answer_by_row.values())
+    filled = answers - {_EMPTY}
+    if filled <= {"0", "1"}:
+        is_a_count = bool(_HEADER_COUNTS.search(column.header_words))
+        chooses_rows = header_asks or (len(answers) > 1 and not is_a_count)
+    elif header_asks:
+        chooses_rows = (len(answers) <= _MAX_OPTIONS and not column.is_about_a_thing) or bool(filled & _ANSWER_WORDS)
+    else:
+        mostly_answers = 2 * len(filled & _ANSWER_WORDS) >= len(filled)
+        differs_or_asks = len(answers) > 1 or bool(filled & {"yes", "no"})
+        # In a column of remarks, one "left" says why a person is listed, not whether.
+        is_only_reasons = filled & _ANSWER_WORDS <= {"left", "inactive"} and column.is_about_a_thing
+        chooses_rows = (mostly_answers or "active" in filled) and differs_or_asks and not is_only_reasons
+    if not chooses_rows:
+        return None
+    ordered = sorted(dict.fromkeys(answer_by_row.values()), key=lambda answer: answer not in _ANSWER_WORDS)
+    options = {
+        answer: "Only the rows where it is empty" if answer == _EMPTY else f"Only the rows with “{answer}”"
+        for answer in ordered[:_MAX_OPTIONS]
+    }
+    name = f"{column.letter} (“{column.header[:40]}”)" if column.header else column.letter
+    text = f"Column {name} may say who is meant. Which rows are meant?"
+    return _rows_question(column.letter, text, options, answer_by_row)
+
+
+def _answer_in(value: str) -> str:
+    answer = vocabulary.plain(value).strip("!")[:40]
+    if answer in vocabulary.YES:
+        return "yes"
+    if answer in vocabulary.NO:
+        return "no"
+    return f"“{answer}”" if answer in (EVERY_ROW, _EMPTY) else answer or _EMPTY
+
+
+def _about_colours(rows: list[Row]) -> Question | None:
+    first_row_by_colour: dict[str, int] = {}
+    for row in rows:
+        if not row.exclusion:
+            first_row_by_colour.setdefault(row.colour, row.number)
+    if len(first_row_by_colour) < 2:
+        return None
+    options = {
+        str(number): f"Only the rows {'coloured' if colour else 'with no colour,'} like row {number}"
+        for colour, number in list(first_row_by_colour.items())[:_MAX_OPTIONS]
+    }
+    answer_by_row = {row.number: str(first_row_by_colour.get(row.colour)) for row in rows}
+    return _rows_question("colour", "Some rows are coloured. Which rows are meant?", options, answer_by_row)
+
+
+def _about_headings(rows: list[Row], meanings: Meanings) -> Question | None:
+    """Returns a question if headings such as "Keep these:" cut the list into parts."""
+    gaps = [(above.number, below.number) for above, below in pairwise(rows) if below.number > above.number + 1]
+    has_few_gaps = len(gaps) <= max(1, len(rows) // 4)
+    beside_a_gap = {number for gap in gaps for number in gap} if has_few_gaps else set()
+    parts: list[list[Row]] = [[]]
+    headings = []
+    for row in rows:
+        if _is_heading(row, meanings, is_beside_a_gap=row.number in beside_a_gap):
+            headings.append(row.number)
+            parts.append([])
+        else:
+            parts[-1].append(row)
+    parts = [part for part in parts if part]
+    if len(parts) < 2:
+        return None
+    options = {str(part[0].number): f"Only rows {part[0].number} to {part[-1].number}" for part in parts[:_MAX_OPTIONS]}
+    answer_by_row = {row.number: str(part[0].number) for part in parts for row in part}
+    heading = next(number for number in headings if number > parts[0][0].number)
+    text = f"Row {heading} looks like a heading that starts another part of the list. Which rows are meant?"
+    return _rows_question("part", text, options, answer_by_row)
+
+
+def _is_heading(row: Row, meanings: Meanings, *, is_beside_a_gap: bool) -> bool:
+    if row.has_identifier:
+        return False
+    filled = {index: value for index, value in enumerate(row.values) if value}
+    if len(filled) != 1:
+        return known_headers_in(row) > 1
+    [(index, value)] = filled.items()
+    if not any(map(str.isalpha, value)) or cells.kind_of(value) or cells.without_numbering(value) != value:
+        return False
+    words = vocabulary.words_in(value)
+    says_what_to_do = vocabulary.is_remark(value) or not vocabulary.DECISIONS.isdisjoint(words)
+    if meanings.get(index) in (*NAMES, cells.Meaning.MIXED):
+        return value.endswith(":") or says_what_to_do or is_beside_a_gap
+    return value.endswith(":") or is_beside_a_gap or index == 0 or vocabulary.asks_to_keep(value)
+
+
+def _rows_question(name: str, text: str, options: dict[str, str], answer_by_row: dict[int, str]) -> Question:
+    return Question(ONLY + name, text, options | {EVERY_ROW: "Every row"}, answer_by_row)

@@ -1,0 +1,241 @@
+"""Lists in the shapes that people send, through the page. None matches a wrong person."""
+
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from tests.support.lists import answer, matched, row_text, send, upload, xlsx
+
+A, B, C, D = (f"+234803555010{digit}" for digit in "1234")
+AMAKA, BALA, CHIDI = f"Amaka Obi,{A}", f"Bala Musa,{B}", f"Chidi Okafor,{C}"
+# Each list, and the first names of those whom it matches with no choice by staff. {Bala} stands for his user id.
+FORGIVEN = {
+    f"Name,Phone,Email,\n{AMAKA},,\n{BALA},,": "Amaka Bala",
+    f"S/N,Code,Name,Phone,Village,Remark\n1,VC-01,{AMAKA},Vom,has moved\n2,VC000002,{BALA},Kuru,": "Amaka Bala",
+    f"Name,Phone,Alt phone,Village\n{AMAKA},08035559999,Vom": "Amaka",
+    "farmer_name;phone_number;_id;_index\nAmaka Obi;08035550101;81234567;1": "Amaka",
+    f"Nambari,Kijiji,Jina,Simu\n1,Vom,{AMAKA}\n2,Kuru,{BALA}": "Amaka Bala",
+    f"Vom,Amaka,Obi,{A}\nVom,Bala,Musa,{B}": "Amaka Bala",
+    f"{A},has moved\n{B},no longer farming": "Amaka Bala",
+    "Archive:\n1. Amaka Obi 08035550101\n2) Bala Musa - 0803 555 0102 (moved)\n3.08035550103": "Amaka Bala Chidi",
+    f"• Amaka Obi: {A}\n• Bala Musa, Tel {B}": "Amaka Bala",
+    "1. Amaka Obi, 08035550101\n2. Bala Musa, 08035550102": "Amaka Bala",
+    'Name,Phone\nAmaka Obi,08035559999 / 08035550101\nBala Musa,"08035550102, 08035559998"': "Amaka Bala",
+    "Name,Phone\nAmaka Obi,08035550101 08035559999\nBala Musa,08035550102/08035559998": "Amaka Bala",
+    f'Name,Phone,Village\n{AMAKA},Vom\n{BALA},"\n{CHIDI},"': "Amaka Bala Chidi",
+    f'Name,Phone,Note\n{AMAKA},"moved,\nlast year"': "Amaka",
+    f"Name,Phone,Gender,Father's name\nMrs Amaka Obi,{A},F,\nMr. Chidi Okafor,{C},Male,Emeka": "Amaka Chidi",
+    f"Name,Phone,Operator\n{AMAKA},Bala Musa": "Amaka",
+    f"Name,Phone,Crates\n{AMAKA},0\n{BALA},1": "Amaka Bala",
+    f"Name,Phone\n{AMAKA}\nName,Phone\n{BALA}\nTotal,2": "Amaka Bala",
+    ",".join([*(f"q{n}" for n in range(300)), "Name,Phone\n"]) + "7," * 300 + AMAKA: "Amaka",
+    "User id\n{Bala}": "Bala",
+}
+DOUBTED = {
+    f"ID,Phone\n1,{A}\n{{Bala}},": "Amaka",
+    f"No,Phone\n#1,{A}\n#{{Bala}},": "Amaka",
+    "Farmer id,Name\n{Bala},Bala Musa": "",
+    'User id\n"#1, #{Bala}"\n1 {Bala}\n"{Bala},000"': "",
+    f"Name,Phone\nMrs Bala Musa,{B}\nBala Musa Jr,{B}\nBala Musa's wife,{B}\nBala Musa (son),{B}\nDayo Ojo,{D}": "",
+    f'Name,Phone\nBala Musa,{B} (wife)\nBala Musa Ibrahim,{B}\nW/o Bala Musa,{B}\n",{B}': "",
+    f"Title,Name,Phone,Relation\nMrs,{BALA},\n,{CHIDI},son\n,{AMAKA},": "Amaka",
+    f"Name,Phone,Sex,Parent Name\n{BALA},F,\n{CHIDI},M,Ike Okafor": "",
+    f"Name,Phone,Remark\n{AMAKA},moved to Jos\n{BALA},do not delete\n{CHIDI},still farming": "Amaka",
+    f"Name,Phone,Remark\n{BALA},\n{BALA},please keep him": "",
+    f"Name,Phone\nBala Musa,{B} / {C}": "",
+    f"Phone\n{B} / 08035559999": "",
+    f"Farmer,Operator phone\nAmaka Obi,{B}": "",
+    f"Code,Operator,Phone\nVC-1,{BALA}": "",
+    f"Amaka Obi,{BALA}": "",
+    f"{B},Hauwa has moved\n{C},stopped by Ike\n{A},Moved to Jos": "Amaka",
+    f"{B},Hauwa Musa\n{A},has moved": "Amaka",
+    f"Name,Phone\n{AMAKA}\n,{B},Hauwa Musa": "Amaka",
+    f"Hauwa Musa\n{B}\nIke Okafor\n{C}": "",
+    f"Sent by {BALA}\nName,Phone\n{AMAKA}": "Amaka",
+    f"{BALA}\nName,Phone\n{AMAKA}": "Amaka",
+    f"Name,Phone\n{AMAKA}\nPrepared by,{B}": "Amaka",
+    f"12/03/2026 10:15 - {B}: these have moved\n1. Amaka Obi {A}": "Amaka",
+    f"1. Amaka Obi {A}\n~2. Bala Musa {B}~": "Amaka",
+    "Phone\n08035550101\n08035550102\n08035550105": "Amaka Bala",
+    "Phone\n08035550105": "",
+    "Phone\n08035550105\n08035550101": "",
+}
+# Each list, some words of the answer to click, and who is matched afterwards.
+ASKED = [
+    (f"Name (guarantor),Phone (guarantor),Name (farmer),Phone (farmer)\n{BALA},{AMAKA}", "farmer", "Amaka"),
+    (f"Name,Phone,Name,Phone\n{AMAKA},{BALA}", "C: Name", "Bala"),
+    (f"Phone,Name,Phone,Name\n{A},Amaka Obi,{B},Bala Musa", "A: Phone", "Amaka"),
+    (f"Name,Phone,Mai gida,Lambarsa\n{AMAKA},{BALA}", "A: Name", "Amaka"),
+    (f"{AMAKA},{BALA}", "Column C", "Bala"),
+    (f"Name,Name,Phone,Phone\nAmaka Obi,Bala Musa,{A},{B}", "B: Name", ""),
+    (f"To go,To stay\n{A},{B}", "To go", "Amaka"),
+    (f"Name,Phone,Leaving\n{AMAKA},Yes\n{BALA},no\n{CHIDI},Y", "“yes”", "Amaka Chidi"),
+    (f"Name,Phone,Keep?\n{AMAKA},Y\n{BALA},Y", "Every row", "Amaka Bala"),
+    (f"Name,Phone,\n{AMAKA},x\n{BALA},", "“x”", "Amaka"),
+    (f"Name,Phone,Flag\n{AMAKA},1\n{BALA},0", "“1”", "Amaka"),
+    (f"Name,Phone,Status\n{AMAKA},Left\n{BALA},Active", "“left”", "Amaka"),
+    (f"नाम,फोन,हटाएं\n{AMAKA},हाँ\n{BALA},नहीं", "“yes”", "Amaka"),
+    (f"Name,Phone,Action\n{AMAKA},Close\n{BALA},Renew", "“close”", "Amaka"),
+    (f"Name,Phone\n{AMAKA}\nDo not archive\n{BALA}", "rows 2 to 2", "Amaka"),
+    (f"Name,Phone\n{AMAKA}\n{BALA}\nNote: do not delete Bala", "that I pick", ""),
+    (f"Farmers to keep\nName,Phone\n{AMAKA}", "Every row", "Amaka"),
+    (f"Name,Phone\n{AMAKA}\nKuru branch\nName,Phone\n{BALA}", "Every row", "Amaka Bala"),
+    (f"Remove:\nAmaka Obi {A}\nThe rest:\nBala Musa {B}", "rows 2 to 2", "Amaka"),
+]
+
+
+def ids_of(cast, names):
+    return [cast[name] for name in names.split()]
+
+
+@pytest.mark.parametrize("lists", [FORGIVEN, DOUBTED], ids=["forgiven", "doubted"])
+def test_only_the_right_people_are_matched_and_every_row_is_shown(sqlite, cast, lists):
+    agent, wrong = sqlite.client("agent"), {}
+    for text, names in lists.items():
+        page = upload(agent, text.format(**cast))
+        line_count = len(re.sub(r'"moved,\n', "", text).splitlines())
+        if (page.status, matched(page), len(page.values("data-row"))) != (200, ids_of(cast, names), line_count):
+            wrong[text] = page.text[300:1500]
+    assert not wrong
+
+
+def test_nobody_is_matched_until_staff_answer_the_question(sqlite, cast):
+    agent = sqlite.client("agent")
+    for text, words, names in ASKED:
+        page = upload(agent, text)
+        assert page.has("#question") and not matched(page), text
+        assert send(agent, page, "#columns").has("#question"), text
+        answered = answer(agent, page, words)
+        assert not answered.has("#question") and matched(answered) == ids_of(cast, names), text
+        assert matched(send(agent, answered, "#columns")) == ids_of(cast, names), text
+
+
+def test_match_names_the_question_and_takes_the_options_that_it_prints(sqlite, cast, run, tmp_path):
+    rows = ["Name,Phone,Name,Phone,Go?", f"{AMAKA},{BALA},no", f"{AMAKA},{CHIDI},yes"]
+    (tmp_path / "list").write_bytes(xlsx({"All": [AMAKA], "To go": rows}))
+    options = []
+    for question, printed, option in (
+        ("Which sheet", "--sheet 'To go'", "--sheet=To go"),
+        ("Which columns", "--person C", "--person=C"),
+        ("Column E", "--only E=yes", "--only=E=yes"),
+    ):
+        result = run(sqlite, "match", tmp_path / "list", *options)
+        assert question in result.stderr and printed in result.stderr and "matched" not in result.stdout
+        options.append(option)
+    assert run(sqlite, "match", tmp_path / "list", *options).stdout == f"2\t\tambiguous\n3\t{cast['Chidi']}\tmatched\n"
+
+    (tmp_path / "list").write_text(f"Wer,Nummer\n{cast['Bala']},08035550105")
+    options = ["--header-row=1", "--column=A=ignore", "--company=Pune Fresh"]
+    assert run(sqlite, "match", tmp_path / "list", *options).stdout == f"2\t{cast['Priya']}\tmatched\n"
+    assert run(sqlite, "match", tmp_path / "list", "--column=A=age").exit_code == 2
+
+
+def test_staff_choose_the_sheet_by_name_and_can_change_it_and_the_header(sqlite, cast):
+    agent = sqlite.client("agent")
+    assert matched(upload(agent, xlsx({"Read me": ["Please archive the people on the next sheet"], "List": [AMAKA]})))
+    assert upload(agent, xlsx({"Everyone": [AMAKA, BALA], "Going": ["Bala Musa"]})).has("#question")
+    sheets = {"Everyone": ["Name,Phone", AMAKA, BALA], "Going": ["Phone,Name", f"{C},Chidi Okafor"], "Old": [BALA]}
+    page = upload(agent, xlsx(sheets, hidden_sheets=["Old"]))
+    assert [button.text for button in page.soup.select("#question button")] == ["Everyone", "Going", "Old (hidden)"]
+
+    page = answer(agent, page, "Going")
+    assert matched(page) == [cast["Chidi"]]
+    page = send(agent, page, "#columns", sheet="Everyone")
+    assert matched(page) == ids_of(cast, "Amaka Bala")
+    assert matched(send(agent, page, "#columns", header="2")) == [cast["Bala"]]
+    for mistake in ({"header": "9"}, {"header": "x"}, {"company": "Nowhere"}, {"sheet": "Gone"}):
+        refused = send(agent, page, "#columns", **mistake)
+        assert (refused.status, "Amaka Obi" in refused.text, matched(refused)) == (400, True, [])
+
+
+@pytest.fixture(scope="module")
+def with_excluded_rows(tmp_path_factory):
+    """Returns one workbook in three formats. LibreOffice saves it again, so its XML isn't only this test's."""
+    if not (office := shutil.which("soffice")):
+        pytest.skip("LibreOffice isn't installed")
+    folder = tmp_path_factory.mktemp("office")
+    rows = ["Name,Phone", AMAKA, "", BALA, CHIDI, f"Dayo Ojo Jr,{D}"]
+    (folder / "list.xlsx").write_bytes(xlsx({"List": rows}, {4: "hidden", 5: "struck", 6: "struck text"}))
+    files = {"written here": (folder / "list.xlsx").read_bytes()}
+    for kind in ("xlsx", "ods"):
+        options = (f"-env:UserInstallation={folder.as_uri()}/profile", "--headless")
+        subprocess.run(
+            [office, *options, "--convert-to", kind, "--outdir", "saved", "list.xlsx"],
+            cwd=folder,
+            check=True,
+            capture_output=True,
+        )
+        files[kind] = (folder / f"saved/list.{kind}").read_bytes()
+    return files
+
+
+def test_hidden_and_crossed_out_rows_are_shown_and_left_out_unless_picked(sqlite, cast, with_excluded_rows):
+    agent = sqlite.client("agent")
+    for kind, data in with_excluded_rows.items():
+        page = upload(agent, data)
+        assert matched(page) == [cast["Amaka"]], kind
+        assert "Hidden" in row_text(page, 4) and "Crossed out" in row_text(page, 5), kind
+        assert matched(send(agent, page, "#columns")) == [cast["Amaka"]]
+    assert "Archive 2 people" in send(agent, page, "#matches", requester="staff", **{"pick-4": cast["Bala"]}).text
+    assert "don't show which rows the sender hid" in upload(agent, AMAKA).text
+
+
+def test_a_column_by_which_the_sender_filtered_is_no_question(sqlite, cast):
+    data = xlsx({"List": ["Name,Phone,Status", f"{AMAKA},Left", f"{BALA},Active"]}, {3: "hidden"})
+    assert matched(upload(sqlite.client("agent"), data)) == [cast["Amaka"]]
+
+
+@pytest.mark.parametrize("colour", ["yellow", "red"])
+def test_coloured_rows_are_a_question(sqlite, cast, colour):
+    agent = sqlite.client("agent")
+    page = upload(agent, xlsx({"List": ["Name,Phone", AMAKA, BALA]}, {1: "yellow", 3: colour}))
+    assert not matched(page) and matched(answer(agent, page, "coloured like row 3")) == [cast["Bala"]]
+
+
+def test_a_bare_national_phone_is_matched_only_in_the_company_and_labelled_to_the_end(sqlite, cast):
+    admin = sqlite.client("admin")
+    page = upload(admin, f"Name,Phone\n,08035550105\n{AMAKA}\n,08035550102", "anonymize")
+    assert "company seems to be Vom Chill" in page.text and "another company" in row_text(page, 2)
+    assert all(words in row_text(page, 4) for words in ("Bala Musa", "Vom Chill", "ctive", "phone alone"))
+    assert matched(send(admin, page, "#columns", company="pune fresh")) == ids_of(cast, "Priya Amaka")
+
+    preview = send(admin, page, "#matches", requester="staff")
+    path, form = preview.form()
+    for shown in (preview, admin.post(path, form | {"reference": "SUP-1", "confirm": "wrong"})):
+        assert shown.values("data-phone-alone") == (str(cast["Bala"]),)
+        assert "Matched by phone alone, with no name to check: 1 person" in shown.soup.dialog.text
+
+
+def test_one_click_accepts_the_names_that_one_person_in_the_company_has_but_never_to_anonymize(sqlite, cast):
+    admin, world = sqlite.client("admin"), sqlite.world
+    company = world.company("Kuru Crates", "NG")
+    for _ in range(6):
+        world.cooling_user(sqlite.stage.company, "Efe Igho")
+    efe, femi, *_ = (
+        world.cooling_user(company, name, gender="ma")
+        for name in ("Efe Igho", "Femi Ade", "Gozie Uba", "Gozie Uba", "Habu Sule", "Idris Audu")
+    )
+    rows = ["Name", "Igho Efe", "Femi Ade", "Gozie Uba", "Mrs Habu Sule", "Idris Audu", "Amaka Obi"]
+    data = xlsx({"List": rows}, {6: "hidden"})
+
+    page = upload(admin, data)
+    assert page.soup.select_one("[name=pick-2]")["value"] == str(efe) and "Accept 2 names" in page.text
+    assert not page.has("[type=radio][checked]:not([value=''])")
+    accepted = send(admin, page, "#matches", "/lists", **{"accept-names": "1"})
+    assert send(admin, accepted, "#matches", requester="staff").form()[1]["people"] == f"{efe},{femi}"
+
+    page = upload(admin, data, "anonymize")
+    forced = send(admin, page, "#matches", "/lists", **{"accept-names": "1"})
+    assert "Accept" not in page.text and not forced.has("[type=radio][checked]:not([value=''])")
+
+
+def test_an_error_never_loses_the_list_or_the_picks(sqlite, cast):
+    agent = sqlite.client("agent")
+    assert agent.send("/lists", action="archive", pasted='"Amaka\nBala').soup.textarea.text.strip() == '"Amaka\nBala'
+    page = upload(agent, "Name\nAmaka Obi")
+    nobody = send(agent, page, "#matches", requester="staff")
+    assert (nobody.status, "Amaka Obi" in row_text(nobody, 2)) == (400, True)
+    no_requester = send(agent, page, "#matches", **{"pick-2": cast["Amaka"]})
+    assert no_requester.status == 400 and no_requester.has(f"[value='{cast['Amaka']}'][checked]")
