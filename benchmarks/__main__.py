@@ -3,7 +3,7 @@ import sys
 import time
 from typing import Any
 
-from benchmarks import ageing, closing, dataset, many, measures, queries, real_names, recall, servers
+from benchmarks import ageing, closing, dataset, erasures, many, measures, queries, real_names, recall, servers
 from benchmarks.dataset import Layout
 from tests.support import postgres
 from tests.support.platform import PASSWORD
@@ -11,7 +11,7 @@ from tests.support.platform import PASSWORD
 QUERIES_OF_EACH_KIND = 15
 SERVER_SETTINGS = ("shared_buffers=2GB", "max_wal_size=8GB")
 UNINDEXED = 50_000
-PARTS = ("search", "names", "unindexed", "many", "closing", "ageing")
+PARTS = ("search", "names", "unindexed", "many", "erasures", "closing", "ageing")
 
 
 def build(server: Any, name: str, layout: Layout | None = None) -> str:
@@ -37,7 +37,7 @@ def search(url: str, layout: Layout, *, each: int = QUERIES_OF_EACH_KIND, with_p
     return median
 
 
-def at_size(server: Any, layout: Layout, parts: list[str]) -> None:
+def at_size(server: Any, layout: Layout, parts: list[str], erasure_count: int) -> None:
     print(f"## {layout.users:,} users\n")
     url = build(server, f"bench_{layout.users}", layout)
     if "search" in parts:
@@ -57,6 +57,8 @@ def at_size(server: Any, layout: Layout, parts: list[str]) -> None:
         ageing.measure(url, layout)
     if layout.closing and "closing" in parts:
         closing.measure(url, layout)
+    if "erasures" in parts:
+        erasures.measure(url, layout, erasure_count)
     server.execute(f"DROP DATABASE bench_{layout.users}")
 
 
@@ -64,6 +66,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Prints its figures as Markdown. It uses a PostgreSQL of its own.")
     parser.add_argument("--users", type=int, nargs="*", default=[100_000, 1_000_000], help="at least 50,000")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--erasures", type=int, default=erasures.DEFAULT_COUNT, help="how many people to erase")
     options = parser.parse_args()
     binaries = postgres.find_binaries() or sys.exit("The benchmark needs PostgreSQL's server programs.")
     server = postgres.Server(binaries, SERVER_SETTINGS)
@@ -78,7 +81,7 @@ def main() -> None:
             print(f"## {UNINDEXED:,} users, without `index`\n")
             search(build(server, "unindexed", Layout(UNINDEXED)), Layout(UNINDEXED), each=10, with_pages=False)
         for size in options.users if set(options.only) - {"names", "unindexed"} else ():
-            at_size(server, Layout(size), options.only)
+            at_size(server, Layout(size), options.only, options.erasures)
     finally:
         server.remove()
 

@@ -11,10 +11,12 @@ from benchmarks.dataset import Layout
 from benchmarks.report import table
 
 SINGLES = 300
+WARM_UP = 20
 _PEOPLE = "SELECT id, first_name, last_name, phone FROM user_user WHERE id = ANY(%s)"
 
 
 def _match_and_preview(console: servers.Timer, action: str, rows: list[tuple[int, str, str, str]]) -> float:
+    """Returns the seconds that matching these people and previewing their bulk action took."""
     cells = "\n".join(["First Name,Last Name,Phone Number", *(",".join(row[1:]) for row in rows)])
     form = {"csrf_token": servers.hidden("csrf_token", console.fetch("/lists")[1]), "action": action}
     matching, page = console.fetch("/lists", form | {"pasted": cells})
@@ -22,31 +24,28 @@ def _match_and_preview(console: servers.Timer, action: str, rows: list[tuple[int
     previewing, preview = console.fetch("/lists/runs", form | {"people": people, "requester": "staff"})
     # One in seven has produce in storage.
     assert len(re.findall("data-outcome", page)) == len(rows) and people.count(",") > 0.8 * len(rows)
-    assert "Start the run" in preview
+    assert "Start the bulk action" in preview
     return (matching + previewing) / 1000
 
 
 def measure(url: str, layout: Layout) -> None:
-    chance, lines = random.Random(5), []
+    chance = random.Random(5)
+    lines = []
 
-    def some(count: int) -> list[tuple[int, str, str, str]]:
+    def random_people(count: int) -> list[tuple[int, str, str, str]]:
         with psycopg.connect(url) as connection:
             ids = chance.sample(range(layout.staff + 1, layout.users), count)
             return connection.execute(_PEOPLE, [ids]).fetchall()
 
     with servers.console(url) as (console, server_pid):
         for action in ("archive", "anonymize"):
-            small, large = (median(_match_and_preview(console, action, some(n)) for _ in range(3)) for n in (500, 5000))
-            singles = 5 * mean([console.fetch(f"/people/{row[0]}/{action}")[0] for row in some(SINGLES + 20)][20:])
-            lines.append(
-                (
-                    action,
-                    f"{small:.2f}",
-                    f"{large:.2f} ({large / small:.1f}×)",
-                    f"{singles:.0f}",
-                    f"{large / singles:.3f}",
-                )
-            )
+            small = median(_match_and_preview(console, action, random_people(500)) for _ in range(3))
+            large = median(_match_and_preview(console, action, random_people(5000)) for _ in range(3))
+            paths = [f"/people/{user_id}/{action}" for user_id, *_ in random_people(WARM_UP + SINGLES)]
+            milliseconds = [console.fetch(path)[0] for path in paths]
+            singles = 5000 * mean(milliseconds[WARM_UP:]) / 1000
+            growth = f"{large:.2f} ({large / small:.1f}×)"
+            lines.append((action, f"{small:.2f}", growth, f"{singles:.0f}", f"{large / singles:.3f}"))
         review = median(console.fetch("/retention")[0] for _ in range(3)) / 1000
         # The worst case: everyone joined long enough ago, but nobody is due, so all are looked at.
         rare = console.fetch("/retention?months=50")[0] / 1000

@@ -1,6 +1,7 @@
 """The two servers under test, and a client that times whole HTTP responses."""
 
 import http.client
+import os
 import re
 import subprocess
 import sys
@@ -13,9 +14,11 @@ from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
 from tests.support.platform import PASSWORD, SECRET_KEY
-from tests.support.processes import COMMAND, clean_environment, running
+from tests.support.processes import COMMAND, ROOT, clean_environment, running
 
 EMAIL = "admin@example.org"
+# To measure another version of the console, set this to the folder that holds its source.
+CONSOLE_FOLDER = os.environ.get("BENCH_CONSOLE_FOLDER", ROOT)
 
 
 class Timer:
@@ -60,12 +63,20 @@ def console_settings(url: str) -> dict[str, str]:
 
 def command(url: str, *arguments: str, stdin: str | None = None) -> None:
     environment = clean_environment(console_settings(url))
-    subprocess.run([*COMMAND, *arguments], env=environment, input=stdin, text=True, check=True, stdout=sys.stderr)
+    subprocess.run(
+        [*COMMAND, *arguments],
+        env=environment,
+        cwd=CONSOLE_FOLDER,
+        input=stdin,
+        text=True,
+        check=True,
+        stdout=sys.stderr,
+    )
 
 
 @contextmanager
 def console(url: str) -> Iterator[tuple[Timer, int]]:
-    with running("serve", "--port", 0, settings=console_settings(url)) as server:
+    with running("serve", "--port", 0, settings=console_settings(url), cwd=CONSOLE_FOLDER) as server:
         timer = Timer(server.url)
         token = hidden("csrf_token", timer.fetch("/login")[1])
         timer.fetch("/login", {"csrf_token": token, "email": EMAIL, "password": PASSWORD}, 303)
