@@ -65,6 +65,7 @@ def _middle_name_differs(clues: Clues, person: Person) -> bool:
 
 
 def _title_differs(clues: Clues, person: Person, gender: str | None) -> bool:
+    """Returns whether the row's title contradicts the person's own title or gender, or may mean their wife."""
     titles_in_other_cells = {vocabulary.plain(remark) for remark in clues.remarks} & GENDER_BY_TITLE.keys()
     if clues.name == person.name and not titles_in_other_cells:
         return False

@@ -10,6 +10,8 @@ from console.bulk.lists.table import Row
 
 @dataclass(repr=False)
 class Clues:
+    """The identifiers, the name and the other text of one row."""
+
     identifiers: list[Identifier] = field(default_factory=list)
     name: str = ""
     middle_name: str = ""

@@ -177,6 +177,7 @@ def _has_name(group: list[Column]) -> bool:
 
 
 def _starts_another_person(group: list[Column], column: Column) -> bool:
+    """Returns whether the group already describes a person, and this column is of the kind that began it."""
     if not (_has_identifier(group) and _has_name(group)):
         return False
     if column.identifier:
@@ -209,6 +210,7 @@ def guess_meanings(columns: list[Column], *, are_chosen: bool = False) -> Meanin
 
 
 def _identifier_meanings(columns: list[Column]) -> Meanings:
+    """Returns the columns to look people up by. Of two that hold one kind, the one with a known header wins."""
     meanings = {column.index: column.identifier for column in columns if column.identifier and column.by_header}
     headed_kinds = set(meanings.values())
     unheaded = [column for column in columns if not column.by_header and column.identifier not in headed_kinds]
@@ -259,9 +261,8 @@ def _identifier_in(sample: list[str]) -> Meaning | None:
     kinds = {identifier.kind for content in contents for identifier in content.identifiers}
     has_names = any(cells.may_be_a_name(phrase) for content in contents for phrase in content.phrases)
     if not _mostly(has_identifier):
-        return (
-            Meaning.MIXED if has_names and kinds != {Meaning.CODE} and 4 * sum(has_identifier) >= len(sample) else None
-        )
+        is_like_a_chat = has_names and kinds != {Meaning.CODE} and 4 * sum(has_identifier) >= len(sample)
+        return Meaning.MIXED if is_like_a_chat else None
     counts_the_rows = [cells.user_id_digits(value) for value in sample[:2]] == ["1", "2"]
     if counts_the_rows:
         return None

@@ -30,7 +30,10 @@ def majority_company(people_by_row: Iterable[Iterable[Person]], *, min_rows: int
     """Returns the company that most rows point to, if they are at least `min_rows` and no other has as many."""
     # The same person in two rows counts once.
     rows = {frozenset(people) for people in people_by_row} - {frozenset()}
-    votes = Counter(company for people in rows for company in {c for person in people for c in person.companies})
-    ranking = [*votes.most_common(2), (None, 0), (None, 0)]
-    (company, count), (_runner_up, next_count) = ranking[:2]
-    return company if count >= min_rows and 2 * count > len(rows) and count > next_count else None
+    rows_by_company = Counter[CompanyRef]()
+    for people in rows:
+        rows_by_company.update({company for person in people for company in person.companies})
+    most_rows = max(rows_by_company.values(), default=0)
+    leaders = [company for company, count in rows_by_company.items() if count == most_rows]
+    has_a_majority = most_rows >= min_rows and 2 * most_rows > len(rows)
+    return leaders[0] if has_a_majority and len(leaders) == 1 else None

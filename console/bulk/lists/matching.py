@@ -19,8 +19,8 @@ from console.lifecycle.plan import Action
 from console.lifecycle.planning import open_cases
 from console.search import find_namesakes
 
-_MAX_HOLDERS_LOADED = 50
-_ROWS_TO_FIND_THE_NAME = 100
+_MAX_PEOPLE_PER_IDENTIFIER = 50
+_SAMPLE_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class MatchedList:
 
 
 @dataclass(frozen=True)
-class _Holders:
+class _PeopleFound:
     """Who has each of a list's identifiers."""
 
     ids: dict[Identifier, set[int]]
@@ -42,9 +42,9 @@ class _Holders:
     genders: dict[int, str | None]
 
     @classmethod
-    def load(cls, connection: sa.Connection, schema: Schema, all_clues: list[Clues]) -> "_Holders":
+    def load(cls, connection: sa.Connection, schema: Schema, all_clues: list[Clues]) -> "_PeopleFound":
         ids = lookup.find_holders(connection, (identifier for clues in all_clues for identifier in clues.identifiers))
-        wanted = {user_id for user_ids in ids.values() for user_id in sorted(user_ids)[:_MAX_HOLDERS_LOADED]}
+        wanted = {user_id for user_ids in ids.values() for user_id in sorted(user_ids)[:_MAX_PEOPLE_PER_IDENTIFIER]}
         return cls(ids, load_people(connection, schema, wanted), lookup.load_genders(connection, schema, wanted))
 
     def of(self, clues: Clues) -> list[Person]:
@@ -67,19 +67,21 @@ def match_list(
 
     rows = [(row, read_loose_clues(row)) for row in layout.rows_above]
     rows += [(row, read_clues(row, layout.meanings)) for row in layout.rows]
-    holders = _Holders.load(connection, schema, [clues for _row, clues in rows])
-    matches = [_match_row(row, clues, holders) for row, clues in rows]
-    _doubt_other_names(connection, schema, matches)
+    found = _PeopleFound.load(connection, schema, [clues for _row, clues in rows])
+    matches = [_match_row(row, clues, found) for row, clues in rows]
+    _leave_rows_with_other_names(connection, schema, matches)
     if len(layout.columns) == 1:
-        _doubt_phones_between_names(matches)
+        _leave_phones_between_names(matches)
 
     exclusions = {match.row.number: cause for match in matches if (cause := _why_excluded(match.row, layout))}
     names = {match.clues.name for match in matches if not match.person and match.cause != "shared"} - {""}
     namesakes = candidates.namesakes_of(connection, schema, names)
-    company = company or _suggest_company([m for m in matches if m.row.number not in exclusions], namesakes)
+    included = [match for match in matches if match.row.number not in exclusions]
+    company = company or _suggest_company(included, namesakes)
     for match in matches:
         _limit_to_company(match, company)
-    candidates.offer_candidates(connection, schema, [m for m in matches if not m.person], namesakes, company)
+    unmatched = [match for match in matches if not match.person]
+    candidates.offer_candidates(connection, schema, unmatched, namesakes, company)
     for match in matches:
         if match.row.number in exclusions:
             match.leave_to_staff(exclusions[match.row.number])
@@ -95,9 +97,9 @@ def _find_name_columns(connection: sa.Connection, schema: Schema, layout: Layout
     """Returns the reading in which the most rows have exactly the name of the person whom they lead to."""
     if not layout.name_readings:
         return {}
-    rows = layout.rows[:_ROWS_TO_FIND_THE_NAME]
-    holders = _Holders.load(connection, schema, [read_clues(row, layout.meanings) for row in rows])
-    people_by_row = [holders.of(read_clues(row, layout.meanings)) for row in rows]
+    rows = layout.rows[:_SAMPLE_ROWS]
+    found = _PeopleFound.load(connection, schema, [read_clues(row, layout.meanings) for row in rows])
+    people_by_row = [found.of(read_clues(row, layout.meanings)) for row in rows]
 
     def rows_that_agree(reading: Meanings) -> int:
         names = [read_clues(row, reading).name for row in rows]
@@ -112,9 +114,9 @@ def _find_name_columns(connection: sa.Connection, schema: Schema, layout: Layout
     return {} if is_a_column_of_remarks else best
 
 
-def _match_row(row: Row, clues: Clues, holders: _Holders) -> Match:
+def _match_row(row: Row, clues: Clues, found: _PeopleFound) -> Match:
     """Returns the outcome that the row's own cells give."""
-    people = holders.of(clues)
+    people = found.of(clues)
     if not people:
         if clues.has_rounded_phone:
             return Match(row, clues, Outcome.NOT_FOUND, "rounded")
@@ -123,35 +125,35 @@ def _match_row(row: Row, clues: Clues, holders: _Holders) -> Match:
     def ambiguous(cause: str) -> Match:
         return Match(row, clues, Outcome.AMBIGUOUS, cause, candidates=people)
 
-    id_sets = [holders.ids[identifier] for identifier in clues.identifiers if holders.ids[identifier]]
+    id_sets = [found.ids[identifier] for identifier in clues.identifiers if found.ids[identifier]]
     common_ids = set.intersection(*id_sets)
     if not common_ids:
         return ambiguous("conflict")
-    person = holders.people.get(min(common_ids))
+    person = found.people.get(min(common_ids))
     if person is None or all(len(ids) > 1 for ids in id_sets):
         return ambiguous("shared")
-    if _has_unexplained_identifier(clues, person, holders):
+    if _has_unexplained_identifier(clues, person, found):
         return ambiguous("conflict")
-    if cause := agreement.disagreement(clues, person, holders.genders.get(person.id)):
+    if cause := agreement.disagreement(clues, person, found.genders.get(person.id)):
         return ambiguous(cause)
     if not clues.name and any(kind is Meaning.ID and cells.may_be_two_ids(text) for kind, text in clues.identifiers):
         return ambiguous("two_ids")
     return Match(row, clues, Outcome.MATCHED, PHONE_ALONE if clues.has_only_phones else "", person)
 
 
-def _has_unexplained_identifier(clues: Clues, person: Person, holders: _Holders) -> bool:
+def _has_unexplained_identifier(clues: Clues, person: Person, found: _PeopleFound) -> bool:
     """Returns whether an identifier that nobody has suggests that the row means someone else.
 
     Beside a person's own phone and name, a second phone or a company's own code doesn't.
     """
-    unknown_kinds = {identifier.kind for identifier in clues.identifiers if not holders.ids[identifier]}
-    has_their_phone = any(each.kind is Meaning.PHONE and holders.ids[each] for each in clues.identifiers)
+    unknown_kinds = {identifier.kind for identifier in clues.identifiers if not found.ids[identifier]}
+    has_their_phone = any(each.kind is Meaning.PHONE and found.ids[each] for each in clues.identifiers)
     if not (unknown_kinds and clues.name and has_their_phone):
         return bool(unknown_kinds)
     return Meaning.ID in unknown_kinds or (Meaning.EMAIL in unknown_kinds and bool(person.email))
 
 
-def _doubt_other_names(connection: sa.Connection, schema: Schema, matches: list[Match]) -> None:
+def _leave_rows_with_other_names(connection: sa.Connection, schema: Schema, matches: list[Match]) -> None:
     """Leaves a row to staff if its unexplained text is another user's name, or may be the row's only name."""
     texts = {text for match in matches if match.person for text in match.clues.other_texts if " " in text}
     namesakes = find_namesakes(connection, schema, list(texts), 1)
@@ -165,7 +167,7 @@ def _doubt_other_names(connection: sa.Connection, schema: Schema, matches: list[
                 match.leave_to_staff("other_text")
 
 
-def _doubt_phones_between_names(matches: list[Match]) -> None:
+def _leave_phones_between_names(matches: list[Match]) -> None:
     """Leaves phones to staff in a list that has each name on one line, and its phone on another."""
     names = {
         position: match.clues.name
@@ -179,6 +181,7 @@ def _doubt_phones_between_names(matches: list[Match]) -> None:
 
 
 def _why_excluded(row: Row, layout: Layout) -> str:
+    """Returns the cause if the row is left out whoever it means, and otherwise an empty string."""
     if row.exclusion:
         return row.exclusion
     if layout.header and row.number < layout.header.number:
@@ -187,6 +190,7 @@ def _why_excluded(row: Row, layout: Layout) -> str:
 
 
 def _is_a_title(match: Match) -> bool:
+    """Returns whether the row is above the header, and has neither an identifier nor a user's name."""
     if match.cause != "above_header" or match.row.has_identifier:
         return False
     return not any(agreement.is_same_name(match.clues.name, person.name) for person in match.candidates)
@@ -223,7 +227,8 @@ def _limit_to_company(match: Match, company: CompanyRef | None) -> None:
 
 def _mark_repeated(matches: list[Match]) -> None:
     """Marks later rows of the same person. If the sender excluded a person in one row, staff decide about them."""
-    excluded = {m.candidates[0].id for m in matches if m.cause in ("crossed_out", "remark") and len(m.candidates) == 1}
+    excluding_rows = [match for match in matches if match.cause in ("crossed_out", "remark")]
+    excluded = {match.candidates[0].id for match in excluding_rows if len(match.candidates) == 1}
     seen = set()
     for match in matches:
         if not match.person:

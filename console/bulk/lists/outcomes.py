@@ -51,6 +51,8 @@ class Outcome(StrEnum):
 
 @dataclass
 class Match:
+    """One row, with its outcome. It has a person only if that is certain, and otherwise may have candidates."""
+
     row: Row
     clues: Clues
     outcome: Outcome

@@ -74,7 +74,8 @@ def _about_notes(all_rows: list[Row], rows: list[Row]) -> Question | None:
         filled = [value for value in row.values if value]
         if len(filled) == 1 and not row.has_identifier and vocabulary.asks_to_keep(filled[0]):
             text = f"Row {row.number} may say to leave some people alone. Which rows are meant?"
-            return _rows_question("note", text, {"picked": "Only the rows that I pick"}, {r.number: "" for r in rows})
+            answer_by_row = {listed.number: "" for listed in rows}
+            return _rows_question("note", text, {"picked": "Only the rows that I pick"}, answer_by_row)
     return None
 
 
@@ -85,20 +86,7 @@ def _about_column(rows: list[Row], column: Column) -> Question | None:
     if not (header_asks or sampled & (_ANSWER_WORDS | {"0", "1"})):
         return None
     answer_by_row = {row.number: _answer_in(row.value(column.index)) for row in rows}
-    answers = set(answer_by_row.values())
-    filled = answers - {_EMPTY}
-    if filled <= {"0", "1"}:
-        is_a_count = bool(_HEADER_COUNTS.search(column.header_words))
-        chooses_rows = header_asks or (len(answers) > 1 and not is_a_count)
-    elif header_asks:
-        chooses_rows = (len(answers) <= _MAX_OPTIONS and not column.is_about_a_thing) or bool(filled & _ANSWER_WORDS)
-    else:
-        mostly_answers = 2 * len(filled & _ANSWER_WORDS) >= len(filled)
-        differs_or_asks = len(answers) > 1 or bool(filled & {"yes", "no"})
-        # In a column of remarks, one "left" says why a person is listed, not whether.
-        is_only_reasons = filled & _ANSWER_WORDS <= {"left", "inactive"} and column.is_about_a_thing
-        chooses_rows = (mostly_answers or "active" in filled) and differs_or_asks and not is_only_reasons
-    if not chooses_rows:
+    if not _may_choose_rows(column, set(answer_by_row.values()), header_asks=header_asks):
         return None
     ordered = sorted(dict.fromkeys(answer_by_row.values()), key=lambda answer: answer not in _ANSWER_WORDS)
     options = {
@@ -110,7 +98,24 @@ def _about_column(rows: list[Row], column: Column) -> Question | None:
     return _rows_question(column.letter, text, options, answer_by_row)
 
 
+def _may_choose_rows(column: Column, answers: set[str], *, header_asks: bool) -> bool:
+    """Returns whether a column with these different answers may say which rows are meant."""
+    filled = answers - {_EMPTY}
+    known = filled & _ANSWER_WORDS
+    if filled <= {"0", "1"}:
+        is_a_count = bool(_HEADER_COUNTS.search(column.header_words))
+        return header_asks or (len(answers) > 1 and not is_a_count)
+    if header_asks:
+        return bool(known) or (len(answers) <= _MAX_OPTIONS and not column.is_about_a_thing)
+    # In a column of remarks, one "left" says why a person is listed, not whether.
+    if known <= {"left", "inactive"} and column.is_about_a_thing:
+        return False
+    holds_answers = 2 * len(known) >= len(filled) or "active" in filled
+    return holds_answers and (len(answers) > 1 or bool(filled & {"yes", "no"}))
+
+
 def _answer_in(value: str) -> str:
+    """Returns a cell as an answer. Every language's yes and no become the English words."""
     answer = vocabulary.plain(value).strip("!")[:40]
     if answer in vocabulary.YES:
         return "yes"
@@ -120,6 +125,7 @@ def _answer_in(value: str) -> str:
 
 
 def _about_colours(rows: list[Row]) -> Question | None:
+    """Returns a question if the rows don't all have the same colour."""
     first_row_by_colour: dict[str, int] = {}
     for row in rows:
         if not row.exclusion:

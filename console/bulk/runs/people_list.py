@@ -19,7 +19,9 @@ from console.lifecycle.rules.rule import describe_reason
 
 
 @dataclass(frozen=True)
-class Line:
+class ListedPerson:
+    """One line of the list: a person, or a company with its people."""
+
     user_id: int | None
     person: Person | None
     company_id: int | None
@@ -31,9 +33,9 @@ class Line:
     skip_reason: str | None = None
 
 
-def of_batch(batch: Batch) -> list[Line]:
+def of_batch(batch: Batch) -> list[ListedPerson]:
     return [
-        Line(
+        ListedPerson(
             plan.person.id if plan.person else None,
             plan.person,
             plan.closure.company.id if plan.closure else None,
@@ -44,7 +46,7 @@ def of_batch(batch: Batch) -> list[Line]:
     ]
 
 
-def of_run(connection: sa.Connection, schema: Schema, bulk_action: Run) -> list[Line]:
+def of_run(connection: sa.Connection, schema: Schema, bulk_action: Run) -> list[ListedPerson]:
     """Returns the lines of the stored plans, whatever has happened since, because those are what an admin approves."""
     items = items_of(connection, bulk_action.id)
     people = load_people(connection, schema, {user_id for item in items for user_id in _user_ids_to_show(item)})
@@ -64,11 +66,13 @@ def of_run(connection: sa.Connection, schema: Schema, bulk_action: Run) -> list[
         person = None if item.user_id is None else people.get(item.user_id)
         others = [people.get(user_id) for user_id in _user_ids_to_show(item) if user_id != item.user_id]
         members = [other.identity for other in others if other and not other.is_anonymized]
-        lines.append(Line(item.user_id, person, item.company_id, members, _warnings(item, plan), item, skip_reason))
+        lines.append(
+            ListedPerson(item.user_id, person, item.company_id, members, _warnings(item, plan), item, skip_reason)
+        )
     return lines
 
 
-def activity_of(connection: sa.Connection, schema: Schema, lines: list[Line]) -> dict[int, LastActivity]:
+def activity_of(connection: sa.Connection, schema: Schema, lines: list[ListedPerson]) -> dict[int, LastActivity]:
     """Returns the last activity of everyone whose turn hasn't come yet, by user id."""
     waiting = [line for line in lines if not (line.item and line.item.outcome)]
     user_ids = {line.person.id for line in waiting if line.person}

@@ -114,7 +114,7 @@ def _load_if_allowed(run_id: int) -> stored.Run:
     return bulk_action
 
 
-def _activity_to_show(action: Action, lines: list[people_list.Line]) -> dict[int, LastActivity]:
+def _activity_to_show(action: Action, lines: list[people_list.ListedPerson]) -> dict[int, LastActivity]:
     return people_list.activity_of(state.bulk_reader(), state.schema(), lines) if action.definition.erases else {}
 
 
