@@ -1,13 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PORT ?= 8000
+PROVIDER := tests/support/oidc_provider
 
 .PHONY: demo test lint bench screenshots docs
 
 demo: .venv/.runs
 	$(BIN)/coldtivate-console demo --port $(PORT)
 
-test: .venv/.tests
+test: .venv/.tests $(if $(shell command -v npm),$(PROVIDER)/node_modules/.package-lock.json)
 	$(BIN)/pytest -n logical --maxprocesses 4
 
 lint: .venv/.tests
@@ -36,3 +37,7 @@ docs: .venv/.runs
 .venv/.benchmarks: benchmarks/requirements.txt .venv/.tests
 	$(BIN)/pip install --quiet --disable-pip-version-check -r benchmarks/requirements.txt
 	touch $@
+
+# Without npm, the tests that need this OpenID provider are skipped.
+$(PROVIDER)/node_modules/.package-lock.json: $(PROVIDER)/package-lock.json
+	cd $(PROVIDER) && npm ci --ignore-scripts --no-audit --no-fund

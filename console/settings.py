@@ -15,6 +15,7 @@ from console.errors import ConsoleError
 SecondApproval = Literal["off", "company", "all"]
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
+GOOGLE_ISSUER = "https://accounts.google.com"
 _MAKE_A_KEY = 'Make one with: python3 -c "import secrets; print(secrets.token_urlsafe(32))"'
 _YES = ("1", "true", "yes", "on")
 _NO = ("0", "false", "no", "off")
@@ -147,6 +148,9 @@ def _read_single_sign_on(variables: _Variables) -> SingleSignOn | None:
         raise ConsoleError(
             "Set all of CONSOLE_OIDC_ISSUER, CONSOLE_OIDC_CLIENT_ID and CONSOLE_OIDC_CLIENT_SECRET, or none."
         )
+    # Google's own documentation also spells its issuer without the scheme.
+    if f"https://{issuer}" == GOOGLE_ISSUER:
+        issuer = GOOGLE_ISSUER
     is_local = re.fullmatch(r"http://(localhost|127\.0\.0\.1)(:\d+)?(/.*)?", issuer)
     if not (issuer.startswith("https://") or is_local):
         raise ConsoleError("CONSOLE_OIDC_ISSUER must start with https://.")

@@ -45,7 +45,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"browser", "new_demo", "provider"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group("browser"))
-        elif {"directory", "crowded", "release"} & set(item.fixturenames):
+        elif {"directory", "crowded", "release", "node"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 

@@ -43,6 +43,7 @@ class Event(Enum):
     SECOND_FACTOR_RESET = ("second_factor_reset", "Reset second factor", "staff", "member_id")
     SECOND_FACTOR_SET = ("second_factor_set", "Set up second factor", "staff", "member_id")
     SSO_LINKED = ("sso_linked", "Link single sign-on", "staff", "member_id")
+    SSO_UNLINKED = ("sso_unlinked", "Unlink single sign-on", "staff", "member_id")
     SIGN_IN_LINK = ("sign_in_link", "Make a sign-in link", "staff", "member_id")
     SIGNED_IN = ("signed_in", "Sign in", "sign-ins", "method reason")
     SIGNED_OUT = ("signed_out", "Sign out", "sign-ins", "")

@@ -109,6 +109,20 @@ def sign_in_link(email: str) -> None:
     click.echo(f"{_base_url(context)}/login/link?token={token}")
 
 
+@staff.command()
+def relink() -> None:
+    """Let staff link single sign-on again, after the client id or the issuer has changed."""
+    context = connect()
+    unlinked = accounts.unlink_outdated_accounts(context)
+    if not unlinked:
+        click.echo("Nobody is linked under another client id or issuer, so nothing was changed.")
+        return
+    hours = accounts.LINK_LIFETIME.total_seconds() / 3600
+    click.echo(f"Send each person their own link. It works once, for {hours:.0f} hours:")
+    for member, token in unlinked:
+        click.echo(f"{member.email}  {accounts.welcome_link(_base_url(context), token)}")
+
+
 def _base_url(context: Context) -> str:
     return context.settings.public_url or f"http://127.0.0.1:{DEFAULT_PORT}"
 

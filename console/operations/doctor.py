@@ -12,12 +12,16 @@ from console.coldtivate.personal_data import uploads
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema, read_schema
 from console.context import Context
+from console.errors import Unavailable
 from console.keys import Keyring
 from console.lifecycle.plan import Action
 from console.records.receipts.media_folder import has_upload_folder
 from console.search.sql import indexes
+from console.settings import SingleSignOn
+from console.staff import single_sign_on
 from console.storage.migrate import migration_problem
-from console.storage.tables import audit
+from console.storage.tables import audit, staff
+from console.text.formatting import count_of
 
 OLDEST_POSTGRESQL = 12
 
@@ -44,6 +48,8 @@ def run_checks(context: Context) -> Iterator[Check]:
         if schema.is_postgresql:
             yield _check_indexes(schema)
             yield _check_token_refreshes(schema)
+    if context.settings.single_sign_on:
+        yield from _check_single_sign_on(context, context.settings.single_sign_on, schema)
 
 
 def schema_problems(context: Context) -> list[str]:
@@ -133,7 +139,7 @@ def _check_unknown_schema(schema: Schema) -> Iterator[Check]:
 
 def _check_media_folder(root: Path | None, schema: Schema) -> Check:
     if root is None:
-        return Check("ok", "CONSOLE_MEDIA_ROOT isn't set, so uploaded files are left as to-dos.")
+        return Check("ok", "CONSOLE_MEDIA_ROOT isn't set, so this process leaves uploaded files as to-dos.")
     if not (root.is_dir() and os.access(root, os.R_OK | os.W_OK | os.X_OK)):
         return Check("warning", "CONSOLE_MEDIA_ROOT isn't a folder that can be written, so files will stay as to-dos.")
     if unreadable := uploads.unreadable_file_columns(schema):
@@ -142,7 +148,47 @@ def _check_media_folder(root: Path | None, schema: Schema) -> Check:
     if not has_upload_folder(root):
         folders = ", ".join(uploads.UPLOAD_FOLDERS)
         return Check("warning", f"CONSOLE_MEDIA_ROOT has none of {folders}. Check that it is Django's media folder.")
-    return Check("ok", "The media folder can be written.")
+    if blocked := [name for name in uploads.UPLOAD_FOLDERS if not _can_remove_files_under(root / name)]:
+        return Check(
+            "warning",
+            f"User {os.getuid()} can't remove files from {', '.join(blocked)} in CONSOLE_MEDIA_ROOT, "
+            "so they will stay public and remain as to-dos.",
+        )
+    return Check("ok", "The media folder and its upload folders can be written.")
+
+
+def _can_remove_files_under(folder: Path) -> bool:
+    """Returns whether the folder and every folder inside it can be written. A missing folder holds no files."""
+    if not folder.exists():
+        return True
+    if not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
+        return False
+    with os.scandir(folder) as entries:
+        subfolders = [Path(entry.path) for entry in entries if entry.is_dir(follow_symlinks=False)]
+    return all(_can_remove_files_under(subfolder) for subfolder in subfolders)
+
+
+def _check_single_sign_on(context: Context, settings: SingleSignOn, schema: Schema) -> Iterator[Check]:
+    # The OpenID Connect libraries are slow to import, and no other command needs them.
+    from console.staff import identity_provider
+
+    try:
+        provider = identity_provider.discover(settings)
+    except Unavailable as error:
+        yield Check("FAIL", f"Disables single sign-on: {error}")
+        return
+    yield Check("ok", "The identity provider answers at CONSOLE_OIDC_ISSUER. The client secret wasn't checked.")
+    if not (provider.has_pairwise_subjects and schema.can_read(staff.name, "sso_client_id")):
+        return
+    with context.database.read() as connection:
+        outdated = single_sign_on.count_linked_under_another_client(connection, settings.client_id)
+    if outdated:
+        yield Check(
+            "warning",
+            f"{count_of(outdated, 'staff member')} linked single sign-on under another client id. This provider can "
+            "identify people differently for each client id, which locks them out. "
+            f"Run: {single_sign_on.RELINK_COMMAND}",
+        )
 
 
 def _check_indexes(schema: Schema) -> Check:

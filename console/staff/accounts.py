@@ -12,7 +12,7 @@ from console import clock
 from console.audit import chain
 from console.audit.events import Event
 from console.context import Context
-from console.errors import Invalid, NotFound, Refusal
+from console.errors import ConsoleError, Invalid, NotFound, Refusal
 from console.staff import passwords, second_factor, sign_ins
 from console.staff.members import Permission, Role, StaffMember, all_members, find_member, load_member, normal_email
 from console.storage.database import take_lock
@@ -78,6 +78,29 @@ def reset_password(context: Context, member_id: int, *, actor: StaffMember | Non
         sign_ins.end_all(connection, member_id)
         _audit(context, connection, Event.PASSWORD_RESET, actor, member_id)
         return token
+
+
+def unlink_outdated_accounts(context: Context) -> list[tuple[StaffMember, str]]:
+    """Unlinks each enabled member who hasn't used single sign-on under the current issuer and client id.
+
+    Returns those members, each with the token of a new welcome link. Their second factors stay.
+    """
+    settings = context.settings.single_sign_on
+    if settings is None:
+        raise ConsoleError("Single sign-on isn't set up. Set CONSOLE_OIDC_ISSUER.")
+    is_outdated = sa.or_(
+        staff.c.sso_client_id.is_distinct_from(settings.client_id),
+        sa.func.rtrim(staff.c.sso_issuer, "/") != settings.issuer.rstrip("/"),
+    )
+    query = sa.select(staff.c.id).where(staff.c.sso_subject.is_not(None), ~staff.c.disabled, is_outdated)
+    unlinked = []
+    with _staff_change(context, None) as connection:
+        for member_id in connection.scalars(query.order_by(staff.c.email)).all():
+            token = _replace_credentials_with_link(connection, member_id)
+            sign_ins.end_all(connection, member_id)
+            _audit(context, connection, Event.SSO_UNLINKED, None, member_id)
+            unlinked.append((load_member(connection, member_id), token))
+    return unlinked
 
 
 def reset_second_factor(context: Context, member_id: int, *, actor: StaffMember | None) -> None:
@@ -213,7 +236,8 @@ def _replace_credentials_with_link(connection: sa.Connection, member_id: int) ->
     """Removes the password and the single sign-on account, and returns the token of a new welcome link."""
     token = passwords.new_token()
     link = {"link_hash": passwords.token_hash(token), "link_expires_at": clock.now() + LINK_LIFETIME}
-    _update(connection, member_id, password_hash=None, sso_issuer=None, sso_subject=None, **link)
+    no_account = dict.fromkeys(("sso_issuer", "sso_subject", "sso_client_id", "sso_email_domain"))
+    _update(connection, member_id, password_hash=None, **no_account, **link)
     return token
 
 

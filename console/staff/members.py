@@ -57,6 +57,9 @@ class StaffMember:
     has_second_factor: bool
     has_single_sign_on: bool = False
     time_zone: str | None = None
+    # These describe the linked single sign-on account, if there is one.
+    sso_issuer: str | None = None
+    sso_email_domain: str | None = None
 
     @property
     def can_sign_in(self) -> bool:
@@ -80,7 +83,7 @@ class StaffMember:
 
 
 SELECT_MEMBERS: sa.Select[*tuple[Any, ...]] = sa.select(
-    *staff.c["id", "email", "role", "disabled", "time_zone"],
+    *staff.c["id", "email", "role", "disabled", "time_zone", "sso_issuer", "sso_email_domain"],
     staff.c.password_hash.is_not(None).label("has_password"),
     staff.c.totp_secret.is_not(None).label("has_second_factor"),
     staff.c.sso_subject.is_not(None).label("has_single_sign_on"),
@@ -98,6 +101,8 @@ def member_from_row(row: sa.Row[*tuple[Any, ...]]) -> StaffMember:
         has_second_factor=bool(row.has_second_factor),
         has_single_sign_on=bool(row.has_single_sign_on),
         time_zone=row.time_zone,
+        sso_issuer=row.sso_issuer,
+        sso_email_domain=row.sso_email_domain,
     )
 
 

@@ -108,7 +108,9 @@ def resume(context: Context, connection: sa.Connection, token: str) -> SignIn | 
 def sign_out(context: Context, current: SignIn) -> None:
     with context.database.write() as connection:
         _delete(connection, current.token)
-        chain.record(connection, context.keys, Event.SIGNED_OUT, staff_id=current.member.id)
+        # A sign-in that never passed the second factor wasn't audited, so its end isn't either.
+        if not current.awaits_code:
+            chain.record(connection, context.keys, Event.SIGNED_OUT, staff_id=current.member.id)
 
 
 def end_all(connection: sa.Connection, member_id: int, *, keep: SignIn | None = None) -> None:

@@ -74,7 +74,7 @@ def _console_error(error: ConsoleError) -> ResponseReturnValue:
 
 
 def _expired_form(_error: CSRFError) -> ResponseReturnValue:
-    if (request.endpoint or "").endswith(("sign_in.login", "sign_in.code", "demo.sign_in")):
+    if (request.endpoint or "").endswith(("sign_in.login", "sign_in.code", "demo.sign_in", "single_sign_on.link")):
         # Signing in from another tab renews the token.
         current = access.current_sign_in()
         if current and not current.awaits_code:

@@ -1,24 +1,29 @@
-"""Against Canaille, a real OpenID Connect provider, on loopback."""
+"""Single sign-on against Canaille, on loopback. tests/staff has the tests against npm's `oidc-provider`."""
 
 import json
 import re
 import threading
 import time
 from contextlib import contextmanager
+from dataclasses import replace
+from datetime import timedelta
 
+import flask
 import pytest
 import requests
+from axe_playwright_python.sync_playwright import Axe
 from joserfc import jws, jwt
 from joserfc.jwk import RSAKey
 from playwright.sync_api import expect
 
-from console.settings import SingleSignOn
-from console.staff import accounts
-from console.staff.single_sign_on import GOOGLE, trusted_email
+from console.settings import GOOGLE_ISSUER, SingleSignOn
+from console.staff import accounts, identity_provider
 from tests.support.client import Page
 from tests.support.platform import PASSWORD
 from tests.support.postgres import free_port
 from tests.support.processes import serving_in_a_thread
+
+SECRET = "a+b%2Fc d"
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +52,11 @@ def provider():
         )
         server = pytest_iam.Server(app, port, canaille.backends.Backend.instance)
 
+        @app.before_request
+        def as_if_the_password_was_just_typed():
+            if server.logged_user and server.skips_password:
+                flask.g.session.last_login_datetime += timedelta(seconds=5)
+
         @app.after_request
         def with_other_claims(response):
             if response.is_json and "id_token" in (body := response.get_json()):
@@ -69,7 +79,7 @@ def known_as(sqlite, provider):
     port, client_id = free_port(), f"console-{time.monotonic_ns()}"
     client = provider.models.Client(
         client_id=client_id,
-        client_secret="secret",
+        client_secret=SECRET,
         client_name="Console",
         scope=["openid", "email"],
         redirect_uris=[f"http://127.0.0.1:{port}/login/sso/callback"],
@@ -80,8 +90,9 @@ def known_as(sqlite, provider):
     provider.backend.save(client)
     provider.backend.update(client, audience=[client])
     provider.backend.save(client)
-    sqlite.configure(single_sign_on=SingleSignOn(provider.url, client_id, "secret"), passwords=False)
+    sqlite.configure(single_sign_on=SingleSignOn(provider.url, client_id, SECRET), passwords=False)
     users = {}
+    provider.skips_password = True
 
     def sign_in(who, email, **claims):
         if who not in users:
@@ -114,12 +125,18 @@ def heading(page):
     return page.get_by_role("heading", level=1)
 
 
+def link_account(page):
+    page.get_by_role("button", name="Link this account").click()
+
+
 def test_a_member_signs_in_and_is_then_known_by_subject_and_not_by_email(console, sqlite):
     with console("agent", "Agent@example.org") as page:
+        link_account(page)
         expect(heading(page)).to_have_text("Requests")
         (authorize,) = [url for url in page.asked if "/oauth/authorize" in url]
         assert all(
-            part in authorize for part in ("code_challenge_method=S256", "state=", "nonce=", "response_type=code")
+            part in authorize
+            for part in ("code_challenge_method=S256", "state=", "nonce=", "prompt=login", "response_type=code")
         )
     assert not sqlite.member("agent").has_password
     with console("agent", "admin@example.org") as page:
@@ -151,8 +168,50 @@ def test_a_bad_token_or_the_wrong_person_gets_no_sign_in(known_as, sqlite, claim
     assert sqlite.count("console_sign_in") == 0
 
 
+@pytest.mark.parametrize(
+    ("issuer", "token_issuer", "status"),
+    [
+        (GOOGLE_ISSUER, "accounts.google.com", 200),
+        (GOOGLE_ISSUER, GOOGLE_ISSUER, 200),
+        ("https://id.example.org", "id.example.org", 403),
+    ],
+)
+def test_only_google_may_leave_the_scheme_out_of_its_issuer(known_as, monkeypatch, issuer, token_issuer, status):
+    discover = identity_provider.discover
+
+    def under_another_name(settings):
+        """Every endpoint stays Canaille's."""
+        provider = discover(settings)
+        return replace(provider, metadata=provider.metadata | {"issuer": issuer})
+
+    monkeypatch.setattr(identity_provider, "discover", under_another_name)
+    url = known_as("someone", "agent@example.org", iss=token_issuer, hd="example.org")
+    with requests.Session() as visitor:
+        visitor.trust_env = False
+        answer = visitor.get(f"{url}/login/sso", timeout=60)
+    assert (answer.status_code, "Link this account?" in answer.text) == (status, status == 200)
+
+
+def test_a_client_that_is_registered_for_post_alone_works_though_the_provider_also_offers_basic(
+    console, provider, sqlite
+):
+    client = provider.backend.get(provider.models.Client, client_id=sqlite.context.settings.single_sign_on.client_id)
+    provider.backend.update(client, token_endpoint_auth_method="client_secret_post")
+    provider.backend.save(client)
+    with console("agent", "agent@example.org") as page:
+        expect(heading(page)).to_have_text("Link this account?")
+
+
+def test_the_provider_asks_for_the_password_though_the_browser_is_signed_in_there(console, provider, sqlite):
+    provider.skips_password = False
+    with console("admin", "admin@example.org") as page:
+        expect(page.get_by_role("textbox", name="Password")).to_be_visible()
+        assert page.url.startswith(provider.url) and sqlite.count("console_sign_in") == 0
+
+
 def test_a_callback_works_once(console, sqlite):
     with console("agent", "agent@example.org") as page:
+        link_account(page)
         expect(heading(page)).to_have_text("Requests")
         page.get_by_role("button", name="Sign out").click()
         page.goto(next(url for url in page.asked if "/sso/callback?" in url))
@@ -163,6 +222,9 @@ def test_a_callback_works_once(console, sqlite):
 def test_where_the_provider_vouches_for_no_email_a_one_time_link_does(console, sqlite):
     token = accounts.reset_password(sqlite.context, sqlite.member("agent").id, actor=None)
     with console("agent", "any@example.org", f"/welcome?token={token}", email_verified=False) as page:
+        expect(page.get_by_role("alert")).to_contain_text("The two emails differ")
+        assert Axe().run(page).response["violations"] == []
+        link_account(page)
         expect(page.get_by_role("link", name="agent@example.org")).to_be_visible()
 
 
@@ -179,17 +241,3 @@ def test_with_the_provider_down_and_passwords_off_the_command_line_is_the_way_in
     assert client.get(link.replace("/login/link?token=", "/welcome?token=sign-in:")).status == 404
     assert [each.submit(link, "main form").status for each in (client, sqlite.client())] == [303, 404]
     assert client.get("/staff").status == 200
-
-
-@pytest.mark.parametrize(
-    ("issuer", "claims", "is_trusted"),
-    [
-        (GOOGLE, {"email_verified": True, "hd": "example.org"}, True),
-        (GOOGLE, {"email_verified": True}, False),
-        ("https://login.microsoftonline.com/tenant/v2.0", {}, False),
-        ("https://login.microsoftonline.com/tenant/v2.0", {"xms_edov": True}, True),
-        ("https://id.example.org", {"email_verified": "false"}, False),
-    ],
-)
-def test_when_an_email_claim_is_trusted(issuer, claims, is_trusted):
-    assert bool(trusted_email(issuer, {"email": "a@example.org"} | claims)) == is_trusted

@@ -11,11 +11,11 @@ _css = cache(CSSSelector)
 
 
 class Page:
-    def __init__(self, status, headers, body):
+    def __init__(self, status, headers, body, check=True):
         self.status, self.headers, self.body = status, headers, body
         self.location = headers.get("Location")
         self._html = body if "html" in headers.get("Content-Type", "") else ""
-        if "<html" in self._html and not self.location:
+        if check and "<html" in self._html and not self.location:
             self._check()
 
     @cached_property

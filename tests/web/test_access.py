@@ -12,7 +12,7 @@ from tests.support.platform import PASSWORD
 ROLES = (None, "viewer", "agent", "admin")
 LEAST_ROLE = {
     None: "static home.health sign_in.login sign_in.code sign_in.logout sign_in.welcome demo.sign_in "
-    "sign_in.by_link single_sign_on.start single_sign_on.callback",
+    "sign_in.by_link single_sign_on.start single_sign_on.callback single_sign_on.link",
     "viewer": """home.home home.help people.search people.person companies.company companies.listing
         desk.one account.time_zone
         actions.preview receipts.receipt
@@ -71,7 +71,9 @@ def test_every_post_needs_a_csrf_token(demo_app):
     client.send("/login/demo", role="admin")
     posts = {path: client.post(path, {}) for _, method, path in every_request(demo_app) if method == "POST"}
     # Someone who is signed in already is sent on, and nothing else happens.
-    assert [posts.pop(path).location for path in ("/login", "/login/code", "/login/demo")] == ["/"] * 3
+    assert [posts.pop(path).location for path in ("/login", "/login/code", "/login/demo", "/login/sso/link")] == [
+        "/"
+    ] * 4
     assert {answer.soup.h1.text for answer in posts.values()} == {"This form has expired"}
 
 
@@ -101,7 +103,7 @@ def test_a_read_only_console_shows_everything_and_changes_nothing(platform, run,
     assert not preview.soup.dialog
 
     allowed = ("sign_in.", "people.download", "account.second_factor", "account.time_zone", "checks.")
-    allowed += ("lists.match", "lists.download")
+    allowed += ("single_sign_on.link", "lists.match", "lists.download")
     for endpoint, method, path in every_request(platform.app):
         if method == "POST" and not endpoint.startswith(allowed):
             assert "This console is read-only" in admin.send(path).text, path

@@ -40,7 +40,8 @@ def code() -> ResponseReturnValue:
             return continue_sign_in(sign_ins.with_code(state.context(), pending, inputs.field("code"), state.address()))
         except Invalid as refusal:
             errors = refusal.fields
-    return render_template("sign_in/code.html", next=inputs.next_path(), errors=errors), 401 if errors else 200
+    page = render_template("sign_in/code.html", member=pending.member, next=inputs.next_path(), errors=errors)
+    return page, 401 if errors else 200
 
 
 @blueprint.route("/login/link", methods=["GET", "POST"])
@@ -90,6 +91,9 @@ def new_password() -> str:
 
 def continue_sign_in(sign_in: sign_ins.SignIn, destination: str = "") -> ResponseReturnValue:
     """Puts the sign-in in the cookie, and redirects to the second factor or to the destination."""
-    access.remember(sign_in)
+    current = access.current_sign_in()
+    # Starting the session again would expire the forms that are open in other tabs.
+    if current is None or current.token != sign_in.token:
+        access.remember(sign_in)
     destination = destination or inputs.next_path()
     return redirect(url_for("sign_in.code", next=destination) if sign_in.awaits_code else destination, 303)

@@ -1,103 +1,119 @@
-"""Signing in through OpenID Connect: the code flow, with PKCE, state and nonce."""
+"""The pages of single sign-on: leaving for the identity provider, coming back, and linking an account."""
 
+import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import asdict
 
-from flask import Blueprint, abort, current_app, request, session, url_for
+from flask import Blueprint, abort, after_this_request, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from console import logs
+from console import clock
 from console.errors import Forbidden, Unavailable
 from console.settings import SingleSignOn
-from console.staff import single_sign_on
-from console.web import inputs, state
+from console.staff import identity_provider, single_sign_on
+from console.staff.single_sign_on import LinkOffer, ProviderAccount
+from console.web import access, inputs, sso_attempts, state
 from console.web.access import open_to_all
+from console.web.sso_attempts import SavedAttempt
 from console.web.views.sign_in import continue_sign_in
 
 blueprint = Blueprint("single_sign_on", __name__, url_prefix="/login/sso")
-TIMEOUT_SECONDS = 8
-_MOST_UNDER_WAY = 3
+OFFER_LIFETIME_SECONDS = 5 * 60
+_MAX_TOKEN_LENGTH = 100
 _log = logging.getLogger(__name__)
 
 
 @blueprint.get("")
 @open_to_all
 def start() -> ResponseReturnValue:
-    context, client = state.context(), _client()
-    # Each attempt leaves its state in the cookie, which has little room.
-    attempts = sorted((key for key in session if key.startswith("_state_")), key=lambda key: session[key]["exp"])
-    for key in attempts[: 1 - _MOST_UNDER_WAY]:
-        del session[key]
-    callback = (context.settings.public_url or request.host_url.rstrip("/")) + url_for(".callback")
-    with _talking():
-        if client.load_server_metadata().get("issuer", "").rstrip("/") != _settings().issuer.rstrip("/"):
-            raise Unavailable("The identity provider calls itself something other than CONSOLE_OIDC_ISSUER.")
-        answer: ResponseReturnValue = client.authorize_redirect(callback)
-    link = request.args.get("token", "")
-    session["after_sso"] = [inputs.next_path()[:500], link and context.keys.encrypt(link)]
-    return answer
+    """Sends the browser to the identity provider."""
+    with _logging_failures():
+        provider = identity_provider.discover(_settings())
+    attempt = identity_provider.Attempt.new()
+    response = redirect(provider.authorization_url(attempt, _redirect_uri()))
+    welcome_token = request.args.get("token", "")[:_MAX_TOKEN_LENGTH]
+    sso_attempts.save(response, SavedAttempt(attempt, inputs.next_path(), welcome_token))
+    return response
 
 
 @blueprint.get("/callback")
 @open_to_all
 def callback() -> ResponseReturnValue:
-    context, client = state.context(), _client()
-    with _talking():
-        issuer = client.load_server_metadata()["issuer"]
-        expected = {"iss": issuer, "aud": _settings().client_id}
-        options = {name: {"essential": True, "values": [value]} for name, value in expected.items()}
-        token = client.authorize_access_token(claims_options=options, leeway=60)
-        claims = dict(token["userinfo"])
-        # Some providers leave the email out of the token.
-        if "email" not in claims and "userinfo_endpoint" in client.server_metadata:
-            more = client.userinfo(token=token)
-            claims = dict(more) | claims if more.get("sub") == claims["sub"] else claims
-    destination, link = session.pop("after_sso", ["/", ""])
-    return continue_sign_in(single_sign_on.sign_in(context, issuer, claims, context.keys.decrypt(link)), destination)
+    """Receives the provider's answer. It signs a linked account in, and asks before it links a new one."""
+    settings = _settings()
+    current = access.current_sign_in()
+    with _logging_failures():
+        saved = sso_attempts.find(request.args.get("state", ""))
+        if saved is None:
+            raise Forbidden("sso_refused", "That sign-in has expired, or was started in another browser. Start again.")
+        after_this_request(lambda response: sso_attempts.forget(response, saved))
+        if "error" in request.args or not request.args.get("code"):
+            raise identity_provider.explain_provider_error(request.args.get("error", ""))
+        provider = identity_provider.discover(settings)
+        claims = provider.verified_claims(saved.attempt, _redirect_uri(), request.args["code"])
+        account = ProviderAccount.from_claims(provider.issuer, settings.client_id, claims)
+        result = single_sign_on.sign_in_or_offer_link(state.context(), account, saved.welcome_token, current)
+    if isinstance(result, LinkOffer):
+        return render_template(
+            "sign_in/confirm_link.html",
+            account=account,
+            member=result.member,
+            offer=_encrypt_offer(result),
+            next=saved.destination,
+            token=saved.welcome_token,
+        )
+    return continue_sign_in(result, saved.destination)
+
+
+@blueprint.post("/link")
+@open_to_all
+def link() -> ResponseReturnValue:
+    """Links the account that the confirmation page showed."""
+    _settings()
+    context = state.context()
+    try:
+        offer = json.loads(context.keys.decrypt(inputs.field("offer")) or "")
+        is_valid = offer["session"] == access.form_token() and clock.now().timestamp() <= offer["expires_at"]
+    except (ValueError, KeyError, TypeError):
+        is_valid = False
+    if not is_valid:
+        raise Forbidden("link_outdated", "That page has expired, so nothing was linked. Start again.")
+    account = ProviderAccount(**offer["account"])
+    return continue_sign_in(single_sign_on.accept_link(context, account, offer["member_id"], offer["stamp"]))
+
+
+def _encrypt_offer(offer: LinkOffer) -> str:
+    """Returns the offer as a form value that works only in this browser's session, and only for a few minutes."""
+    content = {
+        "account": asdict(offer.account),
+        "member_id": offer.member.id,
+        "stamp": offer.stamp,
+        "session": access.form_token(),
+        "expires_at": clock.now().timestamp() + OFFER_LIFETIME_SECONDS,
+    }
+    return state.context().keys.encrypt(json.dumps(content, ensure_ascii=False))
 
 
 def _settings() -> SingleSignOn:
+    """Returns the single sign-on settings, or answers 404 if there are none."""
     return state.context().settings.single_sign_on or abort(404)
 
 
-def _client() -> Any:
-    settings = _settings()
-    if "oidc" not in current_app.extensions:
-        # Here, so that a console without single sign-on doesn't load it.
-        from authlib.integrations.flask_client import OAuth
-
-        current_app.extensions["oidc"] = OAuth(current_app).register(
-            "provider",
-            client_id=settings.client_id,
-            client_secret=settings.client_secret,
-            server_metadata_url=f"{settings.issuer.rstrip('/')}/.well-known/openid-configuration",
-            client_kwargs={
-                "scope": "openid email",
-                "code_challenge_method": "S256",
-                "default_timeout": TIMEOUT_SECONDS,
-            },
-        )
-    return current_app.extensions["oidc"]
+def _redirect_uri() -> str:
+    base_url = state.context().settings.public_url or request.host_url.rstrip("/")
+    return base_url + url_for("single_sign_on.callback")
 
 
 @contextmanager
-def _talking() -> Iterator[None]:
-    """The provider's own messages can quote a token or an address, so they go no further."""
-    from authlib.common.errors import AuthlibBaseError
-    from joserfc.errors import JoseError
-
+def _logging_failures() -> Iterator[None]:
+    """Logs why single sign-on failed. The messages are the console's own, and hold no personal data."""
     try:
         yield
-    except OSError as error:
-        _log.error("The identity provider can't be reached: %s", logs.describe(error))
-        raise Unavailable(
-            "The identity provider isn't answering. Try again in a few minutes. If it stays down, "
-            "whoever runs the console can make you a sign-in link."
-        ) from None
-    except (AuthlibBaseError, JoseError, KeyError, ValueError) as error:
-        _log.warning("A single sign-on was refused: %s", logs.describe(error))
-        raise Forbidden(
-            "sso_refused", "That sign-in was cancelled, has expired, or isn't valid here. Start again."
-        ) from None
+    except Unavailable as error:
+        _log.error("Single sign-on is unavailable: %s", error)
+        raise
+    except Forbidden as error:
+        _log.warning("A single sign-on was refused: %s", error)
+        raise
