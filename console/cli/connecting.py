@@ -7,13 +7,16 @@ from console.settings import Settings
 from console.storage.migrate import require_current
 
 
-def connect(*, needs_tables: bool = True) -> Context:
-    """Returns a context with a working database, which is closed when the command ends.
-
-    With `needs_tables`, it also checks that the console's tables are up to date.
-    """
-    context = Context(Settings.from_environment())
+def open_context(settings: Settings) -> Context:
+    """Returns a context whose database is closed when the command ends. It doesn't connect yet."""
+    context = Context(settings)
     click.get_current_context().call_on_close(context.database.close)
+    return context
+
+
+def connect(*, needs_tables: bool = True) -> Context:
+    """Returns a context with a working database. With `needs_tables`, the console's tables must be up to date."""
+    context = open_context(Settings.from_environment())
     context.database.check_connection()
     if needs_tables:
         require_current(context.database)

@@ -1,15 +1,18 @@
-"""`init`, `doctor`, `index` and `grants`."""
+"""`set-up-database`, `init`, `doctor`, `index` and `grants`."""
+
+import os
+from dataclasses import replace
 
 import click
 
-from console.cli.connecting import connect
-from console.coldtivate.schema import refresh_function
-from console.coldtivate.schema import tables as t
+from console.cli.connecting import connect, open_context
 from console.coldtivate.schema.grants import grants as grant_statements
-from console.coldtivate.schema.live_schema import read_schema
+from console.context import Context
 from console.errors import ConsoleError
+from console.operations import database_setup
 from console.operations.doctor import run_checks
 from console.search.sql import indexes
+from console.settings import Settings
 from console.staff.members import all_members
 from console.storage import migrate
 
@@ -18,19 +21,62 @@ from console.storage import migrate
 def init() -> None:
     """Create or upgrade the console's own tables, and its function that counts token refreshes. Safe to repeat."""
     context = connect(needs_tables=False)
-    with context.database.read() as connection:
-        schema = read_schema(connection)
-        if t.user.name not in schema.tables:
-            raise ConsoleError("This doesn't look like Coldtivate's database: it has no user_user table.")
-        is_current = migrate.migration_state(connection) == "current"
-    if not is_current:
-        context.require_writable()
-        migrate.upgrade(context.database)
-    if schema.refresh_access is refresh_function.RefreshAccess.NOT_INSTALLED:
-        context.require_writable()
-        with context.database.write() as connection:
-            refresh_function.install(connection)
+    database_setup.install_tables(context)
     click.echo("The console's tables are up to date.")
+    _suggest_first_admin(context)
+
+
+@click.command()
+@click.option("--index", "with_indexes", is_flag=True, help="Also build the search indexes.")
+@click.option("--reset-password", is_flag=True, help="Give an existing role the password in CONSOLE_DATABASE_URL.")
+def set_up_database(with_indexes: bool, reset_password: bool) -> None:
+    """Create or upgrade the console's tables, its role and that role's grants. Safe to repeat.
+
+    It connects as the tables' owner, at CONSOLE_OWNER_DATABASE_URL. The role's name and password are taken from
+    CONSOLE_DATABASE_URL.
+    """
+    console = open_context(Settings.from_environment())
+    owner = _connect_as_owner(console.settings)
+    url = console.database.engine.url
+    if not (console.database.is_postgresql and owner.database.is_postgresql):
+        raise ConsoleError("Only PostgreSQL has roles.")
+    if not url.username:
+        raise ConsoleError(
+            "CONSOLE_DATABASE_URL must name the console's role: postgresql://ROLE:PASSWORD@HOST/DATABASE."
+        )
+    database_setup.install_tables(owner)
+    click.echo("The console's tables are up to date.")
+    for step in database_setup.set_up_role(owner, url.username, url.password, reset_password=reset_password):
+        click.echo(step)
+    try:
+        console.database.check_connection()
+    except ConsoleError as error:
+        raise ConsoleError(f"{error}. If the role has another password, add --reset-password.") from None
+    with console.database.read() as connection:
+        if migrate.migration_state(connection) != "current":
+            raise ConsoleError("CONSOLE_DATABASE_URL and CONSOLE_OWNER_DATABASE_URL must name the same database.")
+    click.echo("The console can connect as that role.")
+    if with_indexes:
+        indexes.build(owner.database, click.echo)
+    _suggest_first_admin(console)
+
+
+def _connect_as_owner(settings: Settings) -> Context:
+    owner_url = os.environ.get("CONSOLE_OWNER_DATABASE_URL", "").strip()
+    if not owner_url:
+        raise ConsoleError(
+            "CONSOLE_OWNER_DATABASE_URL is not set. Set it to postgresql://OWNER:PASSWORD@HOST/DATABASE."
+        )
+    try:
+        owner = open_context(replace(settings, database_url=owner_url))
+        owner.database.check_connection()
+    except ConsoleError as error:
+        # The database's messages name the usual setting, and here the other one is at fault.
+        raise ConsoleError(str(error).replace("CONSOLE_DATABASE_URL", "CONSOLE_OWNER_DATABASE_URL")) from None
+    return owner
+
+
+def _suggest_first_admin(context: Context) -> None:
     with context.database.read() as connection:
         if not all_members(connection):
             click.echo("Next: coldtivate-console staff add EMAIL --role admin")

@@ -1,4 +1,4 @@
-"""`audit verify`, `ledger …` and `upkeep`."""
+"""`audit verify`, `ledger …`, `upkeep` and `remove-files`."""
 
 from collections import Counter
 from pathlib import Path
@@ -7,7 +7,8 @@ import click
 
 from console.audit import chain
 from console.cli.connecting import connect
-from console.operations.upkeep import run_upkeep
+from console.errors import ConsoleError
+from console.operations.upkeep import retry_file_removals, run_upkeep
 from console.recovery.ledger import export_ledger, read_ledger
 from console.recovery.replay import State, replay
 from console.text.formatting import count_of
@@ -84,4 +85,17 @@ def upkeep(path: Path | None) -> None:
         needs_a_person = True
         click.echo(finding)
     if needs_a_person:
+        raise SystemExit(1)
+
+
+@click.command()
+def remove_files() -> None:
+    """Remove the uploaded files of anonymized accounts. Prints each one that stays, and then exits 1."""
+    context = connect()
+    if context.settings.media_root is None:
+        raise ConsoleError("CONSOLE_MEDIA_ROOT is not set. Set it to Django's media folder.")
+    problems = list(retry_file_removals(context))
+    for problem in problems:
+        click.echo(problem)
+    if problems:
         raise SystemExit(1)

@@ -1,1 +1,1 @@
-"""Commands for whoever runs the console: `doctor` and `upkeep`."""
+"""What whoever runs the console needs: setting up the database, `doctor` and `upkeep`."""

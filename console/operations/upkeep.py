@@ -30,7 +30,7 @@ def run_upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
         "removed access": lambda: _check_removed_access(context),
         "requests": lambda: _review_requests(context),
         "bulk actions": lambda: _find_paused_bulk_actions(context),
-        "files": lambda: _retry_file_removals(context),
+        "files": lambda: retry_file_removals(context),
     }
     for name, step in steps.items():
         try:
@@ -113,7 +113,8 @@ def _find_paused_bulk_actions(context: Context) -> Iterator[str]:
             yield f"bulk action {run.id}: {state}, with {run.remaining} still to do. {advice}"
 
 
-def _retry_file_removals(context: Context) -> Iterator[str]:
+def retry_file_removals(context: Context) -> Iterator[str]:
+    """Removes the uploaded files of all open to-dos, and yields a line for each file that stays."""
     if context.settings.read_only:
         return
     for receipt_id, task_id, failure in remove_files(context):
