@@ -1,11 +1,13 @@
 """The manual's own commands and files, run as an operator would run them."""
 
+import itertools
 import os
 import re
 import shutil
 import ssl
 import subprocess
 import sys
+import textwrap
 import urllib.error
 import urllib.request
 from contextlib import suppress
@@ -13,76 +15,138 @@ from pathlib import Path
 
 import pytest
 
+from console.storage.migrate import known_revisions
+from tests.support.compose import compose_services
 from tests.support.platform import PASSWORD
 from tests.support.postgres import free_port
 from tests.support.processes import ROOT, HttpClient, clean_environment, forked, program, started, wait_until
 
-# It runs a command as the Compose file would: with console.env, read here by the shell, and then any -e.
-DOCKER = """#!/bin/bash
-[ "$2" = run ] || exit 0
-set -a; . ./console.env; shift 4
-if [ "$1" = -e ]; then export "$2"; shift 2; fi
-shift; exec coldtivate-console "$@"
-"""
+RELEASE = "ea9b0d4"
+SOURCE_FOLDERS = ("console", "templates", "static", "deploy")
+_numbers = itertools.count()
 
 
-def blocks(page):
-    return re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+def commands(page, heading=""):
+    """Returns the shell blocks under a heading of the manual, or all of them."""
+    section = page.partition(f"## {heading}")[2].partition("\n## ")[0] if heading else page
+    return [textwrap.dedent(block) for block in re.findall(r"```sh\n(.*?) *```", section, re.DOTALL)]
+
+
+def manual(name):
+    return (ROOT / "docs" / name).read_text()
 
 
 def answers(client):
-    with suppress(urllib.error.URLError):
+    with suppress(urllib.error.URLError, ConnectionError):
         return client.get("/healthz")
 
 
+def copy_source(target):
+    for folder in SOURCE_FOLDERS:
+        ignored = shutil.ignore_patterns("console.env", ".env")
+        shutil.copytree(ROOT / folder, target / folder, ignore=ignored)
+
+
+class Host:
+    """Coldtivate's host: its database, a simulated Docker, and an empty folder for the clone."""
+
+    def __init__(self, server, folder):
+        self.server, self.folder, self.port = server, folder, free_port()
+        self.name = f"manual_{next(_numbers)}"
+        self.clone, self.state = folder / "clone", folder / "state"
+        server.create_platform(self.name)
+        self.clone.mkdir()
+        (self.state / "media/company_logos").mkdir(parents=True)
+        docker = folder / "docker"
+        docker.write_text(f'#!/bin/sh\nexec {sys.executable} {ROOT}/tests/deploy/simulated_docker.py "$@"\n')
+        docker.chmod(0o755)
+
+    @property
+    def edit_settings(self):
+        """The edit of console.env that the manual asks for in words."""
+        database = f"127.0.0.1:{self.server.port}/{self.name}"
+        return f"sed -i 's|HOST/coldtivate?sslmode=require|{database}|; s|console_app|{self.name}|' console.env\n"
+
+    def run(self, *scripts):
+        script = "\n".join(scripts).replace("/tmp/grants.sql", f"{self.folder}/grants.sql")
+        script = script.replace("postgresql://OWNER:PASSWORD@HOST/coldtivate", self.server.url(self.name))
+        programs = (self.folder, Path(sys.executable).parent, self.server.binaries, os.environ["PATH"])
+        variables = {"PATH": os.pathsep.join(map(str, programs)), "DOCKER_STATE": str(self.state)}
+        environment = clean_environment(variables | {"DOCKER_PORT": str(self.port)})
+        done = subprocess.run(["bash", "-ec", script], cwd=self.clone, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def health(self):
+        return wait_until(lambda: answers(HttpClient(f"http://127.0.0.1:{self.port}")))
+
+    def opens(self, printed):
+        """Returns whether the running console accepts the welcome link in a command's output."""
+        path = re.search(r"https://console.example.org(/welcome\S+)", printed)[1]
+        return HttpClient(f"http://127.0.0.1:{self.port}").get(path, {"Host": "console.example.org"}).status == 200
+
+
 @pytest.fixture
-def shell(server, tmp_path):
-    name = f"manual_{tmp_path.name[-12:].lower()}"
-    server.create_platform(name)
-    shutil.copytree(ROOT / "deploy", tmp_path / "deploy")
-    (tmp_path / "docker").write_text(DOCKER)
-    (tmp_path / "docker").chmod(0o755)
-    path = os.pathsep.join(map(str, (tmp_path, Path(sys.executable).parent, server.binaries, os.environ["PATH"])))
-
-    def run(script):
-        here = {"OWNER:PASSWORD@HOST/coldtivate": f"postgres@127.0.0.1:{server.port}/{name}", "/tmp/": f"{tmp_path}/"}
-        for documented, value in here.items():
-            script = script.replace(documented, value)
-        environment = clean_environment({"PATH": path, "HERE": f"127.0.0.1:{server.port}/{name}"})
-        return subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
-
-    return run
+def host(server, tmp_path):
+    host = Host(server, tmp_path)
+    yield host
+    host.run("docker compose stop")
 
 
-def test_the_deployment_page_leads_from_a_clone_to_a_link_at_the_public_address(shell):
-    settings, set_up, upkeep = blocks("deployment.md")
-    edit = 'sed -i "s|HOST/coldtivate?sslmode=require|$HERE?sslmode=disable\\&application_name=a|" console.env\n'
-    then = f"set -a; . ./console.env; {upkeep}"
-    done = shell(
-        (settings + edit + set_up + then)
-        .replace("console_app", "manual_app")
-        .replace("cp ", "sed s/console_app/manual_app/ < ")
-        .replace("example console.env", "example > console.env")
+@pytest.mark.slow
+def test_the_deployment_page_leads_from_a_clone_to_a_running_console_without_psql(host):
+    program("docker-compose")
+    copy_source(host.clone)
+    page = manual("deployment.md")
+    steps = [*commands(page, "1. Settings"), host.edit_settings, *commands(page, "2. The database")]
+    assert "psql" not in "".join(steps)
+    printed = host.run(*steps)
+    assert "can delete users" not in printed and "upload folders can be written" in printed
+    assert host.health().status == 200 and host.opens(printed)
+    password = re.search(r":(\w{48})@", (host.clone / "deploy/console.env").read_text())[1]
+    assert password not in printed
+    host.run("set -a; . deploy/console.env", *commands(page, "Backups"))
+    assert (host.clone / "ledger.json").exists()
+
+
+@pytest.mark.slow
+def test_the_upgrade_steps_replace_a_console_that_was_set_up_by_the_previous_releases_manual(host):
+    program("docker-compose")
+    # The clone is at the release, and its upstream has one more commit, with the present files.
+    upstream = host.folder / "upstream"
+    git = f"git -C {upstream} -c user.name=Test -c user.email=test@example.org"
+    host.run(
+        f"git init -q {upstream}; git -C {ROOT} archive {RELEASE} | tar -x -C {upstream}",
+        f"{git} add -A; {git} commit -qm Release; git clone -q {upstream} .; {git} rm -rq {' '.join(SOURCE_FOLDERS)}",
     )
-    assert done.returncode == 0, done.stderr
-    assert "https://console.example.org/welcome?token=" in done.stdout and "can delete users" not in done.stdout
+    copy_source(upstream)
+    host.run(f"{git} add -A; {git} commit -qm Present")
 
-    grant = [line for line in set_up.splitlines() if "grants.sql" in line or line.startswith(("OWNER", "as_owner()"))]
-    assert shell("cd deploy\n" + "\n".join(grant).replace("console_app", "nobody_here")).returncode != 0
+    settings, set_up, _upkeep = commands((host.clone / "docs/deployment.md").read_text())
+    names = "COLDTIVATE_NETWORK=main-api_base_network\nCOLDTIVATE_MEDIA_VOLUME=main-api_base_api_media_data"
+    printed = host.run(settings, host.edit_settings, f"echo '{names}' > .env", set_up.replace("console_app", host.name))
+    assert host.health().status == 200
+
+    upgraded = host.run(*commands(manual("deployment.md"), "Upgrades"))
+    assert "Token refreshes are counted" in upgraded and "Created the role" not in upgraded
+    assert host.server.execute("SELECT version_num FROM console_version", host.name) == [(known_revisions()[-1],)]
+    assert host.health().status == 200 and host.opens(printed)
 
 
-def test_the_commands_to_try_it_on_loopback(shell):
-    done = shell(blocks("database.md")[1].replace("console serve", "console serve --help"))
-    assert (done.returncode, "http://127.0.0.1:8000/welcome" in done.stdout) == (0, True), done.stderr
+def test_the_commands_to_try_it_on_loopback(host):
+    printed = host.run(commands(manual("database.md"))[1].replace("console serve", "console serve --help"))
+    assert "http://127.0.0.1:8000/welcome" in printed
 
 
-def test_the_compose_file_is_valid_and_joins_coldtivates_network(tmp_path):
-    shutil.copytree(ROOT / "deploy", tmp_path / "deploy")
-    shutil.copy(tmp_path / "deploy/console.env.example", tmp_path / "deploy/console.env")
-    command = [program("docker-compose"), "-f", tmp_path / "deploy/compose.yaml", "config"]
-    config = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-    assert all(part in config for part in ("base_network", "base_api_media_data:/media", "upkeep --ledger"))
-    assert "ports" not in config and "CONSOLE_DATABASE_URL: postgresql://" in config
+def test_only_the_container_that_removes_files_is_root_or_has_the_media_volume(tmp_path):
+    services = compose_services(tmp_path)
+    assert {name: (service["user"], service["volumes"]) for name, service in services.items()} == {
+        "console": ("10001", ["ledger:/ledger:rw"]),
+        "upkeep": ("10001", ["ledger:/ledger:rw"]),
+        "remove-files": ("0", ["base_api_media_data:/media:rw"]),
+    }
+    for service in services.values():
+        assert service["cap_drop"] == ["ALL"] and not {"ports", "cap_add"} & service.keys()
 
 
 def test_the_caddyfile_serves_the_console_and_keeps_searches_out_of_the_log(sqlite, tmp_path):
