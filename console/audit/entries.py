@@ -1,7 +1,7 @@
 """Reading the audit log."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from functools import cache
@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from console.audit.events import BY_CODE, LIFECYCLE, ROUTINE_GROUPS, Event
 from console.storage.sql import in_list
 from console.storage.tables import audit, erased, staff
+from console.text.tidying import ascii_lower
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,16 @@ _IDS_ABOUT_USER = sa.union(
 )
 _HISTORY = _ENTRIES.where(audit.c.id.in_(_IDS_ABOUT_USER)).limit(50)
 _IS_DONE = audit.c.outcome == "done"
+_WITH_REFERENCE = _ENTRIES.where(
+    audit.c.id.in_(
+        sa.select(_DIRECT.c.id).where(
+            _DIRECT.c.reference.is_not(None),
+            sa.func.lower(_DIRECT.c.reference).in_(sa.bindparam("references", expanding=True)),
+        )
+    ),
+    audit.c.event.in_(_code_literals((*LIFECYCLE, Event.REQUEST_RECORDED))),
+    _IS_DONE,
+).limit(sa.bindparam("limit", type_=sa.Integer))
 _ACTIONS_DONE = (
     sa.select(audit.c.user_id, sa.func.count(), sa.func.max(audit.c.at))
     .where(in_list(audit.c.user_id, "users"), _IS_LIFECYCLE, _IS_DONE)
@@ -158,6 +169,20 @@ def history(connection: sa.Connection, user_id: int) -> list[Entry]:
     return _read(connection, _HISTORY, user=user_id)
 
 
+def about_user(connection: sa.Connection, user_id: int, events: Iterable[Event]) -> list[Entry]:
+    """Returns the entries of these events that name this person, newest first."""
+    return _read(connection, _ENTRIES.where(audit.c.user_id == user_id, audit.c.event.in_(_code_literals(events))))
+
+
+def requests_and_actions_with_reference(
+    connection: sa.Connection, references: Collection[str], *, limit: int
+) -> list[Entry]:
+    """Returns the newest entries that recorded a request or completed an action, under any of these references."""
+    # SQLite's lower() leaves letters outside ASCII as they are, and PostgreSQL's doesn't.
+    lowered = {form for reference in references for form in (reference.lower(), ascii_lower(reference))}
+    return _read(connection, _WITH_REFERENCE, references=list(lowered), limit=limit)
+
+
 def recent_actions(connection: sa.Connection, limit: int) -> list[Entry]:
     return _read(connection, _RECENT, limit=limit)
 
@@ -192,7 +217,7 @@ def actions_done(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int
     return {user_id: (count, last) for user_id, count, last in connection.execute(_ACTIONS_DONE, {"users": user_ids})}
 
 
-def _read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> list[Entry]:
+def _read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: Any) -> list[Entry]:
     entries = []
     for row in connection.execute(query, parameters).mappings():
         fields = {name: row[name] for name in Entry.__dataclass_fields__}

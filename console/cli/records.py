@@ -27,7 +27,7 @@ def audit() -> None:
 
 
 @audit.command()
-@click.option("--ledger", "path", type=_FILE, help="Also check that the log still reaches this ledger's head.")
+@click.option("--ledger", "path", type=_FILE, help="Also check the log against this ledger's last entry.")
 def verify(path: Path | None) -> None:
     """Name the first altered or missing entry, if there is one."""
     context = connect()
@@ -45,16 +45,16 @@ def ledger() -> None:
 @ledger.command()
 @click.argument("file", type=_FILE)
 def export(file: Path) -> None:
-    """Write every erasure to FILE, by id."""
+    """Write every erasure to FILE. The file holds ids, and no personal data."""
     exported = export_ledger(connect(), file)
     click.echo(f"Wrote {count_of(len(exported.erasures), 'erasure')} to {file}, up to audit entry {exported.head.id}.")
 
 
 @ledger.command("replay")
 @click.argument("file", type=_FILE)
-@click.option("--apply", is_flag=True, help="Erase again what came back. Without it, nothing changes.")
+@click.option("--apply", is_flag=True, help="Repeat those erasures. Without this flag, nothing is changed.")
 def replay_ledger(file: Path, apply: bool) -> None:
-    """Show which of FILE's erasures have come back."""
+    """Show which of FILE's erasures must be repeated."""
     context = connect()
     state_counts = Counter[State]()
     is_unfinished = False
@@ -66,10 +66,10 @@ def replay_ledger(file: Path, apply: bool) -> None:
     counts = ", ".join(f"{state_counts[state]} {state}" for state in State if state_counts[state])
     click.echo(f"In all: {counts}." if state_counts else "The ledger has no erasures.")
     click.echo(_NOT_IN_THE_LEDGER, err=True)
-    if state_counts[State.CAME_BACK]:
+    if state_counts[State.REAPPEARED]:
         click.echo("Nothing was changed. To erase them again, add --apply.")
     if is_unfinished:
-        message = "Some can't be erased as things stand."
+        message = "Some can't be erased yet, because they are blocked."
         if apply:
             message += " They are in the queue, at /requests."
         click.echo(message)
@@ -79,7 +79,10 @@ def replay_ledger(file: Path, apply: bool) -> None:
 @click.command()
 @click.option("--ledger", "path", type=_FILE, help="Verify the audit log against this ledger, and export to it.")
 def upkeep(path: Path | None) -> None:
-    """Verify, export, and retry file removals. Prints what needs a person, and then exits 1."""
+    """Run the regular checks, and export the erasure ledger.
+
+    If something needs attention, it prints a line for that and exits with 1.
+    """
     needs_a_person = False
     for finding in run_upkeep(connect(), path):
         needs_a_person = True

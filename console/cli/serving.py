@@ -15,7 +15,7 @@ _port_option = click.option("--port", type=click.IntRange(0, 65535), default=DEF
 @_port_option
 @click.option("--data-dir", type=click.Path(path_type=Path), default=".demo", show_default=True)
 def demo(port: int, data_dir: Path) -> None:
-    """Serve a SQLite database of invented people, on loopback."""
+    """Start the demo, with invented people. Only this computer can open it."""
     from console.demo.database import open_demo
     from console.web import server
 

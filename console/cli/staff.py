@@ -57,7 +57,7 @@ def list_members() -> None:
 @_email_argument
 @click.argument("role", type=_ROLES)
 def role(email: str, role: str) -> None:
-    """Change a member's role."""
+    """Change a staff member's role."""
     context, member_id = _connect_and_find_member(email)
     accounts.change_role(context, member_id, Role(role), actor=None)
     click.echo(f"The role is now {role}.")
@@ -66,7 +66,7 @@ def role(email: str, role: str) -> None:
 @staff.command()
 @_email_argument
 def disable(email: str) -> None:
-    """Disable a member, and end their sign-ins."""
+    """Disable a staff member, and end their sign-ins."""
     context, member_id = _connect_and_find_member(email)
     accounts.disable(context, member_id, actor=None)
     click.echo("Disabled.")
@@ -75,7 +75,7 @@ def disable(email: str) -> None:
 @staff.command()
 @_email_argument
 def enable(email: str) -> None:
-    """Enable a disabled member."""
+    """Enable a disabled staff member."""
     context, member_id = _connect_and_find_member(email)
     accounts.enable(context, member_id, actor=None)
     click.echo("Enabled.")
@@ -84,7 +84,7 @@ def enable(email: str) -> None:
 @staff.command()
 @_email_argument
 def reset_password(email: str) -> None:
-    """Void a password, and print a one-time link."""
+    """Cancel a password, and print a one-time link to set a new one."""
     context, member_id = _connect_and_find_member(email)
     _print_welcome_link(context, accounts.reset_password(context, member_id, actor=None))
 
@@ -101,7 +101,7 @@ def reset_second_factor(email: str) -> None:
 @staff.command()
 @_email_argument
 def sign_in_link(email: str) -> None:
-    """Print a link that signs a member in once, with no password and no identity provider."""
+    """Print a link that signs a staff member in once, without a password or single sign-on."""
     context, member_id = _connect_and_find_member(email)
     token = accounts.make_sign_in_link(context, member_id)
     minutes = accounts.SIGN_IN_LINK_LIFETIME.seconds // 60

@@ -48,7 +48,7 @@ _SETTINGS = (
     "SUPPORT_CONTACT",
 )
 
-# Where each scenario's person is. Its presence is also the mark of a database that `demo` made.
+# This table has each scenario's people. It also shows that the `demo` command made the database.
 casts = sa.Table(
     "console_demo",
     sa.MetaData(),
@@ -75,17 +75,18 @@ def open_demo(folder: Path, environment: Mapping[str, str]) -> Context:
     context = Context(replace(settings, demo=True))
     require_demo(context)
     migrate.upgrade(context.database)
-    _add_what_is_new(context)
+    _add_missing_columns(context)
     return context
 
 
-def _add_what_is_new(context: Context) -> None:
-    """A demo from an earlier release has only those of Coldtivate's columns that the console used then."""
+def _add_missing_columns(context: Context) -> None:
+    """Adds the tables and columns that a demo from an earlier release doesn't have."""
     with context.database.write() as connection:
         t.metadata.create_all(connection)
         live = read_schema(connection).tables
         for table in t.metadata.tables.values():
-            for column in (column for column in table.c if column.name not in live[table.name]):
+            missing = [column for column in table.c if column.name not in live[table.name]]
+            for column in missing:
                 kind = column.type.compile(connection.dialect)
                 connection.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {column.name} {kind}")
 
@@ -104,7 +105,7 @@ def read_casts(connection: sa.Connection) -> dict[str, Cast]:
 
 
 def reset(context: Context) -> None:
-    """Build the demo afresh and copy it over the live one in a single step. Staff stay signed in."""
+    """Builds a new demo, and copies it over the live one in a single step. Staff stay signed in."""
     context.require_writable()
     require_demo(context)
     live = Path(str(context.database.engine.url.database))
@@ -142,7 +143,7 @@ def _build(settings: Settings, folder: Path) -> Path:
 
 
 def _record_requests(context: Context, user_ids: list[int], agent: StaffMember) -> None:
-    """One overdue and blocked, one ready, and one blocked with time to spare."""
+    """Records three requests: one is overdue and blocked, one is ready, and one is blocked but not yet due."""
     for number, (user_id, days) in enumerate(zip(user_ids, (34, 12, 3), strict=True)):
         received = str(clock.now().date() - timedelta(days=days))
         record_request(

@@ -14,7 +14,7 @@ _COMPANIES: tuple[tuple[str, str, str, tuple[Names, ...], int], ...] = (
     ("Udi Hills Cold Store", "NG", "Enugu", (names.IGBO,), 30),
 )
 # People to try search on, by the position of their company above.
-_LANDMARKS: tuple[tuple[int, str, str, str | None], ...] = (
+_PEOPLE_TO_SEARCH_FOR: tuple[tuple[int, str, str, str | None], ...] = (
     (0, "Asha Rao", "fe", "+919123456789"),
     (2, "Asha Rao", "fe", None),
     (0, "Sunita Devi", "fe", None),
@@ -32,14 +32,16 @@ _LANDMARKS: tuple[tuple[int, str, str, str | None], ...] = (
 
 def populate(world: World) -> list[Company]:
     companies = [_company(world, *details) for details in _COMPANIES]
-    for position, name, gender, phone in _LANDMARKS:
+    for position, name, gender, phone in _PEOPLE_TO_SEARCH_FOR:
         company = companies[position]
         user_id = world.cooling_user(
             company, name, smartphone=True, gender=gender, phone=phone or world.phone(company.country)
         )
         world.use_the_app(user_id, company)
-        world.check_in(user_id, company.unit_id, 3, collected=True, picture=f"produce/{world.code(8).lower()}.jpg")
-    # Signed in years ago, and has opened the app every week since. The retention review must not list her.
+        world.check_in(
+            user_id, company.unit_id, 3, collected=True, picture=f"produces_picture/{world.code(8).lower()}.jpg"
+        )
+    # She signed in years ago, and has opened the app every week since. The retention review must not list her.
     regular = world.cooling_user(
         companies[0], "Kavita Jadhav", smartphone=True, gender="fe", date_joined=world.days_ago(1100, 1100)
     )
@@ -47,13 +49,25 @@ def populate(world: World) -> list[Company]:
         world.refresh_token(regular, world.days_ago(days, days))
     for company in companies:
         world.cooling_user(company, date_joined=world.days_ago(800, 900))
+    _add_person_of_the_demo_script(world, companies[3])
     return companies
 
 
+def _add_person_of_the_demo_script(world: World, company: Company) -> None:
+    """Adds a Yoruba speaker with produce in storage, whose deletion docs/demo-script.md follows."""
+    details = {"gender": "fe", "language": "yo", "phone": "+2348025550163"}
+    user_id = world.cooling_user(company, "Títílayọ̀ Ògúnbíyìí", smartphone=True, **details)
+    world.use_the_app(user_id, company)
+    world.check_in(user_id, company.unit_id, 3)
+
+
 def _company(world: World, name: str, country: str, city: str, styles: tuple[Names, ...], size: int) -> Company:
-    chance, pick = world.random.random, world.random.choice
+    chance = world.random.random
+    pick = world.random.choice
     bank = world.insert(t.bank_account, account_name=name, account_number=f"00{world.serial()}", bank_name="Invented")
-    company = world.company(name, country, city, logo=f"logos/{name.split()[0].lower()}.png", bank_account_id=bank)
+    company = world.company(
+        name, country, city, logo=f"company_logos/{name.split()[0].lower()}.png", bank_account_id=bank
+    )
     units = [company.unit_id, world.unit(company.location_id, f"{city} room 2")]
     world.insert(t.sensor, cooling_unit_id=company.unit_id)
     world.insert(t.company_metrics, company_id=company.id, comp_name=name)

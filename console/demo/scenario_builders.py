@@ -1,4 +1,4 @@
-"""The data behind each scenario."""
+"""Builds the data of each scenario. Each function returns the person to act on, and who asks."""
 
 from console.coldtivate.schema import tables as t
 from console.demo.stage import Cast, Stage
@@ -14,7 +14,7 @@ def archived_profile(stage: Stage) -> Cast:
 
 def smartphone_account(stage: Stage) -> Cast:
     user_id = stage.cooling_user(smartphone=True)
-    stage.world.check_in(user_id, stage.company.unit_id, collected=True, picture="produce/at-the-stall.jpg")
+    stage.world.check_in(user_id, stage.company.unit_id, collected=True, picture="produces_picture/at-the-stall.jpg")
     return Cast(user_id, user_id)
 
 
@@ -79,7 +79,7 @@ def crashed_in_the_app(stage: Stage) -> Cast:
 
 def last_employee(stage: Stage) -> Cast:
     world, company = stage.world, stage.company
-    world.update(t.company, company.id, logo="logos/signboard.png")
+    world.update(t.company, company.id, logo="company_logos/signboard.png")
     world.payout_account(stage.employee, "Company payouts", on_behalf_of=company.id)
     world.unit(company.location_id, "Back room")
     for number in range(11):
@@ -187,7 +187,7 @@ def company_closed_in_the_app(stage: Stage) -> Cast:
 
 def archived_in_closed_company(stage: Stage) -> Cast:
     user_id = stage.cooling_user(archived=True)
-    # Produce that nobody collected keeps this company out of a run over leftovers.
+    # Produce that nobody collected keeps this company out of the bulk action for incomplete deletions.
     stage.world.check_in(stage.cooling_user(), stage.company.unit_id)
     stage.world.close_in_the_app(stage.company, stage.employee)
     return Cast(user_id)

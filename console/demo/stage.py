@@ -1,4 +1,4 @@
-"""What a scenario is, and the set that each one is built on."""
+"""What a scenario is, and the companies and staff that each one starts with."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,13 +16,15 @@ _TRADES = ("Cold Link", "Fresh Hub", "Cool Store", "Chill Point", "Crate House",
 
 @dataclass(frozen=True)
 class Cast:
+    """The people of a scenario: the person to act on, and who asks."""
+
     user_id: int
     requester: int | str = STAFF
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """The expected result is data: the page words it, and the tests assert it."""
+    """A situation and its expected result. The Scenarios page shows that result, and the tests assert it."""
 
     key: str
     group: str
@@ -38,7 +40,7 @@ class Scenario:
 
 
 class Stage:
-    """Companies of a scenario's own, made on demand, so that playing one can't spoil another."""
+    """Makes one scenario's own companies when it needs them, so that using one scenario can't change another."""
 
     def __init__(self, world: World, number: int = 0) -> None:
         self.world = world
@@ -49,8 +51,9 @@ class Stage:
 
     def new_company(self, suffix: str = "") -> Company:
         trade = _TRADES[self._number // len(_TOWNS) % len(_TRADES)]
-        # Names are unique, and the towns and trades run out.
-        suffix += " Two" * (self._number >= len(_TOWNS) * len(_TRADES))
+        if self._number >= len(_TOWNS) * len(_TRADES):
+            # A company's name must be unique, and every pair of town and trade has been used.
+            suffix += " Two"
         return self.world.company(f"{self._town} {trade}{suffix}", self._country, self._town)
 
     @cached_property
@@ -64,7 +67,7 @@ class Stage:
 
     @property
     def employee(self) -> int:
-        """The company's only one, unless the scenario adds another."""
+        """The company's only employee, unless the scenario adds another."""
         return self._staffed_company[1]
 
     @property

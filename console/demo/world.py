@@ -47,7 +47,7 @@ def _id_by_user(table: sa.Table) -> sa.Select[Any]:
 
 
 class World:
-    """Methods that make a person return the user id."""
+    """Writes invented records. Each method that makes a person returns their user id."""
 
     def __init__(self, connection: sa.Connection, seed: int = 1) -> None:
         self.connection = connection
@@ -63,22 +63,25 @@ class World:
         self.connection.execute(_update_by_id(table), values | {"row": row_id})
 
     def id_in(self, table: sa.Table, user_id: int) -> int:
-        """The id of a user's profile, operator or employee row."""
+        """Returns the id of a user's profile, operator or employee row."""
         return int(self.connection.execute(_id_by_user(table), {"user": user_id}).scalar_one())
 
     def lookup(self, table: sa.Table, **values: str) -> int:
+        """Returns the id of a shared row, such as a crop, and inserts the row the first time."""
         key = (table.name, *values.values())
         if key not in self._lookups:
             self._lookups[key] = self.insert(table, **values)
         return self._lookups[key]
 
     def days_ago(self, least: float, most: float) -> datetime:
+        """Returns a random time in that range. Negative numbers give a time in the future."""
         return clock.now() - timedelta(days=self.random.uniform(least, most))
 
     def code(self, length: int) -> str:
         return "".join(self.random.choices(string.ascii_uppercase + string.digits, k=length))
 
     def serial(self) -> int:
+        """Returns a number that it hasn't returned before."""
         self._serial += self.random.randint(1, 9)
         return self._serial
 
@@ -108,7 +111,7 @@ class World:
         return self.insert(t.user, **row | values)
 
     def company(self, name: str, country: str = "IN", city: str = "Nashik", **values: Any) -> Company:
-        """With a location, a unit and the two stand-ins, but no employee yet."""
+        """Makes a company with a location, a unit and its two system accounts, but no employee."""
         joined = self.days_ago(900, 1200)
         company_id = self.insert(t.company, **{"name": name, "country": country, "date_joined": joined} | values)
         location_id = self.location(company_id, city)
@@ -197,11 +200,30 @@ class World:
         weights = [0 if collected else self.random.choice((18, 20, 22.5, 25)) for _ in range(crates)]
         crate_ids = [self.insert(t.crate, produce_id=produce_id, cooling_unit_id=unit_id, weight=kg) for kg in weights]
         if collected:
-            movement_id = self.insert(t.movement, code=self.code(6), date=date + timedelta(days=4))
-            checkout_id = self.insert(t.checkout, movement_id=movement_id, paid=paid)
-            for crate_id in crate_ids:
-                self.insert(t.crate_checkout, checkout_id=checkout_id, crate_id=crate_id)
+            self._record_checkout(crate_ids, date + timedelta(days=4), paid=paid)
         return crate_ids
+
+    def check_out_everything(self, owner: int) -> int:
+        """Checks out all of a person's stored crates now, and returns how many there were."""
+        stored = sa.select(t.crate.c.id, t.crate.c.produce_id).where(
+            t.crate.c.weight > 0,
+            t.crate.c.produce_id == t.produce.c.id,
+            t.produce.c.checkin_id == t.checkin.c.id,
+            t.checkin.c.owned_by_user_id == owner,
+        )
+        crates = self.connection.execute(stored).all()
+        for crate_id, produce_id in crates:
+            self.update(t.crate, crate_id, weight=0)
+            self.update(t.produce, produce_id, cmp_checkout_completed=True)
+        if crates:
+            self._record_checkout([crate.id for crate in crates], clock.now(), paid=True)
+        return len(crates)
+
+    def _record_checkout(self, crate_ids: list[int], date: datetime, *, paid: bool) -> None:
+        movement_id = self.insert(t.movement, code=self.code(6), date=date)
+        checkout_id = self.insert(t.checkout, movement_id=movement_id, paid=paid)
+        for crate_id in crate_ids:
+            self.insert(t.crate_checkout, checkout_id=checkout_id, crate_id=crate_id)
 
     def order(self, buyer: int, crate_id: int, status: str = "payment-pending") -> int:
         placed = self.days_ago(0, 0.02) if status == "payment-pending" else self.days_ago(10, 90)
@@ -234,7 +256,7 @@ class World:
         return self.insert(t.admin_log, content_type_id=content_type, object_id=str(object_id), object_repr=text)
 
     def use_the_app(self, user_id: int, company: Company) -> None:
-        """Leave the traces that a cooling user's ordinary use leaves."""
+        """Writes the records that a cooling user's ordinary use of the app leaves."""
         columns = t.user.c["first_name", "last_name", "phone", "gender"]
         first, last, phone, gender = self.connection.execute(sa.select(*columns).where(t.user.c.id == user_id)).one()
         profile_id = self.id_in(t.farmer, user_id)
@@ -256,17 +278,17 @@ class World:
         self.insert(t.revoked_token, token_id=token_id, blacklisted_at=at)
 
     def delete_in_the_app(self, user_id: int, *, completely: bool = False) -> None:
-        """The backend clears the name, phone and email, and nothing else."""
+        """Deletes the account as the backend does: it clears the name, phone and email, and nothing else."""
         rest = {"gender": None, "language": None, "last_login": None, "password": "!"} if completely else {}
         names = {"first_name": placeholders.FIRST_NAME, "last_name": placeholders.LAST_NAME}
         self.update(t.user, user_id, is_active=False, phone=None, email=None, **names, **rest)
 
     def close_in_the_app(self, company: Company, last_employee: int) -> None:
-        """A cleanup that stopped after renaming the company."""
+        """Leaves a company deletion that stopped after the employee was deleted and the company renamed."""
         self.delete_in_the_app(last_employee)
         self.update(t.company, company.id, name=f"{placeholders.COMPANY_PREFIX}{company.id}", logo=None)
 
     def crash_in_the_app(self, company: Company) -> None:
-        """A cleanup that never reached the employee."""
+        """Leaves a company deletion that crashed before it reached the employee."""
         self.update(t.company, company.id, name=f"{placeholders.COMPANY_PREFIX}{company.id}", logo=None)
         self.update(t.unit, company.unit_id, name=placeholders.UNIT_NAME, deleted=True)

@@ -1,1 +1,1 @@
-"""Work that waits or comes in numbers: the queue of requests, runs, and exports."""
+"""Support's work around the actions: requests, replies, and copies of someone's data."""

@@ -1,4 +1,4 @@
-"""What a person's page offers."""
+"""Which actions a person's page shows, and what it says about each."""
 
 from dataclasses import dataclass
 
@@ -9,28 +9,40 @@ from console.coldtivate.schema.live_schema import Schema
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import Finding
-from console.lifecycle.planning import blockers_of
+from console.lifecycle.planning import blockers_of, does_not_apply
 from console.lifecycle.rules.facts import Facts
 from console.records.requests.request_store import Request
 
 
 @dataclass(frozen=True)
-class Offer:
+class ActionSummary:
     action: Action
+    # False if the action makes no sense for this person, such as restoring a profile that isn't archived.
+    is_relevant: bool
     blockers: tuple[Finding, ...]
-    summary: str
+    description: str
     closes_company: bool
-    request: Request | None
+    open_request: Request | None
 
 
-def offers_for(connection: sa.Connection, schema: Schema, person: Person) -> list[Offer]:
-    facts, offers = Facts(connection, schema, [person]), []
+def summarize_actions(connection: sa.Connection, schema: Schema, person: Person) -> list[ActionSummary]:
+    facts = Facts(connection, schema, [person])
+    summaries = []
     for action in Action:
-        definition, alone = action.definition, Case(action.definition, facts, person, counts_only=True)
-        if definition.is_offered(alone):
-            case = definition.add_company_closure(alone)
-            closes_company = case.closure is not None
-            offers.append(
-                Offer(action, blockers_of(case), definition.summary(case), closes_company, alone.open_request)
+        definition = action.definition
+        case_without_company = Case(definition, facts, person, counts_only=True)
+        if not definition.is_offered(case_without_company):
+            continue
+        case = definition.add_company_closure(case_without_company)
+        blockers = blockers_of(case)
+        summaries.append(
+            ActionSummary(
+                action=action,
+                is_relevant=not does_not_apply(action, blockers),
+                blockers=blockers,
+                description=definition.summary(case),
+                closes_company=case.closure is not None,
+                open_request=case_without_company.open_request,
             )
-    return offers
+        )
+    return summaries

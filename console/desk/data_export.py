@@ -1,4 +1,4 @@
-"""Everything that the map holds about one person, for an access request."""
+"""A copy of one person's data: everything about them that the data map leads to."""
 
 import math
 from collections import defaultdict
@@ -14,6 +14,7 @@ from console.coldtivate.people.person import load_person
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.personal_data.classification import SECRET_COLUMNS, column_treatments
 from console.coldtivate.personal_data.history_routes import LEFT_OUT, NOT_EXPORTED, OTHER_PEOPLE, ROUTES
+from console.coldtivate.personal_data.map_types import Place
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
@@ -22,66 +23,80 @@ from console.lifecycle.plan import Action
 from console.records.requests import request_store
 from console.staff.members import Permission, StaffMember
 
-_OF_A_REQUEST = ("id", "action", "reference", "received_on", "due_on", "outcome", "closed_at")
-Rows = sa.Select[*tuple[Any, ...]]
+_REQUEST_FIELDS = ("id", "action", "reference", "received_on", "due_on", "outcome", "closed_at")
+Query = sa.Select[*tuple[Any, ...]]
+Row = dict[str, Any]
 
 
 def export_person(context: Context, user_id: int, *, actor: StaffMember) -> dict[str, Any]:
+    """Returns the document that is downloaded as JSON, and audits the download."""
     actor.require(Permission.DOWNLOAD_DATA)
     with context.database.write() as connection:
         schema = context.schema.current(connection)
         if problems := schema.problems(Action.ANONYMIZE):
             raise Refusal("database_unsuitable", f"The download would be incomplete: {'; '.join(problems)}.")
-        scope = erasure.Scope.of([load_person(connection, schema, user_id).identity])
-        found: dict[str, dict[object, dict[str, Any]]] = defaultdict(dict)
-        for table, query in _queries(schema):
-            for number, row in enumerate(connection.execute(query, scope.parameters).mappings()):
-                # Two routes can lead to one row. The first gives the most of it.
-                found[table].setdefault(row.get("id", number), {name: _plain(value) for name, value in row.items()})
-        tables = {table: list(rows.values()) for table, rows in found.items()}
+        tables = _read_tables(connection, schema, user_id)
         if requests := request_store.requests_by_user(connection, [user_id])[user_id]:
-            tables["console_request"] = [{name: getattr(each, name) for name in _OF_A_REQUEST} for each in requests]
+            tables["console_request"] = [
+                {name: getattr(request, name) for name in _REQUEST_FIELDS} for request in requests
+            ]
         chain.record(connection, context.keys, Event.DATA_DOWNLOADED, staff_id=actor.id, user_id=user_id)
-    unknown = [*(f"{table}.{column}" for table, column in schema.unknown_columns), *schema.unknown_tables]
+    unknown_columns = [f"{table}.{column}" for table, column in schema.unknown_columns]
+    # Some tables share a sentence, which should appear once.
+    always_left_out = dict.fromkeys((*LEFT_OUT, *NOT_EXPORTED.values()))
     return {
         "user_id": user_id,
         "exported_at": clock.now(),
-        "left_out": {"always": " ".join(dict.fromkeys((*LEFT_OUT, *NOT_EXPORTED.values()))), "unknown": unknown},
+        "left_out": {"always": " ".join(always_left_out), "unknown": [*unknown_columns, *schema.unknown_tables]},
         "tables": tables,
     }
 
 
-def _queries(schema: Schema) -> Iterator[tuple[str, Rows]]:
-    """The rows that an erasure would change, and then the history that hangs from them."""
-    theirs: dict[str, Rows] = {}
-    for place in erasure.places_in(schema, closing=False):
-        if (
-            place.is_personal
-            and not place.lookup_key_is_erased
-            and any(path.scope == "users" for path in place.owner_paths)
-        ):
-            name = place.table.name
-            theirs[name] = sa.select().select_from(place.table).where(erasure.is_in_scope(place, closing=False))
-            yield name, theirs[name].add_columns(*_columns(schema, name))
+def _read_tables(connection: sa.Connection, schema: Schema, user_id: int) -> dict[str, list[Row]]:
+    scope = erasure.Scope.of([load_person(connection, schema, user_id).identity])
+    rows_by_table: dict[str, dict[object, Row]] = defaultdict(dict)
+    for table, query in _queries(schema):
+        for position, row in enumerate(connection.execute(query, scope.parameters).mappings()):
+            values = {name: _without_nan(value) for name, value in row.items()}
+            # Two routes can lead to one row. The first selects more of its columns, so it is kept.
+            rows_by_table[table].setdefault(row.get("id", position), values)
+    return {table: list(rows.values()) for table, rows in rows_by_table.items()}
+
+
+def _queries(schema: Schema) -> Iterator[tuple[str, Query]]:
+    """Yields tables with their queries: first for the rows that an erasure would change, then for the history."""
+    # These queries select the person's rows, but no columns yet. A route starts from its parent's query.
+    own_rows: dict[str, Query] = {}
+    for place in filter(_is_exported, erasure.places_in(schema, closing=False)):
+        table = place.table.name
+        own_rows[table] = sa.select().select_from(place.table).where(erasure.is_in_scope(place, closing=False))
+        yield table, own_rows[table].add_columns(*_exported_columns(schema, table))
     for route in ROUTES:
-        if schema.can_read(route.table, route.column) and route.parent in theirs:
-            keys = theirs[route.parent].add_columns(sa.column(route.parent_column)).correlate(None)
-            rows = sa.select().select_from(sa.table(route.table)).where(sa.column(route.column).in_(keys))
-            theirs[route.name or route.table] = rows
-            columns = (
-                column for column in _columns(schema, route.table) if not route.only or column.name in route.only
-            )
-            yield route.table, rows.add_columns(*columns)
+        if not schema.can_read(route.table, route.column) or route.parent not in own_rows:
+            continue
+        parent_keys = own_rows[route.parent].add_columns(sa.column(route.parent_column)).correlate(None)
+        rows = sa.select().select_from(sa.table(route.table)).where(sa.column(route.column).in_(parent_keys))
+        own_rows[route.name or route.table] = rows
+        columns = _exported_columns(schema, route.table)
+        if route.only:
+            columns = [column for column in columns if column.name in route.only]
+        yield route.table, rows.add_columns(*columns)
 
 
-def _plain(value: object) -> object:
-    """JSON has no NaN or infinity, and the dashboards have both."""
+def _is_exported(place: Place) -> bool:
+    """Leaves out the rows that are found by a phone number, because people can share a phone."""
+    belongs_to_a_user = any(path.scope == "users" for path in place.owner_paths)
+    return place.is_personal and belongs_to_a_user and not place.lookup_key_is_erased
+
+
+def _without_nan(value: object) -> object:
+    """Replaces NaN and infinity with None. The dashboards hold both, and JSON allows neither."""
     if isinstance(value, list):
-        return list(map(_plain, value))
+        return [_without_nan(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _columns(schema: Schema, table: str) -> list[sa.ColumnClause[Any]]:
+def _exported_columns(schema: Schema, table: str) -> list[sa.ColumnClause[Any]]:
     types = {column.name: column.type for column in t.metadata.tables[table].c} if table in t.metadata else {}
     return [
         sa.column(name, types.get(name))

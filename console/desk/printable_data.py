@@ -1,13 +1,14 @@
-"""A person's data as they could read it: the export's own rows, under plain headings, without the ids."""
+"""A person's data as a page that they can read: the export's rows under plain headings, without internal values."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from console.coldtivate.personal_data import current_values
 from console.coldtivate.schema import tables as t
+from console.desk import request_kinds
 from console.storage.sql import in_list
 from console.text import formatting
 
@@ -41,42 +42,103 @@ HEADINGS = {
     "impact_metrics": "Your figures in the impact dashboard",
     "console_request": "Your requests to support",
 }
-_NAMED = {"company_id": t.company, "crop_id": t.crop, "cooling_unit_id": t.unit, "coolingunit_id": t.unit}
+# The page shows these ids as the name of the record that they refer to.
+_TABLE_BY_ID_COLUMN = {"company_id": t.company, "crop_id": t.crop, "cooling_unit_id": t.unit, "coolingunit_id": t.unit}
+# These are the app's own bookkeeping, and mean nothing to the person. The JSON download still has them.
+_INTERNAL_COLUMNS = frozenset(
+    {
+        "username",
+        "is_staff",
+        "is_superuser",
+        "is_active",
+        "is_unknown",
+        "is_archived",
+        "is_default_account",
+        "used_for_checkin",
+        "initiated_for",
+        "user_type",
+        "type",
+        "action_flag",
+        "run_dt",
+        "modified_dt",
+        "quality_dt",
+        "temperature_dt",
+        "cmp_last_updated_at",
+        "paystack_split_code",
+    }
+)
 _LABELS = {
     "coolingunit_id": "Cold room",
     "cooling_unit_id": "Cold room",
     "additional_info": "Note",
     "object_repr": "About",
+    "last_login": "Last sign-in",
+    "is_phone_public": "Phone shown to others",
+    "is_email_public": "Email shown to others",
+    "smartphone": "Uses the app",
+    "parent_name": "Parent's name",
+    "blacklisted_at": "Ended at",
+    "action_time": "Changed at",
 }
-Section = tuple[str, list[list[tuple[str, str]]]]
+
+
+class Fact(NamedTuple):
+    label: str
+    value: str
+
+
+class Section(NamedTuple):
+    heading: str
+    # Each record is a list of facts.
+    records: list[list[Fact]]
 
 
 def sections(connection: sa.Connection, tables: dict[str, list[dict[str, Any]]]) -> Iterator[Section]:
-    """Each is a heading and its records; each record, its facts as (label, value)."""
+    """Yields a section for each table of the export that has something to show."""
+    names = _load_names(connection, tables)
+    for table_name, rows in tables.items():
+        records = [facts for row in rows if (facts := _facts_of(row, names))]
+        if records:
+            _app, _, model = table_name.partition("_")
+            yield Section(HEADINGS.get(table_name) or _label(model), records)
+
+
+def _load_names(connection: sa.Connection, tables: dict[str, list[dict[str, Any]]]) -> dict[str, dict[int, str]]:
+    """Returns the names of the companies, crops and units that the rows refer to, by column and then by id."""
     names = {}
-    for column, table in _NAMED.items():
+    for column, table in _TABLE_BY_ID_COLUMN.items():
         ids = {row[column] for rows in tables.values() for row in rows if row.get(column) is not None}
         query = sa.select(table.c.id, table.c.name).where(in_list(table.c.id, "ids"))
         names[column] = dict(connection.execute(query, {"ids": ids}).all())
-    for table_name, rows in tables.items():
-        records = [[fact for column, value in row.items() if (fact := _fact(column, value, names))] for row in rows]
-        if any(records):
-            yield HEADINGS.get(table_name) or _label(table_name.partition("_")[2]), list(filter(None, records))
+    return names
 
 
-def _fact(column: str, value: Any, names: dict[str, dict[int, str]]) -> tuple[str, str] | None:
-    if column in names:
-        value = names[column].get(value)
-    elif column == "id" or column.endswith("_id"):
-        return None
+def _facts_of(row: dict[str, Any], names: dict[str, dict[int, str]]) -> list[Fact]:
+    facts = []
+    for column, value in row.items():
+        if column in names:
+            text = names[column].get(value)
+        elif column in _INTERNAL_COLUMNS or column == "id" or column.endswith("_id") or value == []:
+            continue
+        else:
+            text = _format(column, value)
+        if text:
+            facts.append(Fact(_label(column), text))
+    return facts
+
+
+def _format(column: str, value: Any) -> str:
+    if column == "language":
+        return formatting.language_name(value)
+    if column == "action":
+        return request_kinds.LABELS[value]
     if isinstance(value, date) and not isinstance(value, datetime):
-        value = formatting.day(value)
-    text = formatting.language_name(value) if column == "language" else current_values.format_value(column, value)
-    return (_label(column), text) if text and value != [] else None
+        return formatting.day(value)
+    return current_values.format_value(column, value)
 
 
-def _label(name: str) -> str:
-    return (
-        _LABELS.get(name)
-        or name.removesuffix("_id").removeprefix("cmp_").removeprefix("is_").replace("_", " ").capitalize()
-    )
+def _label(column: str) -> str:
+    if column in _LABELS:
+        return _LABELS[column]
+    words = column.removesuffix("_id").removeprefix("cmp_").removeprefix("is_")
+    return words.replace("_", " ").capitalize()

@@ -1,10 +1,11 @@
-"""A short message to copy to the person, from the facts as they are. It is never stored or sent."""
+"""The text of a reply, for staff to copy. The console neither stores nor sends it."""
 
 import io
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from enum import Enum, auto
 from functools import cache
 from pathlib import Path
 
@@ -14,35 +15,47 @@ from babel.messages import mofile, pofile
 from babel.support import NullTranslations, Translations
 
 from console import clock
-from console.desk.request_queue import QueueEntry, State
+from console.desk.request_queue import State
 from console.lifecycle.plan import Action
-from console.lifecycle.plan_parts import Finding
 
-# The app's ten.
+# These are the app's languages.
 LANGUAGES = ("en", "hi", "or", "gu", "ig", "yo", "ha", "fr", "pt", "ar")
 CATALOGUES = Path(__file__).with_name("locales")
 
 
+class Unfinished(Enum):
+    """A step that can remain after an erasure. While one does, a reply doesn't say "This is done"."""
+
+    PAYOUT_ACCOUNT = auto()
+    FILES = auto()
+    CONTACT_DETAILS = auto()
+    NOT_CHECKED = auto()
+
+
 @dataclass(frozen=True)
 class ReplyFacts:
-    action: Action
+    # None for a request for a copy of the data.
+    action: Action | None
     state: State
-    # When it is due; or when its hold ends, or it was done.
-    on: date
+    reference: str
+    # The language of the person who gets the reply. None if it isn't known, as after their erasure.
+    language: str | None = None
+    # False for staff's own decision. The message then informs the person, who asked for nothing.
+    was_requested: bool = True
+    # The name or id of the person whom the request is about, if someone else asked.
+    other_person: str | None = field(default=None, repr=False)
+    # The due date, or the end of the hold.
+    next_date: date | None = None
+    is_overdue: bool = False
+    # The code of the reason for a hold or a refusal.
     reason: str | None = None
-    blockers: tuple[Finding, ...] = ()
-    # By the name of the cooling unit.
-    crates: Counter[str] = field(default_factory=Counter)
+    crates_by_unit: Counter[str] = field(default_factory=Counter)
+    has_open_order_or_checkout: bool = False
+    offers_archiving: bool = False
     # They have asked to be deleted, and this action doesn't do that.
     wants_deletion: bool = False
-
-    @classmethod
-    def of(cls, card: QueueEntry, crates: Counter[str], *, wants_deletion: bool) -> "ReplyFacts":
-        request = card.request
-        closed_on = request.closed_at.date() if request.closed_at else None
-        on = {State.HELD: request.hold_until, State.DONE: closed_on}.get(card.state) or request.due_on
-        reason = request.refusal_reason or request.hold_reason
-        return cls(Action(request.action), card.state, on, reason, card.blockers, crates, wants_deletion)
+    closes_company: bool = False
+    unfinished: frozenset[Unfinished] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -55,10 +68,10 @@ class Reply:
         return str(Locale(self.language).text_direction)
 
 
-def replies(situation: ReplyFacts, language: str, contact: str | None) -> list[Reply]:
-    """In that language, and then in English."""
-    languages = dict.fromkeys((language if language in LANGUAGES else "en", "en"))
-    return [Reply(each, "\n".join(_lines(situation, each, contact))) for each in languages]
+def write_replies(facts: ReplyFacts, language: str | None, contact: str | None) -> list[Reply]:
+    """Returns the reply in that language, followed by the same reply in English."""
+    languages = [language, "en"] if language in LANGUAGES and language != "en" else ["en"]
+    return [Reply(code, "\n".join(_ReplyWriter(facts, code).lines(contact))) for code in languages]
 
 
 @cache
@@ -72,55 +85,141 @@ def _translations(language: str) -> NullTranslations:
     return Translations(compiled)
 
 
-def _lines(situation: ReplyFacts, language: str, contact: str | None) -> Iterator[str]:
-    catalogue, definition = _translations(language), situation.action.definition
-    _, ngettext = catalogue.gettext, catalogue.ngettext
-    when = {"date": format_date(situation.on, "long", locale=language)}
+class _ReplyWriter:
+    """Writes one reply in one language. Each method yields the lines of one part."""
 
-    def apart(text: str) -> str:
-        # A Latin name or address inside right-to-left text, or the reverse, would reorder its neighbours.
-        is_mixed = Locale(language).text_direction == "rtl" or any("\u0590" <= letter <= "\u08ff" for letter in text)
-        return f"\u2068{text}\u2069" if is_mixed else text
+    def __init__(self, facts: ReplyFacts, language: str) -> None:
+        self._facts = facts
+        self._language = language
+        self.gettext = _translations(language).gettext
+        self.ngettext = _translations(language).ngettext
 
-    yield _("Hello,")
-    yield _("This is about your request: %(what)s.") % {"what": catalogue.gettext(definition.texts.asked_for)}
-    reasons = {
-        **dict.fromkeys(("legal", "retention"), _("We are required to keep the data for now.")),
-        "dispute": _("A dispute is still open."),
-        "cooling_off": _("This gives you time to change your mind."),
-        "identity": _("We couldn't confirm who asked."),
-        "not_authorized": _("The person who asked isn't allowed to ask for this."),
-        "duplicate": _("We already have the same request."),
-    }
-    late = _("We are sorry for the delay, and will write again soon.") if situation.on < clock.now().date() else ""
-    if situation.state is State.DONE:
-        yield _("This is done.")
-        yield (
-            _("Records of past storage and sales are kept, without the name.")
-            if definition.erases
-            else _("No data was deleted.")
-        )
-    elif situation.state is State.REFUSED:
-        yield _("We are unable to do this.") + " " + reasons[situation.reason or ""]
-    elif situation.state is State.HELD:
-        yield _("It is on hold until %(date)s.") % when + " " + reasons[situation.reason or ""]
-    elif situation.state is State.BLOCKED:
-        yield _("We can't do this yet.")
-        for room, count in situation.crates.items():
-            stored = ngettext(
+    def lines(self, contact: str | None) -> Iterator[str]:
+        facts = self._facts
+        yield from self._opening()
+        if facts.state is State.DONE:
+            yield from self._done()
+        elif facts.state is State.REFUSED:
+            yield self.gettext("We are unable to do this.")
+            yield from self._reason()
+        elif facts.state is State.HELD:
+            yield self.gettext("It is on hold until %(date)s.") % self._date()
+            yield from self._reason()
+            yield from self._company_would_close()
+        elif facts.state is State.BLOCKED:
+            yield from self._blocked()
+        else:
+            yield self.gettext("We have received your request.")
+            yield from self._company_would_close()
+            yield from self._when_we_write_again()
+        if facts.offers_archiving:
+            yield self.gettext("Meanwhile, we can hide the profile from the app's lists.")
+        if facts.offers_archiving or facts.wants_deletion:
+            yield self.gettext("Hiding the profile keeps the data, so it doesn't answer a request for deletion.")
+        if contact:
+            yield self.gettext("If you have questions, contact %(contact)s") % {"contact": self._isolate(contact)}
+
+    def _opening(self) -> Iterator[str]:
+        facts = self._facts
+        if facts.action:
+            what = self.gettext(facts.action.definition.texts.asked_for)
+        else:
+            what = self.gettext("a copy of your data")
+        yield self.gettext("Hello,")
+        if facts.was_requested:
+            introduction = self.gettext("This is Coldtivate support, about your request: %(what)s.")
+        else:
+            introduction = self.gettext("This is Coldtivate support. We decided on a change to your account: %(what)s.")
+        yield introduction % {"what": what}
+        if facts.other_person:
+            person = self._isolate(facts.other_person)
+            yield self.gettext("The request is for this person: %(person)s") % {"person": person}
+        yield self.gettext("Reference: %(reference)s") % {"reference": self._isolate(facts.reference)}
+
+    def _done(self) -> Iterator[str]:
+        facts = self._facts
+        if facts.action is None:
+            yield self.gettext("The copy of your data comes with this message.")
+            return
+        if not facts.action.definition.erases:
+            yield self.gettext("This is done.")
+            yield self.gettext("No data was deleted.")
+            return
+        if facts.unfinished:
+            yield self.gettext("The account is deleted from the app, but some steps remain.")
+            yield from self._unfinished_steps()
+        else:
+            yield self.gettext("This is done.")
+        if facts.closes_company:
+            yield self.gettext("The company was closed too.")
+        yield self.gettext("Records of past storage and sales are kept, without the name.")
+        yield self.gettext("Our backups, and the logs of our messaging services, keep older data until they expire.")
+
+    def _unfinished_steps(self) -> Iterator[str]:
+        sentences = {
+            Unfinished.PAYOUT_ACCOUNT: self.gettext("A payout account at Paystack is still to be closed."),
+            Unfinished.FILES: self.gettext("Some uploaded pictures are still to be removed."),
+            Unfinished.CONTACT_DETAILS: self.gettext("Some contact details may still be in our emails or notes."),
+            Unfinished.NOT_CHECKED: self.gettext("We have not yet checked all of our other records."),
+        }
+        return (sentence for step, sentence in sentences.items() if step in self._facts.unfinished)
+
+    def _blocked(self) -> Iterator[str]:
+        facts = self._facts
+        yield self.gettext("We can't do this yet.")
+        for unit, count in facts.crates_by_unit.items():
+            sentence = self.ngettext(
                 "%(count)s crate is still stored in %(room)s.", "%(count)s crates are still stored in %(room)s.", count
             )
-            yield stored % {"count": count, "room": apart(room)}
-        if situation.crates:
-            yield _("The produce must be collected first.")
-        if any(blocker.records and blocker.records.kind != "crate" for blocker in situation.blockers):
-            yield _("An order or a check-out is still open.")
-        yield late or _("We will write again by %(date)s.") % when
-    else:
-        yield late or _("We have received it, and will answer by %(date)s.") % when
-    if offers := any(blocker.offers_archiving for blocker in situation.blockers):
-        yield _("Meanwhile, we can archive the profile.")
-    if offers or situation.wants_deletion:
-        yield _("Archiving keeps the data, so it doesn't answer a request for deletion.")
-    if contact:
-        yield _("If you have questions, contact %(contact)s") % {"contact": apart(contact)}
+            yield sentence % {"count": count, "room": self._isolate(unit)}
+        if facts.crates_by_unit:
+            yield self.gettext("The produce must be collected first.")
+        if facts.has_open_order_or_checkout:
+            yield self.gettext("An order or a check-out is still open.")
+        yield from self._company_would_close()
+        yield from self._when_we_write_again()
+
+    def _company_would_close(self) -> Iterator[str]:
+        if self._facts.closes_company:
+            yield self.gettext(
+                "You are the company's last registered employee. Deleting your account also closes the company, "
+                "and deletes the accounts of its operators and cooling users."
+            )
+            yield self.gettext(
+                "To keep the company, invite another registered employee in the app, and tell us. "
+                "After they sign up, we can delete only your account."
+            )
+
+    def _when_we_write_again(self) -> Iterator[str]:
+        facts = self._facts
+        if facts.is_overdue:
+            yield self.gettext("We are sorry for the delay.")
+        if facts.next_date and facts.next_date >= clock.now().date():
+            yield self.gettext("We will write again by %(date)s.") % self._date()
+        else:
+            yield self.gettext("We will write again soon.")
+
+    def _reason(self) -> Iterator[str]:
+        must_keep = self.gettext("We are required to keep the data for now.")
+        sentences = {
+            "legal": must_keep,
+            "retention": must_keep,
+            "dispute": self.gettext("A dispute is still open."),
+            "cooling_off": self.gettext("This gives you time to change your mind."),
+            "successor": self.gettext("We are waiting for another registered employee to join the company."),
+            "identity": self.gettext("We couldn't confirm who asked."),
+            "not_authorized": self.gettext("The person who asked isn't allowed to ask for this."),
+            "duplicate": self.gettext("We already have the same request."),
+        }
+        if self._facts.reason:
+            yield sentences[self._facts.reason]
+
+    def _date(self) -> dict[str, str]:
+        return {"date": format_date(self._facts.next_date, "long", locale=self._language)}
+
+    def _isolate(self, text: str) -> str:
+        """Wraps the text in Unicode isolates if its direction may differ from the reply's."""
+        has_right_to_left_letters = any("\u0590" <= letter <= "\u08ff" for letter in text)
+        if has_right_to_left_letters or Locale(self._language).text_direction == "rtl":
+            return f"\u2068{text}\u2069"
+        return text

@@ -1,4 +1,4 @@
-"""Each request's state, worked out afresh from its plan."""
+"""The state of each request. It isn't stored, because it changes whenever Coldtivate's data does."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -6,6 +6,7 @@ from enum import StrEnum
 import sqlalchemy as sa
 
 from console.coldtivate.people.person import Person, load_people
+from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.lifecycle import approval
 from console.lifecycle.case import Case
@@ -14,16 +15,13 @@ from console.lifecycle.plan_parts import Finding
 from console.lifecycle.planning import action_of, blockers_of, open_cases, plan_for
 from console.lifecycle.rules.warnings import requester_lapsed
 from console.records.requests import request_store
-from console.records.requests.request_store import IS_OPEN, Request
-from console.storage.tables import request
+from console.records.requests.request_store import DATA_COPY, IS_OPEN, Request
+from console.storage import tables
+from console.storage.sql import parse_id
 
-PAGE_SIZE = 50
-# The home page works out this many, soonest due first.
+# The home page works out the state of this many requests, and starts with those that are due soonest.
 HOME_LIMIT = 200
-SOONEST_DUE = sa.select(request).where(IS_OPEN).order_by(request.c.due_on, request.c.id)
-_LATEST_CLOSED = (
-    sa.select(request).where(request.c.closed_at.is_not(None)).order_by(request.c.closed_at.desc(), request.c.id.desc())
-)
+SOONEST_DUE = sa.select(tables.request).where(IS_OPEN).order_by(tables.request.c.due_on, tables.request.c.id)
 
 
 class State(StrEnum):
@@ -34,17 +32,23 @@ class State(StrEnum):
     DONE = "done"
     REFUSED = "refused"
     WITHDRAWN = "withdrawn"
+    # The person was anonymized while this request, for something else, was open.
+    CANCELLED = "cancelled"
 
 
-CLOSED = (State.DONE, State.REFUSED, State.WITHDRAWN)
+CLOSED = (State.DONE, State.REFUSED, State.WITHDRAWN, State.CANCELLED)
 
 
 @dataclass(frozen=True)
 class QueueEntry:
     request: Request
+    # None if the user no longer exists.
     person: Person | None
+    # None for staff's own decision, too.
+    requester: Person | None
     state: State
     blockers: tuple[Finding, ...] = ()
+    closes_company: bool = False
 
     @property
     def is_open(self) -> bool:
@@ -54,59 +58,83 @@ class QueueEntry:
     def is_overdue(self) -> bool:
         return self.is_open and self.request.is_overdue
 
+    @property
+    def has_successor(self) -> bool:
+        """Whether it is on hold for a successor, though the company would no longer close."""
+        return self.state is State.HELD and self.request.hold_reason == "successor" and not self.closes_company
 
-def board(
-    context: Context, connection: sa.Connection, page: int, show: str = "", action: str = ""
-) -> tuple[list[QueueEntry], bool]:
-    """Open requests by due date, so overdue ones lead; then closed ones, latest first. And whether more follow.
-
-    `show` is `open`, `closed` or one outcome.
-    """
-    where = [request.c.action == action] * bool(action)
-    where += {"": [], "open": [IS_OPEN], "closed": [~IS_OPEN]}.get(show, [request.c.outcome == show])
-    start, wanted = (page - 1) * PAGE_SIZE, PAGE_SIZE + 1
-    found = request_store.read(connection, SOONEST_DUE.where(*where).limit(wanted).offset(start))
-    if len(found) < wanted and show != "open":
-        count = sa.select(sa.func.count()).where(IS_OPEN, *where)
-        skipped = 0 if found or not start else start - connection.execute(count).scalar_one()
-        found += request_store.read(connection, _LATEST_CLOSED.where(*where).limit(wanted - len(found)).offset(skipped))
-    cards = queue_entries(context, connection, found[:PAGE_SIZE])
-    return sorted(cards, key=lambda card: not card.is_open), len(found) > PAGE_SIZE
+    @property
+    def is_next_step_in_preview(self) -> bool:
+        """Whether staff can go straight to the preview. Before a company closes, they should send the reply first."""
+        if self.state is State.READY:
+            return self.request.action != DATA_COPY and not self.closes_company
+        return self.state is State.AWAITING_APPROVAL
 
 
 def needing_attention(context: Context, connection: sa.Connection) -> list[QueueEntry]:
-    cards = queue_entries(context, connection, request_store.read(connection, SOONEST_DUE.limit(HOME_LIMIT)))
-    return [card for card in cards if card.is_overdue or card.state in (State.READY, State.AWAITING_APPROVAL)]
+    """Returns the requests that are overdue, ready, or awaiting approval."""
+    queue = queue_entries(context, connection, request_store.read(connection, SOONEST_DUE.limit(HOME_LIMIT)))
+    return [entry for entry in queue if entry.is_overdue or entry.state in (State.READY, State.AWAITING_APPROVAL)]
 
 
 def queue_entries(context: Context, connection: sa.Connection, requests: list[Request]) -> list[QueueEntry]:
+    """Returns each request with its state. The number of statements doesn't grow with the number of requests."""
     schema = context.schema.current(connection)
-    people = load_people(connection, schema, {found.user_id for found in requests})
-    cases: dict[tuple[str, int], Case] = {}
+    requester_ids = {request.id: parse_id(request.requester) or request.user_id for request in requests}
+    people = load_people(connection, schema, {request.user_id for request in requests} | {*requester_ids.values()})
+    cases = _cases_of_open_requests(connection, schema, requests, people)
+    queue = []
+    for request in requests:
+        person = people.get(request.user_id)
+        requester = people.get(requester_ids[request.id]) if parse_id(request.requester) else None
+        if request.id in cases:
+            case = cases[request.id]
+            state, blockers = _state_of_open_action(context, request, case)
+            closes_company = case.closure is not None and state is not State.DONE
+            queue.append(QueueEntry(request, person, requester, state, blockers, closes_company))
+        else:
+            queue.append(QueueEntry(request, person, requester, _state_without_plan(request, person)))
+    return queue
+
+
+def _cases_of_open_requests(
+    connection: sa.Connection, schema: Schema, requests: list[Request], people: dict[int, Person]
+) -> dict[int, Case]:
+    """Returns a case for each open request for an action, by the request's id."""
+    cases = {}
     for action in Action:
-        waiting = [people[r.user_id] for r in requests if r.action == action and not r.outcome and r.user_id in people]
-        cases |= {(action.value, case.subject.id): case for case in open_cases(connection, schema, action, waiting)}
-    return [
-        QueueEntry(found, people.get(found.user_id), State(found.outcome or State.BLOCKED))
-        if found.outcome or found.user_id not in people
-        else _open_card(context, found, cases[found.action, found.user_id])
-        for found in requests
-    ]
+        request_ids = {
+            request.user_id: request.id
+            for request in requests
+            if request.action == action and request.outcome is None and request.user_id in people
+        }
+        for case in open_cases(connection, schema, action, [people[user_id] for user_id in request_ids]):
+            cases[request_ids[case.subject.id]] = case
+    return cases
 
 
-def _open_card(context: Context, found: Request, case: Case) -> QueueEntry:
-    definition, blocking = action_of(case).definition, blockers_of(case)
-    if any(blocker.code == definition.already_done.code for blocker in blocking):
-        return QueueEntry(found, case.person, State.DONE)
-    if found.is_held:
-        return QueueEntry(found, case.person, State.HELD)
-    if not blocking and (lapsed := requester_lapsed(case)):
-        blocking = (lapsed,)
-    if blocking:
-        return QueueEntry(found, case.person, State.BLOCKED, blocking)
-    needs_approval = approval.is_required(context.settings, action_of(case), closes_company=case.closure is not None)
-    if needs_approval and not approval.is_approved(
-        case.connection, approval.Proposal.of_request(found, plan_for(case))
-    ):
-        return QueueEntry(found, case.person, State.AWAITING_APPROVAL)
-    return QueueEntry(found, case.person, State.READY)
+def _state_without_plan(request: Request, person: Person | None) -> State:
+    if request.outcome:
+        return State(request.outcome)
+    if request.action == DATA_COPY and person is not None:
+        return State.HELD if request.is_held else State.READY
+    return State.BLOCKED
+
+
+def _state_of_open_action(context: Context, request: Request, case: Case) -> tuple[State, tuple[Finding, ...]]:
+    """Returns the request's state, and its blockers if it is blocked."""
+    action = action_of(case)
+    blockers = blockers_of(case)
+    if any(blocker.code == action.definition.already_done.code for blocker in blockers):
+        return State.DONE, ()
+    if request.is_held:
+        return State.HELD, ()
+    if blockers:
+        return State.BLOCKED, blockers
+    if lapsed := requester_lapsed(case):
+        return State.BLOCKED, (lapsed,)
+    if approval.is_required(context.settings, action, closes_company=case.closure is not None):
+        proposal = approval.Proposal.of_request(request, plan_for(case))
+        if not approval.is_approved(case.connection, proposal):
+            return State.AWAITING_APPROVAL, ()
+    return State.READY, ()

@@ -84,7 +84,7 @@ def why_not_approved(
     elif not is_approved(connection, proposal):
         reason = f"A second admin must approve this {proposal.noun} first."
     elif requester not in (None, proposal.requester):
-        reason = "The approval was for the request's requester. Choose that one."
+        reason = "The approval was for the requester of the recorded request. Choose that requester."
     # If one admin could both approve and confirm an agent's proposal, no second admin would ever see it.
     elif actor.id == proposal.approved_by and not _is_admin(connection, proposal.proposed_by):
         reason = "You approved this, so someone else must confirm it."

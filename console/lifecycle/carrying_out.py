@@ -22,6 +22,7 @@ from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF, Procedure, Requester
 from console.lifecycle.planning import plan_for, refusal_for, require_requester
 from console.records.receipts.free_text_scan import scan_and_store
+from console.records.receipts.receipt import describe_check
 from console.records.requests import request_store
 from console.staff.members import Permission, StaffMember, load_member
 from console.storage.tables import receipt
@@ -124,16 +125,18 @@ def _check_and_apply(context: Context, connection: sa.Connection, command: Actio
     # Apply it, and roll back unless every verification passes.
     receipt_id: int = connection.execute(receipt.insert().returning(receipt.c.id)).scalar_one()
     result = plan.action.definition.apply(case, requester, receipt_id)
-    if failed := [check for check, passed in result.checks.items() if not passed]:
+    if failed := [describe_check(check) for check, passed in result.checks.items() if not passed]:
         raise Refusal(
             "read_back_failed",
-            f"Reading the result back showed that something was left. Failed: {'; '.join(failed)}. "
-            "All of it was rolled back, so nothing was changed.",
+            f"The result failed its verification: {'; '.join(failed)}. "
+            "The console undid the action, so nothing was changed.",
         )
 
     # Record it, in the same transaction.
     request_store.close_as_done(connection, plan.action.value, plan.user_ids, receipt_id)
     command.record_done(connection, receipt_id)
+    if plan.action.definition.erases:
+        request_store.cancel_open_requests(context, connection, plan.user_ids, actor.id if actor else None)
     _audit_action(context, connection, command, plan, requester, receipt_id, result)
     return _Applied(case, receipt_id)
 
@@ -142,7 +145,7 @@ def _authorize(context: Context, command: ActionCommand, actor: StaffMember, cas
     """Checks the requester, the staff member's role and any second admin's approval. Returns the requester."""
     requester = require_requester(case, plan, command.requester)
     if requester.procedure not in command.allowed_procedures:
-        raise Forbidden("wrong_procedure", f"That requester would make it {requester.procedure}.")
+        raise Forbidden("wrong_procedure", "That requester can't ask for the action in this way.")
     proposal = command.bulk_proposal or approval.Proposal.of_request(case.open_request, plan)
     if refusal := approval.why_not_confirm(case.connection, context.settings, plan, actor, proposal, requester):
         raise refusal

@@ -17,9 +17,9 @@ from console.records.receipts import erasure_records
 
 class KeptReason(StrEnum):
     ELSEWHERE = "Also belongs to"
-    OWN_ACCOUNT = "A smartphone account that this company only created"
-    SETTLED = "The console has closed this company before, and doesn't come back for people"
-    NOT_RECORDED = "Not in the ledger"
+    OWN_ACCOUNT = "This company created their smartphone account, but they aren't on its list"
+    SETTLED = "They were kept when the console closed this company, or they joined later"
+    NOT_RECORDED = "They weren't anonymized in the original closure"
 
 
 @dataclass(frozen=True)

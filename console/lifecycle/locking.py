@@ -21,8 +21,8 @@ from console.storage.sql import in_list
 
 Outcome = TypeVar("Outcome")
 STALE = (
-    "This form doesn't match the plan as it stands: something changed after the preview, or the form was for "
-    "another action or person. Nothing was changed. Read the plan again before you confirm."
+    "The plan has changed since you opened the preview, or the form was for another action or person. "
+    "Nothing was changed. Read the new preview before you confirm."
 )
 # Rows are locked table by table in this order, and then those of other tables by the table's name.
 _LOCK_ORDER = (t.company, t.location, t.unit, t.user, t.farmer)
@@ -60,7 +60,7 @@ def _as_refusal(error: DBAPIError) -> Refusal:
     if database.is_busy(error):
         message = "Someone else is changing these records just now. Nothing was changed. Try again in a moment."
         return Refusal("busy", message)
-    message = f"The database refused a step ({logs.describe(error)}), so all of it was rolled back."
+    message = f"The database refused a step ({logs.describe(error)}), so the console undid the action."
     return Refusal("database_error", f"{message} Nothing was changed.")
 
 

@@ -47,6 +47,12 @@ def blockers_of(case: Case) -> tuple[Finding, ...]:
     return (early_blocker,) if early_blocker else _other_blockers(case)
 
 
+def does_not_apply(action: Action, blockers: tuple[Finding, ...]) -> bool:
+    """Returns whether the blockers mean that the action makes no sense for the person, and not that it must wait."""
+    early_codes = {rule.code for rule in action.definition.early_blockers}
+    return any(blocker.code in early_codes and blocker.code not in _TEMPORARY_BLOCKERS for blocker in blockers)
+
+
 def plan_for(case: Case) -> Plan:
     action = action_of(case)
     definition = action.definition

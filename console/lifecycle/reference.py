@@ -64,9 +64,9 @@ def reference_problem(
     theirs is. `other_values` are the other texts that erasing them would clear.
     """
     if not reference:
-        return "Enter a reference: the ticket's id. With no ticket system, record a request, and its number serves."
+        return "Enter the ticket's id. If there is no ticket, record a request first, and use the request number."
     if len(reference) > MAX_LENGTH:
-        return f"A reference can have at most {MAX_LENGTH} characters, not {len(reference)}. Of a link, give the id."
+        return f"A reference can have at most {MAX_LENGTH} characters, not {len(reference)}. Enter only the id."
     if not reference.isprintable():
         return "The reference must be one line of visible characters."
     text = ascii_digits(fold(reference))

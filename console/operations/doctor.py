@@ -134,7 +134,7 @@ def _check_unknown_schema(schema: Schema) -> Iterator[Check]:
     for table, column in schema.unknown_columns:
         yield Check("warning", f"Unknown column {table}.{column}: an erasure won't clear it.")
     if not (schema.unknown_tables or schema.unknown_columns):
-        yield Check("ok", "The map of personal data knows every table and column.")
+        yield Check("ok", "The data map knows every table and column.")
 
 
 def _check_media_folder(root: Path | None, schema: Schema) -> Check:

@@ -26,7 +26,7 @@ def run_upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
         "audit log": lambda: _verify_audit_log(context, ledger),
         "ledger": lambda: _export_ledger(context, ledger),
         "schema": lambda: (f"schema: {problem}" for problem in doctor.schema_problems(context)),
-        "comebacks": lambda: _find_reappeared_data(context),
+        "reappeared data": lambda: _find_reappeared_data(context),
         "removed access": lambda: _check_removed_access(context),
         "requests": lambda: _review_requests(context),
         "bulk actions": lambda: _find_paused_bulk_actions(context),
@@ -74,7 +74,7 @@ def _find_reappeared_data(context: Context) -> Iterator[str]:
         reappeared = reappeared_data.find_all(connection, schema)
     for kind, records in (("user", reappeared.people), ("company", reappeared.companies)):
         for record_id, receipt_id in records.items():
-            yield f"{kind} {record_id}: Came back. It holds personal data again, since receipt {receipt_id}."
+            yield f"{kind} {record_id}: Personal data reappeared after the erasure of receipt {receipt_id}."
     if not context.settings.read_only:
         with context.database.write() as connection:
             reappeared_data.store_for_home_page(connection, reappeared)
@@ -99,7 +99,8 @@ def _review_requests(context: Context) -> Iterator[str]:
         queue = queue_entries(context, connection, request_store.read(connection, SOONEST_DUE))
     for entry in queue:
         if entry.is_overdue:
-            yield f"request {entry.request.id}: Overdue since {entry.request.due_on}, for user {entry.request.user_id}."
+            request = entry.request
+            yield f"request {request.id}: Overdue since {request.deadline}, for user {request.user_id}."
         elif entry.state is State.DONE and not context.settings.read_only:
             close_request(context, entry.request.id, actor=None)
 

@@ -44,7 +44,7 @@ class IncompleteDeletions:
 
 def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> IncompleteDeletions:
     if problems := schema.problems(Action.ANONYMIZE):
-        raise Refusal("database_unsuitable", f"Leftovers can't be listed: {'; '.join(problems)}.")
+        raise Refusal("database_unsuitable", f"Incomplete deletions can't be listed: {'; '.join(problems)}.")
     anonymized = connection.execute(_ANONYMIZED).scalar_one()
     closures = unfinished_closures(connection, schema, list(connection.scalars(_CLOSED)))
     anonymized_ids = set(anonymized)

@@ -114,7 +114,7 @@ def accept_return(
 ) -> None:
     """Records that one person, or one company, was meant to come back. Nothing of Coldtivate's changes."""
     context.require_writable()
-    actor.require(Permission.SETTLE_COMEBACKS)
+    actor.require(Permission.HANDLE_REAPPEARED_DATA)
     with context.database.write() as connection:
         schema = context.schema.current(connection)
         found = find_among(
@@ -122,7 +122,7 @@ def accept_return(
         )
         if not found:
             raise Refusal(
-                "no_comeback", "This record isn't flagged as having come back, so there is nothing to record."
+                "no_comeback", "No personal data has reappeared in this record, so there is nothing to record."
             )
         person = None if user_id is None else load_person(connection, schema, user_id)
         closure = None if company_id is None else plan_closure(connection, company_id)

@@ -29,7 +29,7 @@ from console.text.formatting import count_of
 class State(StrEnum):
     STILL_ERASED = "still erased"
     ABSENT = "not in this database"
-    CAME_BACK = "came back"
+    REAPPEARED = "came back"
     ERASED_AGAIN = "erased again"
     RETURNED = "meant to come back"
     SKIPPED = "skipped"
@@ -197,7 +197,7 @@ def _report_without_erasing(context: Context, command: _ReplayCommand) -> Outcom
     if plan.blockers:
         raise refusal_for(plan.blockers)
     rows = count_of(sum(change.rows for change in plan.changes), "row")
-    return Outcome(_describe(command.erasure), State.CAME_BACK, f"{rows} in {count_of(len(plan.changes), 'place')}")
+    return Outcome(_describe(command.erasure), State.REAPPEARED, f"{rows} in {count_of(len(plan.changes), 'place')}")
 
 
 def _erase(context: Context, command: _ReplayCommand) -> Outcome:

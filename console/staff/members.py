@@ -23,14 +23,18 @@ class Permission(Enum):
     ACT = ("make changes", Role.AGENT)
     DECIDE_ERASURE = ("anonymize on staff's own decision", Role.ADMIN)
     CLOSE_COMPANY = ("close a company", Role.ADMIN)
-    FINISH_LEFTOVERS = ("finish leftovers", Role.ADMIN)
-    SETTLE_COMEBACKS = ("settle an erasure that was undone", Role.ADMIN)
+    FINISH_DELETIONS = ("finish incomplete deletions", Role.ADMIN)
+    HANDLE_REAPPEARED_DATA = ("deal with personal data that reappeared", Role.ADMIN)
     DECIDE_ACCESS = ("remove or give back access on staff's own decision", Role.ADMIN)
     LIFT_HOLD = ("lift a hold, shorten it or change its reason", Role.ADMIN)
     APPROVE = ("approve an anonymization", Role.ADMIN)
     DOWNLOAD_DATA = ("download a person's data", Role.ADMIN)
     SEE_ROUTINE_AUDIT = ("see who viewed whom, and sign-ins", Role.ADMIN)
+    SEE_LEDGER = ("see what the erasure ledger needs", Role.ADMIN)
     MANAGE_STAFF = ("manage staff", Role.ADMIN)
+    # These are the released names of two permissions above.
+    FINISH_LEFTOVERS = FINISH_DELETIONS
+    SETTLE_COMEBACKS = HANDLE_REAPPEARED_DATA
 
     def __init__(self, deed: str, role: Role) -> None:
         # It completes the sentence "Only an admin can …".

@@ -167,6 +167,9 @@ request = sa.Table(
     sa.Column("identity_check", sa.Text),
     # Set once the due date has been extended.
     sa.Column("first_due_on", sa.Date),
+    sa.Column("first_replied_at", UtcDateTime),
+    sa.Column("last_replied_at", UtcDateTime),
+    sa.Column("extended_on", sa.Date),
 )
 
 check = sa.Table(

@@ -98,7 +98,9 @@ def _database_error(error: DBAPIError) -> ResponseReturnValue:
     if is_unreachable(error):
         message = "The console will recover by itself when the database is back."
         if request.method == "POST":
-            message += " An action is all or nothing: check the person's history before you try again."
+            message += (
+                " The action was either done completely or not at all. Check the person's history before you try again."
+            )
         return _error_page(503, "The database is unavailable", message)
     if is_busy(error):
         return _error_page(503, "The database is busy", "Nothing was changed. Try again in a moment.")

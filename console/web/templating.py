@@ -3,9 +3,11 @@
 from flask import Flask
 from jinja2 import StrictUndefined
 
+from console.desk import request_kinds
 from console.lifecycle.plan import Action
 from console.lifecycle.rules.rule import BLOCKERS, describe_reason
 from console.records.requests import reasons
+from console.records.requests.request_store import DATA_COPY
 from console.settings import Settings
 from console.staff.members import Permission
 from console.text import formatting
@@ -31,5 +33,7 @@ def install(app: Flask, settings: Settings) -> None:
         BLOCKERS=BLOCKERS,
         can=state.can,
         reasons=reasons,
+        REQUEST_LABELS=request_kinds.LABELS,
+        DATA_COPY=DATA_COPY,
         form_token=access.form_token,
     )

@@ -1,4 +1,4 @@
-"""Writes docs/personal-data.md from the map."""
+"""Writes docs/personal-data.md from the data map."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -37,16 +37,18 @@ def _kept() -> Iterator[str]:
 def render() -> str:
     lines = [
         "# What is cleared, and what remains\n",
-        "`make docs` writes this page from `data_map.py` and `kept_columns.py` in `console/coldtivate/personal_data/`.",
-        "Tests hold the page against that map, and the map against Coldtivate's schema.\n",
+        "The *data map* lists every known location of personal data, and what anonymizing does there.",
+        "It is in `data_map.py` and `kept_columns.py`, in `console/coldtivate/personal_data/`.",
+        "`make docs` writes this page from it. Tests compare the data map with this page and with the real schema.\n",
         "## Cleared, replaced or unlinked\n",
-        "| Place | Table | Rows of | What happens |\n| --- | --- | --- | --- |",
+        "| Place | Table | Whose rows | What happens |\n| --- | --- | --- | --- |",
         *_changed(),
         "\n## Kept\n",
         "| Why | Where |\n| --- | --- |",
         *_kept(),
         "\n## Searched after each erasure\n",
-        f"Besides unknown columns and tables: {_code(f'{table}.{column}' for table, column in FREE_TEXT_COLUMNS)}.",
+        "The free-text scan reads every column and table that the console doesn't know, and also these columns:",
+        f"{_code(f'{table}.{column}' for table, column in FREE_TEXT_COLUMNS)}.",
         "\n## Outside the database\n",
         "| Where | What it holds | What becomes of it |\n| --- | --- | --- |",
         *(f"| {' | '.join(place)} |" for place in OUTSIDE),

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 from console.bulk.runs import steps
 from console.coldtivate.schema import tables as t
 from console.demo import scenario_builders
+from tests.support.requests import record
 
 
 def confirm(page, requester, phrase=None):
@@ -37,13 +38,13 @@ def test_the_main_job_from_signing_in_to_closing_a_company(platform, visit):
         confirm(page, platform.stage.operator)
         assert platform.row(t.farmer, farmer, "user_id").is_archived
 
-        page.get_by_role("link", name=f"user #{farmer}").click()
+        page.get_by_role("link", name="Fọláṣadé Adéyẹmí").click()
         page.get_by_role("link", name="Restore…").click()
         confirm(page, "staff")
         assert not platform.row(t.farmer, farmer, "user_id").is_archived
 
         open_person(page, "dalhatu", "Ɗalhatu Garba")
-        page.get_by_role("link", name="Details of why anonymize").click()
+        page.get_by_role("link", name="See why you can't anonymize").click()
         expect(page.locator("[data-blocker]")).to_contain_text("Produce is still in storage")
         expect(page.locator("dialog")).to_have_count(0)
 
@@ -71,7 +72,7 @@ def test_the_same_flow_works_as_pages_without_javascript(sqlite, visit):
         page.get_by_label("Requester").select_option(str(user_id))
         page.get_by_label("Reference").fill("SUP-1")
         page.get_by_label("To confirm").fill(f"anonymize {user_id}")
-        page.get_by_role("button", name="Anonymize for good").click()
+        page.get_by_role("button", name="Anonymize permanently").click()
         expect(page).to_have_title(re.compile("Receipt"))
     assert not sqlite.row(t.user, user_id).is_active
 
@@ -172,3 +173,23 @@ def test_an_open_check_notices_the_apps_change_by_itself_and_its_verdict_can_be_
         expect(page.get_by_role("link", name="Finish the deletion")).to_be_visible(timeout=20_000)
         page.get_by_role("button", name="Copy as Markdown").click()
         assert "gender, language, user code" in page.evaluate("navigator.clipboard.readText()")
+
+
+def test_on_a_phone_the_header_is_one_line_and_a_previews_button_is_on_the_first_screen(sqlite, visit):
+    employee = scenario_builders.last_employee(sqlite.stage).user_id
+    phone = {"viewport": {"width": 360, "height": 640}, "java_script_enabled": False}
+    with visit(sqlite, at=f"/people/{employee}/anonymize", **phone) as page:
+        assert page.locator(".bar").bounding_box()["height"] < 60
+        button = page.get_by_role("link", name="Continue to anonymize").bounding_box()
+        assert button["y"] + button["height"] < 640
+        page.get_by_role("button", name="Menu").click()
+        page.get_by_role("link", name="Requests").click()
+        expect(page).to_have_title(re.compile("Requests"))
+
+
+def test_an_ordinary_receipt_prints_on_one_page(sqlite, visit):
+    user_id = scenario_builders.smartphone_account(sqlite.stage).user_id
+    record(sqlite, user_id, requester=user_id)
+    with visit(sqlite, at=f"/receipts/{sqlite.act('anonymize', user_id, user_id)}") as page:
+        margins = dict.fromkeys(("top", "bottom", "left", "right"), "2cm")
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4", margin=margins))) == 1

@@ -55,7 +55,7 @@ def test_reset_brings_the_data_back_and_leaves_you_signed_in(demo):
     client.submit("/login", "form.roles", role="agent")
     client.submit(f"/people/{user_id}/anonymize", requester=user_id, reference="SUP-1", confirm=f"anonymize {user_id}")
     assert people(demo) != fresh
-    assert "Played" in client.get("/scenarios").soup.find(id="own-deletion").text
+    assert "Already used" in client.get("/scenarios").soup.find(id="own-deletion").text
     assert client.submit("/scenarios", "#last-employee form", role="admin").location.startswith("/people/")
     done = client.submit("/scenarios", "form[action$=reset]")
     assert "The demo data is reset" in client.get(done.location).text

@@ -51,5 +51,6 @@ def test_the_demo_has_a_case_for_each_blocker_and_warning_that_data_can_cause():
         "on_hold",
         "request_refused",
         "company_closed",
+        "data_copy_requested",
     }
     assert {*BLOCKERS, *WARNINGS} - shown == tested_elsewhere

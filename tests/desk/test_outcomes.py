@@ -1,32 +1,14 @@
-"""From a request's arrival to the reply."""
+"""Holding, refusing and extending a request."""
 
-import dataclasses
-from collections import Counter
-from datetime import date, timedelta
+from datetime import timedelta
 
 import pytest
-from babel.messages import extract, pofile
 
 from console import clock
 from console.coldtivate.schema import tables as t
 from console.demo import scenario_builders
-from console.desk import replies
-from console.desk.request_queue import State
-from console.lifecycle import Action
 from tests.support.platform import codes
-
-
-def record(platform, user_id, action="anonymize", **fields):
-    agent = platform.client("agent")
-    assert (
-        agent.submit(f"/people/{user_id}/{action}/request", "main form", **{"requester": "staff"} | fields).status
-        == 303
-    )
-    return agent
-
-
-def in_days(days):
-    return clock.now().date() + timedelta(days=days)
+from tests.support.requests import in_days, record
 
 
 def test_a_hold_blocks_the_erasure_by_every_path_even_once_withdrawn_and_only_an_admin_lifts_it(
@@ -167,134 +149,40 @@ def test_refusing_extending_and_listing(platform):
     assert [entry.event.code for entry in platform.audit()][2:] == ["request_refused", "request_extended"]
 
 
-def test_a_reply_has_the_live_facts_in_their_language_with_the_english_beside_it(platform):
-    platform.configure(support_contact="help@example.org")
-    user_id = scenario_builders.produce_in_storage(platform.stage).user_id
-    platform.world.check_in(user_id, platform.world.unit(platform.stage.company.location_id, "Back room"))
-    platform.world.update(t.user, user_id, language="ar")
-    page = record(platform, user_id).get("/requests/1")
-    arabic, english = page.soup.select(".reply")
-    assert (arabic["lang"], arabic["dir"], "3 صناديق" in arabic.text, "صندوق واحد" in arabic.text) == (
-        "ar",
-        "rtl",
-        True,
-        True,
-    )
-    for fact in (
-        "3 crates are still stored in Solan room 1",
-        "1 crate is still stored in Back room",
-        "help@example.org",
-        str(in_days(30).year),
-    ):
-        assert fact in english.text
-    assert "Model-translated, unreviewed" in page.text
+def test_extending_an_overdue_request_keeps_it_overdue_and_late(platform):
+    late, in_time = platform.stage.cooling_user(), platform.stage.cooling_user()
+    agent = record(platform, late, requester=late, received_on=in_days(-31))
+    record(platform, in_time, requester=in_time, received_on=in_days(-30))
+    for number in (1, 2):
+        assert agent.submit(f"/requests/{number}", "form[action$=extend]").status == 303
+    first, second = (agent.get(f"/requests/{number}").text for number in (1, 2))
+    assert "Overdue" in first and "sorry for the delay" in first
+    assert "Overdue" not in second and "sorry" not in second
+    assert len(agent.get("/requests", show="overdue").values("data-state")) == 1
 
-    platform.sql("UPDATE storage_crate SET weight = 0")
-    assert "doesn't answer a request for deletion" in platform.client("viewer").get("/requests/1").text
-    platform.sql("UPDATE storage_produce SET cmp_checkout_completed = true")
-    assert (
-        "doesn't answer a request"
-        in platform.client("viewer").get(f"/receipts/{platform.act('archive', user_id)}").text
-    )
-    platform.act("anonymize", user_id)
-    french, english = platform.client("viewer").get("/requests/1", language="fr").soup.select(".reply")
-    assert "C'est fait" in french.text and "kept, without the name" in english.text
+    receipts = [agent.get(f"/receipts/{platform.act('anonymize', user_id, user_id)}") for user_id in (late, in_time)]
+    assert [page.soup.select_one("#record .tag").text for page in receipts] == ["Late", "On time"]
+    assert "On time 50%" in agent.get("/requests", show="done").text
 
 
-@pytest.mark.parametrize("language", replies.LANGUAGES[1:])
-def test_every_catalogue_has_every_message_and_fills_it_in(language):
-    wanted = {message for _, message, *_ in extract.extract_from_file("python", replies.__file__) if message}
-    wanted = {message[:2] if isinstance(message, tuple) else message for message in wanted}
-    with (replies.CATALOGUES / f"{language}.po").open("rb") as file:
-        translated = {message.id for message in pofile.read_po(file) if message.id and all(message.string)}
-    # An action's own name may be missing, because a reply then uses the English.
-    assert wanted <= translated <= wanted | {action.definition.texts.asked_for for action in Action}
-    for state in State:
-        situation = replies.ReplyFacts(
-            Action.ANONYMIZE, state, date(2027, 1, 9), "legal", crates=Counter(A=1, B=2, C=11)
-        )
-        theirs, english = replies.replies(situation, language, "help@example.org")
-        assert "%" not in theirs.text and not set(theirs.text.splitlines()) & set(english.text.splitlines())
+@pytest.mark.parametrize(("how", "column"), [("email", "email"), ("call_back", "phone")])
+def test_an_identity_check_needs_the_requester_to_have_that_detail(sqlite, how, column):
+    user_id = sqlite.world.cooling_user(sqlite.stage.company, **{column: ""})
+    sqlite.world.update(t.user, sqlite.stage.operator, email="operator@example.org")
+    agent, form = sqlite.client("agent"), f"/people/{user_id}/anonymize/request"
+    refused = agent.submit(form, "main form", requester=user_id, identity_check=how)
+    assert refused.status == 400 and f"no {column} on record" in refused.text
+    record(sqlite, user_id, requester=user_id)
+    assert how not in agent.get("/requests/1").values("value")
+    assert agent.send("/requests/1/identity", identity_check=how).status == 400
+    record(sqlite, user_id, "archive", requester=sqlite.stage.operator, identity_check=how)
 
 
-def test_an_action_with_no_translation_is_named_in_english(monkeypatch):
-    definition = type(Action.ARCHIVE.definition)
-    monkeypatch.setattr(definition, "texts", dataclasses.replace(definition.texts, asked_for="hiding the phone"))
-    hindi, english = replies.replies(replies.ReplyFacts(Action.ARCHIVE, State.DONE, date(2027, 1, 9)), "hi", None)
-    assert "hiding the phone" in hindi.text and hindi.text != english.text
-
-
-def test_with_no_ticket_the_requests_own_number_is_the_reference(platform):
-    user_id = platform.stage.cooling_user()
-    agent = record(platform, user_id, "archive")
-    assert agent.submit(f"/people/{user_id}/archive", reference="").status == 303
-    assert [entry.reference for entry in platform.audit()] == ["Request 1"] * 2
-
-
-@pytest.mark.parametrize(
-    ("typed", "stored"),
-    [
-        ("\u200eSUP-1234\u200e", "SUP-1234"),
-        *((text, text) for text in ("01234567", "08-12-2026-101", "COLD-17")),
-        *((text, None) for text in ("0812 202 6101", "9123456780", "https://tickets.example.org/" + "7" * 53)),
-        *((text, None) for text in ("Sahyadri Cold Rooms", "for sahyadri", "T-arao77", "Dinanath", "acct 5566778899")),
-    ],
-)
-def test_what_a_reference_may_hold(sqlite, typed, stored):
-    world = sqlite.world
-    company = world.company("Sahyadri Cold Rooms")
-    employee = world.employee(company, "Asha Rao", username="arao77")
-    world.profile(employee, company, parent_name="Dinanath Kumar")
-    world.update(t.paystack, world.payout_account(employee, "Payouts"), account_number="5566778899")
-    admin, path = sqlite.client("admin"), f"/people/{employee}/anonymize"
-    assert not admin.get(path).values("maxlength")
-    answer = admin.submit(path, requester="staff", reference=typed, confirm=f"close company {company.id}")
-    assert (answer.status, sqlite.audit()[0].reference) == (303 if stored else 400, stored)
-    assert "Receipt 1" in admin.get("/audit", reference=typed.lower()).text if stored else "reference" in answer.text
-
-
-def test_pages_for_an_agent_on_the_phone(platform):
-    user_id, viewer = scenario_builders.produce_in_storage(platform.stage).user_id, platform.client("viewer")
-    platform.world.update(t.user, platform.stage.operator, phone="+2348025550147")
-    assert "+234 802 555 0147" in viewer.get(f"/people/{user_id}/anonymize").soup.select_one(".operators").text
-
-    joined = clock.now().replace(2025, 1, 1, 20, 0)
-    platform.world.update(t.user, user_id, language="yo", date_joined=joined)
-    assert "Language Yoruba Joined 1 Jan 2025, 20:00 UTC Last activity" in viewer.get(f"/people/{user_id}").text
-    viewer.raw.set_cookie("zone", "Africa/Lagos")
-    assert "1 Jan 2025, 21:00 WAT" in viewer.get(f"/people/{user_id}").text
-    assert viewer.send("/account/time-zone", time_zone="../etc").status == 400
-    viewer.submit("/account", "form[action$=zone]", time_zone="Asia/Kolkata")
-    assert "2 Jan 2025, 01:30 IST" in viewer.get(f"/people/{user_id}").text
-
-
-def test_companies_can_be_browsed(platform):
-    one, two, closed = (platform.new_stage(number) for number in range(3))
-    ids = [str(stage.company.id) for stage in (one, two, closed)]
-    platform.world.employee(two.company)
-    platform.world.close_in_the_app(closed.company, closed.employee)
-    client = platform.client("viewer")
-    asked = ({"show": "one_employee"}, {"show": "closed"}, {"q": "ibadan"}, {})
-    assert [sorted(client.get("/companies", **each).values("data-company")) for each in asked] == [
-        ids[:1],
-        ids[2:],
-        ids[1:2],
-        ids[:2],
-    ]
-
-
-def test_their_data_can_be_read_as_a_page(platform):
-    user_id = platform.world.cooling_user(platform.stage.company, "Asha Rao", language="hi")
-    platform.world.check_in(user_id, platform.stage.company.unit_id, additional_info="<b>Second picking</b>")
-    page = platform.client("admin").submit(f"/people/{user_id}", "form:has([name=format])")
-    assert all(
-        fact in page.text
-        for fact in ("First name Asha", "Language Hindi", "Cold room Solan room 1", "Note <b>Second picking</b>")
-    )
-    assert "user_user" not in page.text and platform.audit()[-1].event.code == "data_downloaded"
-
-
-@pytest.mark.parametrize("state", [State.READY, State.BLOCKED])
-def test_an_overdue_reply_promises_no_date_that_has_passed(state):
-    (reply,) = replies.replies(replies.ReplyFacts(Action.ANONYMIZE, state, date(2020, 1, 2)), "en", None)
-    assert "sorry for the delay" in reply.text and "2020" not in reply.text
+def test_the_persons_page_shows_a_hold_and_a_refused_erasure(sqlite):
+    user_id = sqlite.stage.cooling_user()
+    agent = record(sqlite, user_id)
+    assert not agent.get(f"/people/{user_id}").has("[data-hold], #refused")
+    agent.send("/requests/1/hold", reason="legal", until=in_days(9))
+    agent.send("/requests/1/refuse", reason="legal")
+    page = agent.get(f"/people/{user_id}")
+    assert page.has("[data-hold]") and "The law requires" in page.soup.select_one("#refused").text

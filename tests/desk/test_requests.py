@@ -26,9 +26,9 @@ def states(client):
 
 def test_a_request_follows_its_plan_from_blocked_to_ready_to_done(platform):
     user_id, agent = scenario_builders.produce_in_storage(platform.stage).user_id, platform.client("agent")
-    link = agent.get(f"/people/{user_id}/anonymize").soup.find("a", string="Record a request…")
-    assert link["href"] == f"/people/{user_id}/anonymize/request"
-    assert record(agent, user_id, days_ago=2).status == 303
+    for path in (f"/people/{user_id}", f"/people/{user_id}/anonymize"):
+        assert agent.get(path).has(f"a.button[href='/people/{user_id}/anonymize/request']")
+    assert record(agent, user_id, days_ago=2).location == "/requests/1"
     assert platform.row(own.request, 1).due_on == clock.now().date() + timedelta(days=28)
     assert states(agent) == ("blocked",) and "Produce is still in storage" in agent.get("/requests").text
     assert "Nothing is overdue or ready" in agent.get("/").text
@@ -41,7 +41,7 @@ def test_a_request_follows_its_plan_from_blocked_to_ready_to_done(platform):
     # The dialog has the request's requester and reference filled in.
     assert agent.submit(f"/people/{user_id}/anonymize", confirm=f"anonymize {user_id}").status == 303
     assert states(agent) == ("done",)
-    assert "Receipt 1" in agent.get("/requests").text and "Receipt 1" in agent.get("/").text
+    assert "Receipt 1" in agent.get("/requests/1").text and "Receipt 1" in agent.get("/").text
 
 
 def test_overdue_requests_come_first_and_the_period_is_a_setting(platform):
@@ -53,8 +53,9 @@ def test_overdue_requests_come_first_and_the_period_is_a_setting(platform):
     agent.send("/requests/3/withdraw")
     rows = agent.get("/requests").soup.select("tbody tr")
     assert [(row.a["href"], "Overdue" in row.text) for row in rows] == [
-        (f"/people/{user_id}", user_id == overdue) for user_id in (overdue, recent, withdrawn)
+        (f"/requests/{number}", number == 2) for number in (2, 1, 3)
     ]
+    assert all(len(row.select("a, button")) == 1 for row in rows)
     assert "Overdue" in agent.get("/").text
     assert agent.send("/requests/3/withdraw").status == 409
 
@@ -64,7 +65,7 @@ def test_a_person_has_one_open_request_for_each_action_even_in_a_race(platform):
     with ThreadPoolExecutor() as pool:
         assert sorted(pool.map(lambda agent: record(agent, user_id).status, agents)) == [303, 409, 409, 409]
     assert record(agents[0], user_id, "archive").status == 303
-    agents[0].submit("/requests", "form[action$=withdraw]")
+    agents[0].submit("/requests/1", "details form[action$=withdraw]")
     assert record(agents[0], user_id).status == 303
 
 
@@ -78,7 +79,7 @@ def test_an_action_from_anywhere_closes_the_request(platform):
     assert states(agent) == ("ready", "done")
     assert agent.get("/").status == 200 and platform.dump(own=True) == before
     assert agent.send("/requests/2/close").status == 409
-    assert agent.submit("/requests", "form[action$=close]").status == 303
+    assert agent.submit("/requests/1", "form[action$=close]").status == 303
     platform.world.update(t.farmer, platform.world.id_in(t.farmer, in_the_app), is_archived=False)
     platform.act("anonymize", platform.stage.employee)
     assert states(agent) == ("done", "done")
@@ -96,9 +97,9 @@ def test_lists_name_the_person_of_a_closed_request_unless_they_are_erased_or_gon
 
     rows = agent.get("/requests").soup.select("tbody tr")
     assert [(row.a.text, "no longer exists" in row.text) for row in rows] == [
-        ("Nkechi Eze", False),
-        (f"user #{erased}", False),
-        (f"user #{gone}", True),
+        ("Archive: Nkechi Eze", False),
+        (f"Anonymize: Anonymized user #{erased}", False),
+        (f"Anonymize: User #{gone}", True),
     ]
     home = agent.get("/").text
     assert "Nkechi Eze" in home and f"user #{erased}" in home and "Disable" not in home

@@ -104,8 +104,8 @@ def test_the_warning_counts_each_kind_and_says_how_to_avoid_it(platform):
     drawn = page.soup.select_one("svg[role=img]").text
     for count in ("1 location", "2 cooling units", "1 operator", "11 cooling users", "1 person"):
         assert count in words and count in drawn
-    assert "4 smartphone accounts" in words and "2 stand-ins" in words
-    assert "Adding another registered employee first avoids all this" in page.text
+    assert "4 smartphone accounts" in words and "2 system accounts" in words
+    assert "must first invite another registered employee" in page.text
     assert len(page.soup.select("#going li")) == 14
 
 

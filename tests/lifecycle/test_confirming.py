@@ -54,7 +54,7 @@ def test_a_swap_of_one_cooling_user_for_another_makes_a_closure_stale(platform):
     dialog = Dialog(platform, "anonymize", platform.stage.employee)
     platform.world.link(leaver, platform.stage.other_company)
     platform.stage.cooling_user()
-    assert "doesn't match the plan" in dialog.refused(409).text
+    assert "The plan has changed" in dialog.refused(409).text
 
 
 def test_a_new_record_to_erase_makes_the_form_stale(platform):
@@ -142,11 +142,11 @@ def test_a_form_lasts_as_long_as_its_sign_in_and_then_gets_a_plain_message_and_a
         ({"requester": None}, 400, "Choose the requester"),
         ({"requester": "9" * 30}, 403, "isn't authorized"),
         ({"requester": "Asha Rao"}, 403, "isn't authorized"),
-        ({"reference": " "}, 400, "Enter a reference"),
+        ({"reference": " "}, 400, "Enter the ticket's id"),
         ({"reference": "T-1\nT-2"}, 400, "one line"),
         ({"reference": "T" * 65}, 400, "at most 64"),
         ({"reference": "T\0"}, 400, "NUL"),
-        ({"fingerprint": None}, 409, "doesn't match the plan"),
+        ({"fingerprint": None}, 409, "The plan has changed"),
     ],
 )
 def test_bad_input_gets_a_clear_message_and_changes_nothing(platform, changes, status, message):

@@ -33,7 +33,7 @@ def test_of_those_whom_a_company_only_created_a_smartphone_account_is_kept_and_a
     world.profile(own, company, linked=False, smartphone=True)
     world.profile(managed, company, linked=False)
     page = platform.client("viewer").get(f"/people/{platform.stage.employee}/anonymize").soup
-    assert "Asha Rao" in page.select_one("#kept").text and "only created" in page.select_one("#kept").text
+    assert "Asha Rao" in page.select_one("#kept").text and "aren't on its list" in page.select_one("#kept").text
     assert "Ravi Das" in page.select_one("#going").text
     platform.act("anonymize", platform.stage.employee)
     assert (name_of(platform, own), name_of(platform, managed)) == ("Asha", "User")

@@ -6,7 +6,7 @@ from console.lifecycle import Action
 
 
 def test_with_nothing_to_say_it_is_silent_exports_and_ticks_the_ledger_to_do(platform, ledger, run):
-    path, client = f"/receipts/{platform.act('anonymize', platform.stage.cooling_user())}", platform.client("viewer")
+    path, client = f"/receipts/{platform.act('anonymize', platform.stage.cooling_user())}", platform.client("admin")
     assert "To do" in client.get(path).text
     result = run(platform, "upkeep", "--ledger", ledger)
     assert (result.exit_code, result.output, len(json.loads(ledger.read_text())["erasures"])) == (0, "", 1)

@@ -139,8 +139,11 @@ def test_what_only_the_second_release_stored_opens_and_its_program_runs_alike(re
     assert admin.get(f"/people/{people['refused']}/anonymize").values("data-warning") == ("request_refused",)
     assert all(fact in admin.get("/requests/1").text for fact in ("A legal hold", "extended from", "Called back"))
 
+    # The day of the extension comes from the audit log, and decides whether the request is late.
+    assert platform.count("console_request", "extended_on IS NOT NULL AND first_due_on IS NOT NULL") == 1
+
     # The intended return stands, in the database and in the ledger. The erased sender of an invitation is still erased.
-    assert not admin.get("/").has("#came-back")
+    assert not admin.get("/").has("#reappeared")
     replayed = run(platform, "ledger", "replay", ledger, "--apply").stdout
     assert "In all: 1 still erased, 1 meant to come back." in replayed
     assert platform.row(t.user, people["returned"]).first_name == "Back"

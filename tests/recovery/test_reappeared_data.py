@@ -11,7 +11,7 @@ from console.recovery import reappeared_data
 
 def flagged_on(platform, *paths):
     client = platform.client("viewer")
-    return [bool(client.get(path).soup.select_one("#came-back")) for path in paths]
+    return [bool(client.get(path).soup.select_one("#reappeared")) for path in paths]
 
 
 def come_back(platform, user_id):
@@ -35,9 +35,9 @@ def test_a_login_that_overlaps_the_erasure_is_flagged_everywhere_and_an_admin_er
 
     assert flagged_on(postgresql, *pages) == [True] * 4
     text = postgresql.client("viewer").get(pages[-1]).text
-    assert "Came back" in text and "Passed" in text and "Still true" not in text
+    assert "Data reappeared" in text and "Passed" in text and "Still true" not in text
     result = run(postgresql, "upkeep")
-    assert (result.exit_code, result.output.startswith(f"user {operator}: Came back")) == (1, True)
+    assert (result.exit_code, result.output.startswith(f"user {operator}: Personal data reappeared")) == (1, True)
     assert postgresql.row(t.user, operator).is_active
 
     with pytest.raises(Forbidden, match="Only an admin"):
@@ -78,12 +78,12 @@ def test_the_home_page_knows_of_an_old_erasure_once_upkeep_has_looked_and_says_s
         sqlite.act("anonymize", user_id)
     come_back(sqlite, oldest)
     assert flagged_on(sqlite, "/", "/leftovers") == [False, True]
-    assert "Upkeep has never checked the rest" in sqlite.client("viewer").get("/").text
+    assert "No scheduled check of the older ones has run" in sqlite.client("viewer").get("/").text
     run(sqlite, "upkeep")
     assert flagged_on(sqlite, "/") == [True]
 
 
-@pytest.mark.parametrize("backed_up", ["before the erasure", "after the comeback"])
+@pytest.mark.parametrize("backed_up", ["before the erasure", "after the data reappeared"])
 def test_an_intended_return_is_audited_and_a_replay_honours_it(platform, backup, ledger, run, backed_up):
     user_id, other, admin = platform.stage.cooling_user(), platform.stage.cooling_user(), platform.client("admin")
     restore = backup()
@@ -91,11 +91,11 @@ def test_an_intended_return_is_audited_and_a_replay_honours_it(platform, backup,
     platform.act("anonymize", other)
     assert admin.send(f"/people/{user_id}/return", reference="SUP-3").status == 409
     come_back(platform, user_id)
-    restore = backup() if backed_up == "after the comeback" else restore
+    restore = backup() if backed_up == "after the data reappeared" else restore
     assert admin.send(f"/people/{user_id}/return", reference="Asha is back").status == 400
-    assert admin.submit(f"/people/{user_id}", "#came-back form", reference="SUP-3").status == 303
+    assert admin.submit(f"/people/{user_id}", "#reappeared form", reference="SUP-3").status == 303
     assert (platform.audit()[-1].event.code, platform.audit()[-1].user_id) == ("return_intended", user_id)
-    assert "was intended" in admin.get(f"/receipts/{receipt}").text
+    assert "recorded that it may stay" in admin.get(f"/receipts/{receipt}").text
     assert run(platform, "upkeep", "--ledger", ledger).exit_code == 0
     assert json.loads(ledger.read_text())["version"] == 2
 
@@ -124,7 +124,7 @@ def test_the_reference_of_an_intended_return_is_held_to_the_same_rule_as_any_oth
         (f"/people/{user_id}", "ACC-0044556677"),
         (f"/companies/{company.id}", "Solan reopened"),
     ):
-        assert admin.submit(path, "#came-back form", reference=reference).status == 400, reference
+        assert admin.submit(path, "#reappeared form", reference=reference).status == 400, reference
     assert [entry.event.code for entry in platform.audit()] == ["anonymize"]
 
 
@@ -133,7 +133,7 @@ def test_a_replay_spares_a_company_that_was_meant_to_come_back(platform, backup,
     restore = backup()
     platform.act("anonymize", platform.stage.employee)
     platform.world.update(t.company, company.id, name="Reopened")
-    platform.client("admin").submit(f"/companies/{company.id}", "#came-back form", reference="SUP-3")
+    platform.client("admin").submit(f"/companies/{company.id}", "#reappeared form", reference="SUP-3")
     run(platform, "ledger", "export", ledger)
     restore()
     run(platform, "ledger", "replay", ledger, "--apply")

@@ -37,6 +37,8 @@ def tour(page, demo_folder):
         "requests": "/requests",
         "requests-closed": "/requests?show=closed",
         "request": "/requests/3?language=hi",
+        "requests-figures": "/requests?since=2024-01-01",
+        "search-reference": "/people?q=SUP-2107",
         "companies": "/companies",
         "deactivate": f"/people/{cast['deactivate-roles']}/deactivate",
         "lists": "/lists",
@@ -83,12 +85,14 @@ def _actions(page, cast):
     page.goto(f"/people/{user_id}/anonymize")
     yield "anonymize"
     _fill_dialog(page, requester=user_id, reference="SUP-2107", confirm="anonymize")
-    page.get_by_role("button", name="Anonymize for good").click()
+    page.get_by_role("button", name="Anonymize permanently").click()
     yield "anonymize-dialog-error"
     page.get_by_label("To confirm").fill(f"anonymize {user_id}")
-    page.get_by_role("button", name="Anonymize for good").click()
-    page.get_by_text("for QA").click()
+    page.get_by_role("button", name="Anonymize permanently").click()
     yield "receipt"
+    page.get_by_text("Evidence").click()
+    page.get_by_text("for QA").click()
+    yield "receipt-evidence"
 
 
 def _check(page, cast):
@@ -166,6 +170,9 @@ def _staff(page):
     page.get_by_label("six digits").fill(pyotp.TOTP(page.locator("#secret").text_content()).now())
     page.get_by_role("button", name="Turn it on").click()
     yield "recovery-codes"
+    if (menu := page.get_by_role("button", name="Menu")).is_visible():
+        menu.click()
+        yield "menu"
     page.get_by_role("button", name="Sign out").click()
     _sign_in(page, password)
     yield "code"

@@ -13,16 +13,20 @@ ROLES = (None, "viewer", "agent", "admin")
 LEAST_ROLE = {
     None: "static home.health sign_in.login sign_in.code sign_in.logout sign_in.welcome demo.sign_in "
     "sign_in.by_link single_sign_on.start single_sign_on.callback single_sign_on.link",
-    "viewer": """home.home home.help people.search people.person companies.company companies.listing
-        desk.one account.time_zone
+    "viewer": """home.home home.help people.search people.show companies.company companies.listing
+        requests.show account.time_zone
         actions.preview receipts.receipt
-        audit.log audit.export desk.listing leftovers.listing account.account account.second_factor
+        audit.log audit.export request_list.listing request_list.export incomplete_deletions.listing
+        account.account account.second_factor
         retention.review runs.index
-        demo.scenarios demo.reset demo.act_as_the_app checks.start checks.check checks.finish checks.look""",
-    "agent": "actions.apply receipts.tick_off desk.record desk.withdraw desk.close desk.decide "
+        demo.scenarios demo.reset demo.check_out demo.act_as_the_app
+        checks.start checks.check checks.finish checks.look""",
+    "agent": "actions.apply receipts.tick_off receipts.mark_sent request_forms.for_action request_forms.for_data_copy "
+    "requests.withdraw requests.close requests.decide requests.mark_sent "
     "lists.start lists.match lists.download lists.new_run retention.new_run runs.run runs.steer",
-    "admin": """people.download comebacks.intended comebacks.close_again
-        desk.approve desk.lift leftovers.new_run runs.leftovers_run runs.steer_leftovers
+    "admin": """people.download reappeared_data.let_it_stay reappeared_data.close_again
+        requests.approve requests.lift requests.complete
+        incomplete_deletions.new_run runs.cleanup_run runs.steer_cleanup
         staff.members staff.member staff.change_role staff.reset_password staff.change""",
 }
 LEAST = {endpoint: role for role, endpoints in LEAST_ROLE.items() for endpoint in endpoints.split()}

@@ -3,7 +3,7 @@ from console.demo import scenario_builders
 from console.lifecycle.rules.rule import BLOCKERS, WARNINGS
 
 
-def test_a_persons_page_shows_every_role_their_produce_and_why_actions_are_unavailable(platform):
+def test_a_persons_page_shows_every_role_their_produce_and_why_an_action_is_blocked(platform):
     world, stage = platform.world, platform.stage
     user_id = world.operator(stage.company, "Nkechi Eze", phone="+2348025550147")
     world.profile(user_id, stage.other_company, user_code="AB12CD34")
@@ -15,7 +15,7 @@ def test_a_persons_page_shows_every_role_their_produce_and_why_actions_are_unava
     for expected in (
         *("Nkechi Eze Active", "+234 802 555 0147", "AB12CD34", "Operator Solan Cold Link Operates units Solan room 1"),
         *("Cooling user Solan Cold Link East", f"Yam 22.5 Solan room 1 {code}"),
-        *("Archive Unavailable Produce is still in storage", "Restore Unavailable The profile is not archived"),
+        "Archive Blocked Produce is still in storage",
     ):
         assert expected in text
 

@@ -126,18 +126,18 @@ def of_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Batch:
         for deletion in (*deletions.companies, *deletions.accounts)
         if deletion.blockers
     ]
-    return Batch(Kind.LEFTOVERS, Action.ANONYMIZE, [plan_for(case) for case in deletions.ready], blocked)
+    return Batch(Kind.INCOMPLETE_DELETIONS, Action.ANONYMIZE, [plan_for(case) for case in deletions.ready], blocked)
 
 
 def of_reappeared_company(connection: sa.Connection, schema: Schema, company_id: int) -> Batch:
     """Returns a batch of one company. It has no employee left from whose page it could be closed again."""
     if not reappeared_data.find_among(connection, schema, [], [company_id]):
-        return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [])
+        return Batch(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [])
     case = Case.single(connection, schema, Action.ANONYMIZE.definition, None, plan_closure(connection, company_id))
     plan = plan_for(case)
     if plan.blockers:
-        return Batch(Kind.COMEBACK, Action.ANONYMIZE, [], [LeftOut(case, plan.blockers[0].code)])
-    return Batch(Kind.COMEBACK, Action.ANONYMIZE, [plan], [])
+        return Batch(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [LeftOut(case, plan.blockers[0].code)])
+    return Batch(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [plan], [])
 
 
 def start_run(

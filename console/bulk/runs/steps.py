@@ -117,10 +117,10 @@ def why_skip(bulk_action: Run, item: Item, case: Case, plan: Plan) -> str | None
 def _why_no_longer_eligible(kind: Kind, item: Item, case: Case) -> str | None:
     """Returns the code of the reason, if what put the item in this kind of bulk action is no longer true."""
     match kind:
-        case Kind.LEFTOVERS:
+        case Kind.INCOMPLETE_DELETIONS:
             is_still_deleted = case.closure.company.is_closed if case.closure else case.subject.is_anonymized
             return None if is_still_deleted else "stale"
-        case Kind.COMEBACK:
+        case Kind.REAPPEARED_COMPANY:
             # An admin may have recorded that the company was meant to return.
             return None if erasure_records.closed_companies(case.connection, case.scope.companies) else "stale"
         case Kind.LIST:

@@ -35,8 +35,8 @@ _ERASES_AGAIN = run_item.c.terms.contains(f'"{came_back.finding.code}"', autoesc
 class Kind(StrEnum):
     """Where a bulk action's people came from."""
 
-    LEFTOVERS = "leftovers"
-    COMEBACK = "comeback"
+    INCOMPLETE_DELETIONS = "leftovers"
+    REAPPEARED_COMPANY = "comeback"
     RETENTION = "retention"
     LIST = "list"
 
@@ -101,9 +101,9 @@ class Run:
     @property
     def permission(self) -> Permission:
         if not self.kind.is_chosen:
-            return Permission.FINISH_LEFTOVERS
+            return Permission.FINISH_DELETIONS
         if self.erases_again:
-            return Permission.SETTLE_COMEBACKS
+            return Permission.HANDLE_REAPPEARED_DATA
         if self.action.definition.erases and self.requester == STAFF:
             return Permission.DECIDE_ERASURE
         return Permission.ACT

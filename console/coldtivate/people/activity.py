@@ -44,7 +44,7 @@ class ActivityReader:
         self.counts_refreshes = why_not is None
         caveats = []
         if why_not:
-            caveats.append(f"Opening the app isn't counted here, so the real last activity may be later. {why_not}")
+            caveats.append(f"This date doesn't count opening the app, so they may have been active later. {why_not}")
         if not can_read_every_source(schema):
             caveats.append(_UNREADABLE)
         self.caveat = " ".join(caveats) or None
@@ -56,7 +56,10 @@ class ActivityReader:
             return {}
         dates = self._connection.execute(_latest_dates(self._schema), {"users": ids}).all()
         refreshed = self._refreshes.latest(ids) if self.counts_refreshes else {}
-        return {user_id: LastActivity(max(at, refreshed.get(user_id, at)), self.caveat) for user_id, at in dates}
+        latest = {user_id: max(at, refreshed.get(user_id, at)) for user_id, at in dates}
+        # A phone with a wrong clock can store a date in the future.
+        now = clock.now()
+        return {user_id: LastActivity(min(at, now), self.caveat) for user_id, at in latest.items()}
 
 
 def last_activity(

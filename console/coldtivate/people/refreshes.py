@@ -14,7 +14,7 @@ from console.storage.sql import IdList, UtcDateTime, parse_id
 
 _NEEDS_INDEX = "Whoever runs the console can fix this with its “index” command."
 _WHY_NOT_COUNTED = {
-    RefreshAccess.SLOW_SCAN: f"That takes too long for this page. An anonymize preview includes it. {_NEEDS_INDEX}",
+    RefreshAccess.SLOW_SCAN: f"Counting it takes too long here, but an anonymize preview does count it. {_NEEDS_INDEX}",
     RefreshAccess.TOO_MANY_TO_SCAN: f"There are too many records to read. {_NEEDS_INDEX}",
     RefreshAccess.NOT_INSTALLED: "Whoever runs the console can fix this with its “init” and “grants” commands.",
     RefreshAccess.NOT_GRANTED: "Whoever runs the console can fix this with its “grants” command.",

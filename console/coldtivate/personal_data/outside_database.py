@@ -1,24 +1,28 @@
-"""Where Coldtivate keeps personal data outside its database. Receipts and the manual both list these."""
+"""Where Coldtivate keeps personal data outside its database. Help and the manual both list these."""
 
 # Each row has the place, what it holds, and what becomes of it.
 OUTSIDE = (
     (
         "The media folder",
         "Logos and produce pictures, which the gateway serves to anyone",
-        "Removed by the console if it has the folder; otherwise a to-do. Replaced logos may remain.",
+        "The console removes the files, or the receipt has a to-do for each. Replaced logos may remain.",
     ),
-    ("Paystack", "Subaccounts", "A to-do for each"),
+    ("Paystack", "Subaccounts", "The receipt has a to-do to close each one."),
     (
         "The support mailbox",
         "An email with the name and phone of each employee or operator who deleted themselves in the app",
-        "A to-do, where there may be one",
+        "The receipt has a to-do if there may be such an email.",
     ),
     (
         "Twilio, SendGrid, Sentry and container logs",
         "Phones and emails",
-        "Not checked. They stay for as long as each keeps its logs.",
+        "The console can't check these. The data stays until each service deletes its logs.",
     ),
-    ("Celery's results, in Valkey", "Phones and emails", "Not checked. They expire after a day."),
-    ("Spreadsheets that companies downloaded", "Their cooling users' names and phones", "Out of Coldtivate's reach"),
-    ("Backups", "Everything", "The ledger erases them again after a restore"),
+    ("Celery's results, in Valkey", "Phones and emails", "The console can't check these. They expire after a day."),
+    (
+        "Spreadsheets that companies downloaded",
+        "Their cooling users' names and phones",
+        "Coldtivate can't change these.",
+    ),
+    ("Backups", "Everything", "The data stays until the backup expires. If one is restored, the erasure is repeated."),
 )

@@ -14,8 +14,8 @@ from console.lifecycle.rules.rule import RuleResult, blocker
 from console.records.receipts.removed_access import FailedRemoval, failed_removal_of
 from console.staff.members import Permission
 
-WHO_MAY_ASK = "It must be another active registered employee of their company, or an admin's own decision."
-KEPT = ("Everything else: their identity, their companies and units, and all history. Nothing is erased.",)
+WHO_MAY_ASK = "Another active registered employee of their company must ask, or an admin must decide."
+KEPT = ("Their personal data, their companies and units, and all history are kept.",)
 
 
 @blocker(

@@ -10,7 +10,7 @@ from console.coldtivate.personal_data import current_values, erasure
 from console.context import Context
 from console.errors import Forbidden, Refusal
 from console.lifecycle.actions.definition import ActionDefinition, ActionTexts, Result
-from console.lifecycle.actions.requesters import company_staff, staff_decision
+from console.lifecycle.actions.requesters import account_holder, company_staff, staff_decision
 from console.lifecycle.case import Case
 from console.lifecycle.closure import closure_caused_by
 from console.lifecycle.locking import STALE
@@ -27,22 +27,22 @@ class Anonymize(ActionDefinition):
     code = "anonymize"
     texts = ActionTexts(
         past="Anonymized",
-        summary="Erases their personal data. It can't be undone.",
-        button="Anonymize for good",
+        summary="This is how an account is deleted. Their personal data is erased permanently.",
+        button="Anonymize permanently",
         consequence="Their personal data is erased, and their account stops working.",
         verify="Identifying account and profile fields are cleared",
         asked_for="deleting the account",
         kept=(
-            "Check-ins, check-outs, crates, orders and surveys stay, tied to the anonymous record. So do its id and "
-            "join date.",
-            "Dashboard figures that are already worked out stay. Later ones change: they count fewer users and "
-            "surveys, and a closed company's totals become empty.",
-            "Some data is outside the database. The receipt lists those places, and what is left to do.",
+            "Check-ins, check-outs, crates, orders and surveys are kept, without the name. The account's id and the "
+            "date when they joined are kept too.",
+            "The dashboards keep their past figures. Future figures count fewer users and surveys, and a closed "
+            "company's totals become empty.",
+            "Some data is outside the database, such as in backups. The receipt lists what you must still do.",
         ),
         limits="The console can't sign out a phone that has stayed signed in. The app refuses that phone while the "
         "account is inactive. If the backend makes the account active again, the phone may work without a password.",
-        who_may_ask="Nobody can ask to delete another user's account. Only its holder can, "
-        "or, for an operator-managed profile, an active operator of one of its companies.",
+        who_may_ask="Only the account holder can ask to delete an account. For an operator-managed profile, an active "
+        "operator of one of its companies can also ask.",
     )
     erases = True
     depends_on_colleagues = True
@@ -62,6 +62,7 @@ class Anonymize(ActionDefinition):
     )
     warnings = (
         warnings.came_back,
+        warnings.data_copy_requested,
         warnings.last_employee,
         warnings.company_leftovers,
         warnings.shared_phone,
@@ -81,24 +82,26 @@ class Anonymize(ActionDefinition):
 
     def summary(self, case: Case) -> str:
         if case.subject.is_anonymized:
-            return "Deleted, but personal data is left. An admin can finish it."
-        return "Last active employee: this closes the whole company." if case.closure else self.texts.summary
+            return "The app deleted this account, but left some personal data. Anonymizing erases it permanently."
+        if case.closure:
+            return "This is the last active employee, so anonymizing them closes the whole company."
+        return self.texts.summary
 
     def permission(self, case: Case) -> Permission:
         if case.closure:
             return Permission.CLOSE_COMPANY
         if case.subject.is_anonymized:
-            return Permission.FINISH_LEFTOVERS
-        return Permission.SETTLE_COMEBACKS if warnings.came_back(case) else Permission.ACT
+            return Permission.FINISH_DELETIONS
+        return Permission.HANDLE_REAPPEARED_DATA if warnings.came_back(case) else Permission.ACT
 
     def phrase(self, case: Case) -> str:
         return f"close company {case.closure.company.id}" if case.closure else f"anonymize {case.subject.id}"
 
     def requesters(self, case: Case) -> Sequence[Requester]:
-        finishing = Requester(STAFF, "Staff's own decision", Procedure.LEFTOVERS, Permission.FINISH_LEFTOVERS)
+        finishing = Requester(STAFF, "Staff's own decision", Procedure.LEFTOVERS, Permission.FINISH_DELETIONS)
         if (person := case.person) is None:
             return [finishing]
-        holder = Requester(str(person.id), f"The account holder (#{person.id})", Procedure.OWN_DELETION)
+        holder = account_holder(person)
         if person.is_anonymized:
             return finishing, holder
         proxies = _operators_of_profile(case) if person.is_operator_managed else []
@@ -182,9 +185,10 @@ def _verify(case: Case) -> dict[str, bool]:
     if case.closure:
         checks["The company, its units and its locations are anonymized"] = is_clear("company", "units", "locations")
     places = erasure.places_in(case.schema, closing=case.closure is not None)
+    # The audit log stores these words as a key. Pages show them through `describe_check`.
     nothing_left = f"Nothing is left in any of the {len(places)} mapped places"
     if left:
-        nothing_left += f" (but for: {', '.join(place.label for place in left)})"
+        nothing_left += f" (except in: {', '.join(sorted({place.label for place in left}))})"
     checks[nothing_left] = not left
     return checks
 

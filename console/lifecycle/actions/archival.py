@@ -14,8 +14,8 @@ from console.lifecycle.plan_parts import Change, Procedure, Requester
 from console.lifecycle.rules import blockers
 from console.lifecycle.rules.rule import Details, RuleResult, blocker
 
-WHO_MAY_ASK = "It must be an active operator or registered employee of one of this profile's companies."
-KEPT = ("Everything else: their identity, their companies and units, and all history.",)
+WHO_MAY_ASK = "The requester must be an active operator or registered employee of one of this profile's companies."
+KEPT = ("Their personal data, their companies and units, and all history are kept.",)
 
 
 @blocker(
@@ -29,7 +29,7 @@ def no_profile(case: Case) -> RuleResult:
 
 @blocker(
     "This database doesn't support archiving",
-    "Its cooling user profiles lack the archive columns. The backend team must deploy a version that has them.",
+    "The table of cooling user profiles has no archive columns. The backend team must deploy a version that has them.",
 )
 def archival_unavailable(case: Case) -> RuleResult:
     if set(t.ARCHIVE_COLUMNS) <= set(case.schema.tables[t.farmer.name]):

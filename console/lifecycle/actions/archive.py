@@ -25,16 +25,17 @@ class Archive(archival.ArchivalAction):
     code = "archive"
     texts = ActionTexts(
         past="Archived",
-        summary="Hides the profile from daily use. It can be undone.",
+        summary="This hides the profile from the app's lists. It erases nothing, and can be undone.",
         button="Archive the profile",
         consequence="Restoring the profile brings it back.",
         verify="The profile no longer appears in active listings",
-        asked_for="archiving the profile",
+        asked_for="hiding the profile from the app's lists",
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
     )
     needs = "archive"
     is_offered_for_deletion = True
+    is_undone_by_restoring = True
     early_blockers = (*archival.EARLY_BLOCKERS, already_archived)
     already_done = already_archived
     # These two stop an erasure. Archiving can be undone, so here they only warn.
@@ -45,7 +46,7 @@ class Archive(archival.ArchivalAction):
         return [
             FieldChange("Archived", "no", "yes"),
             FieldChange("Archived at", "", "the time of confirming"),
-            FieldChange("Archived by", "", "the requester, unless staff"),
+            FieldChange("Archived by", "", "the requester, or nobody if staff decided"),
         ]
 
     def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:

@@ -22,7 +22,7 @@ def already_inactive(case: Case) -> RuleResult:
 
 @blocker(
     "This is the only active employee of the company",
-    "Nobody could manage it afterwards. The company adds another registered employee first.",
+    "Nobody could manage the company afterwards. It must add another registered employee first.",
 )
 def last_active_employee(case: Case) -> RuleResult:
     company = case.subject.employee_of
@@ -64,10 +64,10 @@ class Deactivate(access.AccessAction):
     code = "deactivate"
     texts = ActionTexts(
         past="Access removed",
-        summary="Ends their use of the app. It erases nothing, and can be undone.",
+        summary="This stops them from using the app. It erases nothing, and can be undone.",
         button="Remove their access",
-        consequence="The app refuses them until their access is given back. Invitations that they sent stop working "
-        "permanently. No company can invite their phone number again.",
+        consequence="The app refuses them until their access is given back. One thing can't be undone: invitations "
+        "that they sent stop working. No company can invite their phone number again.",
         asked_for="removing access",
         kept=(
             *access.KEPT,
@@ -95,7 +95,7 @@ class Deactivate(access.AccessAction):
         return [*super().changes(case), *(Change.of(rows) for rows in case.rows_to_erase if rows.place in _WAYS_IN)]
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
-        return [FieldChange("Active", "yes" if case.subject.is_active else "no", "no")]
+        return [FieldChange("Active", "yes", "no")] if case.subject.is_active else []
 
     def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
         planned_ids = {rows.place: rows.ids for rows in case.rows_to_erase}

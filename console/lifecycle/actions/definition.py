@@ -57,6 +57,8 @@ class ActionDefinition(ABC):
     erases: ClassVar[bool] = False
     # Whether staff offer it to someone whose deletion has to wait.
     is_offered_for_deletion: ClassVar[bool] = False
+    # Whether restoring undoes it, so that a finished bulk action can offer that.
+    is_undone_by_restoring: ClassVar[bool] = False
     is_beyond_policy: ClassVar[bool] = False
     # Whether its plan depends on which colleagues are active, so that they must be locked too.
     depends_on_colleagues: ClassVar[bool] = False

@@ -47,10 +47,10 @@ class Reactivate(access.AccessAction):
     code = "reactivate"
     texts = ActionTexts(
         past="Access given back",
-        summary="Lets them sign in to the app again.",
+        summary="This lets them sign in to the app again.",
         button="Give their access back",
         consequence="They can use the app again. A phone that is still signed in may work without the password. "
-        "Invitations that were cancelled stay cancelled.",
+        "Invitations that were cancelled stay cancelled, and any others keep working.",
         asked_for="giving access back",
         kept=access.KEPT,
         who_may_ask=access.WHO_MAY_ASK,
@@ -65,7 +65,7 @@ class Reactivate(access.AccessAction):
         return self.texts.summary
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
-        return [FieldChange("Active", "yes" if case.subject.is_active else "no", "yes")]
+        return [] if case.subject.is_active else [FieldChange("Active", "no", "yes")]
 
     def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
         rows, is_active = access.set_active(case, True)

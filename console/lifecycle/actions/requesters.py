@@ -2,10 +2,14 @@
 
 from collections.abc import Collection, Iterable
 
-from console.coldtivate.people.person import CompanyRef
+from console.coldtivate.people.person import CompanyRef, Person
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import STAFF, Procedure, Requester
 from console.staff.members import Permission
+
+
+def account_holder(person: Person) -> Requester:
+    return Requester(str(person.id), f"The account holder (#{person.id})", Procedure.OWN_DELETION)
 
 
 def staff_decision(permission: Permission = Permission.ACT, note: str = "") -> Requester:

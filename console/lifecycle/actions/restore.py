@@ -22,7 +22,7 @@ def not_archived(case: Case) -> RuleResult:
 
 @blocker(
     "All of the profile's companies are closed",
-    "There is nowhere to restore it to. The person can join an open company in the app.",
+    "The profile has no open company to return to. The person can join an open company in the app.",
 )
 def companies_closed(case: Case) -> RuleResult:
     companies = case.subject.profile.companies if case.subject.profile else ()
@@ -33,11 +33,11 @@ class Restore(archival.ArchivalAction):
     code = "restore"
     texts = ActionTexts(
         past="Restored",
-        summary="Brings the profile back into daily use.",
+        summary="This shows the profile in the app's lists again.",
         button="Restore the profile",
         consequence="The profile can be archived again.",
         verify="The profile appears in active listings again",
-        asked_for="restoring the profile",
+        asked_for="showing the profile in the app's lists again",
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
     )

@@ -59,8 +59,9 @@ def on_hold(case: Case) -> RuleResult:
 
 
 @blocker(
-    "This is a company's stand-in, not a person",
-    "The app needs each company's walk-in profile and Default Operator. They go only when it closes.",
+    "This is a system account, not a person",
+    "The app needs each company's Default Operator and its profile “User without a phone”. "
+    "They are anonymized only when the company closes.",
 )
 def stand_in(case: Case) -> RuleResult:
     return case.person is not None and case.person.is_system_account and not case.person.is_anonymized
@@ -77,8 +78,8 @@ def administrator(case: Case) -> RuleResult:
 
 @blocker(
     "Produce is still in storage",
-    "The owner collects or sells it, and an operator of the unit records the check-out in the app. "
-    "Record a request meanwhile, so that it isn't forgotten.",
+    "The owner must collect or sell the produce, and an operator must record the check-out in the app. "
+    "Record a request meanwhile, so that nobody forgets it.",
     in_policy=True,
 )
 def produce_in_storage(case: Case) -> RuleResult:
@@ -87,8 +88,8 @@ def produce_in_storage(case: Case) -> RuleResult:
 
 @blocker(
     "A check-out is unfinished",
-    "No crate has any weight left, but the produce isn't marked as checked out. Coldtivate's nightly job "
-    "normally marks it; if it is still here tomorrow, ask the unit's operator or the backend team.",
+    "The crates are empty, but the produce isn't marked as checked out. Coldtivate normally marks it overnight. "
+    "If you still see this tomorrow, ask the unit's operator or the backend team.",
     in_policy=True,
 )
 def checkout_unfinished(case: Case) -> RuleResult:
@@ -97,7 +98,7 @@ def checkout_unfinished(case: Case) -> RuleResult:
 
 @blocker(
     "An order is awaiting payment",
-    "The buyer pays or cancels it in the app. Otherwise it expires an hour after it was placed.",
+    "The buyer can pay or cancel the order in the app. Otherwise it expires an hour after it was placed.",
 )
 def order_awaiting_payment(case: Case) -> RuleResult:
     return _unfinished_records(case, PENDING_ORDERS)
@@ -105,7 +106,7 @@ def order_awaiting_payment(case: Case) -> RuleResult:
 
 @blocker(
     "A cooling unit that holds produce would lose its last operator",
-    "A registered employee assigns another operator to the unit, or its produce is checked out first.",
+    "A registered employee must assign another operator to the unit, or its produce must be checked out first.",
 )
 def last_operator_with_produce(case: Case) -> RuleResult:
     return names_if_any(unit.name for unit in case.units_losing_last_operator if unit.holds_produce)
@@ -114,7 +115,7 @@ def last_operator_with_produce(case: Case) -> RuleResult:
 @blocker(
     "The company still holds produce",
     "Its operators must check out every crate in its units or held on its behalf. "
-    "Or the company adds another registered employee, and then only this account goes.",
+    "Or the company can add another registered employee, so that only this account is anonymized.",
 )
 def company_has_produce(case: Case) -> RuleResult:
     if case.closure is None:
@@ -127,7 +128,7 @@ def company_has_produce(case: Case) -> RuleResult:
 
 @blocker(
     "The company has an active employee",
-    "Anonymize that employee, at their request, and the company goes with them.",
+    "The company closes when that employee asks to be deleted, and is anonymized.",
 )
 def company_has_employee(case: Case) -> RuleResult:
     if case.closure is None:
@@ -138,7 +139,7 @@ def company_has_employee(case: Case) -> RuleResult:
 
 @blocker(
     "Another company would lose its last employee",
-    "One of the people to anonymize is all the active staff that it has. "
+    "One of the people to anonymize is that company's only active employee. "
     "That company must add a registered employee first.",
 )
 def other_company_last_employee(case: Case) -> RuleResult:

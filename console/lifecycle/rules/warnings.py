@@ -8,12 +8,13 @@ from console.coldtivate.people.dependencies import UNPAID_CHECKOUTS
 from console.lifecycle.case import Case
 from console.lifecycle.rules.rule import Details, RuleResult, names_if_any, people_if_any, warning
 from console.records.requests import reasons
+from console.records.requests.request_store import DATA_COPY
 from console.text import formatting
 
 
 @warning(
     "The request for this was withdrawn",
-    "Go on only if it has been asked for again. Recording the new request clears this warning.",
+    "Continue only if someone has asked again. Recording the new request clears this warning.",
 )
 def request_withdrawn(case: Case) -> RuleResult:
     return _requests_ended_as(case, "withdrawn")
@@ -21,15 +22,15 @@ def request_withdrawn(case: Case) -> RuleResult:
 
 @warning(
     "The request for this was refused",
-    "Go on only if that has been reconsidered. Recording a new request clears this warning.",
+    "Continue only if that decision has changed. Recording a new request clears this warning.",
 )
 def request_refused(case: Case) -> RuleResult:
     return _requests_ended_as(case, "refused")
 
 
 @warning(
-    "The request's requester may no longer ask for this",
-    "They were deactivated or left the company, or the person's own account has changed. "
+    "The requester may no longer ask for this",
+    "The requester was deactivated or left the company, or the person's own account has changed. "
     "Withdraw the request, and record another from someone who may ask.",
 )
 def requester_lapsed(case: Case) -> RuleResult:
@@ -39,9 +40,9 @@ def requester_lapsed(case: Case) -> RuleResult:
 
 
 @warning(
-    "The console erased this person before, and their data came back",
-    "A sign-in or an edit form in the app can write it back. Erase it again, unless they were meant to return: "
-    "an admin records that on their page.",
+    "The console erased this person before, and their data reappeared",
+    "A sign-in or an edit form in the app can write erased data back. Erase it again. "
+    "If the person asked to return, an admin records that on their page instead.",
 )
 def came_back(case: Case) -> RuleResult:
     receipt_id = case.facts.earlier_erasures.get(case.person.id) if case.person else None
@@ -51,8 +52,21 @@ def came_back(case: Case) -> RuleResult:
 
 
 @warning(
+    "A request for a copy of the data is still open",
+    "Complete that request first. Anonymizing leaves nothing to copy, so it cancels the request.",
+)
+def data_copy_requested(case: Case) -> RuleResult:
+    return names_if_any(
+        f"Request {request.id}, for user #{request.user_id}"
+        for request in case.requests_for_any_action
+        if request.action == DATA_COPY and request.outcome is None
+    )
+
+
+@warning(
     "This is the company's last active employee",
-    "The whole company goes with them. Adding another registered employee first avoids all this.",
+    "Anonymizing them closes the company, and anonymizes its operators and cooling users. "
+    "To keep the company, they must first invite another registered employee in the app.",
 )
 def last_employee(case: Case) -> RuleResult:
     return case.closure is not None and case.person is not None and case.person.is_active
@@ -60,7 +74,7 @@ def last_employee(case: Case) -> RuleResult:
 
 @warning(
     "The company was deleted, but not completely",
-    "Finishing it anonymizes the people whom the app's own cleanup didn't reach.",
+    "Finishing the deletion anonymizes the people whom the app missed.",
 )
 def company_leftovers(case: Case) -> RuleResult:
     return case.closure is not None and not last_employee(case)
@@ -68,7 +82,7 @@ def company_leftovers(case: Case) -> RuleResult:
 
 @warning(
     "Another account has the same phone",
-    "It may be a relative's, or a second account of theirs, and it isn't changed. "
+    "That account won't be changed. It may be a relative's, or their own second account. "
     "Check that you have the right person, and whether that account was meant too.",
 )
 def shared_phone(case: Case) -> RuleResult:
@@ -77,7 +91,7 @@ def shared_phone(case: Case) -> RuleResult:
 
 @warning(
     "Another account has the same email",
-    "It may be a second account of theirs, and it isn't changed. Check whether that account was meant too.",
+    "That account won't be changed. It may be their own second account, so check whether it was meant too.",
 )
 def shared_email(case: Case) -> RuleResult:
     return people_if_any(case, case.other_accounts_with_same("email"))
@@ -85,7 +99,7 @@ def shared_email(case: Case) -> RuleResult:
 
 @warning(
     "An open invitation to this phone may be the other person's",
-    "It names a phone and nobody, so it is cancelled too. "
+    "An invitation has only a phone number and no name, so it is cancelled too. "
     "If it was for the other person, the company must invite them again.",
 )
 def shared_invitation(case: Case) -> RuleResult:
@@ -124,7 +138,7 @@ def last_operator(case: Case) -> RuleResult:
 
 @warning(
     "The database has columns that the console doesn't know",
-    "They won't be cleared. Afterwards they are searched for the person's phone, email and user code.",
+    "The console won't erase these columns. Afterwards, it searches them for the person's phone, email and user code.",
 )
 def unknown_columns(case: Case) -> RuleResult:
     columns = [f"{table}.{column}" for table, column in case.schema.unknown_columns]

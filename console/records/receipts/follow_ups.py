@@ -20,7 +20,7 @@ from console.errors import Invalid, NotFound
 from console.records.receipts.media_folder import Removal
 from console.staff.members import Permission, StaffMember
 from console.storage.sql import in_list
-from console.storage.tables import follow_up, staff
+from console.storage.tables import erased, follow_up, staff
 
 PAGE_SIZE = 100
 # An open to-do about one record. Exporting the ledger isn't about one, so it is left out.
@@ -29,10 +29,13 @@ TASKS = {
     "logo": "Remove the company's logo from file storage",
     "picture": "Remove a produce picture from file storage",
     "paystack": "Close a subaccount at Paystack",
-    "mailbox": "Delete the support mailbox's email about them, which the app sent if they deleted themselves",
+    "mailbox": (
+        "Delete the email about this person from the support mailbox. "
+        "The app sends one when an employee or operator deletes their own account"
+    ),
     # Only receipts from before migration 0005 have this one.
     "logs": "Ask the SMS and email providers to purge their logs, or let those expire",
-    "backups": "Export the ledger, so that this can be replayed on any older backup that is restored",
+    "backups": "Export the erasure ledger, so that this person can be erased again if an older backup is restored",
 }
 _TASK_FOR_PLACE = {
     COMPANY: ("logo", t.company.c.logo),
@@ -52,6 +55,8 @@ class FollowUp:
     done_by: str | None
     # The result of the console's own attempt to remove the file.
     removal: Removal | None
+    # Exporting the ledger is for whoever runs the console, so only admins see that to-do.
+    is_ledger_export: bool = False
 
 
 def add_for_erasure(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.RowsToErase]) -> None:
@@ -106,10 +111,18 @@ def for_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> t
             row.done_at,
             row.email,
             Removal(row.outcome) if row.outcome else None,
+            is_ledger_export=row.kind == "backups",
         )
         for row in rows
     ]
     return items, rows[0].total if rows else 0
+
+
+def open_kinds_for_user(connection: sa.Connection, user_id: int) -> set[str]:
+    """Returns the kinds of to-do that are open on any receipt that erased this person."""
+    receipt_ids = sa.select(erased.c.receipt_id).where(erased.c.user_id == user_id)
+    kinds = sa.select(follow_up.c.kind).distinct().where(follow_up.c.receipt_id.in_(receipt_ids), IS_OPEN)
+    return set(connection.scalars(kinds))
 
 
 def receipts_with_open_tasks(connection: sa.Connection, limit: int) -> list[tuple[int, int]]:
@@ -129,7 +142,7 @@ def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, acto
     context.require_writable()
     actor.require(Permission.ACT)
     if not item_ids:
-        raise Invalid({"items": "Tick at least one item first."})
+        raise Invalid({"items": "Select at least one to-do first."})
     with context.database.write() as connection:
         entry = entries.for_receipt(connection, receipt_id)
         if entry is None:

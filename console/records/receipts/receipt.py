@@ -1,5 +1,6 @@
 """A receipt: the permanent record of one action, and what was verified at the time."""
 
+import re
 from dataclasses import dataclass
 
 import sqlalchemy as sa
@@ -17,6 +18,13 @@ _CORRECTED_CHECKS = {
         "App sign-ins with a password are revoked, and reset codes are removed"
     ),
 }
+_NOTHING_LEFT = re.compile(r"Nothing is left in any of the (\d+) mapped places")
+
+
+def describe_check(stored: str) -> str:
+    """Returns the words to show for a check. The audit log stores each check under the words that it first had."""
+    plain = _NOTHING_LEFT.sub(r"None of their personal data was found in the \1 known locations", stored)
+    return _CORRECTED_CHECKS.get(plain, plain)
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class Receipt:
     @property
     def checks(self) -> dict[str, bool]:
         """What was checked at the time, and whether each check passed."""
-        return {_CORRECTED_CHECKS.get(check, check): passed for check, passed in self.entry.detail["checks"].items()}
+        return {describe_check(check): passed for check, passed in self.entry.detail["checks"].items()}
 
 
 def load_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> Receipt:

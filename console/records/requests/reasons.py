@@ -5,6 +5,7 @@ HOLDS = {
     "dispute": "An open dispute",
     "retention": "A duty to keep the records",
     "cooling_off": "Time to change their mind",
+    "successor": "Waiting for a successor",
 }
 REFUSALS = {
     "identity": "Their identity couldn't be confirmed",
@@ -16,6 +17,6 @@ IDENTITY_CHECKS = {
     "call_back": "Called back on the registered phone",
     "email": "Wrote from the registered email",
     "user_code": "Gave the user code",
-    "company": "Their company vouched for them",
+    "company": "Their company confirmed who they are",
     "document": "Showed an identity document",
 }

@@ -20,6 +20,8 @@ from console.storage.tables import request
 
 # `recorded_by` has this value if a command recorded the request.
 COMMAND_LINE = 0
+# A request's `action` is the code of an action, or this, for someone who wants a copy of their data.
+DATA_COPY = "data_copy"
 IS_OPEN = request.c.outcome.is_(None)
 _REQUESTS_OF_USERS = sa.select(request).where(in_list(request.c.user_id, "users")).order_by(request.c.id)
 
@@ -44,6 +46,9 @@ class Request:
     refusal_reason: str | None
     identity_check: str | None
     first_due_on: date | None
+    first_replied_at: datetime | None = None
+    last_replied_at: datetime | None = None
+    extended_on: date | None = None
 
     @property
     def is_held(self) -> bool:
@@ -56,7 +61,31 @@ class Request:
 
     @property
     def is_overdue(self) -> bool:
-        return self.outcome is None and not self.is_held and self.due_on < clock.now().date()
+        """Whether it is open, not on hold, and has missed its due date. Keep `is_overdue_now` the same as this."""
+        return self.outcome is None and not self.is_held and self.deadline < clock.now().date()
+
+    @property
+    def deadline(self) -> date:
+        """The date that decides whether it is late. Extending a request that is already overdue doesn't move it."""
+        if self.first_due_on and self.extended_on and self.extended_on > self.first_due_on:
+            return self.first_due_on
+        return self.due_on
+
+    @property
+    def is_late(self) -> bool:
+        """Whether it is overdue now, or was closed after its deadline."""
+        return self.closed_at.date() > self.deadline if self.closed_at else self.is_overdue
+
+
+# This is `Request.deadline` in SQL.
+DEADLINE = sa.case((request.c.extended_on > request.c.first_due_on, request.c.first_due_on), else_=request.c.due_on)
+
+
+def is_overdue_now() -> sa.ColumnElement[bool]:
+    """Returns `Request.is_overdue` as a condition in SQL."""
+    today = clock.now().date()
+    is_not_held = request.c.hold_until.is_(None) | (request.c.hold_until <= today)
+    return sa.and_(IS_OPEN, is_not_held, today > DEADLINE)
 
 
 def read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: Any) -> list[Request]:
@@ -103,7 +132,7 @@ def add(context: Context, connection: sa.Connection, staff_id: int | None, recei
     except IntegrityError as error:
         if not is_duplicate(error):
             raise
-        raise Refusal("request_open", f"This person already has an open request to {values['action']}.") from None
+        raise Refusal("request_open", "This person already has an open request for that.") from None
     if not recorded.reference:
         own_number = request.update().where(request.c.id == recorded.id).values(reference=f"Request {recorded.id}")
         connection.execute(own_number)
@@ -122,9 +151,32 @@ def change(
 
 def close_as_done(connection: sa.Connection, action: str, user_ids: Iterable[int], receipt_id: int) -> None:
     """Closes these people's open requests for the action. The action's own audit entry records that."""
-    theirs = request.update().where(in_list(request.c.user_id, "users"), request.c.action == action, IS_OPEN)
-    done = theirs.values(outcome="done", closed_at=clock.now(), receipt_id=receipt_id)
+    update = request.update().where(in_list(request.c.user_id, "users"), request.c.action == action, IS_OPEN)
+    done = update.values(outcome="done", closed_at=clock.now(), receipt_id=receipt_id)
     connection.execute(done, {"users": user_ids})
+
+
+def cancel_open_requests(
+    context: Context, connection: sa.Connection, user_ids: Iterable[int], staff_id: int | None
+) -> None:
+    """Cancels every request that is still open for these people. Call it once they have been anonymized."""
+    for stored in read(connection, _REQUESTS_OF_USERS.where(IS_OPEN).with_for_update(), users=user_ids):
+        change(context, connection, stored, Event.REQUEST_CANCELLED, staff_id, outcome="cancelled")
+
+
+def closed_by_receipt(connection: sa.Connection, user_id: int, receipt_id: int) -> Request | None:
+    """Returns this person's request that the receipt's action closed, or None."""
+    for stored in requests_by_user(connection, [user_id])[user_id]:
+        if stored.receipt_id == receipt_id:
+            return stored
+    return None
+
+
+def note_reply(connection: sa.Connection, stored: Request) -> None:
+    """Stores that a reply was sent just now. The caller writes the audit entry."""
+    now = clock.now()
+    times = {"first_replied_at": stored.first_replied_at or now, "last_replied_at": now}
+    connection.execute(request.update().where(request.c.id == stored.id).values(times))
 
 
 def _audit(

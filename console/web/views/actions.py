@@ -1,25 +1,28 @@
 """Previewing and confirming any action."""
 
+import sqlalchemy as sa
 from flask import Blueprint, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from console.coldtivate.people import companies
 from console.coldtivate.people.activity import last_activity
-from console.coldtivate.people.person import load_people, load_person
+from console.coldtivate.people.person import Person, load_people, load_person
 from console.errors import Refusal
 from console.lifecycle import approval
 from console.lifecycle.case import Case
 from console.lifecycle.confirming import AlreadyDone, Confirmation, confirm
-from console.lifecycle.plan import Action
+from console.lifecycle.plan import Action, Plan
+from console.lifecycle.plan_parts import STAFF
 from console.lifecycle.planning import plan_for
 from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import needs
+from console.web.reply_box import chosen_language
 from console.web.views.people import record_view
 
 blueprint = Blueprint("actions", __name__)
-# The plan is still the one that was read, so the dialog can simply be tried again.
-_FIXED_IN_THE_DIALOG = ("invalid_", "requester_", "proxy_", "busy")
+# After a refusal whose code starts with one of these, the plan is unchanged, so the dialog opens again.
+_REFUSALS_TO_CORRECT_IN_DIALOG = ("invalid_", "requester_", "proxy_", "busy")
 
 
 @blueprint.get("/people/<id:user_id>/<action:action>")
@@ -33,14 +36,22 @@ def preview(user_id: int, action: Action) -> ResponseReturnValue:
 @blueprint.post("/people/<id:user_id>/<action:action>")
 @needs(Permission.ACT)
 def apply(user_id: int, action: Action) -> ResponseReturnValue:
-    confirmation = Confirmation(*map(inputs.field, ("fingerprint", "requester", "reference", "confirm")))
+    confirmation = Confirmation(
+        fingerprint=inputs.field("fingerprint"),
+        requester=inputs.field("requester"),
+        reference=inputs.field("reference"),
+        phrase=inputs.field("confirm"),
+    )
     try:
         receipt_id = confirm(state.context(), action, user_id, confirmation, actor=state.member())
     except AlreadyDone as repeat:
         return render_template("already_done.html", message=str(repeat), receipt_id=repeat.receipt_id), 409
     except Refusal as refusal:
         return _render(user_id, action, refusal), errors.status_of(refusal)
-    return redirect(url_for("receipts.receipt", receipt_id=receipt_id), 303)
+    # An erasure clears the person's language, so the dialog sends it along, and only the receipt's address has it.
+    reply_goes_to_the_person = confirmation.requester in (STAFF, str(user_id))
+    language = chosen_language() if reply_goes_to_the_person else None
+    return redirect(url_for("receipts.receipt", receipt_id=receipt_id, language=language), 303)
 
 
 def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
@@ -49,26 +60,35 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
     connection = state.reader_for(person)
     case = action.definition.add_company_closure(Case.single(connection, schema, action.definition, person))
     plan = plan_for(case)
-    listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
-    owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}
-    to_erase = [user_id, *plan.named_ids] if action.definition.erases else []
+    ids_to_erase = [user_id, *plan.named_ids] if action.definition.erases else []
     return render_template(
-        "preview.html",
-        activity=last_activity(connection, schema, to_erase, may_take_seconds=True),
+        "preview/preview.html",
+        activity=last_activity(connection, schema, ids_to_erase, may_take_seconds=True),
         plan=plan,
         person=plan.person,
-        words=action.definition.texts,
+        description=action.definition.summary(case),
+        texts=action.definition.texts,
         operators={
-            found.code: companies.operators_of(connection, (record.unit_id for record in found.records.sample))
-            for found in plan.blockers
-            if found.records and found.records.kind == "crate"
+            blocker.code: companies.operators_of(connection, (record.unit_id for record in blocker.records.sample))
+            for blocker in plan.blockers
+            if blocker.records and blocker.records.kind == "crate"
         },
         open_request=case.open_request,
-        standing=approval.status_for(connection, state.context().settings, plan, state.member(), case.open_request),
-        owners=load_people(connection, schema, owner_ids) if plan.closure else None,
+        approval=approval.status_for(connection, state.context().settings, plan, state.member(), case.open_request),
+        owners=_owners_of_listed_records(connection, plan) if plan.closure else None,
         requesters=[requester for requester in plan.requesters if state.member().may(requester.permission)],
         errors=errors.messages_of(refusal) if refusal else {},
-        reopens=refusal is not None
-        and refusal.code.startswith(_FIXED_IN_THE_DIALOG)
-        and inputs.field("fingerprint") == plan.fingerprint,
+        reopens_dialog=_can_be_corrected_in_dialog(refusal, plan),
     )
+
+
+def _owners_of_listed_records(connection: sa.Connection, plan: Plan) -> dict[int, Person]:
+    listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
+    owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}
+    return load_people(connection, state.schema(), owner_ids)
+
+
+def _can_be_corrected_in_dialog(refusal: Refusal | None, plan: Plan) -> bool:
+    if refusal is None or inputs.field("fingerprint") != plan.fingerprint:
+        return False
+    return refusal.code.startswith(_REFUSALS_TO_CORRECT_IN_DIALOG)

@@ -48,11 +48,12 @@ def company(company_id: int) -> ResponseReturnValue:
     crates = COMPANY_CRATES.load(connection, [company_id])
     owner_ids = [crate.user_id for crate in crates.sample if crate.user_id]
     people = load_people(connection, schema, {*employees, *operator_ids, *newest_ids, *owner_ids})
+    reappeared = reappeared_data.find_among(connection, schema, [], [company_id])
     record_view(None, "company", company_id)
     return render_template(
         "company.html",
         company=shown_company,
-        came_back=reappeared_data.find_among(connection, schema, [], [company_id]).companies.get(company_id),
+        reappeared_since_receipt=reappeared.companies.get(company_id),
         active_employees=sum(employees.values()),
         employees=[people[user_id] for user_id in employees],
         operators=[people[user_id] for user_id in operator_ids],

@@ -10,12 +10,14 @@ from console.coldtivate.people.person import load_people
 from console.context import Context
 from console.demo import database, simulated_app
 from console.demo.scenarios import SCENARIOS
+from console.demo.world import World
 from console.errors import Forbidden, Invalid
 from console.lifecycle.rules.rule import WARNINGS
 from console.qa.checks import finish_check, load_check
 from console.staff import sign_ins
 from console.staff.members import Permission, find_member
 from console.storage.sql import parse_id
+from console.text.formatting import count_of
 from console.web import access, inputs, state
 from console.web.access import needs, open_to_all
 
@@ -51,7 +53,7 @@ def scenarios() -> ResponseReturnValue:
         "scenarios.html",
         groups={group: list(members) for group, members in groups},
         casts=casts,
-        played={entry.user_id for entry in entries.recent_actions(state.reader(), 1000)},
+        changed_ids={entry.user_id for entry in entries.recent_actions(state.reader(), 1000)},
         people=load_people(state.reader(), state.schema(), ids),
         warnings=WARNINGS,
     )
@@ -63,6 +65,19 @@ def reset() -> ResponseReturnValue:
     database.reset(state.context())
     flash("The demo data is reset.")
     return redirect(url_for("demo.scenarios"), 303)
+
+
+@blueprint.post("/people/<id:user_id>/check-out")
+@needs(Permission.VIEW)
+def check_out(user_id: int) -> ResponseReturnValue:
+    """Does what an operator would do in the app when the person collects all of their produce."""
+    context = state.context()
+    context.require_writable()
+    database.require_demo(context)
+    with context.database.write() as connection:
+        count = World(connection, seed=user_id).check_out_everything(user_id)
+    flash(f"In the simulated app, an operator checked out {count_of(count, 'crate')}.")
+    return redirect(inputs.next_path(), 303)
 
 
 @blueprint.post("/checks/<id:number>/stand-in")

@@ -6,6 +6,7 @@ from sqlalchemy.exc import DBAPIError
 
 from console.audit import entries
 from console.coldtivate.people.person import load_people
+from console.coldtivate.personal_data.outside_database import OUTSIDE
 from console.desk.request_queue import needing_attention
 from console.lifecycle.rules.rule import WARNINGS
 from console.records.receipts import follow_ups, removed_access
@@ -28,14 +29,16 @@ def home() -> ResponseReturnValue:
     connection = state.reader()
     recent = entries.recent_actions(connection, _RECENT_ACTIONS_SHOWN)
     schema = state.schema()
+    failed_removals = removed_access.failed_removals(connection, schema)
+    user_ids = {entry.user_id for entry in recent if entry.user_id} | {removal.user_id for removal in failed_removals}
     return render_template(
         "home.html",
-        glance=reappeared_data.quick_check(connection, schema),
-        failed_removals=removed_access.failed_removals(connection, schema),
-        cards=needing_attention(state.context(), connection),
+        quick_check=reappeared_data.quick_check(connection, schema),
+        failed_removals=failed_removals,
+        queue=needing_attention(state.context(), connection),
         unfinished=unfinished_runs(),
         recent=recent,
-        people=load_people(connection, schema, {entry.user_id for entry in recent if entry.user_id}),
+        people=load_people(connection, schema, user_ids),
         open_tasks=follow_ups.receipts_with_open_tasks(connection, _OPEN_RECEIPTS_SHOWN),
     )
 
@@ -43,7 +46,7 @@ def home() -> ResponseReturnValue:
 @blueprint.get("/help")
 @needs(Permission.VIEW)
 def help() -> ResponseReturnValue:
-    return render_template("help.html", warnings=WARNINGS)
+    return render_template("help.html", warnings=WARNINGS, outside=OUTSIDE)
 
 
 @blueprint.get("/healthz")

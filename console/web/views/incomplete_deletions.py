@@ -1,4 +1,4 @@
-"""Leftovers, and the preview of the run that finishes them."""
+"""The list of incomplete deletions, and the preview of the bulk action that finishes them."""
 
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
@@ -11,7 +11,7 @@ from console.web import inputs, state
 from console.web.access import needs
 from console.web.views.runs import preview_or_start
 
-blueprint = Blueprint("leftovers", __name__, url_prefix="/leftovers")
+blueprint = Blueprint("incomplete_deletions", __name__, url_prefix="/leftovers")
 PAGE_SIZE = 50
 
 
@@ -23,17 +23,17 @@ def listing() -> ResponseReturnValue:
     return render_template(
         "incomplete_deletions.html",
         found=found,
-        came_back=reappeared_data.find_all(state.bulk_reader(), state.schema()),
+        reappeared=reappeared_data.find_all(state.bulk_reader(), state.schema()),
         accounts=found.accounts[(page - 1) * PAGE_SIZE : page * PAGE_SIZE],
         page=page,
         has_next_page=len(found.accounts) > page * PAGE_SIZE,
-        unfinished_run=stored.unfinished_run_id(state.reader(), stored.Kind.LEFTOVERS),
+        unfinished_run=stored.unfinished_run_id(state.reader(), stored.Kind.INCOMPLETE_DELETIONS),
     )
 
 
 @blueprint.route("/runs", methods=["GET", "POST"])
-@needs(Permission.FINISH_LEFTOVERS)
+@needs(Permission.FINISH_DELETIONS)
 def new_run() -> ResponseReturnValue:
     return preview_or_start(
-        batch.of_incomplete_deletions, starts=request.method == "POST", back=("/leftovers", "leftovers")
+        batch.of_incomplete_deletions, starts=request.method == "POST", back=("/leftovers", "incomplete deletions")
     )

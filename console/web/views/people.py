@@ -13,15 +13,17 @@ from console.coldtivate.people.activity import last_activity
 from console.coldtivate.people.dependencies import STORED_CRATES
 from console.coldtivate.people.person import load_person
 from console.desk import printable_data
-from console.desk.available_actions import offers_for
+from console.desk.available_actions import summarize_actions
 from console.desk.data_export import export_person
+from console.desk.data_requests import why_no_copy
+from console.desk.reference_search import ReferenceMatches, find_by_reference
 from console.errors import Refusal
 from console.qa import checks
 from console.records.receipts import erasure_records
 from console.records.receipts.removed_access import failed_removal_of
 from console.records.requests import request_store
 from console.recovery import reappeared_data
-from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, search_people, search_with_cached_schema
+from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, is_phone_or_email, search_people, search_with_cached_schema
 from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import needs
@@ -32,9 +34,12 @@ blueprint = Blueprint("people", __name__)
 @blueprint.get("/people")
 @needs(Permission.VIEW)
 def search() -> ResponseReturnValue:
-    typed, page = request.args.get("q", ""), inputs.page_number()
+    typed = request.args.get("q", "")
+    page = inputs.page_number()
     filters = {name: request.args.get(name, "") for name in ("role", "status", "company")}
-    connection, results, problem, status = state.reader(), None, None, 200
+    connection = state.reader()
+    results = problem = None
+    status = 200
     try:
         results = search_with_cached_schema(
             connection,
@@ -42,30 +47,42 @@ def search() -> ResponseReturnValue:
             lambda schema: search_people(connection, schema, typed, page=page, **filters),
         )
     except Refusal as refusal:
-        # Too little typed so far is a hint, not an error.
-        problem, status = str(refusal), 200 if refusal.code == "too_short" else errors.status_of(refusal)
-    template = "parts/results.html" if state.wants_fragment() else "search.html"
-    asked = {"q": typed[: MAX_QUERY_LENGTH + 1].replace("\0", ""), **filters}
-    return render_template(template, results=results, problem=problem, asked=asked, page=page, cap=MAX_MATCHES), status
+        problem = str(refusal)
+        # A text that is still too short gets a hint, and isn't an error.
+        status = 200 if refusal.code == "too_short" else errors.status_of(refusal)
+    found_nobody = results is not None and results.total == 0
+    # Nearly every reference has a digit, so a search that finds people by name needn't look for one.
+    may_be_reference = status == 200 and page == 1 and (found_nobody or any(map(str.isdigit, typed)))
+    body = render_template(
+        "parts/results.html" if state.wants_fragment() else "search.html",
+        results=results,
+        problem=problem,
+        by_reference=find_by_reference(connection, typed) if may_be_reference else ReferenceMatches(),
+        no_such_contact=found_nobody and is_phone_or_email(typed),
+        asked={"q": typed[: MAX_QUERY_LENGTH + 1].replace("\0", ""), **filters},
+        page=page,
+        cap=MAX_MATCHES,
+    )
+    return body, status
 
 
 @blueprint.get("/people/<id:user_id>")
 @needs(Permission.VIEW)
-def person(user_id: int) -> ResponseReturnValue:
+def show(user_id: int) -> ResponseReturnValue:
     schema = state.schema()
-    found = load_person(state.reader(), schema, user_id)
-    connection = state.reader_for(found)
+    person = load_person(state.reader(), schema, user_id)
+    connection = state.reader_for(person)
+    reappeared = reappeared_data.find_among(connection, schema, erasure_records.erased_people(connection, [user_id]))
     page = render_template(
-        "person.html",
-        person=found,
-        offers=offers_for(connection, schema, found),
+        "person/person.html",
+        person=person,
+        actions=summarize_actions(connection, schema, person),
+        may_ask_for_copy=why_no_copy(person) is None,
         crates=None if schema.problems("dependencies") else STORED_CRATES.load(connection, [user_id]),
-        units=companies.units_of_person(connection, user_id) if not schema.problems("units") else None,
-        came_back=reappeared_data.find_among(
-            connection, schema, erasure_records.erased_people(connection, [user_id])
-        ).people.get(user_id),
-        failed_removal=failed_removal_of(connection, schema, user_id) if found.employers else None,
-        state_now=checks.state_now(connection, schema, state.context().keys, found),
+        units=None if schema.problems("units") else companies.units_of_person(connection, user_id),
+        reappeared_since_receipt=reappeared.people.get(user_id),
+        failed_removal=failed_removal_of(connection, schema, user_id) if person.employers else None,
+        state_now=checks.state_now(connection, schema, state.context().keys, person),
         checks=checks.checks_of(connection, user_id),
         checkable=checks.CHECKABLE,
         last_active=last_activity(state.reader(), schema, [user_id]).get(user_id),
@@ -90,7 +107,7 @@ def download(user_id: int) -> ResponseReturnValue:
 
 
 def record_view(user_id: int | None, page: str, company_id: int | None = None) -> None:
-    """Before the page is sent: if the look can't be recorded, it doesn't happen."""
+    """Audits that a page was viewed. Call it before sending the page, so that no view goes unrecorded."""
     context = state.context()
     with context.database.write() as connection:
         chain.record(

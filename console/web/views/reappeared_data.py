@@ -1,4 +1,4 @@
-"""Settling an erasure that was undone."""
+"""What an admin can do when personal data has reappeared after an erasure."""
 
 from functools import partial
 
@@ -12,20 +12,20 @@ from console.web import inputs, state
 from console.web.access import needs
 from console.web.views.runs import preview_or_start
 
-blueprint = Blueprint("comebacks", __name__)
+blueprint = Blueprint("reappeared_data", __name__)
 
 
 @blueprint.post("/people/<id:user_id>/return")
 @blueprint.post("/companies/<id:company_id>/return")
-@needs(Permission.SETTLE_COMEBACKS)
-def intended(**subject: int) -> ResponseReturnValue:
+@needs(Permission.HANDLE_REAPPEARED_DATA)
+def let_it_stay(**subject: int) -> ResponseReturnValue:
     accept_return(state.context(), inputs.field("reference"), actor=state.member(), **subject)
-    flash("The return is recorded as intended. Export the ledger, so that a replay honours it.")
+    flash("It is recorded that the data may stay. The next export of the erasure ledger will include this.")
     return redirect(request.path.removesuffix("/return"), 303)
 
 
 @blueprint.route("/companies/<id:company_id>/anonymize", methods=["GET", "POST"])
-@needs(Permission.SETTLE_COMEBACKS)
+@needs(Permission.HANDLE_REAPPEARED_DATA)
 def close_again(company_id: int) -> ResponseReturnValue:
     back = (url_for("companies.company", company_id=company_id), "the company")
     return preview_or_start(

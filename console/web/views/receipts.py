@@ -1,21 +1,21 @@
-"""The result of an action, kept for good."""
+"""A receipt: the permanent record of an action, with its to-dos and its reply."""
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from console.coldtivate.people.person import load_people
-from console.coldtivate.personal_data.outside_database import OUTSIDE
-from console.desk import reply_facts
+from console.desk import reply_facts, sent_replies
 from console.lifecycle.plan import Action
 from console.records.receipts import follow_ups
 from console.records.receipts.receipt import load_receipt
+from console.records.requests import request_store
 from console.recovery.current_state import check_again
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.text.formatting import count_of
 from console.web import state
 from console.web.access import needs
-from console.web.views.requests import reply_for
+from console.web.reply_box import chosen_language, reply_box
 
 blueprint = Blueprint("receipts", __name__, url_prefix="/receipts")
 
@@ -23,26 +23,42 @@ blueprint = Blueprint("receipts", __name__, url_prefix="/receipts")
 @blueprint.get("/<id:receipt_id>")
 @needs(Permission.VIEW)
 def receipt(receipt_id: int) -> ResponseReturnValue:
-    connection, schema = state.reader(), state.schema()
+    connection = state.reader()
+    schema = state.schema()
     stored = load_receipt(connection, schema, receipt_id)
-    action = Action(stored.entry.event.code)
-    # An erased person has no language left, and a receipt shows nothing else about anyone.
-    people = {} if action.definition.erases else load_people(connection, schema, [stored.entry.user_id or 0])
+    user_id = stored.entry.user_id
+    now = check_again(connection, schema, stored)
+    closed_request = request_store.closed_by_receipt(connection, user_id, receipt_id) if user_id else None
+    named_ids = {person_id for person_id in (user_id, parse_id(stored.entry.requester or "")) if person_id}
+    sees_ledger = state.member().may(Permission.SEE_LEDGER)
     return render_template(
-        "receipt.html",
+        "receipts/receipt.html",
         receipt=stored,
         entry=stored.entry,
-        action=action,
-        now=check_again(connection, schema, stored),
-        outside=OUTSIDE,
-        **reply_for(reply_facts.of_receipt(connection, stored.entry), next(iter(people.values()), None)),
+        action=Action(stored.entry.event.code),
+        people=load_people(connection, schema, named_ids),
+        now=now,
+        closed_request=closed_request,
+        tasks=[task for task in stored.tasks if sees_ledger or not task.is_ledger_export],
+        reply_box=reply_box(
+            reply_facts.for_receipt(connection, schema, stored, now, closed_request),
+            sent_replies.sent_for_receipt(connection, user_id, receipt_id) if user_id else [],
+        ),
     )
 
 
 @blueprint.post("/<id:receipt_id>")
 @needs(Permission.ACT)
 def tick_off(receipt_id: int) -> ResponseReturnValue:
-    items = [item for value in request.form.getlist("item") if (item := parse_id(value))]
-    ticked = follow_ups.tick_off(state.context(), receipt_id, items, actor=state.member())
-    flash(f"{count_of(ticked, 'item')} ticked off.")
-    return redirect(url_for("receipts.receipt", receipt_id=receipt_id), 303)
+    task_ids = [task_id for value in request.form.getlist("item") if (task_id := parse_id(value))]
+    count = follow_ups.tick_off(state.context(), receipt_id, task_ids, actor=state.member())
+    flash(f"You marked {count_of(count, 'to-do')} as done.")
+    return redirect(url_for("receipts.receipt", receipt_id=receipt_id, language=chosen_language()), 303)
+
+
+@blueprint.post("/<id:receipt_id>/sent")
+@needs(Permission.ACT)
+def mark_sent(receipt_id: int) -> ResponseReturnValue:
+    sent_replies.mark_receipt_reply_sent(state.context(), receipt_id, actor=state.member())
+    flash("The reply is marked as sent.")
+    return redirect(url_for("receipts.receipt", receipt_id=receipt_id, language=chosen_language()), 303)

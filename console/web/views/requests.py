@@ -1,140 +1,126 @@
-"""The request desk."""
+"""One request: its page, and what staff do with it there."""
 
 from collections.abc import Callable
-from typing import Any
 
-from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask import Blueprint, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
-from console import clock
-from console.coldtivate.people.person import Person
-from console.desk import outcomes, replies, reply_facts, requests
-from console.desk.request_queue import CLOSED, board, queue_entries
-from console.errors import Invalid, Refusal
-from console.lifecycle.plan import Action
-from console.lifecycle.planning import open_case, plan_for, refusal_for
+from console.desk import data_requests, outcomes, reply_facts, requests, sent_replies
+from console.desk.identity_checks import possible_checks
+from console.desk.request_queue import queue_entries
+from console.errors import Refusal
 from console.records.requests import request_store
 from console.staff.members import Permission
-from console.text import formatting
-from console.text.formatting import language_name
 from console.web import errors, inputs, state
 from console.web.access import needs
+from console.web.reply_box import chosen_language, reply_box
 from console.web.views.people import record_view
 
-blueprint = Blueprint("desk", __name__)
-# By the last part of the address: what to call, with which fields, and what to say afterwards.
-_STEPS: dict[str, tuple[Callable[..., None], tuple[str, ...], str]] = {
-    "hold": (outcomes.hold_request, ("reason", "until"), "The request is on hold."),
-    "refuse": (outcomes.refuse_request, ("reason",), "The request is refused."),
-    "extend": (outcomes.extend_request, (), "The due date is extended."),
-    "identity": (outcomes.note_identity_check, ("identity_check",), "The identity check is noted."),
-}
+blueprint = Blueprint("requests", __name__, url_prefix="/requests/<id:request_id>")
 
 
-@blueprint.get("/requests")
+@blueprint.get("")
 @needs(Permission.VIEW)
-def listing() -> ResponseReturnValue:
-    page, asked = inputs.page_number(), {name: request.args.get(name, "") for name in ("show", "action")}
-    if asked["show"] not in ("", "open", "closed", *CLOSED) or asked["action"] not in ("", *Action):
-        raise Invalid({"show": "That filter doesn't exist. Choose from the lists."})
-    cards, has_next_page = board(state.context(), state.reader(), page, **asked)
-    actions = [(action.value, action.label) for action in Action]
-    return render_template(
-        "requests.html", cards=cards, asked=asked, actions=actions, page=page, has_next_page=has_next_page
-    )
+def show(request_id: int) -> ResponseReturnValue:
+    return _render(request_id, {})
 
 
-@blueprint.get("/requests/<id:request_id>")
-@needs(Permission.VIEW)
-def one(request_id: int, problems: dict[str, str] | None = None) -> str:
-    connection = state.bulk_reader()
-    (card,) = queue_entries(state.context(), connection, [request_store.load(connection, request_id)])
-    page = render_template(
-        "request.html",
-        card=card,
-        errors=problems or {},
-        **reply_for(reply_facts.of_request(connection, card), card.person),
-    )
-    record_view(card.request.user_id, "request")
-    return page
-
-
-def reply_for(situation: replies.ReplyFacts | None, person: Person | None) -> dict[str, Any]:
-    """In their own language; or, as once that is erased, in the one that staff choose."""
-    language = request.args.get("language") or (person and person.language) or "en"
-    written = replies.replies(situation, language, state.context().settings.support_contact) if situation else []
-    return {"replies": written, "languages": [(code, language_name(code)) for code in replies.LANGUAGES]}
-
-
-@blueprint.post("/requests/<id:request_id>/<any(hold, refuse, extend, identity):step>")
+@blueprint.post("/<any(hold, refuse, extend, identity):step>")
 @needs(Permission.ACT)
 def decide(request_id: int, step: str) -> ResponseReturnValue:
-    take, fields, done = _STEPS[step]
-    try:
-        take(state.context(), request_id, *map(inputs.field, fields), actor=state.member())
-    except Refusal as refusal:
-        return one(request_id, errors.messages_of(refusal)), errors.status_of(refusal)
-    flash(done)
-    return redirect(url_for("desk.one", request_id=request_id), 303)
+    return _try_on_page(request_id, lambda: _take_step(request_id, step))
 
 
-@blueprint.post("/requests/<id:request_id>/lift")
+def _take_step(request_id: int, step: str) -> str:
+    """Returns the message to show afterwards."""
+    context = state.context()
+    actor = state.member()
+    if step == "hold":
+        outcomes.hold_request(context, request_id, inputs.field("reason"), inputs.field("until"), actor=actor)
+        return "The request is on hold."
+    if step == "refuse":
+        outcomes.refuse_request(context, request_id, inputs.field("reason"), actor=actor)
+        return "The request is refused."
+    if step == "extend":
+        outcomes.extend_request(context, request_id, actor=actor)
+        return "The due date is extended."
+    outcomes.note_identity_check(context, request_id, inputs.field("identity_check"), actor=actor)
+    return "The identity check is recorded."
+
+
+@blueprint.post("/complete")
+@needs(Permission.DOWNLOAD_DATA)
+def complete(request_id: int) -> ResponseReturnValue:
+    def complete_it() -> str:
+        data_requests.complete_data_request(state.context(), request_id, actor=state.member())
+        return "The request is done. Send the reply below, with the copy of their data."
+
+    return _try_on_page(request_id, complete_it)
+
+
+@blueprint.post("/sent")
+@needs(Permission.ACT)
+def mark_sent(request_id: int) -> ResponseReturnValue:
+    sent_replies.mark_request_reply_sent(state.context(), request_id, inputs.field("state"), actor=state.member())
+    flash("The reply is marked as sent.")
+    return redirect(url_for("requests.show", request_id=request_id, language=chosen_language()), 303)
+
+
+@blueprint.post("/lift")
 @needs(Permission.LIFT_HOLD)
 def lift(request_id: int) -> ResponseReturnValue:
     outcomes.lift_hold(state.context(), request_id, actor=state.member())
-    flash("The hold is lifted. Nothing runs by itself.")
-    return redirect(url_for("desk.one", request_id=request_id), 303)
+    flash("The hold is lifted. Nothing happens until someone confirms the action.")
+    return redirect(url_for("requests.show", request_id=request_id), 303)
 
 
-@blueprint.route("/people/<id:user_id>/<action:action>/request", methods=["GET", "POST"])
-@needs(Permission.ACT)
-def record(user_id: int, action: Action) -> ResponseReturnValue:
-    problems, status = {}, 200
-    if request.method == "POST":
-        requester, reference, received = map(inputs.field, ("requester", "reference", "received_on"))
-        try:
-            recorded = requests.record_request(
-                state.context(),
-                action,
-                user_id,
-                requester,
-                reference,
-                received,
-                actor=state.member(),
-                identity_check=inputs.field("identity_check"),
-            )
-        except Refusal as refusal:
-            problems, status = errors.messages_of(refusal), errors.status_of(refusal)
-        else:
-            flash(f"The request is recorded. It is due on {formatting.day(recorded.due_on)}.")
-            return redirect(url_for("desk.listing"), 303)
-    plan = plan_for(open_case(state.reader(), state.schema(), action, user_id))
-    if not plan.requesters:
-        raise refusal_for(plan.blockers)
-    page = render_template("request_form.html", plan=plan, today=clock.now().date(), errors=problems)
-    record_view(user_id, "request form")
-    return page, status
-
-
-@blueprint.post("/requests/<id:request_id>/withdraw")
+@blueprint.post("/withdraw")
 @needs(Permission.ACT)
 def withdraw(request_id: int) -> ResponseReturnValue:
     requests.withdraw_request(state.context(), request_id, actor=state.member())
     flash("The request is withdrawn.")
-    return redirect(url_for("desk.listing"), 303)
+    return redirect(url_for("request_list.listing"), 303)
 
 
-@blueprint.post("/requests/<id:request_id>/close")
+@blueprint.post("/close")
 @needs(Permission.ACT)
 def close(request_id: int) -> ResponseReturnValue:
     requests.close_request(state.context(), request_id, actor=state.member())
-    flash("The request is closed, as done in the app.")
-    return redirect(url_for("desk.listing"), 303)
+    flash("The request is closed, because it was done in the app.")
+    return redirect(url_for("requests.show", request_id=request_id), 303)
 
 
-@blueprint.post("/requests/<id:request_id>/approve")
+@blueprint.post("/approve")
 @needs(Permission.APPROVE)
 def approve(request_id: int) -> ResponseReturnValue:
     approved = requests.approve_request(state.context(), request_id, inputs.field("fingerprint"), actor=state.member())
-    flash("Approved. The approval lapses if this plan changes.")
+    flash("You have approved this plan. If the plan changes, it needs a new approval.")
     return redirect(url_for("actions.preview", user_id=approved.user_id, action=approved.action), 303)
+
+
+def _try_on_page(request_id: int, change: Callable[[], str]) -> ResponseReturnValue:
+    """Makes a change, and shows the request's page with the change's message or its refusal."""
+    try:
+        flash(change())
+    except Refusal as refusal:
+        return _render(request_id, errors.messages_of(refusal)), errors.status_of(refusal)
+    return redirect(url_for("requests.show", request_id=request_id), 303)
+
+
+def _render(request_id: int, problems: dict[str, str]) -> str:
+    connection = state.bulk_reader()
+    stored = request_store.load(connection, request_id)
+    (entry,) = queue_entries(state.context(), connection, [stored])
+    page = render_template(
+        "requests/request.html",
+        entry=entry,
+        errors=problems,
+        hold_reasons=outcomes.hold_reasons_for(stored, closes_company=entry.closes_company),
+        identity_checks=possible_checks(entry.requester or entry.person),
+        reply_box=reply_box(
+            reply_facts.for_request(connection, state.schema(), entry),
+            sent_replies.sent_for_request(connection, stored.user_id, stored.id),
+        ),
+    )
+    record_view(stored.user_id, "request")
+    return page

@@ -59,14 +59,14 @@ def index() -> ResponseReturnValue:
 
 
 @blueprint.get("/leftovers/runs/<id:run_id>")
-@needs(Permission.FINISH_LEFTOVERS)
-def leftovers_run(run_id: int) -> ResponseReturnValue:
+@needs(Permission.FINISH_DELETIONS)
+def cleanup_run(run_id: int) -> ResponseReturnValue:
     return run(run_id)
 
 
 @blueprint.post("/leftovers/runs/<id:run_id>/<any(step, approve, stop):verb>")
-@needs(Permission.FINISH_LEFTOVERS)
-def steer_leftovers(run_id: int, verb: str) -> ResponseReturnValue:
+@needs(Permission.FINISH_DELETIONS)
+def steer_cleanup(run_id: int, verb: str) -> ResponseReturnValue:
     return steer(run_id, verb)
 
 
@@ -76,7 +76,7 @@ def run(run_id: int) -> ResponseReturnValue:
     connection, bulk_action = state.reader(), _load_if_allowed(run_id)
     lines = people_list.of_run(state.bulk_reader(), state.schema(), bulk_action)
     has_ended = not bulk_action.remaining
-    can_be_undone = has_ended and bulk_action.action is Action.ARCHIVE
+    can_be_undone = has_ended and bulk_action.action.definition.is_undone_by_restoring
     should_have_scans = has_ended and bulk_action.action.definition.erases
     return render_template(
         "runs/run.html",
@@ -119,7 +119,7 @@ def _activity_to_show(action: Action, lines: list[people_list.ListedPerson]) -> 
 
 
 def _path(bulk_action: stored.Run) -> str:
-    return url_for("runs.run" if bulk_action.kind.is_chosen else "runs.leftovers_run", run_id=bulk_action.id)
+    return url_for("runs.run" if bulk_action.kind.is_chosen else "runs.cleanup_run", run_id=bulk_action.id)
 
 
 def _progress(bulk_action: stored.Run) -> dict[str, Any]:

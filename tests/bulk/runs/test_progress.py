@@ -116,7 +116,7 @@ def test_a_step_scans_once_and_each_receipt_has_only_its_own_findings(platform, 
     assert sum("length(CAST(storage_produce.additional_info" in str(statement) for statement in statements) == 1
     first, second, third = (mentioned.get(f"/receipts/{number}").text for number in (1, 2, 3))
     assert "The phone, in 2 rows of storage_produce" in first and "The phone, in 1 row of storage_produce" in second
-    assert "storage_produce.additional_info" not in third and "The text was read at" in third
+    assert "storage_produce.additional_info" not in third and "The text was read on" in third
     assert "555010" not in str({name: rows for name, rows in platform.dump(own=True).items() if "console" in name})
 
 

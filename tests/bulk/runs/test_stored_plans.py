@@ -89,7 +89,7 @@ def test_the_role_is_checked_again_inside_each_items_transaction(platform, role)
 @pytest.mark.parametrize("requester", ["staff", "holder"])
 def test_an_agent_cannot_finish_leftovers_whoever_asks(platform, requester):
     user_id = scenario_builders.deleted_in_the_app(platform.stage).user_id
-    with pytest.raises(Forbidden, match="finish leftovers"):
+    with pytest.raises(Forbidden, match="finish incomplete deletions"):
         platform.act("anonymize", user_id, user_id if requester == "holder" else requester, who="agent")
 
 

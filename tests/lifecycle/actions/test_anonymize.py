@@ -82,7 +82,7 @@ def test_closing_a_company_reaches_every_place_in_the_map_and_leaves_no_trace(pl
     assert platform.row(t.company, company.id).name == f"Deleted company {company.id}"
     assert platform.count("storage_coolingunit", "NOT deleted OR name <> 'Deleted cooling unit'") == 1
     assert platform.count("storage_location", "NOT deleted OR street_number IS NOT NULL") == 1
-    assert platform.count("user_user", "is_active") == len(("stand-in", "stand-in", "employee", "buyer"))
+    assert platform.count("user_user", "is_active") == len(("system", "system", "employee", "buyer"))
     assert platform.count("storage_sensorintegration") == 0
 
 
@@ -142,7 +142,7 @@ def test_the_old_name_phone_and_code_find_nothing(platform):
     assert [client.get("/people", q=query, status="all").found("main") for query in queries] == [[]] * 4
 
 
-def test_if_the_read_back_finds_anything_all_of_it_is_rolled_back(platform):
+def test_if_the_verification_finds_anything_all_of_it_is_rolled_back(platform):
     user_id, _ = plant_person(platform.world, platform.stage.company, "zqp")
     if platform.is_postgresql:
         platform.sql("CREATE FUNCTION stubborn() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN OLD; END'")
@@ -152,7 +152,7 @@ def test_if_the_read_back_finds_anything_all_of_it_is_rolled_back(platform):
     else:
         platform.sql("CREATE TRIGGER stubborn BEFORE UPDATE ON user_invitationuser BEGIN SELECT RAISE(IGNORE); END")
     before = platform.dump()
-    with pytest.raises(Refusal, match=r"something was left.*Invitations.*rolled back"):
+    with pytest.raises(Refusal, match=r"failed its verification.*Invitations.*undid"):
         platform.act("anonymize", user_id)
     assert platform.dump() == before
     assert [entry.detail["reason"] for entry in platform.audit()] == ["read_back_failed"]
@@ -193,16 +193,17 @@ def test_the_look_finds_any_of_a_large_companys_people(platform):
     assert "The phone, in 1 row of storage_produce.additional_info" in page.text
 
 
-def test_a_look_that_runs_out_of_time_says_so(platform, monkeypatch):
+def test_a_scan_that_runs_out_of_time_says_so(platform, monkeypatch):
     monkeypatch.setattr(free_text_scan, "TIME_LIMIT_SECONDS", 0)
     receipt_id = platform.act("anonymize", platform.stage.cooling_user())
-    assert "The look was cut short" in platform.client("viewer").get(f"/receipts/{receipt_id}").text
+    assert "The free-text scan is incomplete" in platform.client("viewer").get(f"/receipts/{receipt_id}").text
 
 
 def test_an_unknown_table_that_the_role_cannot_read_is_reported_as_unsearched(postgresql):
     postgresql.sql('CREATE TABLE "Sms outbox" (id int, "to" text)')
     receipt_id = postgresql.act("anonymize", postgresql.stage.cooling_user())
-    assert "Sms outbox.to" in postgresql.client("viewer").get(f"/receipts/{receipt_id}").text.partition("cut short")[2]
+    text = postgresql.client("viewer").get(f"/receipts/{receipt_id}").text
+    assert "Sms outbox.to" in text.partition("scan is incomplete")[2]
 
 
 def test_the_receipt_lists_what_to_do_elsewhere_until_it_is_ticked_off(platform):
@@ -270,12 +271,13 @@ def test_a_label_with_a_longer_phone_is_someone_elses(platform):
 
 
 def test_the_receipt_says_what_it_could_not_look_for_and_has_only_this_erasures_to_dos(platform):
-    client, employee = platform.client("viewer"), scenario_builders.one_of_two_employees(platform.stage).user_id
+    client, employee = platform.client("admin"), scenario_builders.one_of_two_employees(platform.stage).user_id
     text = client.get(
         f"/receipts/{platform.act('anonymize', scenario_builders.deleted_in_the_app(platform.stage).user_id)}"
     ).text
     assert "No user code of theirs was found" in text and "couldn't look for their phone or email" in text
-    assert "Not checked: invitations" in text and "Twilio" in text and "Delete the support mailbox" not in text
+    assert "couldn't check those invitations" in text and "support mailbox" not in text
+    assert "Twilio" in client.get("/help").text
 
     platform.world.delete_in_the_app(employee)
     page = client.get(f"/receipts/{platform.act('anonymize', employee)}")

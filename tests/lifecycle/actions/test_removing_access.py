@@ -121,7 +121,7 @@ def test_an_erased_persons_invitation_is_an_incomplete_deletion_and_not_data_tha
     platform.act("anonymize", user_id)
     invite(platform, user_id, "left")
     admin = platform.client("admin")
-    assert not admin.get("/").has("#came-back") and not platform.plan("anonymize", user_id).warnings
+    assert not admin.get("/").has("#reappeared") and not platform.plan("anonymize", user_id).warnings
     assert run(platform, "upkeep", "--ledger", tmp_path / "ledger").exit_code == 0
     assert "1 still erased" in run(platform, "ledger", "replay", tmp_path / "ledger").output
     platform.finish_run(admin, admin.submit("/leftovers/runs", reference="SUP-1", confirm="finish 1"))
@@ -159,7 +159,7 @@ def test_someone_who_was_erased_after_the_removal_is_flagged_only_as_reappeared(
     platform.act("anonymize", platform.stage.employee)
     platform.world.update(t.user, user_id, is_active=True, first_name="Asha")
     home = platform.client("viewer").get("/")
-    assert (home.has("#came-back"), home.has("#failed-removals")) == (True, False)
+    assert (home.has("#reappeared"), home.has("#failed-removals")) == (True, False)
 
 
 def test_finding_failed_removals_reads_few_rows_of_a_long_audit_log(postgresql):

@@ -82,7 +82,7 @@ def test_an_erasure_that_is_rolled_back_removes_no_file(platform, media):
     (media / "a.jpg").touch()
     plan = platform.plan("anonymize", owner_of(platform, "a.jpg"))
     platform.sql("DROP TABLE console_return")
-    with pytest.raises(Exception, match="rolled back"):
+    with pytest.raises(Exception, match="undid the action"):
         platform.confirm(plan)
     assert (media / "a.jpg").exists()
 
