@@ -130,6 +130,8 @@ def _facts_of(row: dict[str, Any], names: dict[str, dict[int, str]]) -> list[Fac
 def _format(column: str, value: Any) -> str:
     if column == "language":
         return formatting.language_name(value)
+    if column == "country" and value:
+        return formatting.country_name(value)
     if column == "action":
         return request_kinds.LABELS[value]
     if isinstance(value, date) and not isinstance(value, datetime):
