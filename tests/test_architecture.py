@@ -48,7 +48,7 @@ def test_only_the_web_package_knows_flask():
 
 def test_only_the_demo_command_and_pages_import_the_demo():
     users = {str(path) for path, name in imports() if name[:2] == ["console", "demo"] and path.parts[0] != "demo"}
-    assert users == {"cli/serving.py", "web/views/demo.py"}
+    assert users == {"cli/serving.py", "web/views/demo.py", "web/views/demo_checks.py"}
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -1,6 +1,7 @@
-"""A stand-in for Coldtivate's app, for the demo: it does an action by the policy, or with one of the app's real faults.
+"""A simulated Coldtivate app, for the demo and the tests. It follows the policy, or has one of the real app's faults.
 
-It is written from the policy and from how the backend behaves, and uses none of the console's own actions.
+It is written from the policy and from how the backend behaves. It uses none of the console's own rules, and decides
+from the database as it is when it acts. Otherwise a QA check would only be agreeing with itself.
 """
 
 from enum import Enum
@@ -16,68 +17,134 @@ from console.qa.expectation import Expectation
 
 
 class Manner(Enum):
+    """How the app behaves. Each value is the label of a button."""
+
     CORRECTLY = "Correctly"
     LEAVES_FIELDS = "Leaving gender, language, the user code and the links"
-    IGNORES_BLOCKERS = "Ignoring what blocks it"
+    IGNORES_BLOCKERS = "Ignoring what blocks the action"
     CRASHES = "Crashing halfway through the company"
-    WRITES_BACK = "With a login that writes the identity back"
+    WRITES_BACK = "With a sign-in that writes the identity back"
+    CRASHES_AT_ONCE = "Crashing before anything is changed, as it does for an operator"
 
 
 def manners(action: Action, expected: Expectation) -> list[Manner]:
-    """Those that would make a difference here."""
-    if expected.blocked:
+    """Returns the manners that would make a difference in this check."""
+    if expected.policy_blockers:
         return [Manner.CORRECTLY, Manner.IGNORES_BLOCKERS]
-    faults = [Manner.LEAVES_FIELDS, *[Manner.CRASHES] * (expected.closing is not None), Manner.WRITES_BACK]
-    return [Manner.CORRECTLY, *(faults if action.definition.erases else ())]
+    if action is not Action.ANONYMIZE:
+        return [Manner.CORRECTLY]
+    crash = Manner.CRASHES_AT_ONCE if expected.closing_company_id is None else Manner.CRASHES
+    return [Manner.CORRECTLY, Manner.LEAVES_FIELDS, crash, Manner.WRITES_BACK]
 
 
-def act(connection: sa.Connection, action: Action, expected: Expectation, manner: Manner) -> None:
-    if expected.blocked and manner is not Manner.IGNORES_BLOCKERS:
+def act(connection: sa.Connection, action: Action, user_id: int, manner: Manner) -> None:
+    """Does what the app would do when it is asked for this action."""
+    if manner is Manner.CRASHES_AT_ONCE:
         return
-    user_id, theirs = expected.user_id, t.user.c.id == expected.user_id
-    if not action.definition.erases:
-        archived = _ARCHIVED_AFTER[action]
-        connection.execute(
-            t.farmer.update()
-            .where(t.farmer.c.user_id == user_id)
-            .values(is_archived=archived, archived_at=clock.now() if archived else None)
-        )
+    if manner is not Manner.IGNORES_BLOCKERS and is_blocked(connection, action, user_id):
         return
-    loaded = connection.execute(sa.select(t.user).where(theirs)).one()
-    if expected.closing is not None:
-        _close(connection, expected.closing, as_far_as_units=manner is Manner.CRASHES)
-    for who in () if manner is Manner.CRASHES else (user_id, *expected.operators, *expected.cooling_users):
-        World(connection).delete_in_the_app(who)
+    if action is Action.ANONYMIZE:
+        _delete_account(connection, user_id, manner)
+    else:
+        _set_archived(connection, user_id, action is Action.ARCHIVE)
+
+
+def act_with_real_faults(connection: sa.Connection, action: Action, user_id: int) -> None:
+    """Does what the public copy of Coldtivate's backend does. That copy checks no dependencies before a deletion."""
+    if action is not Action.ANONYMIZE:
+        # That copy has no archiving, so no fault of it is known.
+        act(connection, action, user_id, Manner.CORRECTLY)
+    elif _company_that_closes(connection, user_id) is not None:
+        _delete_account(connection, user_id, Manner.CRASHES)
+    elif connection.scalar(sa.select(sa.exists().where(t.operator.c.user_id == user_id))):
+        # The backend raises an error while it unassigns the operator, which is before it changes the account.
+        act(connection, action, user_id, Manner.CRASHES_AT_ONCE)
+    else:
+        _delete_account(connection, user_id, Manner.LEAVES_FIELDS)
+
+
+def is_blocked(connection: sa.Connection, action: Action, user_id: int) -> bool:
+    """Returns whether the policy blocks the action at this moment."""
+    is_theirs = (t.produce.c.checkin_id == t.checkin.c.id, t.checkin.c.owned_by_user_id == user_id)
+    has_crate = sa.exists().where(*is_theirs, t.crate.c.produce_id == t.produce.c.id, t.crate.c.weight > 0)
+    has_open_checkout = sa.exists().where(*is_theirs, ~t.produce.c.cmp_checkout_completed)
+    is_archived = sa.exists().where(t.farmer.c.user_id == user_id, t.farmer.c.is_archived)
+    conditions = {
+        Action.ARCHIVE: has_crate | is_archived,
+        Action.RESTORE: ~is_archived,
+        Action.ANONYMIZE: has_crate | has_open_checkout,
+    }
+    return bool(connection.scalar(sa.select(conditions[action])))
+
+
+def _set_archived(connection: sa.Connection, user_id: int, is_archived: bool) -> None:
+    update = t.farmer.update().where(t.farmer.c.user_id == user_id)
+    connection.execute(update.values(is_archived=is_archived, archived_at=clock.now() if is_archived else None))
+
+
+def _delete_account(connection: sa.Connection, user_id: int, manner: Manner) -> None:
+    account_before = connection.execute(sa.select(t.user).where(t.user.c.id == user_id)).one()
+    user_ids = {user_id}
+    company_id = _company_that_closes(connection, user_id)
+    if company_id is not None:
+        user_ids |= _members_to_delete(connection, company_id)
+        _delete_company_and_units(connection, company_id)
+    if manner is Manner.CRASHES:
+        return
+    if company_id is not None:
+        _delete_locations(connection, company_id)
+    for each_id in user_ids:
+        World(connection).delete_in_the_app(each_id)
         if manner is not Manner.LEAVES_FIELDS:
-            _clear_the_rest(connection, who)
+            _clear_other_fields_and_links(connection, each_id)
     if manner is Manner.WRITES_BACK:
-        connection.execute(t.user.update().where(theirs).values(loaded._asdict()))
+        connection.execute(t.user.update().where(t.user.c.id == user_id).values(account_before._asdict()))
 
 
-_ARCHIVED_AFTER = {Action.ARCHIVE: True, Action.RESTORE: False}
+def _company_that_closes(connection: sa.Connection, user_id: int) -> int | None:
+    """Returns the id of the company whose last active employee this is, if there is one."""
+    company_id: int | None = connection.scalar(
+        sa.select(t.employee.c.company_id).where(t.employee.c.user_id == user_id)
+    )
+    if company_id is None:
+        return None
+    active_employees = sa.select(t.user.c.id).where(
+        t.employee.c.company_id == company_id, t.employee.c.user_id == t.user.c.id, t.user.c.is_active
+    )
+    return company_id if set(connection.scalars(active_employees)) == {user_id} else None
 
 
-def _clear_the_rest(connection: sa.Connection, user_id: int) -> None:
-    profile = sa.select(t.farmer.c.id).where(t.farmer.c.user_id == user_id)
+def _members_to_delete(connection: sa.Connection, company_id: int) -> set[int]:
+    """Returns the company's active operators, and the cooling users who are linked to no other company."""
+    operators = sa.select(t.user.c.id).where(
+        t.operator.c.company_id == company_id, t.operator.c.user_id == t.user.c.id, t.user.c.is_active
+    )
+    linked = sa.select(t.farmer.c.user_id).where(t.farmer_company.c.farmer_id == t.farmer.c.id)
+    is_this_company = t.farmer_company.c.company_id == company_id
+    cooling_users = sa.except_(linked.where(is_this_company), linked.where(~is_this_company))
+    return {*connection.scalars(operators), *connection.scalars(cooling_users)}
+
+
+def _clear_other_fields_and_links(connection: sa.Connection, user_id: int) -> None:
+    """Clears what the policy names and the real backend leaves."""
+    profile_id = sa.select(t.farmer.c.id).where(t.farmer.c.user_id == user_id)
     connection.execute(t.user.update().where(t.user.c.id == user_id).values(gender=None, language=None))
     connection.execute(t.farmer.update().where(t.farmer.c.user_id == user_id).values(user_code=None))
     connection.execute(t.unit_operator.delete().where(t.unit_operator.c.user_id == user_id))
     for links in (t.farmer_company, t.farmer_unit):
-        connection.execute(links.delete().where(links.c.farmer_id.in_(profile)))
+        connection.execute(links.delete().where(links.c.farmer_id.in_(profile_id)))
 
 
-def _close(connection: sa.Connection, company_id: int, *, as_far_as_units: bool) -> None:
-    its = t.location.c.company_id == company_id
+def _delete_company_and_units(connection: sa.Connection, company_id: int) -> None:
     World(connection).update(t.company, company_id, name=f"{placeholders.COMPANY_PREFIX}{company_id}", logo=None)
+    location_ids = sa.select(t.location.c.id).where(t.location.c.company_id == company_id)
+    units = t.unit.update().where(t.unit.c.location_id.in_(location_ids))
+    connection.execute(units.values(name=placeholders.UNIT_NAME, deleted=True))
+
+
+def _delete_locations(connection: sa.Connection, company_id: int) -> None:
+    address = dict.fromkeys(("street", "city", "state", "zip_code"), "")
+    locations = t.location.update().where(t.location.c.company_id == company_id)
     connection.execute(
-        t.unit.update()
-        .where(t.unit.c.location_id.in_(sa.select(t.location.c.id).where(its)))
-        .values(name=placeholders.UNIT_NAME, deleted=True)
+        locations.values(name=None, street_number=None, point=placeholders.ORIGIN, deleted=True, **address)
     )
-    if not as_far_as_units:
-        address = dict.fromkeys(("street", "city", "state", "zip_code"), "")
-        connection.execute(
-            t.location.update()
-            .where(its)
-            .values(name=None, street_number=None, point=placeholders.ORIGIN, deleted=True, **address)
-        )

@@ -13,6 +13,7 @@ from console.desk.request_queue import SOONEST_DUE, State, queue_entries
 from console.desk.requests import close_request
 from console.errors import ConsoleError
 from console.operations import doctor
+from console.qa.checks import expire_checks
 from console.records.receipts import removed_access
 from console.records.receipts.file_removal import remove_files
 from console.records.requests import request_store
@@ -30,6 +31,7 @@ def run_upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
         "removed access": lambda: _check_removed_access(context),
         "requests": lambda: _review_requests(context),
         "bulk actions": lambda: _find_paused_bulk_actions(context),
+        "QA checks": lambda: _expire_qa_checks(context),
         "files": lambda: retry_file_removals(context),
     }
     for name, step in steps.items():
@@ -112,6 +114,12 @@ def _find_paused_bulk_actions(context: Context) -> Iterator[str]:
         if state is not stored.State.RUNNING:
             advice = f"Open /runs/{run.id} to continue or stop it."
             yield f"bulk action {run.id}: {state}, with {run.remaining} still to do. {advice}"
+
+
+def _expire_qa_checks(context: Context) -> Iterator[str]:
+    """Expires old unfinished checks. That needs nobody's attention, so it reports nothing."""
+    expire_checks(context)
+    yield from ()
 
 
 def retry_file_removals(context: Context) -> Iterator[str]:

@@ -1,8 +1,9 @@
-"""Starting and finishing a check. It writes nothing of Coldtivate's, so a viewer may, even on a read-only console."""
+"""Starting and finishing a QA check. It changes none of Coldtivate's data, so a viewer may, even when read-only."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -14,146 +15,149 @@ from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
-from console.errors import NotFound, Refusal
+from console.errors import Refusal
 from console.keys import Keyring
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
-from console.lifecycle.planning import open_case, plan_for
-from console.qa.expectation import Expectation, expect
-from console.qa.judging import Judge
-from console.qa.snapshot import Reader
-from console.qa.verdict import Verdict
+from console.lifecycle.planning import open_case
+from console.qa import stored
+from console.qa.comparison import Comparison
+from console.qa.expectation import Expectation, record_expectation, record_state
+from console.qa.judging import judge, judge_present_state
+from console.qa.labels import clean_label
+from console.qa.observation import Observation, has_app_acted
+from console.qa.other_actions import find_other_actions
+from console.qa.policy_cases import policy_case_for
+from console.qa.snapshot import SnapshotReader
+from console.qa.stored import Check
+from console.qa.verdict import RESULT_WORDS, Verdict
 from console.staff.members import StaffMember
 from console.storage.sql import in_list
 from console.storage.tables import check
 
 CHECKABLE = tuple(action for action in Action if not action.definition.is_beyond_policy)
+_CHECKS_ON_A_PERSONS_PAGE = 10
 
 
-@dataclass(frozen=True)
-class Check:
-    id: int
-    action: Action
-    user_id: int
-    started_at: datetime
-    # The first until it is finished, and the second from then on.
-    expectation: Expectation | None
-    finished_at: datetime | None
-    verdict: Verdict | None
-
-    @property
-    def heading(self) -> str:
-        return f"Check {self.id}, {self.action} user {self.user_id}"
-
-
-def start_check(context: Context, action: Action, user_id: int, *, actor: StaffMember | None) -> int:
+def start_check(context: Context, action: Action, user_id: int, *, actor: StaffMember | None, label: str = "") -> int:
+    """Records how things are before the app acts, and returns the check's number."""
     if action not in CHECKABLE:
-        raise Refusal(
-            "beyond_policy", "The policy doesn't describe that action, so there is nothing to hold the app to."
-        )
+        raise Refusal("beyond_policy", "The policy doesn't describe that action, so the app can't be checked for it.")
+    expire_checks(context)
+    # The time is taken first, so that whatever changes while the state is read counts as during the check.
+    started_at = clock.now()
     with context.database.read() as connection:
-        case = open_case(connection, _suitable(context.schema.current(connection), action), action, user_id)
-        expected = expect(case, plan_for(case), context.keys)
+        schema = context.schema.current(connection)
+        _require_suitable(schema, action)
+        case = open_case(connection, schema, action, user_id)
+        label = clean_label(label, case)
+        expected = record_expectation(case, context.keys)
+    policy_case = policy_case_for(action, case.subject, expected)
+    insert = check.insert().values(
+        action=action.value,
+        user_id=user_id,
+        label=label or None,
+        policy_case=policy_case.key if policy_case else None,
+        started_at=started_at,
+        expectation=expected.dumps(),
+    )
     with context.database.write() as connection:
-        row = check.insert().values(
-            action=action.value, user_id=user_id, started_at=clock.now(), expectation=expected.dumps()
-        )
-        number: int = connection.execute(row.returning(check.c.id)).scalar_one()
-        chain.record(
-            connection,
-            context.keys,
-            Event.CHECK_STARTED,
-            staff_id=actor.id if actor else None,
-            user_id=user_id,
-            check_id=number,
-            action=action.value,
-        )
+        number: int = connection.execute(insert.returning(check.c.id)).scalar_one()
+        _audit(context, connection, Event.CHECK_STARTED, actor, user_id, check_id=number, action=action.value)
     return number
 
 
 def finish_check(context: Context, number: int, *, actor: StaffMember | None) -> Check:
-    """The first verdict stands for good."""
+    """Judges the app, and returns the check with its verdict. A check keeps its first verdict permanently."""
+    expire_checks(context)
     with context.database.read() as connection:
-        found = load_check(connection, number)
-        if (expected := found.expectation) is None:
-            return found
-        schema = _suitable(context.schema.current(connection), found.action)
-        verdict = Judge(_reader(connection, schema, context.keys, expected), found.action, expected).verdict()
+        expected = stored.load_expectation(connection, number)
+        this = stored.load_check(connection, number)
+        if expected is None:
+            return this
+        schema = context.schema.current(connection)
+        _require_suitable(schema, this.action)
+        seen = Observation(_snapshot_reader(connection, schema, context.keys, expected), this.action, expected)
+        verdict = judge(seen, find_other_actions(connection, this), this.started_at)
     with context.database.write() as connection:
-        unfinished = check.update().where(check.c.id == number, check.c.verdict.is_(None))
-        # The digests have served their purpose.
-        if connection.execute(
-            unfinished.values(expectation=None, verdict=verdict.dumps(), finished_at=clock.now())
-        ).rowcount:
-            chain.record(
-                connection,
-                context.keys,
-                Event.CHECK_FINISHED,
-                staff_id=actor.id if actor else None,
-                user_id=found.user_id,
-                check_id=number,
-                result=verdict.result,
+        if _store_verdict(connection, number, verdict, clock.now()):
+            _audit(
+                context, connection, Event.CHECK_FINISHED, actor, this.user_id, check_id=number, result=verdict.result
             )
-        return load_check(connection, number)
+        return stored.load_check(connection, number)
 
 
-def load_check(connection: sa.Connection, number: int) -> Check:
-    row = connection.execute(sa.select(check).where(check.c.id == number)).first()
-    if row is None:
-        raise NotFound("No check has that number.")
-    expectation, verdict = (
-        row.expectation and Expectation.loads(row.expectation),
-        row.verdict and Verdict.loads(row.verdict),
-    )
-    return Check(row.id, Action(row.action), row.user_id, row.started_at, expectation, row.finished_at, verdict)
+def expire_checks(context: Context) -> None:
+    """Removes the digests of every check that nobody finished in time."""
+    query = sa.select(check.c.id, check.c.user_id, check.c.started_at).where(stored.is_overdue()).order_by(check.c.id)
+    with context.database.read() as connection:
+        overdue = connection.execute(query).all()
+    for number, user_id, started_at in overdue:
+        with context.database.write() as connection:
+            if _store_verdict(connection, number, stored.EXPIRED, started_at + stored.LIFETIME):
+                _audit(context, connection, Event.CHECK_EXPIRED, None, user_id, check_id=number)
 
 
-def checks_of(connection: sa.Connection, user_id: int) -> list[tuple[int, str, str | None]]:
-    """The latest few, as (number, action, result)."""
-    rows = connection.execute(
-        sa.select(*check.c["id", "action", "verdict"])
-        .where(check.c.user_id == user_id)
-        .order_by(check.c.id.desc())
-        .limit(10)
-    )
-    return [(number, action, Verdict.loads(verdict).result if verdict else None) for number, action, verdict in rows]
+def checks_of(connection: sa.Connection, user_id: int) -> list[tuple[int, Action, str | None]]:
+    """Returns the number, action and result in words of the person's latest checks. A waiting one has no result."""
+    latest = stored.find_checks(connection, stored.Filter(user_id=user_id), limit=_CHECKS_ON_A_PERSONS_PAGE)
+    return [
+        (each.id, each.action, RESULT_WORDS[each.verdict.result].lower() if each.verdict else None) for each in latest
+    ]
 
 
-def sign_of_change(connection: sa.Connection, schema: Schema, keys: Keyring, found: Check) -> str:
-    """Cheap enough to ask every few seconds. Empty until the app acts; then it differs while the app works."""
-    if (expected := found.expectation) is None:
+def progress_mark(connection: sa.Connection, schema: Schema, keys: Keyring, this: Check) -> str:
+    """Returns an empty string until the app acts, and then a text that keeps changing while the app works.
+
+    It reads only the person and their companies, so a page can ask every few seconds.
+    """
+    expected = stored.load_expectation(connection, this.id)
+    if expected is None:
         return ""
-    now = _reader(connection, schema, keys, expected).snapshot([found.user_id], expected.companies, found.user_id)
-    if not Judge.has_begun(expected, now):
+    now = _snapshot_reader(connection, schema, keys, expected).take([this.user_id], expected.company_ids, this.user_id)
+    if not has_app_acted(this.action, expected, Comparison(expected.before, now)):
         return ""
-    gone = connection.scalar(
-        sa.select(sa.func.count()).where(in_list(t.user.c.id, "users"), placeholders.is_anonymized(t.user)),
-        {"users": expected.going},
-    )
-    return hashlib.sha256(repr((now, gone)).encode()).hexdigest()[:16]
+    count = sa.select(sa.func.count()).where(in_list(t.user.c.id, "users"), placeholders.is_anonymized(t.user))
+    anonymized = connection.scalar(count, {"users": expected.affected})
+    return hashlib.sha256(repr((now, anonymized)).encode()).hexdigest()[:16]
 
 
 def state_now(connection: sa.Connection, schema: Schema, keys: Keyring, person: Person) -> Verdict | None:
-    """For someone who is anonymized or archived: the steps of what seems to have been done."""
+    """Returns the policy's steps for the present state of someone who is anonymized or archived, or else None."""
     action = Action.ANONYMIZE if person.is_anonymized else Action.ARCHIVE
-    if (
-        not (person.is_anonymized or person.is_archived)
-        or schema.problems(action.definition.needs)
-        or schema.problems(Action.ANONYMIZE)
-    ):
+    if not (person.is_anonymized or person.is_archived) or _schema_problems(schema, action):
         return None
     case = action.definition.add_company_closure(Case.single(connection, schema, action.definition, person))
-    expected = expect(case, None, keys)
-    return Judge(_reader(connection, schema, keys, expected), action, expected).state_now()
+    expected = record_state(case, keys)
+    return judge_present_state(Observation(_snapshot_reader(connection, schema, keys, expected), action, expected))
 
 
-def _reader(connection: sa.Connection, schema: Schema, keys: Keyring, expected: Expectation) -> Reader:
+def _store_verdict(connection: sa.Connection, number: int, verdict: Verdict, finished_at: datetime) -> bool:
+    """Replaces the check's digests with the verdict. Returns False if it has a verdict already."""
+    unfinished = check.update().where(check.c.id == number, check.c.verdict.is_(None))
+    update = unfinished.values(
+        expectation=None, verdict=verdict.dumps(), result=verdict.result, finished_at=finished_at
+    )
+    return bool(connection.execute(update).rowcount)
+
+
+def _audit(
+    context: Context, connection: sa.Connection, event: Event, actor: StaffMember | None, user_id: int, **details: Any
+) -> None:
+    chain.record(connection, context.keys, event, staff_id=actor.id if actor else None, user_id=user_id, **details)
+
+
+def _snapshot_reader(connection: sa.Connection, schema: Schema, keys: Keyring, expected: Expectation) -> SnapshotReader:
     if not keys.knows(expected.key_id):
         raise Refusal("unknown_key", "This check was started under another secret key, so it can't be judged.")
-    return Reader(connection, schema, keys, expected.key_id, expected.salt)
+    return SnapshotReader(connection, schema, keys, expected.key_id, expected.salt)
 
 
-def _suitable(schema: Schema, action: Action) -> Schema:
-    if problems := schema.problems(action.definition.needs) or schema.problems(Action.ANONYMIZE):
+def _schema_problems(schema: Schema, action: Action) -> Sequence[str]:
+    # A snapshot reads every column that anonymizing does, whichever action is checked.
+    return schema.problems(action.definition.needs) or schema.problems(Action.ANONYMIZE)
+
+
+def _require_suitable(schema: Schema, action: Action) -> None:
+    if problems := _schema_problems(schema, action):
         raise Refusal("database_unsuitable", f"The app can't be checked here: {'; '.join(problems)}.")
-    return schema

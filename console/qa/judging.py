@@ -1,239 +1,173 @@
-"""Holding what is there now against what was expected. Only the policy's own words can fail the app."""
+"""Reaching a verdict. Only the policy can fail the app, and what ordinary use could also explain is "can't tell"."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
+from datetime import datetime
 
-import sqlalchemy as sa
-
-from console import clock
-from console.coldtivate.people.person import load_people
-from console.coldtivate.personal_data import erasure
-from console.coldtivate.schema import tables as t
-from console.lifecycle.case import Case
+from console.coldtivate.people import companies
 from console.lifecycle.plan import Action
-from console.lifecycle.rules.rule import describe_reason, findings
-from console.qa.comparison import BY_KEY, Comparison, listed
-from console.qa.expectation import Expectation
-from console.qa.snapshot import Reader, Snapshot
-from console.qa.verdict import Step, Verdict
-from console.storage.sql import aggregate_ids, in_list
+from console.lifecycle.rules import blockers
+from console.lifecycle.rules.rule import describe_reason
+from console.qa import blocking, procedure
+from console.qa.advice import advice_for, find_data_left
+from console.qa.comparison import PERSON_PLACES
+from console.qa.observation import Observation, has_app_acted
+from console.qa.other_actions import ACCOUNT_ACTIONS, OtherActions, people_in
+from console.qa.side_effects import side_effect_steps
+from console.qa.verdict import Evidence, Step, Verdict, worst_result
 
-PERSON, COMPANY = ("account", "profile"), ("company", "units", "locations")
+_BLOCKED_TITLE = "What blocks the action stops it"
+_BLOCKED_FOR_A_TIME = (
+    "Their produce was checked in or out during the check. "
+    "The database doesn't show whether it blocked the action when the app was asked."
+)
+# With no snapshot from before, these steps have nothing to compare.
+_STEPS_THAT_NEED_A_START = ("preserved", "record")
 
 
-@dataclass
-class Judge:
-    reader: Reader
-    action: Action
-    expected: Expectation
+def judge(seen: Observation, others: OtherActions, started_at: datetime) -> Verdict:
+    """Returns the verdict on everything that has happened since the check started."""
+    console_actions = {other.action for other in others.by_console if other.user_id == seen.expected.user_id}
+    if console_actions - {seen.action}:
+        return Verdict("unknown", "Staff changed this person in the console during the check. Start another check.")
+    if has_app_acted(seen.action, seen.expected, seen.changes) or _was_already_deleted(seen):
+        verdict = _judge_action(seen, others)
+    else:
+        verdict = _judge_no_action(seen, others, started_at)
+    if not console_actions:
+        return verdict
+    summary = f"{verdict.summary} The console carried out this action, so the result says nothing about the app."
+    return replace(verdict, summary=summary, by_console=True)
 
-    def verdict(self) -> Verdict:
-        expected, changes = self.expected, self._changes_to_the_subject()
-        if not changes:
-            return self._of_nothing()
-        if expected.blocked and self._was_unblocked():
-            return Verdict("unknown", "What blocked it was cleared after this check began. Start another check.")
-        steps = (
-            [*self._blocked(changes), *self._untouched()] if expected.blocked else [*self._steps(), *self._untouched()]
+
+def judge_present_state(seen: Observation) -> Verdict:
+    """Returns a verdict on the state of someone who is archived or anonymized, without a check."""
+    steps = _procedure_steps(seen)
+    if seen.expected.closing_company_id is not None:
+        steps += procedure.closure_steps(seen, seen.expected.closing_company_id, set())
+    return _conclude_action(seen, [step for step in steps if step.key not in _STEPS_THAT_NEED_A_START])
+
+
+def _judge_action(seen: Observation, others: OtherActions) -> Verdict:
+    """Judges an app that has carried out the action, or begun to."""
+    last_employee_changed = _has_last_employee_changed(seen, others)
+    if lasting := blocking.lasting_blockers(seen):
+        changes = seen.changes.damage(PERSON_PLACES, set(seen.expected.affected)).faults
+        steps = [_blocked_step(lasting, Evidence(faults=["The app did it anyway.", *changes]))]
+    else:
+        steps = _procedure_steps(seen)
+        if last_employee_changed:
+            steps.append(_unknown_closure_step())
+        elif seen.expected.closing_company_id is not None:
+            changed_by_console = people_in(others.by_console, [Action.DEACTIVATE])
+            steps += procedure.closure_steps(seen, seen.expected.closing_company_id, changed_by_console)
+        if blocking.was_blocked_for_a_time(seen):
+            wanted = "The app refuses while the person has produce."
+            steps.append(Step("blocked", _BLOCKED_TITLE, wanted, Evidence(doubts=[_BLOCKED_FOR_A_TIME])))
+    may_have_closed = last_employee_changed or _may_another_have_closed(seen, others)
+    steps += side_effect_steps(seen, others, has_acted=True, may_have_closed=may_have_closed)
+    return _conclude_action(seen, steps)
+
+
+def _judge_no_action(seen: Observation, others: OtherActions, started_at: datetime) -> Verdict:
+    """Judges an app that refused the action, crashed, or was never asked. The database can't tell those apart."""
+    evidence = procedure.damage_to_subject(seen)
+    if seen.changes.archival_changed(seen.subject_ids):
+        evidence += Evidence(doubts=["The profile was archived or restored. Someone may have asked for that instead."])
+    if lasting := blocking.lasting_blockers(seen):
+        first_step = _blocked_step(lasting, evidence)
+    else:
+        first_step = Step(
+            "carried_out",
+            "The action was carried out",
+            f"User {seen.expected.user_id} is {seen.action.past.lower()}.",
+            _why_nothing_happened(seen, started_at) + evidence,
         )
-        return self._conclude(steps)
+    may_have_closed = _may_another_have_closed(seen, others)
+    steps = [first_step, *side_effect_steps(seen, others, has_acted=False, may_have_closed=may_have_closed)]
+    result = worst_result(steps)
+    if result == "pass":
+        return Verdict(result, "The policy blocks the action, and the app didn't carry it out.", steps)
+    if first_step.key == "carried_out" and first_step.result == "fail":
+        return Verdict(result, "The action wasn't carried out, and nothing in the policy blocked it.", steps)
+    return Verdict(result, _summarize(steps), steps)
 
-    @staticmethod
-    def has_begun(expected: Expectation, now: Snapshot) -> bool:
-        """`now` need only be of the person and their companies."""
-        seen, subject = Comparison(expected.before, now), {expected.user_id}
-        return bool(
-            seen.lost(PERSON, subject) or seen.archival_changed(subject) or seen.lost(COMPANY, set(expected.companies))
+
+def _why_nothing_happened(seen: Observation, started_at: datetime) -> Evidence:
+    not_done = "The action wasn't carried out."
+    if blocking.was_blocked_for_a_time(seen):
+        return Evidence(doubts=[not_done, _BLOCKED_FOR_A_TIME])
+    if reasons := blocking.other_reasons_to_refuse(seen, started_at):
+        unclear = f"The policy doesn't say whether the app may refuse for this: {'; '.join(reasons).lower()}."
+        return Evidence(doubts=[not_done, unclear])
+    if blockers.on_hold.code in seen.expected.console_blockers:
+        return Evidence(faults=[not_done, "A request is on hold in the console, but the app can't see that."])
+    return Evidence(faults=[not_done])
+
+
+def _procedure_steps(seen: Observation) -> list[Step]:
+    return procedure.deletion_steps(seen) if seen.action.definition.erases else procedure.archival_steps(seen)
+
+
+def _blocked_step(codes: list[str], evidence: Evidence) -> Step:
+    reasons = "; ".join(describe_reason(code).lower() for code in codes)
+    return Step("blocked", _BLOCKED_TITLE, f"Nothing changes, because: {reasons}.", evidence)
+
+
+def _unknown_closure_step() -> Step:
+    doubt = "Another employee joined or left during the check, so this person may or may not have been the last."
+    return Step(
+        "company",
+        "The company closes only with its last active employee",
+        "The company is anonymized if no other employee is active.",
+        Evidence(doubts=[doubt]),
+    )
+
+
+def _was_already_deleted(seen: Observation) -> bool:
+    """Returns whether the check is about finishing an incomplete deletion, where no change shows that it began."""
+    expected = seen.expected
+    is_unblocked = not (expected.policy_blockers or expected.console_blockers)
+    return seen.action.definition.erases and is_unblocked and seen.case is not None and seen.case.subject.is_anonymized
+
+
+def _has_last_employee_changed(seen: Observation, others: OtherActions) -> bool:
+    """Returns whether the person became, or stopped being, their company's last active employee."""
+    company = seen.case.subject.employee_of if seen.case else None
+    if company is None or not seen.action.definition.erases:
+        return False
+    colleagues = companies.employees(seen.connection, company.id)
+    colleagues.pop(seen.expected.user_id, None)
+    has_active_colleague = any(colleagues.values())
+    if seen.expected.closing_company_id is not None:
+        return has_active_colleague
+    # A colleague whom nothing else explains was deactivated by the app, and that is a fault.
+    explained = people_in(others.by_console + others.by_other_checks, ACCOUNT_ACTIONS)
+    departed = seen.changes.erased_records(PERSON_PLACES, colleagues.keys())
+    return not has_active_colleague and bool(departed) and departed <= explained
+
+
+def _may_another_have_closed(seen: Observation, others: OtherActions) -> bool:
+    """Returns whether the console, or another check, was about the last employee of one of the person's companies."""
+    closers = {other.user_id for other in others.by_console + others.by_other_checks if other.closes_company}
+    return not closers.isdisjoint(seen.expected.bystanders)
+
+
+def _conclude_action(seen: Observation, steps: list[Step]) -> Verdict:
+    summary = _summarize(steps)
+    result = worst_result(steps)
+    if result == "fail" and procedure.stopped_halfway(seen, steps):
+        summary = f"The company's cleanup stopped halfway. {summary}"
+    data_left = find_data_left(seen) if seen.action.definition.erases else []
+    return Verdict(result, summary, steps, advice_for(seen, data_left), left_data=bool(data_left))
+
+
+def _summarize(steps: list[Step]) -> str:
+    results = [step.result for step in steps]
+    if "fail" in results:
+        return f"{results.count('fail')} of {len(steps)} steps failed."
+    if "unknown" in results:
+        return (
+            f"No step failed, but {results.count('unknown')} of {len(steps)} couldn't be judged. "
+            "Check again with a test account and a company that nobody else is using."
         )
-
-    def state_now(self) -> Verdict:
-        """With no record from before, only what is there can be judged, and not what has gone."""
-        return self._conclude([step for step in self._steps() if step.key not in ("preserved", "record")])
-
-    @cached_property
-    def _seen(self) -> Comparison:
-        expected = self.expected
-        return Comparison(expected.before, self.reader.snapshot(expected.watched, expected.companies, expected.user_id))
-
-    @cached_property
-    def _case(self) -> Case | None:
-        people = load_people(self.reader.connection, self.reader.schema, [self.expected.user_id]).values()
-        return next(
-            (
-                Case.single(self.reader.connection, self.reader.schema, self.action.definition, person)
-                for person in people
-            ),
-            None,
-        )
-
-    @property
-    def _closing(self) -> set[int]:
-        return set() if self.expected.closing is None else {self.expected.closing}
-
-    def _changes_to_the_subject(self) -> list[str]:
-        seen, subject = self._seen, {self.expected.user_id}
-        changes = (
-            seen.lost(PERSON, set(self.expected.going))
-            + seen.archival_changed(subject)
-            + seen.lost(COMPANY, self._closing)
-        )
-        replaced = seen.lost(PERSON, subject, or_changed=True) if self.action.definition.erases else []
-        return changes or seen.links_lost(subject) or replaced
-
-    def _of_nothing(self) -> Verdict:
-        expected = self.expected
-        reasons = expected.blocked or expected.console_blocks or expected.may_block
-        if not reasons:
-            step = Step(
-                "carried_out",
-                "The action was carried out",
-                f"User {expected.user_id} is {self.action.past.lower()}.",
-                ["Nothing has changed."],
-            )
-            return Verdict("fail", "Nothing has happened, and nothing blocked it.", [step, *self._untouched()])
-        steps = [*self._blocked([], reasons), *self._untouched()]
-        if all(step.passed for step in steps):
-            return Verdict("pass", "It was blocked, and nothing changed.", steps)
-        return self._conclude(steps)
-
-    def _was_unblocked(self) -> bool:
-        """The tester may have checked the crates out first. The app's own doing can't clear those."""
-        definition = self.action.definition
-        rules = [rule for rule in definition.blockers if rule.code in self.expected.blocked]
-        return bool(rules) and self._case is not None and not findings(rules, self._case)
-
-    def _blocked(self, changes: list[str], codes: list[str] | None = None) -> Iterator[Step]:
-        why = "; ".join(describe_reason(code).lower() for code in codes or self.expected.blocked)
-        faults = ["It was done anyway.", *changes] if changes else []
-        yield Step("blocked", "What blocks the action stops it", f"Nothing changes, because: {why}.", faults)
-
-    def _steps(self) -> Iterator[Step]:
-        seen, user_id = self._seen, self.expected.user_id
-        subject, verify = {user_id}, self.action.definition.texts.verify
-        if not self.action.definition.erases:
-            is_done = self._case is not None and self.action.definition.already_done(self._case)
-            yield Step(
-                "listing",
-                verify,
-                f"User {user_id} is {self.action.past.lower()}.",
-                [] if is_done else ["The profile's flag says otherwise."],
-            )
-            lost = seen.lost(PERSON, subject, or_changed=True) + seen.links_lost(subject)
-            yield Step(
-                "preserved", "The profile keeps its other fields and its links", "Only the archive fields change.", lost
-            )
-            return
-        yield Step(
-            "record",
-            "The record remains",
-            "It is anonymized, never hard-deleted.",
-            seen.missing(PERSON, set(self.expected.going)),
-        )
-        yield Step("inactive", "The account is inactive", "It can't sign in.", seen.left(PERSON, subject, flags=True))
-        identity = "Name, phone, email, gender, language and user code are cleared or replaced."
-        yield Step("identity", verify, identity, seen.left(PERSON, subject, flags=False))
-        yield Step(
-            "links",
-            "Company and cooling unit associations are removed",
-            "No link or assignment is left.",
-            seen.links_left(subject),
-        )
-        if self._closing:
-            yield from self._company_steps()
-
-    def _company_steps(self) -> Iterator[Step]:
-        seen, expected = self._seen, self.expected
-        for key, title, wanted in (
-            ("company", "The company is anonymized", "Its name is replaced."),
-            ("units", "Its cooling units are anonymized and disabled", "Each is marked deleted, without its name."),
-            ("locations", "Its locations are anonymized and disabled", "Each is marked deleted, without its address."),
-        ):
-            yield Step(key, title, wanted, seen.left([key], self._closing) + seen.missing([key], self._closing))
-        for key, noun, people in (
-            ("operators", "active operators", expected.operators),
-            ("cooling_users", "cooling users", expected.cooling_users),
-        ):
-            wanted = f"All {len(people):,} are inactive, and without their identity and links."
-            yield Step(
-                key, f"Its {noun} are anonymized", wanted, seen.left(PERSON, set(people)) + seen.links_left(set(people))
-            )
-
-    def _untouched(self) -> Iterator[Step]:
-        seen, expected = self._seen, self.expected
-        now = self.reader.history(expected.going)
-        lost = {table: set(ids).difference(now.get(table, ())) for table, ids in expected.history.items()}
-        faults = [f"No longer theirs, in {table}: {listed('row', ids)}." for table, ids in lost.items() if ids]
-        yield Step("history", "History is preserved", "Their check-ins, check-outs, orders and surveys stay.", faults)
-        others = set(expected.bystanders)
-        faults = (
-            seen.lost(PERSON, others) + seen.links_lost(others, but_to=self._closing) + seen.archival_changed(others)
-        )
-        yield Step(
-            "colleagues",
-            "Nobody else is affected",
-            "Colleagues, and anyone with the same phone or email, stay as they were.",
-            faults,
-        )
-        if staying := set(expected.companies) - self._closing:
-            wanted = "Only the deletion of its last active employee changes a company."
-            yield Step(
-                "other_companies", f"Unaffected: {listed('company', staying)}", wanted, seen.lost(COMPANY, staying)
-            )
-
-    def _conclude(self, steps: list[Step]) -> Verdict:
-        failed = [step for step in steps if not step.passed]
-        summary = (
-            f"{len(failed)} of {len(steps)} steps failed." if failed else "Every step of the policy's procedure passed."
-        )
-        if self._stopped_halfway(steps):
-            summary = f"The company's cleanup stopped halfway. {summary}"
-        is_deletion = self.action.definition.erases and bool(
-            self._seen.lost(PERSON, {self.expected.user_id})
-            or self._seen.lost(COMPANY, self._closing)
-            or (self._case and self._case.subject.is_anonymized)
-        )
-        left = self._still_to_erase() if is_deletion else []
-        return Verdict(
-            "fail" if failed else "pass",
-            summary,
-            steps,
-            list(self._advice(left)) if is_deletion or not failed else [],
-            bool(left),
-        )
-
-    def _stopped_halfway(self, steps: list[Step]) -> bool:
-        """Some of the cleanup is done, and some records are still turned on."""
-        seen, expected = self._seen, self.expected
-        people = {expected.user_id, *expected.operators, *expected.cooling_users}
-        has_started = any(step.passed for step in steps if step.key in (*COMPANY, "inactive"))
-        return bool(
-            self._closing
-            and has_started
-            and seen.left(COMPANY, self._closing, flags=True) + seen.left(PERSON, people, flags=True)
-        )
-
-    def _still_to_erase(self) -> list[erasure.RowsToErase]:
-        """The console's own read-back."""
-        connection, expected = self.reader.connection, self.expected
-        theirs = sa.select(aggregate_ids(t.farmer.c.id)).where(in_list(t.farmer.c.user_id, "users"))
-        profiles = connection.execute(theirs, {"users": expected.going}).scalar_one()
-        scope = erasure.Scope(expected.going, profiles, [], list(self._closing), clock.now())
-        fleeting = [erasure.RowsToErase(BY_KEY[key], tuple(ids)) for key, ids in expected.fleeting.items()]
-        return erasure.rows_left_after_erasing(connection, self.reader.schema, scope, fleeting)
-
-    def _advice(self, left: list[erasure.RowsToErase]) -> Iterator[str]:
-        seen, expected = self._seen, self.expected
-        for code in expected.console_blocks:
-            yield f"The console would have refused: {describe_reason(code).lower()}."
-        if not self.action.definition.erases:
-            return
-        named = {expected.user_id, *expected.operators, *expected.cooling_users}
-        yield from seen.left(PERSON, named, in_policy=False) + seen.left(COMPANY, self._closing, in_policy=False)
-        if places := dict.fromkeys(found.place.label.lower() for found in left if not found.place.in_policy):
-            yield f"The console would also clear: {'; '.join(places)}."
-        for line in seen.left(PERSON, set(expected.beyond), flags=True):
-            yield f"The console also takes stand-ins, deactivated operators and unlinked profiles along. {line}"
-        kept = set(expected.kept)
-        for line in seen.lost(PERSON, kept) + seen.links_lost(kept, but_to=self._closing):
-            yield f"The console would have kept a shared customer, though the policy lets them go. {line}"
+    return "Every step of the policy's procedure passed."

@@ -1,27 +1,60 @@
-"""A verdict: ids and words, and never a value."""
+"""The verdict of a QA check. It holds ids and sentences, and never a person's values."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
 Result = Literal["pass", "fail", "unknown"]
+RESULT_WORDS: dict[Result, str] = {"fail": "Fail", "unknown": "Can't tell", "pass": "Pass"}
+_WORST_FIRST = list(RESULT_WORDS)
+_MAX_IDS_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Sentences about what was found, sorted by what they prove."""
+
+    # Only a faulty app explains these.
+    faults: list[str] = field(default_factory=list)
+    # Either a faulty app or ordinary use explains these.
+    doubts: list[str] = field(default_factory=list)
+    # These are ordinary use, and don't affect the result.
+    notes: list[str] = field(default_factory=list)
+
+    def __add__(self, other: "Evidence") -> "Evidence":
+        return Evidence(self.faults + other.faults, self.doubts + other.doubts, self.notes + other.notes)
+
+    def in_doubt(self, reason: str) -> "Evidence":
+        """Returns the same evidence with its faults as doubts, because the reason could also explain them."""
+        if not self.faults:
+            return self
+        return Evidence(doubts=[*self.faults, reason, *self.doubts], notes=self.notes)
 
 
 @dataclass(frozen=True)
 class Step:
+    """One thing that the policy requires, and what was found about it."""
+
     key: str
     title: str
     expected: str
-    # Empty if it is as expected.
-    faults: list[str]
+    evidence: Evidence
+
+    @property
+    def result(self) -> Result:
+        if self.evidence.faults:
+            return "fail"
+        return "unknown" if self.evidence.doubts else "pass"
 
     @property
     def passed(self) -> bool:
-        return not self.faults
+        return self.result == "pass"
 
     @property
     def found(self) -> str:
-        return " ".join(self.faults) or "As expected."
+        """Returns why the step didn't pass, or an empty string if it did."""
+        return " ".join(self.evidence.faults + self.evidence.doubts)
 
 
 @dataclass(frozen=True)
@@ -29,26 +62,45 @@ class Verdict:
     result: Result
     summary: str
     steps: list[Step] = field(default_factory=list)
-    # What the console would clear or block beyond the policy's words. It never fails the app.
+    # This is what the console would also clear or block. The policy doesn't require it, so it never fails the app.
     advice: list[str] = field(default_factory=list)
-    # A deletion left data, which the person's preview finishes.
+    # A deletion left personal data, which an admin can erase from the person's preview.
     left_data: bool = False
+    # The console carried out the action, so the result says nothing about the app.
+    by_console: bool = False
+    # Nobody finished the check in time.
+    expired: bool = False
+
+    @property
+    def steps_worst_first(self) -> list[Step]:
+        return sorted(self.steps, key=lambda step: _WORST_FIRST.index(step.result))
 
     def dumps(self) -> str:
-        return json.dumps(asdict(self))
+        steps = [
+            {"key": step.key, "title": step.title, "expected": step.expected, **asdict(step.evidence)}
+            for step in self.steps
+        ]
+        return json.dumps(vars(self) | {"steps": steps})
 
     @classmethod
     def loads(cls, text: str) -> "Verdict":
-        fields = json.loads(text)
-        return cls(**fields | {"steps": [Step(**step) for step in fields["steps"]]})
+        stored = json.loads(text)
+        steps = []
+        for step in stored["steps"]:
+            # An earlier release stored only faults.
+            evidence = Evidence(step["faults"], step.get("doubts", []), step.get("notes", []))
+            steps.append(Step(step["key"], step["title"], step["expected"], evidence))
+        return cls(**stored | {"steps": steps})
 
-    def as_markdown(self, heading: str) -> str:
-        lines = [f"### {heading}: {self.result.upper()}", "", self.summary]
-        if self.steps:
-            lines += ["", "| Step | Result | Expected | Found |", "| --- | --- | --- | --- |"]
-            lines += [
-                f"| {s.title} | {'Pass' if s.passed else '**Fail**'} | {s.expected} | {s.found} |" for s in self.steps
-            ]
-        if self.advice:
-            lines += ["", "Advice, beyond the policy:", "", *(f"- {line}" for line in self.advice)]
-        return "\n".join(lines) + "\n"
+
+def worst_result(steps: Iterable[Step]) -> Result:
+    return min((step.result for step in steps), key=_WORST_FIRST.index, default="pass")
+
+
+def list_ids(noun: str, ids: Iterable[int]) -> str:
+    """Returns the first few ids after the noun, such as "user 4, 7"."""
+    numbers = sorted(set(ids))
+    text = f"{noun} {', '.join(map(str, numbers[:_MAX_IDS_LISTED]))}"
+    if len(numbers) > _MAX_IDS_LISTED:
+        text += f" and {len(numbers) - _MAX_IDS_LISTED:,} more"
+    return text

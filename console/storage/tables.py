@@ -182,4 +182,8 @@ check = sa.Table(
     sa.Column("expectation", sa.Text),
     sa.Column("finished_at", UtcDateTime),
     sa.Column("verdict", sa.Text),
+    sa.Column("label", sa.Text),
+    sa.Column("policy_case", sa.Text),
+    # This repeats the verdict's result, so that a list can filter by it.
+    sa.Column("result", sa.Text),
 )

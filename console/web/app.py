@@ -12,6 +12,7 @@ from console.web.views import (
     account,
     actions,
     audit,
+    check_lists,
     checks,
     companies,
     home,
@@ -62,6 +63,7 @@ def create_app(context: Context) -> Flask:
         account,
         actions,
         audit,
+        check_lists,
         checks,
         companies,
         home,
@@ -81,7 +83,8 @@ def create_app(context: Context) -> Flask:
     ):
         app.register_blueprint(views.blueprint)
     if settings.demo:
-        from console.web.views import demo
+        from console.web.views import demo, demo_checks
 
         demo.install(app, context)
+        app.register_blueprint(demo_checks.blueprint)
     return app

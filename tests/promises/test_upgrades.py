@@ -11,6 +11,7 @@ import pytest
 from console.coldtivate.schema import tables as t
 from console.demo import scenario_builders
 from console.demo.database import open_demo
+from console.demo.simulated_app import Manner
 from console.demo.stage import Stage
 from console.web import create_app
 from tests.conftest import ROLE
@@ -18,6 +19,7 @@ from tests.support.client import Client
 from tests.support.installations import Installation
 from tests.support.platform import PASSWORD, Platform
 from tests.support.processes import ROOT, clean_environment
+from tests.support.qa import app_does
 
 FIRST, SECOND = "63cfcd9", "ea9b0d4"
 PROGRAM = ROOT / "tests/promises/released_program_63cfcd9.py"
@@ -151,6 +153,8 @@ def test_what_only_the_second_release_stored_opens_and_its_program_runs_alike(re
     # The finished check keeps its verdict, and the unfinished one can be finished.
     assert [admin.get(f"/checks/{number}").status for number in (1, 2)] == [200, 200]
     assert json.loads(run(platform, "check", "finish", 1, "--json").stdout)["result"] == "pass"
+    listed = [admin.get("/checks", result=result).values("data-check") for result in ("pass", "waiting", "fail")]
+    assert listed == [("1",), ("2",), ()]
     platform.act("anonymize", people["unchecked"])
     assert json.loads(run(platform, "check", "finish", 2, "--json").stdout)["result"] == "pass"
 
@@ -178,6 +182,34 @@ def test_what_only_the_second_release_stored_opens_and_its_program_runs_alike(re
     assert platform.act("reactivate", people["removed"])
 
     assert run_program(ROOT, second_cast(platform, 1)) == then
+    platform.close()
+
+
+@pytest.mark.parametrize("release", [SECOND], indirect=True)
+def test_the_second_releases_checks_keep_their_verdicts_or_are_judged_by_todays_rules(release, server, run, tmp_path):
+    platform, ledger = install(release, server, "second_checks"), tmp_path / "ledger.json"
+    failing, closing, blocked, old = (
+        platform.new_stage(0).cooling_user(),
+        scenario_builders.last_employee(platform.new_stage(1)).user_id,
+        scenario_builders.produce_in_storage(platform.new_stage(2)).user_id,
+        platform.new_stage(3).cooling_user(),
+    )
+    commands = [f"check start anonymize {user_id}" for user_id in (failing, closing, blocked, old)]
+    commands += [f"ledger export {ledger}", "check finish 1"]
+    program = f"from console.cli import main\nfor command in {commands}:\n"
+    program += "    try: main(command.split())\n    except SystemExit: pass"
+    assert "FAIL" in python(release, "-c", program, settings=platform.environment)
+    platform.sql("UPDATE console_check SET started_at = started_at - interval '8 days' WHERE id = 4")
+
+    upgrade(platform, server, run, ledger)
+    admin = platform.client("admin")
+    assert admin.get("/checks/1").values("data-failed") == ("carried_out",)
+    assert "company #" in admin.get("/checks/2").text and "The policy blocks this" in admin.get("/checks/3").text
+    assert "This check expired" in admin.get("/checks/4").text
+    app_does(platform, 2)
+    app_does(platform, 3, Manner.IGNORES_BLOCKERS)
+    assert [run(platform, "check", "finish", number).exit_code for number in (1, 2, 3, 4)] == [1, 0, 1, 2]
+    assert admin.get("/checks", result="fail").values("data-check") == ("3", "1")
     platform.close()
 
 

@@ -1,45 +1,34 @@
+"""The verdicts of QA checks when nothing else happens meanwhile."""
+
 import json
 
 import pytest
 
 from console import clock
 from console.coldtivate.schema import tables as t
-from console.demo import scenario_builders, simulated_app
+from console.demo import scenario_builders
 from console.demo.scenarios import SCENARIOS
 from console.demo.simulated_app import Manner
-from console.lifecycle import Action
-from console.qa.checks import CHECKABLE, finish_check, load_check, start_check
+from console.qa.checks import CHECKABLE
 from tests.support.planting import plant_company, plant_person, tables_holding
-
-
-def start(platform, action, user_id):
-    return start_check(platform.context, Action(action), user_id, actor=None)
-
-
-def verdict(platform, number):
-    return finish_check(platform.context, number, actor=None).verdict
-
-
-def failed(platform, number):
-    return [step.key for step in verdict(platform, number).steps if not step.passed]
-
-
-def app_does(platform, number, manner=Manner.CORRECTLY):
-    with platform.owner.write() as connection:
-        check = load_check(connection, number)
-        simulated_app.act(connection, check.action, check.expectation, manner)
+from tests.support.qa import app_does, failed, not_passed, start, verdict
 
 
 @pytest.mark.parametrize("group", dict.fromkeys(scenario.group for scenario in SCENARIOS))
-def test_every_scenario_passes_when_the_console_itself_does_the_action(platform, group):
+def test_the_consoles_own_way_with_every_scenario_never_fails(platform, group):
     for number, scenario in enumerate(SCENARIOS):
         if scenario.group == group and scenario.action in CHECKABLE:
             user_id = scenario.build(platform.new_stage(number)).user_id
-            check = start(platform, scenario.action, user_id)
+            check, plan = start(platform, scenario.action, user_id), platform.plan(scenario.action, user_id)
             if not scenario.blockers:
                 platform.act(scenario.action, user_id)
             found = verdict(platform, check)
-            assert (found.result, found.advice, found.left_data) == ("pass", [], False), (scenario.key, found)
+            is_settled = not scenario.blockers or any(blocker.in_policy for blocker in plan.blockers)
+            # The policy blocks a last employee's deletion only for their own produce.
+            if plan.closure and scenario.blockers:
+                is_settled = False
+            expected = ("pass" if is_settled else "unknown", [], False, not scenario.blockers)
+            assert (found.result, found.advice, found.left_data, found.by_console) == expected, (scenario.key, found)
 
 
 # Each puts back one change that the policy requires, after a deletion that was right.
@@ -91,6 +80,8 @@ def test_a_link_that_stays_fails_the_step_for_links(sqlite, link):
         (scenario_builders.smartphone_account, Manner.WRITES_BACK, ["inactive", "identity"]),
         (scenario_builders.produce_in_storage, Manner.CORRECTLY, []),
         (scenario_builders.produce_in_storage, Manner.IGNORES_BLOCKERS, ["blocked"]),
+        (scenario_builders.one_of_two_operators, Manner.CORRECTLY, []),
+        (scenario_builders.one_of_two_operators, Manner.CRASHES_AT_ONCE, ["carried_out"]),
         (scenario_builders.last_employee, Manner.CORRECTLY, []),
         (
             scenario_builders.last_employee,
@@ -111,11 +102,11 @@ def test_only_the_policys_words_fail_the_app_and_the_rest_is_advice(platform):
     shared, buyer = stage.cooling_user(smartphone=True), scenario_builders.pending_buyer(platform.new_stage(2)).user_id
     world.link(shared, stage.other_company)
     checks = [start(platform, "anonymize", who) for who in (stage.employee, buyer, buyer)]
-    assert verdict(platform, checks.pop()).result == "pass"
+    assert "an order is awaiting payment" in verdict(platform, checks.pop()).steps[0].found
     for check in checks:
         app_does(platform, check)
     world.delete_in_the_app(shared)
-    world.update(t.user, buyer, first_name="Removed", last_name="Person")
+    world.update(t.user, buyer, first_name="", last_name="")
     closure, blocked = (verdict(platform, check) for check in checks)
     assert (closure.result, blocked.result, blocked.left_data) == ("pass", "pass", True)
     assert "would have kept a shared customer" in closure.advice[-1]
@@ -125,13 +116,17 @@ def test_only_the_policys_words_fail_the_app_and_the_rest_is_advice(platform):
 @pytest.mark.parametrize(
     ("action", "change", "steps"),
     [
-        ("archive", "UPDATE user_user SET last_login = '2026-12-01', password = 'new'", []),
-        ("archive", "UPDATE user_farmer SET parent_name = 'Other' WHERE user_id = :subject", ["preserved"]),
-        ("archive", "DELETE FROM user_farmer_cooling_units", ["preserved"]),
-        ("anonymize", "UPDATE user_user SET phone = '+919000000001' WHERE id = :colleague", []),
-        ("anonymize", "UPDATE user_user SET is_active = false WHERE id = :colleague", ["colleagues"]),
-        ("anonymize", "DELETE FROM storage_cratepartialcheckout", ["history"]),
-        ("anonymize", "UPDATE storage_coolingunit SET deleted = true", ["other_companies"]),
+        ("archive", "UPDATE user_user SET last_login = '2026-12-01', password = 'new'", {}),
+        ("archive", "UPDATE user_farmer SET parent_name = 'Other' WHERE user_id = :subject", {}),
+        ("archive", "UPDATE user_user SET first_name = 'Other' WHERE id = :subject", {"preserved": "unknown"}),
+        ("archive", "UPDATE user_user SET is_active = false WHERE id = :subject", {"preserved": "fail"}),
+        ("archive", "DELETE FROM user_farmer_cooling_units", {"preserved": "unknown", "colleagues": "unknown"}),
+        ("anonymize", "UPDATE user_user SET phone = '+919000000001' WHERE id = :colleague", {}),
+        ("anonymize", "UPDATE user_user SET is_active = false WHERE id = :colleague", {"colleagues": "fail"}),
+        ("anonymize", "DELETE FROM storage_cratepartialcheckout", {"history": "fail"}),
+        ("anonymize", "UPDATE storage_coolingunit SET deleted = true", {"other_companies": "unknown"}),
+        ("anonymize", "UPDATE user_company SET name = 'Deleted company ' || id", {"other_companies": "fail"}),
+        ("anonymize", "UPDATE user_user SET first_name = 'Removed' WHERE id = :subject", {"identity": "unknown"}),
     ],
 )
 def test_it_reports_what_changed_and_should_not_have(platform, action, change, steps):
@@ -142,7 +137,13 @@ def test_it_reports_what_changed_and_should_not_have(platform, action, change, s
         change,
         **{name: who for name, who in (("subject", user_id), ("colleague", platform.stage.operator)) if name in change},
     )
-    assert failed(platform, check) == steps
+    assert not_passed(platform, check) == steps
+
+
+def test_archiving_an_archived_profile_again_fails(platform):
+    check = start(platform, "archive", platform.stage.cooling_user(archived=True))
+    app_does(platform, check, Manner.IGNORES_BLOCKERS)
+    assert failed(platform, check) == ["blocked"]
 
 
 def test_a_viewer_checks_on_a_read_only_console_and_nothing_personal_is_stored(platform):
@@ -156,6 +157,9 @@ def test_a_viewer_checks_on_a_read_only_console_and_nothing_personal_is_stored(p
     page = viewer.get(viewer.submit(path, "form[action$=finish]").location)
     assert "identity" in page.values("data-failed") and "| **Fail** |" in page.soup.pre.text
     assert f"/people/{employee}/anonymize" in page.values("href") and "zq" not in page.text
+    failures = page.values("data-failed")
+    assert page.values("data-step")[: len(failures)] == failures
+    assert "As expected" not in page.text and page.text.count("Expected:") == len(failures)
     app_does_more = "UPDATE user_user SET gender = NULL, language = NULL"
     platform.sql(app_does_more)
     viewer.send(f"{path}/finish")
@@ -177,7 +181,8 @@ def test_with_no_record_a_persons_page_shows_the_same_steps(platform):
 
 
 def test_the_commands_exit_0_for_a_pass_1_for_a_fail_and_2_when_they_cannot_judge(platform, run):
-    user_id, blocked = platform.stage.cooling_user(), scenario_builders.produce_in_storage(platform.stage).user_id
+    user_id = platform.stage.cooling_user()
+    blocked = scenario_builders.produce_in_storage(platform.new_stage(1)).user_id
     numbers = [run(platform, "check", "start", "archive", who).output for who in (user_id, user_id, blocked, blocked)]
     assert numbers == ["1\n", "2\n", "3\n", "4\n"]
     assert [run(platform, "check", "finish", number).exit_code for number in (1, 3, 99)] == [1, 0, 2]

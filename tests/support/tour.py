@@ -106,6 +106,15 @@ def _check(page, cast):
     yield "check-waiting"
     page.locator("button[name=manner]").nth(1).click()
     yield "check"
+    page.goto("/checks")
+    page.get_by_role("button", name="Run both test passes").click()
+    yield "checks"
+    page.locator("#passes").get_by_role("link", name="real-faults").click()
+    yield "test-pass"
+    page.goto("/checks/report?label=build-1")
+    yield "test-pass-empty"
+    page.get_by_role("link", name="Start a check").first.click()
+    yield "check-new"
 
 
 def _many(page, cast):

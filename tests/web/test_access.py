@@ -6,6 +6,7 @@ import pytest
 
 from console.demo import database
 from console.web import create_app
+from console.web.views import demo_checks
 from tests.support.client import Client
 from tests.support.platform import PASSWORD
 
@@ -20,7 +21,8 @@ LEAST_ROLE = {
         account.account account.second_factor
         retention.review runs.index
         demo.scenarios demo.reset demo.check_out demo.act_as_the_app
-        checks.start checks.check checks.finish checks.look""",
+        checks.start checks.check checks.finish checks.look
+        checks.new checks.start_by_id check_lists.listing check_lists.report demo_checks.run_passes""",
     "agent": "actions.apply receipts.tick_off receipts.mark_sent request_forms.for_action request_forms.for_data_copy "
     "requests.withdraw requests.close requests.decide requests.mark_sent "
     "lists.start lists.match lists.download lists.new_run retention.new_run runs.run runs.steer",
@@ -48,8 +50,9 @@ def demo_app(new_demo):
 
 @pytest.mark.parametrize("role", ROLES)
 def test_every_route_admits_exactly_the_roles_it_should(demo_app, role, monkeypatch):
-    # It is slow, and has a test of its own.
+    # These are slow, and have tests of their own.
     monkeypatch.setattr(database, "reset", lambda context: None)
+    monkeypatch.setattr(demo_checks, "run_both_passes", lambda context, actor: ["one", "two"])
     assert LEAST.keys() == demo_app.view_functions.keys()
     client = None
     for endpoint, method, path in every_request(demo_app):

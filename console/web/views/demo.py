@@ -13,7 +13,8 @@ from console.demo.scenarios import SCENARIOS
 from console.demo.world import World
 from console.errors import Forbidden, Invalid
 from console.lifecycle.rules.rule import WARNINGS
-from console.qa.checks import finish_check, load_check
+from console.qa.checks import finish_check
+from console.qa.stored import load_check
 from console.staff import sign_ins
 from console.staff.members import Permission, find_member
 from console.storage.sql import parse_id
@@ -87,9 +88,9 @@ def act_as_the_app(number: int) -> ResponseReturnValue:
     database.require_demo(context)
     with context.database.write() as connection:
         check = load_check(connection, number)
-        if check.expectation:
+        if check.verdict is None:
             if (manner := simulated_app.Manner.__members__.get(inputs.field("manner"))) is None:
                 raise Invalid({"manner": "Choose one of the stand-in's buttons."})
-            simulated_app.act(connection, check.action, check.expectation, manner)
+            simulated_app.act(connection, check.action, check.user_id, manner)
     finish_check(context, number, actor=state.member())
     return redirect(url_for("checks.check", number=number), 303)

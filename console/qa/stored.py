@@ -1,0 +1,118 @@
+"""Reading the QA checks that the console has stored."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
+
+import sqlalchemy as sa
+
+from console import clock
+from console.errors import NotFound
+from console.lifecycle.plan import Action
+from console.qa.expectation import Expectation
+from console.qa.verdict import Verdict
+from console.storage.tables import check
+
+LIFETIME = timedelta(days=7)
+EXPIRED = Verdict(
+    "unknown",
+    f"This check expired, because nobody finished it within {LIFETIME.days} days. Start another check.",
+    expired=True,
+)
+# A check with no verdict yet has this in place of a result.
+WAITING = "waiting"
+# The expectation can be megabytes long, so lists leave it out.
+_SELECT_CHECKS = sa.select(*(column for column in check.c if column is not check.c.expectation))
+
+
+@dataclass(frozen=True)
+class Check:
+    id: int
+    action: Action
+    user_id: int
+    label: str | None
+    # This is the key of the `PolicyCase` that the check tests, if it tests one.
+    policy_case: str | None
+    started_at: datetime
+    finished_at: datetime | None
+    verdict: Verdict | None
+
+    @property
+    def heading(self) -> str:
+        return f"Check {self.id}, {self.action} user {self.user_id}"
+
+    @property
+    def result(self) -> str:
+        return self.verdict.result if self.verdict else WAITING
+
+    @property
+    def expires_at(self) -> datetime:
+        return self.started_at + LIFETIME
+
+
+@dataclass(frozen=True)
+class Filter:
+    result: str = ""
+    label: str = ""
+    user_id: int | None = None
+    # These are the first and last days on which a check started, in UTC.
+    since: date | None = None
+    until: date | None = None
+
+
+def is_overdue() -> sa.ColumnElement[bool]:
+    """Returns the condition that a check has expired, but still has its digests."""
+    return check.c.finished_at.is_(None) & (check.c.started_at <= clock.now() - LIFETIME)
+
+
+def load_check(connection: sa.Connection, number: int) -> Check:
+    row = connection.execute(_SELECT_CHECKS.where(check.c.id == number)).first()
+    if row is None:
+        raise NotFound("No QA check has that number.")
+    return _check_from(row)
+
+
+def load_expectation(connection: sa.Connection, number: int) -> Expectation | None:
+    """Returns what the check recorded at its start, or None if it is finished or has expired."""
+    text = connection.scalar(sa.select(check.c.expectation).where(check.c.id == number, ~is_overdue()))
+    return Expectation.loads(text) if text else None
+
+
+def find_checks(connection: sa.Connection, wanted: Filter, *, limit: int, offset: int = 0) -> list[Check]:
+    """Returns the matching checks, newest first."""
+    query = _SELECT_CHECKS.order_by(check.c.id.desc()).limit(limit).offset(offset)
+    if wanted.result:
+        result = sa.case((is_overdue(), EXPIRED.result), else_=sa.func.coalesce(check.c.result, WAITING))
+        query = query.where(result == wanted.result)
+    if wanted.label:
+        query = query.where(check.c.label == wanted.label)
+    if wanted.user_id is not None:
+        query = query.where(check.c.user_id == wanted.user_id)
+    if wanted.since:
+        query = query.where(check.c.started_at >= datetime.combine(wanted.since, time.min, UTC))
+    if wanted.until:
+        query = query.where(check.c.started_at <= datetime.combine(wanted.until, time.max, UTC))
+    return [_check_from(row) for row in connection.execute(query)]
+
+
+def checks_with_labels(connection: sa.Connection, labels: Collection[str]) -> list[Check]:
+    """Returns every check that has one of the labels, oldest first."""
+    query = _SELECT_CHECKS.where(check.c.label.in_(labels)).order_by(check.c.id)
+    return [_check_from(row) for row in connection.execute(query)]
+
+
+def recent_labels(connection: sa.Connection, limit: int) -> list[str]:
+    query = sa.select(check.c.label).where(check.c.label.is_not(None)).group_by(check.c.label)
+    return list(connection.scalars(query.order_by(sa.func.max(check.c.id).desc()).limit(limit)))
+
+
+def _check_from(row: sa.Row[*tuple[Any, ...]]) -> Check:
+    finished_at = row.finished_at
+    verdict = Verdict.loads(row.verdict) if row.verdict else None
+    # A page can't write, so it shows a check as expired even before that is stored.
+    if verdict is None and row.started_at + LIFETIME <= clock.now():
+        finished_at, verdict = row.started_at + LIFETIME, EXPIRED
+    return Check(
+        row.id, Action(row.action), row.user_id, row.label, row.policy_case, row.started_at, finished_at, verdict
+    )
