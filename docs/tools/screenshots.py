@@ -16,6 +16,7 @@ IN_THE_MANUAL = {
     "receipt": 900,
     "request": 900,
     "check": 720,
+    "test-pass": 900,
     "retention": 860,
     "list": 800,
 }
