@@ -90,7 +90,7 @@ def act_as_the_app(number: int) -> ResponseReturnValue:
         check = load_check(connection, number)
         if check.verdict is None:
             if (manner := simulated_app.Manner.__members__.get(inputs.field("manner"))) is None:
-                raise Invalid({"manner": "Choose one of the stand-in's buttons."})
+                raise Invalid({"manner": "Choose one of the simulated app's buttons."})
             simulated_app.act(connection, check.action, check.user_id, manner)
     finish_check(context, number, actor=state.member())
     return redirect(url_for("checks.check", number=number), 303)
