@@ -3,7 +3,19 @@ import sys
 import time
 from typing import Any
 
-from benchmarks import ageing, closing, dataset, erasures, many, measures, queries, real_names, recall, servers
+from benchmarks import (
+    ageing,
+    closing,
+    common_names,
+    dataset,
+    erasures,
+    many,
+    measures,
+    queries,
+    real_names,
+    recall,
+    servers,
+)
 from benchmarks.dataset import Layout
 from tests.support import postgres
 from tests.support.platform import PASSWORD
@@ -11,7 +23,7 @@ from tests.support.platform import PASSWORD
 QUERIES_OF_EACH_KIND = 15
 SERVER_SETTINGS = ("shared_buffers=2GB", "max_wal_size=8GB")
 UNINDEXED = 50_000
-PARTS = ("search", "names", "unindexed", "many", "erasures", "closing", "ageing")
+PARTS = ("search", "names", "crowd", "unindexed", "many", "erasures", "closing", "ageing")
 
 
 def build(server: Any, name: str, layout: Layout | None = None) -> str:
@@ -33,7 +45,7 @@ def search(url: str, layout: Layout, *, each: int = QUERIES_OF_EACH_KIND, with_p
             median = measures.search(console, django, warm_up, timed)
         if with_pages:
             measures.pages(console, layout, median)
-            measures.crowd(console, server_pid, timed)
+            measures.many_staff_at_once(console, server_pid, timed)
     return median
 
 
@@ -77,10 +89,15 @@ def main() -> None:
             print("## Real names\n")
             servers.command(url := build(server, "names"), "index")
             recall.measure(url)
+        if "crowd" in options.only and real_names.FOLDER.is_dir():
+            print("## A crowd of common names\n")
+            searches = common_names.fill(url := build(server, "crowd"))
+            servers.command(url, "index")
+            common_names.measure(url, searches)
         if "unindexed" in options.only:
             print(f"## {UNINDEXED:,} users, without `index`\n")
             search(build(server, "unindexed", Layout(UNINDEXED)), Layout(UNINDEXED), each=10, with_pages=False)
-        for size in options.users if set(options.only) - {"names", "unindexed"} else ():
+        for size in options.users if set(options.only) - {"names", "crowd", "unindexed"} else ():
             at_size(server, Layout(size), options.only, options.erasures)
     finally:
         server.remove()

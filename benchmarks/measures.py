@@ -83,7 +83,7 @@ def pages(console: servers.Timer, layout: Layout, search_median: float) -> None:
     table(("Page", "Median, ms", "Times a search"), rows)
 
 
-def crowd(console: servers.Timer, server_pid: int, queries: list[Query]) -> None:
+def many_staff_at_once(console: servers.Timer, server_pid: int, queries: list[Query]) -> None:
     def one_member(seed: int) -> tuple[list[float], int]:
         timer, times, errors = servers.Timer(console.url, console.cookies), [], 0
         for query in random.Random(seed).sample(queries, 50):

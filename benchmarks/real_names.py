@@ -10,6 +10,7 @@ from rapidfuzz import fuzz, process
 FOLDER = Path(__file__).parents[2] / "shared" / "names"
 SCRIPTS = ("hindi", "gujarati", "odia", "arabic")
 NIGERIAN = ("nigerian-spellings", "nigerian-middle-names", "hausa-composed")
+WEST_AFRICAN = "west-african-composed"
 MOST_TYPED = 300
 RECOMBINED = 2_000
 OTHERS = 11_000

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 import psycopg
 
 from benchmarks import real_names, servers
-from benchmarks.real_names import NIGERIAN, SCRIPTS, Trial
+from benchmarks.real_names import NIGERIAN, SCRIPTS, WEST_AFRICAN, Trial
 from benchmarks.report import table
 
 _RESULT = re.compile(r'href="/people/(\d+)" data-result')
@@ -38,7 +38,7 @@ def _tally(connection: psycopg.Connection, console: servers.Timer, trial: Trial)
     return tally
 
 
-def measure(url: str, sets: tuple[str, ...] = (*SCRIPTS, *NIGERIAN)) -> None:
+def measure(url: str, sets: tuple[str, ...] = (*SCRIPTS, *NIGERIAN, WEST_AFRICAN)) -> None:
     """`url` is of an empty database with the indexes. Each figure is: first side stored / second side stored."""
     tallies: dict[str, list[Counter[str]]] = {}
     with psycopg.connect(url, autocommit=True) as connection, servers.console(url) as (console, _):
