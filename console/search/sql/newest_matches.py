@@ -27,21 +27,27 @@ def fetch_best_and_newest(
     """
     found: dict[int, Candidate] = {}
     can_use_a_window = source.schema.is_large and not filters.is_narrow
+    reasons_in_sample = _count_reasons(name, sample) if can_use_a_window else Counter()
     for reason in (Reason.EXACT_NAME, Reason.WHOLE_WORDS, Reason.NAME_START):
-        window = _estimate_window(name, reason, sample) if can_use_a_window else None
+        matches = sum(people for found_for, people in reasons_in_sample.items() if found_for.rank <= reason.rank)
+        window = _estimate_window(sample, matches)
         found |= {candidate.id: candidate for candidate in _fetch_newest(source, filters, name, reason, window)}
         if len(found) > MAX_MATCHES:
             break
     return list(found.values())
 
 
-def _estimate_window(name: NameQuery, at_least: Reason, sample: list[Candidate]) -> int | None:
-    """Return how many ids should hold enough matches of this quality, or None if the sample has too few to tell."""
-    matches = 0
+def _count_reasons(name: NameQuery, sample: list[Candidate]) -> Counter[Reason]:
+    """Return how many people in the sample match for each reason."""
+    people_by_reason = Counter[Reason]()
     for stored_name, people in Counter(candidate.name for candidate in sample).items():
-        reason = name_match_reason(name, stored_name)
-        if reason and reason.rank <= at_least.rank:
-            matches += people
+        if reason := name_match_reason(name, stored_name):
+            people_by_reason[reason] += people
+    return people_by_reason
+
+
+def _estimate_window(sample: list[Candidate], matches: int) -> int | None:
+    """Return how many ids should hold enough matches, or None if the sample has too few `matches` to tell."""
     if matches < _MIN_MATCHES_FOR_AN_ESTIMATE:
         return None
     ids = [candidate.id for candidate in sample]
