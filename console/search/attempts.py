@@ -6,7 +6,7 @@ from console.search.matches import find_matches
 from console.search.names.likeness import Likeness
 from console.search.names.name_query import NameQuery
 from console.search.narrowing import Narrower
-from console.search.query.hints import HintedName, guess_more_hints, split_explicit_hints
+from console.search.query.hints import HintedName, guess_more_hints, split_explicit_hints, with_hints_ignored
 from console.search.query.parsing import Query
 from console.search.reasons import Reason
 from console.search.results import MAX_MATCHES
@@ -23,8 +23,9 @@ class Attempt:
         self.filters = filters
         self.query = query
         self.matches = find_matches(source, filters, query)
-        # These phrases describe the hints that were added to the filters.
+        # These phrases describe the hints that were added to the filters, and those that were left out.
         self.narrowed_by: list[str] = []
+        self.ignored: list[str] = []
 
     @property
     def has_any_match(self) -> bool:
@@ -44,7 +45,13 @@ class Attempt:
         if self.query.name is None or not self.wants_similar_names:
             return {}
         return find_similar_names(
-            self.source, self.filters, self.query.name, self.matches.reasons.keys(), self.matches.similar_candidates
+            self.source,
+            self.filters,
+            self.query.name,
+            self.matches.reasons.keys(),
+            self.matches.similar_candidates,
+            self.matches.near_misses,
+            self.matches.best_score,
         )
 
 
@@ -54,6 +61,7 @@ def best_attempt(source: CandidateSource, filters: Filters, query: Query) -> Att
     1. The query as it was typed.
     2. The name that was pasted beside a phone or an email.
     3. A part of the name, with the rest of it read as hints, such as a town.
+    4. The name without the hints that fit nobody.
 
     If none does, return the last attempt that used no hints, which may still have similar names.
     """
@@ -88,7 +96,7 @@ def _attempt_with_hints(plain: Attempt, name: NameQuery) -> Attempt | None:
             if not likeness.lacks_a_typed_word and user_id not in attempt.matches.reasons
         }
         attempt.similar_names = names_with_every_word | close_names
-        attempt.narrowed_by = narrowed.descriptions
+        attempt.narrowed_by, attempt.ignored = narrowed.descriptions, list(hinted.ignored)
         return attempt
     return None
 
@@ -97,7 +105,7 @@ def _hints_worth_trying(plain: Attempt, name: NameQuery) -> list[HintedName]:
     """Return the ways to split the typed name into a name and hints, likeliest first."""
     explicit = split_explicit_hints(name)
     if explicit.has_hints:
-        return [explicit, *guess_more_hints(explicit)]
+        return [explicit, *guess_more_hints(explicit), *with_hints_ignored(explicit)]
     # Two words are far more often a name in another spelling than a name and a place.
     if len(name.parts) <= 2 and any(likeness.score >= CLOSE_SCORE for likeness in plain.similar_names.values()):
         return []

@@ -4,16 +4,25 @@ import sqlalchemy as sa
 
 from console.coldtivate.schema.live_schema import Schema
 from console.errors import Invalid
+from console.search.names.candidate_queries import keys_of_any_word
+from console.search.names.name_query import NameQuery
 from console.search.query.parsing import parse
+from console.search.sql import hint_data
 from console.search.sql.candidates import CandidateSource
+from console.search.sql.scan import NameScan
 
 # A search for people is limited to at most this many companies.
 MAX_COMPANIES_IN_A_FILTER = 50
+# Other scripts write an English word such as Storage by its sound, so its letters agree only loosely.
+_MIN_WORD_LIKENESS = 0.7
 
 
-def find_company_ids(connection: sa.Connection, schema: Schema, typed: str, limit: int = 10_000) -> list[int] | None:
+def find_company_ids(
+    connection: sa.Connection, schema: Schema, typed: str, limit: int = 10_000, *, in_any_script: bool = False
+) -> list[int] | None:
     """Return the ids of the companies that a typed name or id means, or None if nothing was typed.
 
+    With `in_any_script`, a name that no company has is looked for in other scripts.
     Raise `Invalid` if more than `limit` companies match.
     """
     query = parse(typed)
@@ -23,6 +32,39 @@ def find_company_ids(connection: sa.Connection, schema: Schema, typed: str, limi
         # The parser reads any id as a user's. Here it is a company's.
         return [] if query.user_id is None else [query.user_id]
     companies = CandidateSource(connection, schema).find_companies(query.name, limit + 1)
-    if len(companies) > limit:
+    ids = [company.id for company in companies]
+    if in_any_script and not ids:
+        ids = CompaniesInOtherScripts(connection).find_ids(query.name)
+    if len(ids) > limit:
         raise Invalid({"company": "Many companies have that in their name. Type more of it."})
-    return [company.id for company in companies]
+    return ids
+
+
+class CompaniesInOtherScripts:
+    """Finds the companies that have a typed name in another script. One search reads their names only once."""
+
+    def __init__(self, connection: sa.Connection) -> None:
+        self._connection = connection
+        self._names_and_scans: dict[bool, tuple[dict[int, str], NameScan]] = {}
+
+    def find_ids(self, typed: NameQuery) -> list[int]:
+        if not typed.analyzed_words:
+            return []
+        # Nearly every company has a name in ASCII, and none of those is in another script than a Latin name.
+        is_latin = typed.folded.isascii()
+        if is_latin not in self._names_and_scans:
+            names = hint_data.company_names(self._connection, without_ascii_names=is_latin)
+            self._names_and_scans[is_latin] = names, NameScan(names)
+        names, scan = self._names_and_scans[is_latin]
+        if not names:
+            return []
+        candidate_ids = sorted(scan.find_by_keys([keys_of_any_word(typed.analyzed_words)]))
+        return [company_id for company_id in candidate_ids if _has_every_word(typed, names[company_id])]
+
+
+def _has_every_word(typed: NameQuery, company_name: str) -> bool:
+    likeness = typed.scorer.score(company_name)
+    if not likeness.crosses_scripts or likeness.lacks_a_typed_word:
+        return False
+    has_several_close_words = len(typed.analyzed_words) > 1 and likeness.weakest_pair >= _MIN_WORD_LIKENESS
+    return likeness.has_the_same_words or has_several_close_words

@@ -1,11 +1,12 @@
 """Fetching the candidates for one query: by id, user code, phone, email, name and company."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from console.coldtivate.people.person import CompanyRef
-from console.search.names.candidate_queries import first_round
+from console.search.names.candidate_queries import close_words, first_round, same_consonants
 from console.search.names.comparing import name_match_reason
 from console.search.names.name_query import NameQuery
+from console.search.other_scripts import find_in_other_scripts
 from console.search.query.parsing import Query
 from console.search.results import MAX_MATCHES
 from console.search.similar import ROOM_FOR_MATCHES
@@ -17,6 +18,7 @@ from console.search.sql.name_conditions import IndexConditions
 _LIMIT = MAX_MATCHES + 1
 _MAX_COMPANIES_SHOWN = 5
 _MAX_NAMES_AT_ONCE = 1000
+_FIRST_ROUND = (FoundBy.SIMILAR_NAME, FoundBy.SAME_CONSONANTS)
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,11 @@ class Lookup:
     similar_candidates: list[Candidate] | None = None
     # This is true if a narrow filter left so few matching and similar names that no limit cut any off.
     has_every_name: bool = False
+    # This is true if `similar_candidates` has everyone whose name could be the same in another script.
+    has_every_script: bool = False
+    # These two are described in `OtherScripts`.
+    near_misses: list[Candidate] = field(default_factory=list)
+    is_cut_off: bool = False
 
 
 def look_up(source: CandidateSource, filters: Filters, query: Query, *, with_similar_names: bool = False) -> Lookup:
@@ -48,6 +55,17 @@ def look_up(source: CandidateSource, filters: Filters, query: Query, *, with_sim
     if lookup is None:
         lookup = _look_up_matching_names(source, filters, query, name)
 
+    # For a name that isn't common, the other scripts came with the similar names, and need no statement of their own.
+    others = find_in_other_scripts(
+        source, filters, name, lookup.similar_candidates if lookup.has_every_script else None
+    )
+    lookup = replace(
+        lookup,
+        candidates=lookup.candidates + others.matches,
+        near_misses=others.near_misses,
+        is_cut_off=others.is_cut_off,
+    )
+
     # With a company filter, the text is taken for another company's name only if it fits nobody.
     if filters.company_ids and not lookup.candidates:
         lookup = replace(lookup, companies=source.find_companies(name, _MAX_COMPANIES_SHOWN))
@@ -65,6 +83,8 @@ def _statement_without_names(source: CandidateSource, filters: Filters, query: Q
         statement.add_user_id(query.user_id)
     if query.user_code:
         statement.add_user_code(query.user_code)
+    if query.lookalike_codes:
+        statement.add_lookalike_codes(query.lookalike_codes, _LIMIT)
     for ending in query.phone_endings:
         statement.add_phone_ending(ending, _LIMIT)
     for email in query.emails:
@@ -86,12 +106,15 @@ def _look_up_matching_and_similar_names(
 ) -> Lookup:
     statement = _statement_without_names(source, filters, query)
     statement.add_names(statement.names.matching(name), _LIMIT)
-    queries = first_round(name.analyzed_words)
-    statement.add_similar_names([similar.with_higher_limit(ROOM_FOR_MATCHES) for similar in queries])
+    statement.add_similar_names([close_words(name.analyzed_words).with_higher_limit(ROOM_FOR_MATCHES)])
+    by_consonants = same_consonants(name.analyzed_words).with_higher_limit(ROOM_FOR_MATCHES)
+    statement.add_similar_names([by_consonants], FoundBy.SAME_CONSONANTS)
     fetched = statement.run()
-    matching = [candidate for candidate in fetched.candidates if candidate.found_by is not FoundBy.SIMILAR_NAME]
-    similar = [candidate for candidate in fetched.candidates if candidate.found_by is FoundBy.SIMILAR_NAME]
-    return Lookup(matching, fetched.companies, similar_candidates=similar)
+    matching = [candidate for candidate in fetched.candidates if candidate.found_by not in _FIRST_ROUND]
+    similar = {candidate.id: candidate for candidate in fetched.candidates if candidate.found_by in _FIRST_ROUND}
+    found_by_consonants = sum(candidate.found_by is FoundBy.SAME_CONSONANTS for candidate in fetched.candidates)
+    has_every_script = found_by_consonants < by_consonants.limit
+    return Lookup(matching, fetched.companies, list(similar.values()), has_every_script=has_every_script)
 
 
 def _look_up_every_name(source: CandidateSource, filters: Filters, query: Query, name: NameQuery) -> Lookup | None:
@@ -116,7 +139,7 @@ def _look_up_every_name(source: CandidateSource, filters: Filters, query: Query,
         return None
     matching = [candidate for candidate in candidates if candidate.found_by is not FoundBy.NAME]
     matching += [candidate for candidate in by_name if name_match_reason(name, candidate.name)]
-    return Lookup(matching, fetched.companies, similar_candidates=by_name, has_every_name=True)
+    return Lookup(matching, fetched.companies, similar_candidates=by_name, has_every_name=True, has_every_script=True)
 
 
 def _matching_or_similar(statement: CandidateStatement, name: NameQuery) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from console.coldtivate.people.person import CompanyRef
 from console.search.lookup import Lookup, look_up
-from console.search.names.comparing import name_match_reason
+from console.search.names.comparing import name_match_reason, other_script_reason
 from console.search.query.parsing import Query
 from console.search.reasons import Reason
 from console.search.results import MAX_MATCHES, PAGE_SIZE
@@ -25,6 +25,14 @@ class Matches:
     hidden_archived_count: int
     # These are the first round of candidates for similar names. None means that they have yet to be fetched.
     similar_candidates: list[Candidate] | None
+    # These names in another script don't match, but may be similar.
+    near_misses: list[Candidate]
+    # This is the score of the closest match in another script. A similar name mustn't be far behind it.
+    best_score: float
+    # There were more candidates in another script than are checked, so some matches may be missing.
+    is_cut_off: bool
+    # The index found these people by name first. If they were too many, newer matches took their places.
+    first_found_ids: list[int]
 
 
 def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Matches:
@@ -53,7 +61,8 @@ def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Mat
     if query.name and has_too_many_names and not lookup.has_every_name:
         best = fetch_best_and_newest(source, filters, query.name, sample=found_by_name)
         candidates = [candidate for candidate in candidates if candidate.found_by is not FoundBy.NAME] + best
-        is_capped = len(best) > MAX_MATCHES
+        in_other_scripts = [candidate for candidate in candidates if candidate.found_by is FoundBy.OTHER_SCRIPT]
+        is_capped = _count_people(best + in_other_scripts) > MAX_MATCHES
 
     reasons = _rank(query, candidates, newest_first=is_capped)
     return Matches(
@@ -62,6 +71,10 @@ def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Mat
         is_capped=is_capped,
         hidden_archived_count=min(len(_rank(query, hidden)), MAX_MATCHES),
         similar_candidates=_usable_similar_candidates(lookup, filters, match_count=len(reasons)),
+        near_misses=[candidate for candidate in lookup.near_misses if filters.status or not candidate.is_archived],
+        best_score=max((_score(query, candidate) for candidate in candidates), default=0.0),
+        is_cut_off=lookup.is_cut_off,
+        first_found_ids=[candidate.id for candidate in found_by_name if filters.status or not candidate.is_archived],
     )
 
 
@@ -70,15 +83,27 @@ def _count_people(candidates: list[Candidate]) -> int:
 
 
 def _rank(query: Query, candidates: list[Candidate], *, newest_first: bool = False) -> dict[int, Reason]:
-    """Return the best reason of each candidate who matches, by user id. The order is by reason, and then by id."""
+    """Return the best reason of each candidate who matches, by user id.
+
+    The order is by reason, then by how close a name in another script is, and then by id.
+    """
     best_reasons: dict[int, Reason] = {}
+    scores: dict[int, float] = {}
     for candidate in candidates:
         reason = _match_reason(query, candidate)
         if reason and (candidate.id not in best_reasons or reason.rank < best_reasons[candidate.id].rank):
             best_reasons[candidate.id] = reason
+            scores[candidate.id] = _score(query, candidate)
     user_ids = sorted(best_reasons, reverse=newest_first)
-    user_ids.sort(key=lambda user_id: best_reasons[user_id].rank)
+    user_ids.sort(key=lambda user_id: (best_reasons[user_id].rank, -scores[user_id]))
     return {user_id: best_reasons[user_id] for user_id in user_ids}
+
+
+def _score(query: Query, candidate: Candidate) -> float:
+    """Return how close a name in another script is. Other kinds of match aren't scored, and get 0."""
+    if query.name and candidate.found_by is FoundBy.OTHER_SCRIPT:
+        return query.name.scorer.score(candidate.name).score
+    return 0.0
 
 
 def _match_reason(query: Query, candidate: Candidate) -> Reason | None:
@@ -88,12 +113,16 @@ def _match_reason(query: Query, candidate: Candidate) -> Reason | None:
             return Reason.ID
         case FoundBy.USER_CODE:
             return Reason.USER_CODE
+        case FoundBy.LOOKALIKE_CODE:
+            return Reason.LOOKALIKE_CODE
         case FoundBy.PHONE:
             return Reason.PHONE if candidate.phone in query.whole_phones else Reason.PHONE_ENDING
         case FoundBy.EMAIL:
             return Reason.EMAIL if ascii_lower(candidate.email or "") in query.emails else Reason.EMAIL_START
         case FoundBy.COMPANY:
             return Reason.COMPANY
+        case FoundBy.OTHER_SCRIPT:
+            return other_script_reason(query.name, candidate.name) if query.name else None
         case _:
             return name_match_reason(query.name, candidate.name) if query.name else None
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from console.search.companies import MAX_COMPANIES_IN_A_FILTER
+from console.search.companies import MAX_COMPANIES_IN_A_FILTER, CompaniesInOtherScripts
 from console.search.names.candidate_queries import CandidateQuery, first_round
 from console.search.names.comparing import name_match_reason, score_names
 from console.search.names.name_query import NameQuery
@@ -31,6 +31,7 @@ class Narrower:
     def __init__(self, source: CandidateSource, filters: Filters) -> None:
         self._source = source
         self._filters = filters
+        self._other_scripts = CompaniesInOtherScripts(source.connection)
 
     def narrow(self, hinted: HintedName) -> Narrowed | None:
         """Return the filters with the hints added, or None if the place or the parent's name fits nothing."""
@@ -56,7 +57,7 @@ class Narrower:
         companies = self._source.find_companies(typed, MAX_COMPANIES_IN_A_FILTER)
         towns = _names_that_fit(typed, set(self._location_ids_by_town), Reason.WHOLE_WORDS, _MIN_TOWN_SCORE)
         return Place(
-            company_ids=tuple(company.id for company in companies),
+            company_ids=(*(company.id for company in companies), *self._other_scripts.find_ids(typed)),
             location_ids=tuple(location_id for town in towns for location_id in self._location_ids_by_town[town]),
         )
 

@@ -11,6 +11,7 @@ from console.coldtivate.schema.live_schema import Schema, SchemaWatcher
 from console.errors import Invalid, Refusal
 from console.search.attempts import Attempt, best_attempt
 from console.search.companies import MAX_COMPANIES_IN_A_FILTER, find_company_ids
+from console.search.company_choices import company_choices
 from console.search.names.comparing import similarity_reason
 from console.search.query.parsing import parse
 from console.search.reasons import Reason
@@ -39,7 +40,7 @@ def search_people(
         raise Invalid({"q": "That filter doesn't exist. Choose a role and a status from the lists."})
     query = parse(typed)
     try:
-        company_ids = find_company_ids(connection, schema, company, MAX_COMPANIES_IN_A_FILTER)
+        company_ids = find_company_ids(connection, schema, company, MAX_COMPANIES_IN_A_FILTER, in_any_script=True)
         filters = Filters(role, status, None if company_ids is None else tuple(company_ids))
         source = CandidateSource(connection, schema)
         if query is None:
@@ -90,9 +91,11 @@ def _page_of_results(attempt: Attempt, page: int) -> Results:
         total=len(all_matches),
         has_next_page=len(all_matches) > page * PAGE_SIZE,
         is_capped=attempt.matches.is_capped,
+        is_cut_off=attempt.matches.is_cut_off,
         archived_matches=attempt.matches.hidden_archived_count,
         taken=list(attempt.query.taken),
         narrowed_by=attempt.narrowed_by,
+        ignored=attempt.ignored,
     )
 
     similar: dict[int, Reason] = {}
@@ -105,6 +108,7 @@ def _page_of_results(attempt: Attempt, page: int) -> Results:
             closest = list(attempt.similar_names.items())[:MAX_SIMILAR_NAMES]
             similar = {user_id: similarity_reason(likeness) for user_id, likeness in closest}
             results.has_more_similar = len(attempt.similar_names) > MAX_SIMILAR_NAMES
+    results.company_choices = company_choices(attempt, with_similar_names=bool(similar))
 
     hits = _load_hits(attempt.source, matches | similar)
     results.matches = [hit for hit in hits if hit.person.id in matches]

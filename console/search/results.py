@@ -33,6 +33,10 @@ class Results:
     has_next_page: bool = False
     # More than MAX_MATCHES people matched.
     is_capped: bool = False
+    # Too many names in another script were alike to check them all.
+    is_cut_off: bool = False
+    # When not everyone can be listed, these are the companies to offer as filters.
+    company_choices: list[CompanyRef] = field(default_factory=list)
     # There are more than MAX_SIMILAR_NAMES similar names.
     has_more_similar: bool = False
     # Any similar names are on a later page, after the last match.
@@ -41,6 +45,7 @@ class Results:
     similar_left_out: bool = False
     # This many archived profiles matched, but the status filter hides them.
     archived_matches: int = 0
-    # These phrases say what was taken out of a longer text, and which hints narrowed the search.
+    # These phrases say what was taken out of a longer text, which hints narrowed the search, and which didn't.
     taken: list[str] = field(default_factory=list)
     narrowed_by: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)

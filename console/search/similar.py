@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Collection
+from itertools import chain
 
-from console.search.names.candidate_queries import CandidateQuery, rounds
+from console.search.names.candidate_queries import CandidateQuery, rounds, same_first_letters
 from console.search.names.comparing import score_names
 from console.search.names.likeness import Likeness
 from console.search.names.name_query import NameQuery
@@ -14,6 +15,8 @@ from console.search.sql.filters import Filters
 CLOSE_SCORE = 0.75
 # A name is left out if its score is below the minimum, or too far behind the best score.
 _MIN_SCORE, _MAX_GAP_TO_BEST = 0.55, 0.17
+# A company has few people, and it is the last place where staff look. So weaker names are shown there.
+_MAX_GAP_IN_A_COMPANY = 0.3
 # Queries for similar names find the matches too, so their limits are raised by a multiple of this.
 ROOM_FOR_MATCHES = 25
 
@@ -23,15 +26,21 @@ def find_similar_names(
     filters: Filters,
     name: NameQuery,
     matched_ids: Collection[int],
-    first_candidates: list[Candidate] | None = None,
+    first_candidates: list[Candidate] | None,
+    near_misses: list[Candidate],
+    best_match_score: float,
 ) -> dict[int, Likeness]:
     """Return the likeness of each person with a similar name, by user id, closest first.
 
     The people in `matched_ids` are left out. Pass `first_candidates` if the first round has already been fetched.
+    `near_misses` are more candidates, and `best_match_score` is the score of the closest match in another script.
     """
-    names_by_id: dict[int, str] = {}
+    names_by_id = {candidate.id: candidate.name for candidate in near_misses if candidate.id not in matched_ids}
     likeness_by_name: dict[str, Likeness] = {}
-    for round_number, queries in enumerate(rounds(name.analyzed_words)):
+    all_rounds = rounds(name.analyzed_words)
+    if filters.company_ids and not matched_ids:
+        all_rounds = chain(all_rounds, [[same_first_letters(name.analyzed_words)]])
+    for round_number, queries in enumerate(all_rounds):
         if round_number == 0 and first_candidates is not None:
             candidates = first_candidates
         else:
@@ -42,7 +51,9 @@ def find_similar_names(
         has_a_close_name = any(likeness.score >= CLOSE_SCORE for likeness in likeness_by_name.values())
         if source.schema.is_large and (matched_ids or has_a_close_name):
             break
-    return _closest_first({user_id: likeness_by_name[stored] for user_id, stored in names_by_id.items()})
+    likenesses = {user_id: likeness_by_name[stored] for user_id, stored in names_by_id.items()}
+    max_gap = _MAX_GAP_IN_A_COMPANY if filters.company_ids else _MAX_GAP_TO_BEST
+    return _closest_first(likenesses, best_match_score, max_gap)
 
 
 def _fetch_round(
@@ -55,9 +66,9 @@ def _fetch_round(
     return statement.run().candidates
 
 
-def _closest_first(likenesses: dict[int, Likeness]) -> dict[int, Likeness]:
+def _closest_first(likenesses: dict[int, Likeness], best_match_score: float, max_gap: float) -> dict[int, Likeness]:
     """Return the likenesses without the weak ones, ordered by score and then by user id."""
-    best_score = max((likeness.score for likeness in likenesses.values()), default=0.0)
-    min_score = max(_MIN_SCORE, best_score - _MAX_GAP_TO_BEST)
+    best_score = max([best_match_score, *(likeness.score for likeness in likenesses.values())])
+    min_score = max(_MIN_SCORE, best_score - max_gap)
     user_ids = sorted(likenesses, key=lambda user_id: (-likenesses[user_id].score, user_id))
     return {user_id: likenesses[user_id] for user_id in user_ids if likenesses[user_id].score >= min_score}

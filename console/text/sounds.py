@@ -88,6 +88,13 @@ def sound(folded: str) -> str:
     return _substitute(respelled.translate(_TO_LATIN), *STEPS_AFTER_LETTERS, DROP_DOUBLED_LETTERS)
 
 
+def joined(first: str, second: str) -> str:
+    """Return the sound of two words that are written as one, given the sound of each."""
+    if first.endswith("m") and second.startswith(("b", "p")):
+        first = first[:-1].removesuffix("n") + "n"
+    return first + second.removeprefix(first[-1:])
+
+
 def skeleton(sounded: str) -> str:
     """Return the consonants of a sound. "sunit" gives "snt"."""
     return _substitute(sounded.replace("i", "").replace("u", ""), DROP_DOUBLED_LETTERS)

@@ -96,7 +96,7 @@ def test_what_the_release_stored_opens_and_a_program_written_for_it_runs_alike(r
     admin = platform.client("admin")
     assert [admin.get(f"/receipts/{number}").status for number in range(1, 6)] == [200] * 5
     assert admin.get("/requests").values("data-state") == ("ready",)
-    assert admin.get("/people", q="asha rao").found() == admin.get("/people", q="आशा राओ").found("#similar") == [asha]
+    assert admin.get("/people", q="asha rao").found() == admin.get("/people", q="आशा राओ").found() == [asha]
 
     # Its unfinished run opens and stops; and whom its closure kept is nobody's leftover.
     assert "0 of 2 done" in admin.get("/leftovers/runs/1").text

@@ -47,6 +47,21 @@ def test_names_that_only_start_like_a_long_one_do_not_crowd_it_out(platform):
     assert page.found() == [wanted[0], wanted[2], wanted[1]] and "3 matches" in page.text
 
 
+def test_a_user_code_is_found_with_o_and_zero_confused_and_the_exact_one_comes_first(platform):
+    world, client = platform.world, platform.client("viewer")
+    zero, letter = (platform.stage.cooling_user() for _ in range(2))
+    for user_id, code in ((zero, "AB10CD04"), (letter, "AB1OCD04")):
+        world.update(t.farmer, world.id_in(t.farmer, user_id), user_code=code)
+    assert client.get("/people", q="ab1ocd04").found() == [letter, zero]
+    page = client.get("/people", q="AB1OCDO4")
+    assert page.found() == [zero, letter] and "O and 0 confused" in page.text
+
+
+def test_a_letter_o_is_never_read_as_part_of_a_user_id(sqlite):
+    sqlite.world.user("Some One", id=480)
+    assert sqlite.client("viewer").get("/people", q="48O").found("main") == []
+
+
 def test_a_name_that_the_backend_changes_is_found_at_once(platform):
     user_id, client = platform.world.user("Nkechi Eze"), platform.client("viewer")
     platform.world.update(t.user, user_id, first_name="Adaeze")

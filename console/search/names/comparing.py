@@ -1,12 +1,14 @@
 """Comparing the name that was typed with stored names."""
 
+import re
 from collections.abc import Collection
 
-from console.search.names.likeness import Likeness, NameScorer
+from console.search.names.likeness import Likeness
 from console.search.names.name_query import NameQuery
-from console.search.names.words import analyze_name
 from console.search.reasons import Reason
 from console.text.folding import fold, run_together, words_of
+
+_ARABIC_LETTER = re.compile("[\u0600-\u06ff]")
 
 
 def name_match_reason(query: NameQuery, stored_name: str) -> Reason | None:
@@ -22,12 +24,27 @@ def name_match_reason(query: NameQuery, stored_name: str) -> Reason | None:
     return None
 
 
+def other_script_reason(query: NameQuery, stored_name: str) -> Reason | None:
+    """Return a reason if the stored name is in another script, and has every typed word. Otherwise return None."""
+    if not query.analyzed_words or (query.folded.isascii() and stored_name.isascii()):
+        return None
+    likeness = query.scorer.score(stored_name)
+    has_every_word = likeness.has_the_same_words and not likeness.lacks_a_typed_word
+    if not (likeness.crosses_scripts and has_every_word):
+        return None
+    if not likeness.has_other_words:
+        return Reason.NAME_IN_ANOTHER_SCRIPT
+    # An Arabic name goes on with the father's and grandfather's, so two common words in it are often a coincidence.
+    if len(query.analyzed_words) > 1 and _ARABIC_LETTER.search(query.folded + stored_name):
+        return None
+    return Reason.WORDS_IN_ANOTHER_SCRIPT
+
+
 def score_names(query: NameQuery, stored_names: Collection[str]) -> dict[str, Likeness]:
     """Return how alike each stored name is to the typed one. The result is empty if the typed one has no sound."""
     if not stored_names or not query.analyzed_words:
         return {}
-    scorer = NameScorer(query.analyzed_words)
-    return {name: scorer.score(analyze_name(fold(name))) for name in stored_names}
+    return {name: query.scorer.score(name) for name in stored_names}
 
 
 def similarity_reason(likeness: Likeness) -> Reason:

@@ -6,8 +6,9 @@ are, lowered for each word that is left without a partner.
 
 from typing import NamedTuple
 
-from console.search.names.word_likeness import word_likeness
-from console.search.names.words import Span, Word, joined_span, spans_of
+from console.search.names.word_likeness import is_same_word, word_likeness
+from console.search.names.words import Span, Word, analyze_name, joined_span, spans_of, writing_system
+from console.text.folding import fold
 
 # Two words are paired only if they are this alike. Two words that were run together must be closer still.
 _MIN_WORD_LIKENESS, _MIN_JOINED_LIKENESS = 0.62, 0.78
@@ -23,6 +24,8 @@ _EXTRA_WORD_COST, _EXTRA_WORDS_EXPONENT = 0.22, 0.8
 # Middle names come and go, so a missing first or last name costs more.
 _MISSING_END_COST = 0.12
 _OUT_OF_ORDER_COST = 0.1
+# One word of this many letters is enough in common, if the rest of the typed name is only initials.
+_MIN_LETTERS_OF_A_DISTINCTIVE_WORD = 5
 
 
 class Likeness(NamedTuple):
@@ -30,6 +33,11 @@ class Likeness(NamedTuple):
     crosses_scripts: bool
     uses_initials: bool
     lacks_a_typed_word: bool
+    has_other_words: bool = False
+    # This is the likeness of the two paired words that are least alike.
+    weakest_pair: float = 0.0
+    # Each pair is one word, whatever its script.
+    has_the_same_words: bool = False
 
 
 _NOT_ALIKE = Likeness(0.0, crosses_scripts=False, uses_initials=False, lacks_a_typed_word=True)
@@ -53,6 +61,7 @@ class _Partner(NamedTuple):
     likeness: float
     kind: _PairKind
     typed_positions: tuple[int, ...]
+    is_same_word: bool
 
 
 class _Pair(NamedTuple):
@@ -61,6 +70,7 @@ class _Pair(NamedTuple):
     likeness: float
     kind: _PairKind
     typed_positions: tuple[int, ...]
+    is_same_word: bool
     stored_positions: tuple[int, ...]
 
     @property
@@ -75,11 +85,17 @@ class NameScorer:
         self._typed = typed
         self._typed_spans = spans_of(typed)
         self._partners_by_stored_word: dict[str, list[_Partner]] = {}
+        self._likeness_by_name: dict[str, Likeness] = {}
 
-    def score(self, stored: tuple[Word, ...]) -> Likeness:
+    def score(self, stored_name: str) -> Likeness:
         """Return how alike the stored name is to the typed one."""
+        if stored_name not in self._likeness_by_name:
+            self._likeness_by_name[stored_name] = self._score_words(analyze_name(fold(stored_name)))
+        return self._likeness_by_name[stored_name]
+
+    def _score_words(self, stored: tuple[Word, ...]) -> Likeness:
         pairs = _choose_pairs(self._possible_pairs(stored))
-        if self._is_too_little_in_common(pairs):
+        if self._is_too_little_in_common(pairs, stored):
             return _NOT_ALIKE
         unpaired_typed = set(range(len(self._typed))).difference(*(pair.typed_positions for pair in pairs))
         unpaired_stored = set(range(len(stored))).difference(*(pair.stored_positions for pair in pairs))
@@ -96,16 +112,24 @@ class NameScorer:
         weights = sum(pair.kind.weight for pair in pairs)
         return Likeness(
             score=weighted_scores / (weights + cost),
-            crosses_scripts=stored[0].script != self._typed[0].script,
+            crosses_scripts=writing_system(stored[0].text) != writing_system(self._typed[0].text),
             uses_initials=any(pair.kind is _WITH_INITIAL for pair in pairs),
             lacks_a_typed_word=bool(unpaired_typed),
+            has_other_words=bool(unpaired_stored),
+            weakest_pair=min(pair.likeness for pair in pairs),
+            has_the_same_words=all(pair.is_same_word for pair in pairs),
         )
 
-    def _is_too_little_in_common(self, pairs: list[_Pair]) -> bool:
+    def _is_too_little_in_common(self, pairs: list[_Pair], stored: tuple[Word, ...]) -> bool:
         """Return whether the names share only initials, or only one of several typed words."""
         if all(pair.kind is _WITH_INITIAL for pair in pairs):
             return True
-        return len(pairs) == 1 and pairs[0].kind is _TWO_WORDS and len(self._typed) > 1
+        if len(pairs) > 1 or pairs[0].kind is not _TWO_WORDS or len(self._typed) == 1:
+            return False
+        # "Bhuvaneshwari K" may be stored without her initial, and "Md Salim" without his "Md".
+        full_words = [word for word in self._typed if not word.is_initial and not word.is_abbreviated]
+        is_the_whole_name = len(stored) == 1 and full_words == [self._typed[pairs[0].typed_positions[0]]]
+        return not (is_the_whole_name and len(stored[0].latin_spelling) >= _MIN_LETTERS_OF_A_DISTINCTIVE_WORD)
 
     def _possible_pairs(self, stored: tuple[Word, ...]) -> list[_Pair]:
         """Return every way to pair a part of the stored name with a part of the typed name."""
@@ -118,7 +142,13 @@ class NameScorer:
             if self._is_worth_joining(stored[position], stored[position + 1]):
                 joined = joined_span(stored, position)
                 pairs += [
-                    _Pair(partner.likeness, _WITH_JOINED_WORDS, partner.typed_positions, joined.positions)
+                    _Pair(
+                        partner.likeness,
+                        _WITH_JOINED_WORDS,
+                        partner.typed_positions,
+                        partner.is_same_word,
+                        joined.positions,
+                    )
                     for partner in self._partners(joined.word)
                     if partner.kind is _TWO_WORDS and partner.likeness > _MIN_JOINED_LIKENESS
                 ]
@@ -146,17 +176,18 @@ class NameScorer:
 def _ways_to_pair(span: Span, stored: Word) -> list[_Partner]:
     """Return the ways in which a part of the typed name can stand for a stored word: as an initial, or in full."""
     typed, positions = span
-    if typed.is_initial and stored.is_initial:
-        return [_Partner(_TWO_INITIALS_LIKENESS, _WITH_INITIAL, positions)] if _start_alike(typed, stored) else []
+    if typed.is_initial and stored.is_initial and not (typed.is_abbreviated and stored.is_abbreviated):
+        partner = _Partner(_TWO_INITIALS_LIKENESS, _WITH_INITIAL, positions, is_same_word=True)
+        return [partner] if _start_alike(typed, stored) else []
     partners = []
     if not span.is_joined and (typed.is_initial or stored.is_initial) and _start_alike(typed, stored):
-        partners.append(_Partner(_INITIAL_AND_WORD_LIKENESS, _WITH_INITIAL, positions))
+        partners.append(_Partner(_INITIAL_AND_WORD_LIKENESS, _WITH_INITIAL, positions, is_same_word=False))
     if typed.may_be_a_name and stored.may_be_a_name:
         likeness = word_likeness(typed.text, stored.text)
         if span.is_joined and likeness > _MIN_JOINED_LIKENESS:
-            partners.append(_Partner(likeness, _WITH_JOINED_WORDS, positions))
+            partners.append(_Partner(likeness, _WITH_JOINED_WORDS, positions, is_same_word(typed.text, stored.text)))
         elif not span.is_joined and likeness >= _MIN_WORD_LIKENESS:
-            partners.append(_Partner(likeness, _TWO_WORDS, positions))
+            partners.append(_Partner(likeness, _TWO_WORDS, positions, is_same_word(typed.text, stored.text)))
     return partners
 
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
 
+from console.search.names.likeness import NameScorer
 from console.search.names.titles import without_titles
-from console.search.names.words import Word, analyze_name
+from console.search.names.words import INDIC_FULL_STOPS, Word, analyze_name
 from console.text.folding import JOINT, fold, run_together
 
 MAX_WORDS = 12
 _MIN_LETTERS = 2
 _MAX_WORDS_IN_EVERY_ORDER = 4
-# Devanagari and Gujarati write these after an initial, as English writes a full stop.
-_ABBREVIATION_SIGNS = "॰૰"
+_FULL_STOPS_AS_SPACES = str.maketrans(dict.fromkeys(INDIC_FULL_STOPS, " "))
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,20 @@ class NameQuery:
     @cached_property
     def analyzed_words(self) -> tuple[Word, ...]:
         """The words with their sounds, for finding similar names. Text with digits or symbols has none."""
-        characters = (character for character in run_together(self.folded) if character not in _ABBREVIATION_SIGNS)
+        characters = (character for character in run_together(self.folded) if character not in INDIC_FULL_STOPS)
         if all(_is_letter_or_mark(character) for character in characters):
             return analyze_name(self.folded)
         return ()
 
     @cached_property
+    def scorer(self) -> NameScorer:
+        """The scorer of stored names against this one. It remembers its scores for the rest of the search."""
+        return NameScorer(self.analyzed_words)
+
+    @cached_property
     def parts(self) -> list[str]:
         """The words, with "d'souza" counted as two."""
-        return _split_at_spaces(self.folded.replace(JOINT, " "))
+        return _split_at_spaces(self.folded.replace(JOINT, " ").translate(_FULL_STOPS_AS_SPACES))
 
     @cached_property
     def word_splits(self) -> list[tuple[str, ...]]:

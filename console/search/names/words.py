@@ -11,6 +11,12 @@ from itertools import groupby
 from typing import Literal, NamedTuple
 
 from console.search.names.keys import KeySet
+from console.search.names.other_forms import (
+    FULL_WORD_BY_ABBREVIATION,
+    POLITE_SUFFIXES,
+    west_african_spellings,
+    without_polite_suffix,
+)
 from console.search.names.titles import without_titles
 from console.text import sounds
 from console.text.folding import fold
@@ -21,6 +27,7 @@ Script = Literal["latin", "indic", "arabic"]
 # Gujarati and Odia are converted to Devanagari, so that one set of rules serves all three. Odia has its own w and y.
 _TO_DEVANAGARI = {code + offset: code for code in range(0x901, 0x971) for offset in INDIC_OFFSETS}
 _TO_DEVANAGARI |= {ord("ୱ"): ord("व"), ord("ୟ"): ord("य"), ord("ଯ"): ord("ज"), ord("ୖ"): ord("्")}
+_LETTERS_IN_AN_INDIC_BLOCK = 128
 # Indic scripts write an initial as the name of the English letter. These are a to z; "+" separates two spellings.
 _LETTER_NAMES = "ए बी सी डी ई एफ जी एच आई+आइ जे के एल एम एन ओ पी क्यू आर एस टी यू वी+भी डब्ल्यू एक्स वाई+वाय जेड"
 _LETTERS_BY_NAME = {
@@ -40,9 +47,9 @@ _TO_LATIN = str.maketrans(dict(pair.split("=") for pair in _LATIN_SPELLINGS.spli
 _AMBIGUOUS_FIRST_SOUNDS = {"c": "cks", "g": "gj", "y": "ij", "e": "iA", "ع": "Aiu", "ا": "Aiu"}
 # These link the words of an Arabic name, and are often left out.
 _LINKING_WORDS = frozenset(("al", "el", "ul", "ال", "bin", "ibn", "bint", "بن", "بنت"))
-# These have no vowel, but are short for Mohammed and Kumar, not two initials.
-_ABBREVIATED_NAMES = ("md", "kr")
-_BETWEEN_WORDS = re.compile("[ \\-_॰૰।]+")
+# Indic scripts write these where English writes a full stop. Folding keeps them, so they are inside the index's words.
+INDIC_FULL_STOPS = "।॥॰૰"
+_BETWEEN_WORDS = re.compile(f"[ \\-_{INDIC_FULL_STOPS}]+")
 # A Devanagari consonant with no vowel sign after it is spoken with an "a".
 _INHERENT_VOWEL = re.compile("(?<=[क-ह])(?![ा-्])")
 _WRITTEN_A = re.compile("[aअआाا]|ع")
@@ -58,6 +65,9 @@ _SPELLING_VARIANTS = tuple(
         ("(?<=.)و", "ڤ"),
         ("(?<=[^ं्])[डढ]", "र"),  # The flap, which folding can't tell from d: बिड़ला is Birla.
         ("ज्ञ", "ग्य"),
+        ("^gy(?=a)", "jn"),
+        ("^ओं", "ओम"),
+        (r"([क-ह])\1", r"\1"),  # A doubled consonant is often typed without the sign that joins it.
         ("ंह", "ंघ"),
         ("^य", "ज"),
         ("^ज(?=ा|श|ो)", "य"),
@@ -94,9 +104,13 @@ class Word(NamedTuple):
     latin_spelling: str
     # An initial can stand for this word if they share one of these.
     first_sounds: frozenset[str]
+    # This is the word without a polite suffix, and with one spelling for each West African sound.
+    base_form: str
     is_initial: bool
     # A short word such as Om may be both an initial and a name.
     may_be_a_name: bool = True
+    # It was written short, as Md is for Mohammad. The other fields describe the full word.
+    is_abbreviated: bool = False
 
 
 class Span(NamedTuple):
@@ -114,9 +128,10 @@ class Span(NamedTuple):
 
 
 def analyze_name(folded: str) -> tuple[Word, ...]:
-    """Return the words of a folded name, without titles and linking words."""
+    """Return the words of a folded name, without titles, linking words, and a polite word such as Bhai."""
     parts = without_titles([part for part in _BETWEEN_WORDS.split(folded) if part])
     parts = [part for part in parts if part not in _LINKING_WORDS] or parts
+    parts[1:] = [part for part in parts[1:] if part.translate(_TO_DEVANAGARI) not in POLITE_SUFFIXES]
     return tuple(word for part in parts for word in _analyze_part(part))
 
 
@@ -131,8 +146,10 @@ def analyze_word(text: str) -> Word:
 
     # A letter's name is often written with a short vowel in place of the long one.
     if letter := _LETTERS_BY_NAME.get(unified) or _LETTERS_BY_NAME.get(unified.replace("ि", "ी")):
-        return Word(text, script, possible_sounds, latin_spelling, _first_sounds_of(letter), is_initial=True)
+        return Word(text, script, possible_sounds, latin_spelling, _first_sounds_of(letter), text, is_initial=True)
 
+    suffix_length = len(unified) - len(without_polite_suffix(unified))
+    base_form = west_african_spellings(text[: len(text) - suffix_length])[0]
     first_sounds = frozenset(sound.with_vowels[:1] for sound in possible_sounds) | _first_sounds_of(unified[0])
     is_one_letter = len(unified) == 1
     is_one_syllable = script == "indic" and len(unified) == 2 and _is_vowel_sign(unified[1])
@@ -142,6 +159,7 @@ def analyze_word(text: str) -> Word:
         possible_sounds,
         latin_spelling,
         first_sounds,
+        base_form,
         is_initial=is_one_letter or is_one_syllable,
         may_be_a_name=not is_one_letter,
     )
@@ -168,11 +186,22 @@ def first_letter_keys(word: Word) -> KeySet:
     return frozenset(key for sound in word.first_sounds for key in keys_by_sound.get(sound, ()))
 
 
+def writing_system(text: str) -> int:
+    """Return a number for the script of the text's first letter. It tells Devanagari, Gujarati and Odia apart."""
+    script = _script_of(text[0])
+    if script == "indic":
+        return ord(text[0]) // _LETTERS_IN_AN_INDIC_BLOCK
+    return 0 if script == "latin" else 1
+
+
 @lru_cache(maxsize=100_000)
 def _analyze_part(part: str) -> tuple[Word, ...]:
     """Return the part as one word, or as several initials if it is like "kn"."""
+    if full_word := FULL_WORD_BY_ABBREVIATION.get(part):
+        # One syllable can be any name's initial too.
+        return (analyze_word(full_word)._replace(is_abbreviated=True, is_initial=analyze_word(part).is_initial),)
     has_only_consonants = part.isascii() and not re.search("[aeiouy]", part)
-    if has_only_consonants and 2 <= len(part) <= 3 and part not in _ABBREVIATED_NAMES:
+    if has_only_consonants and 2 <= len(part) <= 3:
         return tuple(analyze_word(letter) for letter in part)
     return (analyze_word(part),)
 
@@ -210,7 +239,7 @@ def _sound_of(spelling: str) -> Sound:
 def _latin_spelling(spelling: str) -> str:
     """Return the word in Latin letters, without doubled letters or a final "a"."""
     latin = _INHERENT_VOWEL.sub("a", spelling.replace("ंह", "ंघ")).translate(_TO_LATIN)
-    latin = latin.replace("ee", "i").replace("oo", "u")
+    latin = latin.replace("ee", "i").replace("oo", "u").replace("ph", "f")
     return "".join(letter for letter, _ in groupby(latin)).removesuffix("a")
 
 

@@ -2,21 +2,21 @@
 
 import re
 from dataclasses import dataclass, replace
-
-import phonenumbers
+from itertools import product
 
 from console.errors import Invalid
 from console.search.names.name_query import MAX_WORDS, NameQuery
 from console.search.query import pasted
 from console.storage.sql import parse_id
 from console.text.folding import fold, run_together
-from console.text.phones import HOME_REGIONS
+from console.text.phones import HOME_REGIONS, to_e164
 from console.text.tidying import ascii_digits, ascii_lower, visible
 
 MAX_QUERY_LENGTH = 300
 _MIN_PHONE_ENDING_DIGITS = 4
 _MIN_WHOLE_PHONE_DIGITS = 8
 _MIN_NATIONAL_PHONE_DIGITS = 9
+_MAX_PHONE_DIGITS = 15
 # Of a longer text, at most this many emails, this many phones, and this many words of a name are used.
 _MAX_CONTACTS = 3
 _MAX_FALLBACK_NAME_WORDS = 4
@@ -36,6 +36,8 @@ class Query:
 
     user_id: int | None = None
     user_code: str | None = None
+    # These differ from the user code only in having a zero for the letter O, or the other way round.
+    lookalike_codes: tuple[str, ...] = ()
     # Each of these is an email, or the start of one.
     emails: tuple[str, ...] = ()
     # Phones are looked up by their endings. A phone that is also among the whole ones, in E.164, ranks higher.
@@ -71,12 +73,17 @@ def parse(typed: str) -> Query | None:
         return Query(user_id=parse_id(labelled_id["digits"]), user_code=_user_code(compact))
 
     # A tab separates a spreadsheet's cells, so digits with a tab between them are several numbers.
-    if (number := _NUMBER.fullmatch(compact)) and "\t" not in text:
+    with_zeros = pasted.with_zeros_for_letters(text)
+    number = _NUMBER.fullmatch(run_together(fold(with_zeros))) if "\t" not in text else None
+    if number and len(number["digits"].lstrip("0")) <= _MAX_PHONE_DIGITS:
         query = _parse_number(number["digits"], is_international=bool(number["plus"]))
-        had_decimals = text != tidied
-        return replace(query, taken=(f"the phone {number[0]}",)) if had_decimals else query
+        query = replace(query, user_code=_user_code(compact), lookalike_codes=_lookalike_codes(compact))
+        if with_zeros != text:
+            # A wrong guess at a user id would be another person, so an id must be typed in digits.
+            return replace(query, user_id=None, taken=(f"the number {number[0]}, with a zero for each letter O",))
+        return replace(query, taken=(f"the phone {number[0]}",)) if text != tidied else query
 
-    if query_for_contacts := _parse_contacts(text):
+    if query_for_contacts := _parse_contacts(with_zeros):
         return query_for_contacts
 
     name = NameQuery.of(visible(typed))
@@ -85,7 +92,10 @@ def parse(typed: str) -> Query | None:
     if not name.is_searchable:
         raise Invalid({"q": "Type at least two letters, or a number."}, "too_short")
     emails = (ascii_lower(text),) if _EMAIL_START.fullmatch(ascii_lower(text)) else ()
-    return Query(user_code=_user_code(compact), emails=emails, name=name)
+    # Two words without a digit are a name, and looking for lookalike codes would only slow it down.
+    is_like_a_code = " " not in text or not compact.isalpha()
+    lookalike_codes = _lookalike_codes(compact) if is_like_a_code else ()
+    return Query(user_code=_user_code(compact), lookalike_codes=lookalike_codes, emails=emails, name=name)
 
 
 def _parse_contacts(text: str) -> Query | None:
@@ -114,7 +124,7 @@ def _parse_contacts(text: str) -> Query | None:
 
 
 def _parse_number(digits: str, *, is_international: bool) -> Query:
-    """Return a query for digits that may be a phone, the end of a phone, a user id or a user code."""
+    """Return a query for digits that may be a phone, the end of a phone or a user id."""
     whole_phones = _possible_phones(digits, is_international=is_international)
     if is_international and whole_phones:
         endings = whole_phones
@@ -124,7 +134,6 @@ def _parse_number(digits: str, *, is_international: bool) -> Query:
         endings = {ending} | {phone.removeprefix("+") for phone in whole_phones if not phone.endswith(ending)}
     return Query(
         user_id=None if is_international or digits.startswith("0") else parse_id(digits),
-        user_code=None if is_international else _user_code(digits),
         whole_phones=frozenset(whole_phones),
         phone_endings=tuple(sorted(ending for ending in endings if len(ending) >= _MIN_PHONE_ENDING_DIGITS)),
     )
@@ -134,21 +143,19 @@ def _possible_phones(digits: str, *, is_international: bool) -> set[str]:
     """Return the whole phones, in E.164, that the digits may be."""
     if len(digits) < _MIN_WHOLE_PHONE_DIGITS:
         return set()
-    phones = [_to_e164("+" + digits.removeprefix("00"), region=None)]
+    phones = [to_e164("+" + digits.removeprefix("00"), region=None)]
     if not is_international:
-        phones += [_to_e164(digits, region) for region in HOME_REGIONS]
+        phones += [to_e164(digits, region) for region in HOME_REGIONS]
     return {phone for phone in phones if phone}
-
-
-def _to_e164(text: str, region: str | None) -> str | None:
-    try:
-        number = phonenumbers.parse(text, region)
-    except phonenumbers.NumberParseException:
-        return None
-    if not phonenumbers.is_possible_number(number):
-        return None
-    return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
 
 
 def _user_code(compact: str) -> str | None:
     return compact.upper() if _USER_CODE.fullmatch(compact) else None
+
+
+def _lookalike_codes(compact: str) -> tuple[str, ...]:
+    """Return the other user codes that look like this one, because O and 0 are easily confused."""
+    code = _user_code(compact)
+    choices = ["O0" if character in "O0" else character for character in code or ""]
+    spellings = ("".join(characters) for characters in product(*choices))
+    return tuple(spelling for spelling in spellings if code and spelling != code)

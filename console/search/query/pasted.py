@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from console.text.phones import is_valid_phone
+
 _EMAIL = re.compile(r"[\w.+'%-]{1,64}@[\w-]+(?:\.[\w-]+)+")
 # A tab ends a number, because the next cell may be another.
 _NUMBER = re.compile(r"(?<![\w+])\+?\(?\+?[0-9](?:[0-9 \u00a0().\u2010-\u2015-]*[0-9])?(?!\w)")
@@ -14,6 +16,8 @@ _DATE = re.compile(
 _LINK = re.compile(r"\S*(?:://|www\.|wa\.me)\S*")
 _LABEL = re.compile(r"\b(?:phone|mobile|mob|tel|whatsapp|e-?mail|mailto|name)\b", re.IGNORECASE)
 _PHONE_LENGTHS = range(9, 16)
+# This is a word made of digits and the letter O, with at least one digit. It isn't part of an email.
+_DIGITS_WITH_LETTER_O = re.compile(r"(?<![\w@])(?=[Oo]*[0-9])[0-9Oo]+(?![\w@]|[\w.+-]*@)")
 
 
 class Contacts(NamedTuple):
@@ -26,6 +30,11 @@ class Contacts(NamedTuple):
 def without_spreadsheet_decimals(text: str) -> str:
     """Return the text without the ".0" that a spreadsheet adds to a phone."""
     return _PHONE_WITH_DECIMALS.sub(r"\1", text)
+
+
+def with_zeros_for_letters(text: str) -> str:
+    """Return the text with a zero for each letter O that was typed among digits."""
+    return _DIGITS_WITH_LETTER_O.sub(lambda digits: digits[0].upper().replace("O", "0"), text)
 
 
 def extract_contacts(text: str) -> Contacts:
@@ -46,8 +55,23 @@ def _phones_in(number: str) -> list[str]:
     as_one_phone = re.sub("[^0-9+]", "", number)
     if _has_the_length_of_a_phone(as_one_phone):
         return [as_one_phone]
-    # It may be several numbers with only a space between them.
-    return [part for part in re.findall(r"\+?[0-9]+", number) if _has_the_length_of_a_phone(part)]
+    # It may be several phones with only a space or a dash between them, and each may be written in groups.
+    phones = []
+    groups = re.findall(r"\+?[0-9]+", number)
+    while groups:
+        size = _groups_in_first_phone(groups)
+        phones.append("".join(groups[:size]))
+        groups = groups[size:]
+    return [phone for phone in phones if _has_the_length_of_a_phone(phone)]
+
+
+def _groups_in_first_phone(groups: list[str]) -> int:
+    """Return how many of the first groups of digits make a valid phone, or 1 if none do."""
+    for size in range(1, len(groups) + 1):
+        digits = "".join(groups[:size])
+        if _has_the_length_of_a_phone(digits) and is_valid_phone(digits):
+            return size
+    return 1
 
 
 def _has_the_length_of_a_phone(digits: str) -> bool:

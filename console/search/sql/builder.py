@@ -1,7 +1,10 @@
 """Writing pieces of SQL text for PostgreSQL or SQLite. What was typed always goes into a bound parameter."""
 
+import json
 from collections.abc import Iterable
 from typing import Any
+
+from console.storage.sql import text_array
 
 _HIGHEST_CHARACTER = "\U0010ffff"
 
@@ -27,6 +30,12 @@ class SqlBuilder:
             return f"SELECT unnest(CAST({array} AS bigint[]))"
         array = self.bind("[" + listed + "]")
         return f"SELECT value FROM json_each({array})"
+
+    def select_texts(self, texts: Iterable[str]) -> str:
+        """Return a query that selects the given texts. It has one parameter, however many they are."""
+        if self.is_postgresql:
+            return f"SELECT unnest(CAST({self.bind(text_array(texts))} AS text[]))"
+        return f"SELECT value FROM json_each({self.bind(json.dumps(list(texts)))})"
 
     @property
     def reversed_phone(self) -> str:

@@ -30,6 +30,7 @@ _IS_CLOSED = to_sql_text(placeholders.is_closed(t.company))
 _USER_COLUMNS = "id, first_name, last_name, phone, email, is_active"
 # "+ 0" stops the planner from walking through all users in id order to find a few.
 _NEWEST_FIRST = "u.id + 0 DESC"
+_SHORTEST_NAME_FIRST = "length(first_name) + length(last_name), id DESC"
 # A row's last column is a `FoundBy`, or one of these labels if the row isn't a person.
 _COMPANY_ROW, _TOO_MANY_NAMESAKES_ROW = "company row", "too many namesakes"
 
@@ -40,10 +41,14 @@ class FoundBy(StrEnum):
     LISTING = "listing"
     ID = "id"
     USER_CODE = "code"
+    LOOKALIKE_CODE = "lookalike code"
     PHONE = "phone"
     EMAIL = "email"
     NAME = "name"
     SIMILAR_NAME = "similar"
+    # These two can be the same name in another script. Those that aren't may still be similar names.
+    SAME_CONSONANTS = "consonants"
+    OTHER_SCRIPT = "script"
     COMPANY = "company"
 
 
@@ -135,6 +140,10 @@ class CandidateStatement:
         owner = f"SELECT user_id FROM user_farmer WHERE user_code = {self._sql.bind(user_code)}"
         self._add_users(FoundBy.USER_CODE, f"u.id = ({owner})", limit=1)
 
+    def add_lookalike_codes(self, user_codes: tuple[str, ...], limit: int) -> None:
+        owners = f"SELECT user_id FROM user_farmer WHERE user_code IN ({self._sql.select_texts(user_codes)})"
+        self._add_users(FoundBy.LOOKALIKE_CODE, f"u.id IN ({owners})", limit, order=_NEWEST_FIRST)
+
     def add_phone_ending(self, ending: str, limit: int) -> None:
         """Add the people whose phone ends so. The index's order puts a whole match before longer phones."""
         order = f"{self._sql.reversed_phone}, u.id"
@@ -162,27 +171,37 @@ class CandidateStatement:
         for name_condition in conditions:
             condition = f"{indexes.HAS_A_NAME} AND {name_condition}"
             if isinstance(self.names, IndexConditions):
-                users = self._users_from_name_index(condition, newest_first, id_window)
-                filters = self._filter_sql.conditions(without_narrowest=True)
-                self._add_select(f"{self._select_candidates(found_by, users, filters)} LIMIT {limit}")
+                # Without sorting, the scan can stop at the limit instead of reading everyone who has a common name.
+                order = "id DESC" if newest_first or not self._schema.is_large else None
+                self._add_users_from(found_by, self._users_from_name_index(condition, order, id_window), limit)
             else:
                 self._add_users(found_by, condition, limit, order=_NEWEST_FIRST)
 
-    def add_similar_names(self, queries: list[CandidateQuery]) -> None:
+    def add_similar_names(self, queries: list[CandidateQuery], found_by: FoundBy = FoundBy.SIMILAR_NAME) -> None:
         """Add the people whose names fit the queries. With neither an index nor a scan, this adds nobody."""
         total_limit = sum(query.limit for query in queries)
         if isinstance(self.names, ScanConditions):
             # If the filters reject most people, limiting before they are applied could leave nobody.
             most_people_pass = not self._filters.is_narrow and self._filters.status in ("", "active", "all")
             condition = self.names.similar_to_any(queries, apply_limits=most_people_pass)
-            self.add_names([condition], total_limit, found_by=FoundBy.SIMILAR_NAME)
+            self.add_names([condition], total_limit, found_by=found_by)
         elif isinstance(self.names, IndexConditions) and queries:
             if self._filters.is_narrow:
                 # Listing the people who pass a narrow filter is the slow part, so all the queries share one SELECT.
-                self.add_names([self.names.similar_to_any(queries)], total_limit, found_by=FoundBy.SIMILAR_NAME)
+                self.add_names([self.names.similar_to_any(queries)], total_limit, found_by=found_by)
             else:
                 for query in queries:
-                    self.add_names([self.names.similar(query)], query.limit, found_by=FoundBy.SIMILAR_NAME)
+                    self.add_names([self.names.similar(query)], query.limit, found_by=found_by)
+
+    def add_other_script_names(self, query: CandidateQuery) -> None:
+        """Add the people whose names fit the query. The shortest names come first, as they have no other words."""
+        if isinstance(self.names, ScanConditions):
+            condition = self.names.similar_to_any([query], apply_limits=False)
+            self._add_users(FoundBy.OTHER_SCRIPT, condition, query.limit, order=_SHORTEST_NAME_FIRST)
+        elif isinstance(self.names, IndexConditions):
+            condition = f"{indexes.HAS_A_NAME} AND {self.names.similar(query)}"
+            users = self._users_from_name_index(condition, _SHORTEST_NAME_FIRST)
+            self._add_users_from(FoundBy.OTHER_SCRIPT, users, query.limit)
 
     def add_members_by_rare_name(self, condition: str) -> None:
         """Add the people with a name, for a search whose only narrow filter is the company.
@@ -238,7 +257,7 @@ class CandidateStatement:
         # Two conditions on the name can find the same person.
         return Fetched(list(dict.fromkeys(candidates)), companies, has_too_many_namesakes)
 
-    def _users_from_name_index(self, condition: str, newest_first: bool, id_window: int | None) -> str:
+    def _users_from_name_index(self, condition: str, order: str | None, id_window: int | None = None) -> str:
         """Return a subquery for the users who meet the condition and pass the narrowest filter."""
         # Given as an array or a range, ids are intersected with the name index before any row is read.
         if narrow_id_queries := self._filter_sql.narrow_id_queries:
@@ -248,10 +267,12 @@ class CandidateStatement:
             condition += f" AND id BETWEEN {highest_id} - {self._sql.bind(id_window)} AND {highest_id}"
         # OFFSET 0 stops the planner from merging a subquery with the filters around it, so it starts from the index.
         users = f"(SELECT {_USER_COLUMNS} FROM user_user WHERE {condition} OFFSET 0)"
-        if self._schema.is_large and not newest_first:
-            # Without sorting, the scan can stop at the limit instead of reading everyone who has a common name.
-            return users
-        return f"(SELECT * FROM {users} unsorted ORDER BY id DESC OFFSET 0)"
+        return f"(SELECT * FROM {users} unsorted ORDER BY {order} OFFSET 0)" if order else users
+
+    def _add_users_from(self, found_by: FoundBy, users: str, limit: int) -> None:
+        """Add the first users of a subquery from `_users_from_name_index` who pass the other filters."""
+        filters = self._filter_sql.conditions(without_narrowest=True)
+        self._add_select(f"{self._select_candidates(found_by, users, filters)} LIMIT {limit}")
 
     def _add_users(
         self, found_by: FoundBy, condition: str, limit: int, *, order: str = "u.id", offset: int = 0

@@ -1,4 +1,4 @@
-"""Reading the towns and parents' names that hints are compared with. A database may lack either column."""
+"""Reading the companies, towns and parents' names that hints are compared with. A database may lack the last two."""
 
 from collections.abc import Iterable
 
@@ -16,6 +16,14 @@ _TOWNS = (
 _PARENT_NAMES = sa.select(t.farmer.c.user_id, t.farmer.c.parent_name).where(
     in_user_ids(t.farmer.c.user_id), t.farmer.c.parent_name != ""
 )
+
+
+def company_names(connection: sa.Connection, *, without_ascii_names: bool) -> dict[int, str]:
+    """Return the name of each company, by its id."""
+    query = sa.select(t.company.c.id, t.company.c.name)
+    if without_ascii_names:
+        query = query.where(t.company.c.name.regexp_match("[^ -~]"))
+    return dict(connection.execute(query).all())
 
 
 def location_ids_by_town(connection: sa.Connection, schema: Schema) -> dict[str, list[int]]:

@@ -40,12 +40,14 @@ DIRECT = {
     "Asha Rao": (
         *("Asha Rao", "rao  asha", "ash ra", "ASHA", "Rao, Asha", "a rao", "091234 56789", "०९१२३४ ५६७८९"),
         *("٠٩١٢٣٤ ٥٦٧٨٩", "+91 91234-56789", "919123456789", "9123456789", "ab12cd34", "AB12 CD34"),
+        *("O91234 56789", "+91 90000 00001 +91 91234 56789", "9000000001/9123456789", "90000 00001 91234 56789"),
     ),
     FOLASADE: (
         *("Folasade", unicodedata.normalize("NFC", FOLASADE), unicodedata.normalize("NFD", FOLASADE)),
         *("0802 555 0147", "(+234) 802-555-0147", "002348025550147", "+234 0802 555 0147", "5550147", "0147"),
         *("+234 (0) 802.555.0147", "tel:+2348025550147", "fola.ade@EXAMPLE.org", "fola.ade@", "fola.ade"),
-        "Fola <fola.ade@example.org>",
+        *("Fola <fola.ade@example.org>", "O8O2 555 o147", "O147", "Call 08O25550147 today"),
+        *("0802 555 0147 0802 555 0199", "08025550199, 08025550147", "0802-555-0199 - 0802-555-0147"),
     ),
     "Ɗalhatu Garba": ("Dalhatu", "ɗalhatu"),
     "Maria D'Souza": ("D’Souza", "dsouza", "d souza", "souza", "D-Souza maria"),
@@ -83,12 +85,25 @@ def test_pasted_invisible_characters_make_no_difference(directory, character):
 @pytest.mark.parametrize(
     ("typed", "names"),
     [
-        ("कमला", ["कोमल यादव"]),
         ("Sunita Devi", ["सुनीता देवी", "ସୁନୀତା ଦେବୀ"]),
-        ("Mohamed Ibrahim", ["Muhammad Ibrahim", "محمد إبراهيم"]),
+        ("सुनीता देवी", ["सुनीता देवी", "ସୁନୀତା ଦେବୀ"]),
+        ("Mohamed Ibrahim", ["محمد إبراهيم"]),
         ("Ramesh Patel", ["રમેશ પટેલ"]),
         ("मुहम्मद इब्राहिम", ["Muhammad Ibrahim", "محمد إبراهيم"]),
         ("Ismail Yusuf", ["إسماعيل يوسف"]),
+        ("Kamla", ["कमला यादव"]),
+    ],
+)
+def test_the_same_name_in_another_script_is_a_match(directory, typed, names):
+    assert set(directory.viewer.get("/people", q=typed).found()) == {directory.ids[name] for name in names}
+
+
+@pytest.mark.parametrize(
+    ("typed", "names"),
+    [
+        ("कमला", ["कोमल यादव"]),
+        ("Sumita Devi", ["सुनीता देवी", "ସୁନୀତା ଦେବୀ"]),
+        ("Mohamed Ibrahim", ["Muhammad Ibrahim"]),
         *((typo, [FOLASADE]) for typo in ("Folasabe", "Foalsade Adeyemi", "Flasade", "Folarsade", "Folashade")),
     ],
 )

@@ -33,7 +33,7 @@ def test_index_builds_with_progress_is_safe_to_repeat_and_drops_cleanly(postgres
     assert "[1/10] Building" in output and "building index" in output
     assert "Building" not in run(postgresql, "index", **owner).output
     assert "coldtivate-console index" not in run(postgresql, "doctor").output
-    assert client.get("/people", q="Sunita Devi").found("#similar") == [target]
+    assert client.get("/people", q="Sunita Devi").found() == [target]
 
     assert run(postgresql, "index", "--drop", **owner).exit_code == 0
     assert postgresql.count("pg_class", OURS) == postgresql.count("pg_proc", OURS.replace("rel", "pro")) == 0
@@ -58,7 +58,7 @@ def test_a_search_is_right_just_after_something_that_it_used_was_dropped(postgre
         client.get("/people", q="Sunita D")
     assert not [statement for statement in statements if "pg_index" in statement]
     postgresql.sql(loss)
-    assert client.get("/people", q="Sunita Devi").found("#similar") == [target]
+    assert client.get("/people", q="Sunita Devi").found() == [target]
 
 
 def test_a_build_lets_the_backend_write_and_can_be_interrupted(postgresql):
