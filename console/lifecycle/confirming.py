@@ -1,7 +1,7 @@
 """Confirming one action from its dialog: the form must match the plan that the staff member saw."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sqlalchemy as sa
 
@@ -17,6 +17,7 @@ from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF, Procedure
 from console.lifecycle.planning import open_case
 from console.lifecycle.reference import reference_problem_in, tidy
+from console.lifecycle.rules.warnings import request_refused, request_withdrawn
 from console.staff.members import StaffMember
 from console.storage.sql import parse_id
 from console.text.tidying import ascii_digits, visible
@@ -83,7 +84,7 @@ class _ConfirmedCommand(ActionCommand):
     def require_unchanged(self, case: Case, plan: Plan) -> None:
         """Checks the form's fingerprint, and then what was typed into it."""
         if self.form.fingerprint != plan.fingerprint:
-            raise _stale_refusal(plan)
+            raise _stale_refusal(plan, self.form.fingerprint)
         if case.open_request and not self.reference:
             self.reference = case.open_request.reference
         problems = form_problems(case, self.requester, self.reference)
@@ -103,10 +104,12 @@ class _ConfirmedCommand(ActionCommand):
         return AuditedInput(_known_requester(connection, self.requester), self.reference if is_safe else None)
 
 
-def _stale_refusal(plan: Plan) -> Refusal:
-    """Names the cause if the request was withdrawn or refused since the preview."""
+def _stale_refusal(plan: Plan, shown_fingerprint: str) -> Refusal:
+    """Returns the refusal of an outdated form. It names the cause if the request was withdrawn or refused since."""
     for warning in plan.warnings:
-        if warning.code.startswith("request_"):
+        other_warnings = tuple(other for other in plan.warnings if other is not warning)
+        is_the_only_change = replace(plan, warnings=other_warnings).fingerprint == shown_fingerprint
+        if warning.code in (request_withdrawn.code, request_refused.code) and is_the_only_change:
             return Refusal(warning.code, f"{warning.names[-1]}. {STALE}")
     return Refusal("stale", STALE)
 

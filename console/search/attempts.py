@@ -67,7 +67,7 @@ def best_attempt(source: CandidateSource, filters: Filters, query: Query) -> Att
     """
     attempt = Attempt(source, filters, query)
     if not attempt.matches.reasons and query.fallback_name:
-        taken = (*query.taken, "the name, as those found nobody")
+        taken = (*query.taken, "the name, because the phone or email found nobody")
         attempt = Attempt(source, filters, Query(name=query.fallback_name, taken=taken))
     if attempt.has_any_match or attempt.query.name is None:
         return attempt
@@ -81,7 +81,7 @@ def _attempt_with_hints(plain: Attempt, name: NameQuery) -> Attempt | None:
         narrowed = narrower.narrow(hinted)
         if narrowed is None:
             continue
-        attempt = Attempt(plain.source, narrowed.filters, Query(name=hinted.name))
+        attempt = Attempt(plain.source, narrowed.filters, Query(name=hinted.name, taken=plain.query.taken))
         close_names = {
             user_id: likeness
             for user_id, likeness in attempt.similar_names.items()

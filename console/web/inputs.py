@@ -83,7 +83,9 @@ def people(more: Iterable[int] = ()) -> list[int]:
     texts = [text for value in request.form.getlist("people") for text in value.split(",") if text]
     ids = [parse_id(text) for text in texts]
     ids.extend(more)
-    if not ids or None in ids:
+    if None in ids:
+        raise Invalid({"": "The form has something that isn't a user id. Go back, and choose the people again."})
+    if not ids:
         raise Invalid({"": "Nobody is selected. Go back, and choose at least one person."})
     unique_ids = [user_id for user_id in dict.fromkeys(ids) if user_id is not None]
     if len(unique_ids) > MAX_ROWS:

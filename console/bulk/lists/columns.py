@@ -128,11 +128,18 @@ def find_header(rows: list[Row]) -> Row | None:
         if header and row.has_identifier:
             break
         count = known_headers_in(row)
-        # Beside other text, one word such as "farmer" or "mobile" can be a remark about a person.
+        # After the people have begun, one word such as "farmer" or "mobile" is probably a remark about one of them.
         is_only_a_word = count == 1 and any(earlier.has_identifier for earlier in top[: top.index(row)])
-        if count and not is_only_a_word and (header is None or count >= known_headers_in(header)):
+        if count and not is_only_a_word and (header is None or _is_a_better_header(row, header)):
             header = row
     return header or _header_in_another_language(top)
+
+
+def _is_a_better_header(row: Row, earlier: Row) -> bool:
+    """Returns whether the row replaces an earlier guess. With as many known headers, it replaces only a title."""
+    if known_headers_in(row) != known_headers_in(earlier):
+        return known_headers_in(row) > known_headers_in(earlier)
+    return sum(map(bool, earlier.values)) == 1
 
 
 def _header_in_another_language(rows: list[Row]) -> Row | None:

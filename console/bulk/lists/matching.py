@@ -68,12 +68,15 @@ def match_list(
     rows = [(row, read_loose_clues(row)) for row in layout.rows_above]
     rows += [(row, read_clues(row, layout.meanings)) for row in layout.rows]
     found = _PeopleFound.load(connection, schema, [clues for _row, clues in rows])
-    matches = [_match_row(row, clues, found) for row, clues in rows]
-    _leave_rows_with_other_names(connection, schema, matches)
-    if len(layout.columns) == 1:
-        _leave_phones_between_names(matches)
+    exclusions = {row.number: cause for row, _clues in rows if (cause := _why_excluded(row, layout))}
 
-    exclusions = {match.row.number: cause for match in matches if (cause := _why_excluded(match.row, layout))}
+    # Match each row by its identifiers.
+    matches = [_match_row(row, clues, found) for row, clues in rows]
+    _unmatch_rows_with_other_names(connection, schema, matches)
+    if len(layout.columns) == 1:
+        _unmatch_phones_between_names(matches)
+
+    # Settle the list's company, and offer candidates for the rows that aren't certain.
     names = {match.clues.name for match in matches if not match.person and match.cause != "shared"} - {""}
     namesakes = candidates.namesakes_of(connection, schema, names)
     included = [match for match in matches if match.row.number not in exclusions]
@@ -82,11 +85,13 @@ def match_list(
         _limit_to_company(match, company)
     unmatched = [match for match in matches if not match.person]
     candidates.offer_candidates(connection, schema, unmatched, namesakes, company)
+
+    # Leave out what the sender excluded, repeated rows, and blocked people.
     for match in matches:
         if match.row.number in exclusions:
-            match.leave_to_staff(exclusions[match.row.number])
-
+            match.unmatch(exclusions[match.row.number])
     matches = [match for match in matches if not _is_a_title(match)]
+    _unmatch_people_excluded_elsewhere(matches, found)
     _mark_repeated(matches)
     if action:
         _mark_blocked(connection, schema, action, matches)
@@ -148,13 +153,14 @@ def _has_unexplained_identifier(clues: Clues, person: Person, found: _PeopleFoun
     """
     unknown_kinds = {identifier.kind for identifier in clues.identifiers if not found.ids[identifier]}
     has_their_phone = any(each.kind is Meaning.PHONE and found.ids[each] for each in clues.identifiers)
-    if not (unknown_kinds and clues.name and has_their_phone):
+    if not (clues.name and has_their_phone):
         return bool(unknown_kinds)
-    return Meaning.ID in unknown_kinds or (Meaning.EMAIL in unknown_kinds and bool(person.email))
+    contradicts_their_email = Meaning.EMAIL in unknown_kinds and bool(person.email)
+    return Meaning.ID in unknown_kinds or contradicts_their_email
 
 
-def _leave_rows_with_other_names(connection: sa.Connection, schema: Schema, matches: list[Match]) -> None:
-    """Leaves a row to staff if its unexplained text is another user's name, or may be the row's only name."""
+def _unmatch_rows_with_other_names(connection: sa.Connection, schema: Schema, matches: list[Match]) -> None:
+    """Makes a row ambiguous if its unexplained text is another user's name, or may be the row's only name."""
     texts = {text for match in matches if match.person for text in match.clues.other_texts if " " in text}
     namesakes = find_namesakes(connection, schema, list(texts), 1)
     for match in matches:
@@ -164,11 +170,11 @@ def _leave_rows_with_other_names(connection: sa.Connection, schema: Schema, matc
         for text in match.clues.other_texts:
             is_expected = any(agreement.is_same_name(text, name) for name in (person.name, parent_name))
             if not match.clues.name or (namesakes.get(text) and not is_expected):
-                match.leave_to_staff("other_text")
+                match.unmatch("other_text")
 
 
-def _leave_phones_between_names(matches: list[Match]) -> None:
-    """Leaves phones to staff in a list that has each name on one line, and its phone on another."""
+def _unmatch_phones_between_names(matches: list[Match]) -> None:
+    """Makes phones ambiguous in a list that has each name on one line, and its phone on another."""
     names = {
         position: match.clues.name
         for position, match in enumerate(matches)
@@ -177,7 +183,7 @@ def _leave_phones_between_names(matches: list[Match]) -> None:
     for position, match in enumerate(matches):
         nearby = [names[other] for other in (position - 1, position + 1) if other in names]
         if match.person and match.cause == PHONE_ALONE and nearby:
-            match.leave_to_staff("name_nearby")
+            match.unmatch("name_nearby")
 
 
 def _why_excluded(row: Row, layout: Layout) -> str:
@@ -213,7 +219,9 @@ def _suggest_company(matches: list[Match], namesakes: candidates.PeopleByName) -
     ]
     # If most of the phones are unknown, the few that are known may be another country's by chance.
     national_phones = sum(bool(match.clues.identifiers) and match.clues.has_only_phones for match in matches)
-    company = majority_company(people_by_row, min_rows=1 if certain else max(2, (national_phones + 1) // 2))
+    half_of_the_phones = (national_phones + 1) // 2
+    rows_needed = 1 if certain else max(2, half_of_the_phones)
+    company = majority_company(people_by_row, min_rows=rows_needed)
     if certain and not any(company in person.companies for person in certain):
         return None
     return company
@@ -222,23 +230,41 @@ def _suggest_company(matches: list[Match], namesakes: candidates.PeopleByName) -
 def _limit_to_company(match: Match, company: CompanyRef | None) -> None:
     """Matches a phone with no country code and no name only within the list's company."""
     if match.person and _needs_company(match) and company not in match.person.companies:
-        match.leave_to_staff("other_company" if company else "no_company")
+        match.unmatch("other_company" if company else "no_company")
+
+
+def _unmatch_people_excluded_elsewhere(matches: list[Match], found: _PeopleFound) -> None:
+    """Lets staff decide about anyone whom one row lists, and another row may say to leave alone."""
+    excluded_ids, excluded_names = set(), set()
+    for match in filter(_excludes_its_person, matches):
+        if holders := found.of(match.clues):
+            excluded_ids.update(person.id for person in holders)
+        elif match.clues.name:
+            excluded_names.add(agreement.name_key(match.clues.name))
+    for match in matches:
+        person = match.person or match.only_namesake
+        if person is None:
+            continue
+        if person.id in excluded_ids or (excluded_names and agreement.name_key(person.name) in excluded_names):
+            match.unmatch("excluded_elsewhere")
+
+
+def _excludes_its_person(match: Match) -> bool:
+    """Returns whether the row says to leave its person alone. A hidden row doesn't: a filter can hide a duplicate."""
+    if match.person:
+        return False
+    return match.cause in ("crossed_out", "not_meant") or any(map(vocabulary.asks_to_keep, match.clues.remarks))
 
 
 def _mark_repeated(matches: list[Match]) -> None:
-    """Marks later rows of the same person. If the sender excluded a person in one row, staff decide about them."""
-    excluding_rows = [match for match in matches if match.cause in ("crossed_out", "remark")]
-    excluded = {match.candidates[0].id for match in excluding_rows if len(match.candidates) == 1}
+    """Marks the later rows of a person who is listed more than once."""
     seen = set()
     for match in matches:
         if not match.person:
             continue
-        if match.person.id in excluded:
-            match.leave_to_staff("excluded_elsewhere")
-        elif match.person.id in seen:
+        if match.person.id in seen:
             match.outcome, match.cause = Outcome.REPEATED, "repeated"
-        else:
-            seen.add(match.person.id)
+        seen.add(match.person.id)
 
 
 def _mark_blocked(connection: sa.Connection, schema: Schema, action: Action, matches: list[Match]) -> None:

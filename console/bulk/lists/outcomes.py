@@ -64,8 +64,8 @@ class Match:
     # The row has only a name, and this is the only person in the list's company who has it.
     only_namesake: Person | None = None
 
-    def leave_to_staff(self, cause: str) -> None:
-        """Turns the matched person, if there is one, into a candidate."""
+    def unmatch(self, cause: str) -> None:
+        """Turns the matched person, if there is one, into a candidate whom staff may pick."""
         if self.person:
             self.outcome, self.candidates, self.person = Outcome.AMBIGUOUS, [self.person], None
         self.cause, self.only_namesake = cause, None

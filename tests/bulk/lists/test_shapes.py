@@ -239,3 +239,21 @@ def test_an_error_never_loses_the_list_or_the_picks(sqlite, cast):
     assert (nobody.status, "Amaka Obi" in row_text(nobody, 2)) == (400, True)
     no_requester = send(agent, page, "#matches", **{"pick-2": cast["Amaka"]})
     assert no_requester.status == 400 and no_requester.has(f"[value='{cast['Amaka']}'][checked]")
+
+
+@pytest.mark.parametrize("excluding_row", [f"{BALA},do not delete", "Bala Musa,,please keep him", f",{B},keep"])
+def test_a_person_whom_another_row_excludes_is_not_matched_even_with_a_namesake(sqlite, cast, excluding_row):
+    sqlite.world.cooling_user(sqlite.world.company("Kuru Cold"), "Bala Musa")
+    page = upload(sqlite.client("agent"), f"Name,Phone,Remark\n{excluding_row}\n{AMAKA},\n{BALA},", "anonymize")
+    assert matched(page) == [cast["Amaka"]] and "Another row" in row_text(page, 4)
+
+
+def test_a_person_with_both_a_yes_and_a_no_is_not_matched(sqlite, cast):
+    agent = sqlite.client("agent")
+    page = upload(agent, f"Name,Phone,Leaving\n{BALA},yes\n{AMAKA},yes\n{BALA},no")
+    assert matched(answer(agent, page, "“yes”")) == [cast["Amaka"]]
+
+
+def test_a_role_beside_a_name_is_not_taken_for_the_header(sqlite, cast):
+    page = upload(sqlite.client("agent"), "Name,Role\nAmaka Obi,Farmer\nBala Musa,Farmer")
+    assert page.soup.select_one("[name=header]")["value"] == "1"
