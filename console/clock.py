@@ -6,7 +6,7 @@ from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 # This is the time zone of the staff member who made the current request.
-readers_zone: ContextVar[tzinfo] = ContextVar("readers_zone", default=UTC)
+display_time_zone: ContextVar[tzinfo] = ContextVar("display_time_zone", default=UTC)
 
 
 def now() -> datetime:
@@ -26,6 +26,6 @@ def zone_named(name: str | None) -> tzinfo | None:
 def local(moment: datetime) -> datetime:
     """Returns the moment in the reader's time zone, or unchanged if it is too extreme to convert."""
     try:
-        return moment.astimezone(readers_zone.get())
+        return moment.astimezone(display_time_zone.get())
     except OverflowError:
         return moment

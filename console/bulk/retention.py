@@ -14,6 +14,6 @@ def why_not_due(case: Case, cutoff: datetime) -> str | None:
         return "became_active"
     if not person.is_due(cutoff):
         return "not_due"
-    if person.has_unknown_app_use and case.action.erases:
+    if person.has_unknown_app_use and case.definition.erases:
         return "app_use_unknown"
     return None

@@ -101,7 +101,10 @@ def reset_second_factor(email: str) -> None:
 @staff.command()
 @_email_argument
 def sign_in_link(email: str) -> None:
-    """Print a link that signs a staff member in once, without a password or single sign-on."""
+    """Print a link that signs a staff member in once, without a password or single sign-on.
+
+    It replaces any earlier link that they haven't used.
+    """
     context, member_id = _connect_and_find_member(email)
     token = accounts.make_sign_in_link(context, member_id)
     minutes = accounts.SIGN_IN_LINK_LIFETIME.seconds // 60

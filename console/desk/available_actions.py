@@ -30,7 +30,7 @@ def summarize_actions(connection: sa.Connection, schema: Schema, person: Person)
     summaries = []
     for action in Action:
         definition = action.definition
-        case_without_company = Case(definition, facts, person, counts_only=True)
+        case_without_company = Case(definition, facts, person, is_one_of_many=True)
         if not definition.is_offered(case_without_company):
             continue
         case = definition.add_company_closure(case_without_company)

@@ -13,7 +13,7 @@ from console.desk.request_kinds import asks_for_erasure, requested_action
 from console.desk.request_queue import QueueEntry, State
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF, Procedure
-from console.lifecycle.planning import open_case
+from console.lifecycle.planning import load_case
 from console.records.receipts import follow_ups
 from console.records.receipts.receipt import Receipt, load_receipt
 from console.records.requests import request_store
@@ -114,9 +114,9 @@ def _addressed(facts: ReplyFacts, person: Person, requester: str, requesting_per
 
 
 def _is_done_now(connection: sa.Connection, schema: Schema, action: Action, user_id: int) -> bool:
-    if schema.problems(action.definition.needs):
+    if schema.problems(action.definition.schema_requirements):
         return False
-    return action.definition.already_done(open_case(connection, schema, action, user_id)) is not None
+    return action.definition.already_done(load_case(connection, schema, action, user_id)) is not None
 
 
 def _unfinished_steps(connection: sa.Connection, receipt: Receipt, user_id: int) -> frozenset[Unfinished]:

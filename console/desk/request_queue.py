@@ -12,7 +12,7 @@ from console.lifecycle import approval
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import Finding
-from console.lifecycle.planning import action_of, blockers_of, open_cases, plan_for
+from console.lifecycle.planning import action_of, blockers_of, load_cases, plan_for
 from console.lifecycle.rules.warnings import requester_lapsed
 from console.records.requests import request_store
 from console.records.requests.request_store import DATA_COPY, IS_OPEN, Request
@@ -108,7 +108,7 @@ def _cases_of_open_requests(
             for request in requests
             if request.action == action and request.outcome is None and request.user_id in people
         }
-        for case in open_cases(connection, schema, action, [people[user_id] for user_id in request_ids]):
+        for case in load_cases(connection, schema, action, [people[user_id] for user_id in request_ids]):
             cases[request_ids[case.subject.id]] = case
     return cases
 

@@ -17,7 +17,7 @@ from console.lifecycle.case import Case
 from console.lifecycle.confirming import form_problems
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan import Action, Plan
-from console.lifecycle.planning import open_case, plan_for, refusal_for, require_requester
+from console.lifecycle.planning import load_case, plan_for, refusal_for, require_requester
 from console.lifecycle.reference import tidy
 from console.records.requests import request_store
 from console.records.requests.request_store import Request
@@ -48,7 +48,7 @@ def record_request(
     actor.require(Permission.ACT)
     reference = tidy(reference)
     with context.database.write() as connection:
-        case = open_case(connection, context.schema.current(connection), action, user_id)
+        case = load_case(connection, context.schema.current(connection), action, user_id)
         plan = plan_for(case)
         if not plan.requesters:
             raise refusal_for(plan.blockers)
@@ -109,7 +109,7 @@ def approve_request(context: Context, request_id: int, fingerprint: str, *, acto
     with locked_open_request(context, request_id, actor) as (connection, request):
         plan = _current_plan(context, connection, request)
         proposal = approval.Proposal("request", request.recorded_by, request.requester, None)
-        if refusal := approval.why_not_approve(proposal, actor):
+        if refusal := approval.why_not_give_approval(proposal, actor):
             raise refusal
         if plan.blockers:
             raise refusal_for(plan.blockers)
@@ -153,4 +153,4 @@ def _current_plan(context: Context, connection: sa.Connection, request: Request)
     action = requested_action(request)
     if action is None:
         raise Refusal("not_an_action", "This request is for a copy of the data. An admin completes it on its page.")
-    return plan_for(open_case(connection, context.schema.current(connection), action, request.user_id))
+    return plan_for(load_case(connection, context.schema.current(connection), action, request.user_id))

@@ -64,7 +64,7 @@ def why_not_confirm(
     refusal = why_not_propose(settings, plan, actor, requester)
     if refusal or not is_required_for(settings, plan):
         return refusal
-    return why_not_approved(connection, proposal, actor, requester.value if requester else None)
+    return why_approval_is_missing(connection, proposal, actor, requester.value if requester else None)
 
 
 def why_not_propose(settings: Settings, plan: Plan, actor: StaffMember, requester: Requester | None) -> Refusal | None:
@@ -76,7 +76,7 @@ def why_not_propose(settings: Settings, plan: Plan, actor: StaffMember, requeste
     return actor.refusal(plan.permission) or (actor.refusal(requester.permission) if requester else None)
 
 
-def why_not_approved(
+def why_approval_is_missing(
     connection: sa.Connection, proposal: Proposal | None, actor: StaffMember, requester: str | None = None
 ) -> Forbidden | None:
     if proposal is None:
@@ -93,7 +93,7 @@ def why_not_approved(
     return Forbidden("approval_needed", reason)
 
 
-def why_not_approve(proposal: Proposal, actor: StaffMember) -> Forbidden | None:
+def why_not_give_approval(proposal: Proposal, actor: StaffMember) -> Forbidden | None:
     if actor.id == proposal.proposed_by:
         return Forbidden("own_proposal", f"This {proposal.noun} is your own, so another admin must approve it.")
     return actor.refusal(Permission.APPROVE)
@@ -128,7 +128,7 @@ class ApprovalStatus:
             obstacle,
             awaits_approval=True,
             has_lapsed=proposal.approved_by is not None,
-            may_approve=only_approval_is_missing and not why_not_approve(proposal, actor),
+            may_approve=only_approval_is_missing and not why_not_give_approval(proposal, actor),
         )
 
 

@@ -17,7 +17,7 @@ from console.errors import Forbidden, Refusal
 from console.lifecycle import approval
 from console.lifecycle.actions.definition import Result
 from console.lifecycle.case import Case
-from console.lifecycle.locking import all_or_nothing, open_locked_case
+from console.lifecycle.locking import all_or_nothing, load_locked_case
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF, Procedure, Requester
 from console.lifecycle.planning import plan_for, refusal_for, require_requester
@@ -57,16 +57,19 @@ class ActionCommand(ABC):
     bulk_proposal: approval.Proposal | None = None
 
     @abstractmethod
-    def open_case(self, connection: sa.Connection, schema: Schema) -> Case:
+    def load_case(self, connection: sa.Connection, schema: Schema) -> Case:
         """Reads whom the command is about, as they are now."""
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
-        """Returns True to end with no change, no receipt and no error."""
+        """Returns True to end with no change, no receipt and no error. It runs under the locks, before any check."""
         return plan.is_done
 
     @abstractmethod
     def require_unchanged(self, case: Case, plan: Plan) -> None:
         """Raises a `Refusal` unless this is the plan that was shown."""
+
+    def require_valid_input(self, case: Case, plan: Plan) -> None:  # noqa: B027
+        """Raises `Invalid` if something that was typed can't be used."""
 
     def record_done(self, connection: sa.Connection, receipt_id: int | None) -> None:  # noqa: B027
         """Updates the command's own records, inside the action's transaction."""
@@ -86,7 +89,10 @@ class _Applied(NamedTuple):
 
 
 def carry_out(context: Context, command: ActionCommand) -> int | None:
-    """Returns the receipt's id, or None if there was nothing to do. A `Refusal` means that nothing was changed."""
+    """Checks and applies the command in one transaction. Returns the receipt's id, or None if there was nothing to do.
+
+    A `Refusal` is audited, and means that none of Coldtivate's records was changed.
+    """
     try:
         applied = all_or_nothing(context, lambda connection: _check_and_apply(context, connection, command))
     except Refusal as refusal:
@@ -107,7 +113,7 @@ def _check_and_apply(context: Context, connection: sa.Connection, command: Actio
         actor.require(Permission.ACT)
 
     # Lock the rows, and plan again.
-    case = open_locked_case(connection, command.open_case)
+    case = load_locked_case(connection, command.load_case)
     plan = plan_for(case)
     if command.has_nothing_to_do(case, plan):
         command.record_done(connection, None)
@@ -117,6 +123,7 @@ def _check_and_apply(context: Context, connection: sa.Connection, command: Actio
     if plan.blockers:
         raise refusal_for(plan.blockers)
     command.require_unchanged(case, plan)
+    command.require_valid_input(case, plan)
     if actor:
         requester = _authorize(context, command, actor, case, plan)
     else:

@@ -21,10 +21,10 @@ Value = TypeVar("Value")
 
 
 class ActionTraits(Protocol):
-    """What a rule may ask about the action. `ActionDefinition` explains each of these."""
+    """The part of `ActionDefinition` that rules use. Importing that class here would make a circle of imports."""
 
     code: ClassVar[str]
-    needs: ClassVar[str]
+    schema_requirements: ClassVar[str]
     erases: ClassVar[bool]
     depends_on_colleagues: ClassVar[bool]
 
@@ -35,13 +35,13 @@ class ActionTraits(Protocol):
 class Case:
     """Many cases can share one `Facts`, so the same rule serves one person or a list of thousands."""
 
-    action: ActionTraits
+    definition: ActionTraits
     facts: Facts
     # None when a company is closed by itself, with no employee.
     person: Person | None
     closure: Closure | None = None
-    # For one of many cases: it counts records, and leaves out the details that only a single preview shows.
-    counts_only: bool = False
+    # A case in a long list only counts its records. It leaves out the details that a single preview shows.
+    is_one_of_many: bool = False
     _records: dict[Dependency, Records] = field(default_factory=dict)
 
     @classmethod
@@ -49,12 +49,12 @@ class Case:
         cls,
         connection: sa.Connection,
         schema: Schema,
-        action: ActionTraits,
+        definition: ActionTraits,
         person: Person | None,
         closure: Closure | None = None,
     ) -> "Case":
         """Returns a case with facts of its own."""
-        return cls(action, Facts(connection, schema, [person] if person else [], closure), person, closure)
+        return cls(definition, Facts(connection, schema, [person] if person else [], closure), person, closure)
 
     @property
     def connection(self) -> sa.Connection:
@@ -101,7 +101,7 @@ class Case:
         """Returns this case's crates, orders or other records of that kind."""
         if dependency not in self._records:
             counts = self.select_from(self.facts.counts(dependency))
-            if self.counts_only or not counts:
+            if self.is_one_of_many or not counts:
                 self._records[dependency] = Records(dependency.kind, sum(counts.values()))
             else:
                 self._records[dependency] = dependency.load(self.connection, list(counts))
@@ -119,7 +119,7 @@ class Case:
     @cached_property
     def requests(self) -> list[Request]:
         """The requests for this action. Each person's oldest comes first."""
-        return [request for request in self.requests_for_any_action if request.action == self.action.code]
+        return [request for request in self.requests_for_any_action if request.action == self.definition.code]
 
     @cached_property
     def open_request(self) -> Request | None:

@@ -16,6 +16,8 @@ from console.records.receipts import erasure_records
 
 
 class KeptReason(StrEnum):
+    """Why a member keeps their identity when the company closes. The preview shows the value."""
+
     ELSEWHERE = "Also belongs to"
     OWN_ACCOUNT = "This company created their smartphone account, but they aren't on its list"
     SETTLED = "They were kept when the console closed this company, or they joined later"
@@ -69,7 +71,7 @@ class ClosureSummary:
 
     @property
     def stand_ins(self) -> int:
-        """The released name of `system_accounts`."""
+        """Returns `system_accounts`. Programs written for an earlier release use this name."""
         return self.system_accounts
 
 

@@ -15,7 +15,7 @@ from console.lifecycle.case import Case
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF, Procedure
-from console.lifecycle.planning import open_case
+from console.lifecycle.planning import load_case
 from console.lifecycle.reference import reference_problem_in, tidy
 from console.lifecycle.rules.warnings import request_refused, request_withdrawn
 from console.staff.members import StaffMember
@@ -70,8 +70,8 @@ class _ConfirmedCommand(ActionCommand):
     actor: StaffMember
     form: Confirmation
 
-    def open_case(self, connection: sa.Connection, schema: Schema) -> Case:
-        return open_case(connection, schema, self.action, self.user_id)
+    def load_case(self, connection: sa.Connection, schema: Schema) -> Case:
+        return load_case(connection, schema, self.action, self.user_id)
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
         """Never ends quietly, because staff must learn why nothing happened. A form sent twice gets `AlreadyDone`."""
@@ -82,9 +82,11 @@ class _ConfirmedCommand(ActionCommand):
         return False
 
     def require_unchanged(self, case: Case, plan: Plan) -> None:
-        """Checks the form's fingerprint, and then what was typed into it."""
         if self.form.fingerprint != plan.fingerprint:
             raise _stale_refusal(plan, self.form.fingerprint)
+
+    def require_valid_input(self, case: Case, plan: Plan) -> None:
+        """Checks the requester, reference and phrase. An empty reference becomes that of the open request."""
         if case.open_request and not self.reference:
             self.reference = case.open_request.reference
         problems = form_problems(case, self.requester, self.reference)
@@ -98,7 +100,7 @@ class _ConfirmedCommand(ActionCommand):
         """Keeps only those typed values that are known to hold no personal data."""
         if isinstance(refusal, AlreadyDone):
             return None
-        case = self.open_case(connection, schema)
+        case = self.load_case(connection, schema)
         # An anonymized person has no name left to compare the reference with.
         is_safe = not case.subject.is_anonymized and not reference_problem_in(case, self.reference, self.requester)
         return AuditedInput(_known_requester(connection, self.requester), self.reference if is_safe else None)

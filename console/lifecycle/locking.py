@@ -64,20 +64,20 @@ def _as_refusal(error: DBAPIError) -> Refusal:
     return Refusal("database_error", f"{message} Nothing was changed.")
 
 
-def open_locked_case(connection: sa.Connection, open_case: Callable[[sa.Connection, Schema], Case]) -> Case:
+def load_locked_case(connection: sa.Connection, load_case: Callable[[sa.Connection, Schema], Case]) -> Case:
     """Returns a case that was read wholly under its locks. Call it inside `all_or_nothing`.
 
     The case is opened twice. The first one only shows which rows to lock, and nothing else is taken from it.
     """
     schema = read_schema(connection)
-    unlocked = open_case(connection, schema)
-    if schema.problems(unlocked.action.needs):
+    unlocked = load_case(connection, schema)
+    if schema.problems(unlocked.definition.schema_requirements):
         return unlocked
     locked = _rows_to_lock(unlocked)
     _lock(connection, locked)
     request_store.lock_open_requests_of(connection, unlocked.user_ids)
 
-    case = open_case(connection, schema)
+    case = load_case(connection, schema)
     if any(not ids <= locked[table] for table, ids in _rows_to_lock(case).items()):
         # Locking them now would break the order, so the transaction starts again.
         raise _MoreRowsToLock
@@ -91,9 +91,9 @@ def _rows_to_lock(case: Case) -> RowIds:
         rows[t.user].add(identity.user_id)
         if identity.profile_id is not None:
             rows[t.farmer].add(identity.profile_id)
-    if case.action.depends_on_colleagues:
+    if case.definition.depends_on_colleagues:
         _add_workplaces_and_colleagues(case, rows)
-    if case.action.erases:
+    if case.definition.erases:
         # A row that is locked can't pass to another owner between the plan and the write.
         for to_erase in case.rows_to_erase:
             if to_erase.place.fields and to_erase.place.has_stable_ids:

@@ -4,14 +4,14 @@ from console.context import Context
 from console.lifecycle.confirming import Confirmation, confirm
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import Procedure
-from console.lifecycle.planning import open_case, plan_for
+from console.lifecycle.planning import load_case, plan_for
 from console.staff.members import StaffMember
 
 
 def preview(context: Context, action: Action, user_id: int) -> Plan:
     """Returns the plan, and changes nothing. Its fingerprint goes into the `Confirmation`."""
     with context.database.read() as connection:
-        return plan_for(open_case(connection, context.schema.current(connection), action, user_id))
+        return plan_for(load_case(connection, context.schema.current(connection), action, user_id))
 
 
 def archive_farmer_profile(context: Context, user_id: int, confirmation: Confirmation, *, actor: StaffMember) -> int:

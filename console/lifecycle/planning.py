@@ -23,23 +23,23 @@ _TEMPORARY_BLOCKERS = ("archival_unavailable", "database_unsuitable")
 _SAMPLE_SIZE = 10
 
 
-def open_case(connection: sa.Connection, schema: Schema, action: Action, user_id: int) -> Case:
+def load_case(connection: sa.Connection, schema: Schema, action: Action, user_id: int) -> Case:
     """Returns the case for one person, with their company if the action would close it."""
     person = load_person(connection, schema, user_id)
     return action.definition.add_company_closure(Case.single(connection, schema, action.definition, person))
 
 
-def open_cases(
+def load_cases(
     connection: sa.Connection, schema: Schema, action: Action, people: Iterable[Person], *, with_closures: bool = True
 ) -> list[Case]:
     """Returns a case for each person. They share their facts, so the number of statements doesn't grow."""
     facts = Facts(connection, schema, people)
-    cases = [Case(action.definition, facts, person, counts_only=True) for person in facts.people]
+    cases = [Case(action.definition, facts, person, is_one_of_many=True) for person in facts.people]
     return [action.definition.add_company_closure(case) for case in cases] if with_closures else cases
 
 
 def action_of(case: Case) -> Action:
-    return Action(case.action.code)
+    return Action(case.definition.code)
 
 
 def blockers_of(case: Case) -> tuple[Finding, ...]:
@@ -75,7 +75,7 @@ def plan_for(case: Case) -> Plan:
         requesters=tuple(definition.requesters(case)),
         warnings=findings((*REQUEST_WARNINGS, *definition.warnings), case),
         changes=tuple(definition.changes(case)),
-        fields=() if case.counts_only else tuple(definition.fields(case)),
+        fields=() if case.is_one_of_many else tuple(definition.fields(case)),
         summary=_summarize(case, case.closure) if case.closure else None,
         earlier_actions=_count_earlier_actions(case),
     )

@@ -90,7 +90,7 @@ def _check_excess_privileges(connection: sa.Connection) -> Iterator[Check]:
 def _check_required_schema(schema: Schema) -> Iterator[Check]:
     purpose_by_feature = {"search": "search"}
     for action in Action:
-        purpose_by_feature[action.value] = action.definition.needs
+        purpose_by_feature[action.value] = action.definition.schema_requirements
     features_by_problem: dict[str, list[str]] = {}
     for feature, purpose in purpose_by_feature.items():
         for problem in schema.problems(purpose):
@@ -202,7 +202,7 @@ def _check_indexes(schema: Schema) -> Check:
 
 
 def _check_token_refreshes(schema: Schema) -> Check:
-    if reason := refreshes.why_not_counted(schema.refresh_access, may_take_seconds=True):
+    if reason := refreshes.why_not_counted(schema.refresh_access, allow_slow_scan=True):
         effect = "so the retention review won't offer to anonymize anyone who can sign in to the app"
         return Check("warning", f"Token refreshes can't be counted as activity, {effect}. {reason}")
     return Check("ok", "Token refreshes are counted as activity.")

@@ -5,7 +5,7 @@ import sqlalchemy as sa
 from console import clock
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema import tables as t
-from console.lifecycle.rules.rule import describe_reason
+from console.lifecycle.rules.reason_titles import describe_reason
 from console.qa.comparison import COMPANY_PLACES, PERSON_PLACES, PLACES_BY_KEY
 from console.qa.observation import Observation
 from console.qa.snapshot import is_flag
@@ -13,21 +13,21 @@ from console.qa.verdict import list_ids
 from console.storage.sql import aggregate_ids, in_list
 
 
-def find_data_left(seen: Observation) -> list[erasure.RowsToErase]:
+def find_data_left(observed: Observation) -> list[erasure.RowsToErase]:
     """Returns what the console's own verification of a deletion would still find."""
-    expected = seen.expected
+    expected = observed.expected
     select_profiles = sa.select(aggregate_ids(t.farmer.c.id)).where(in_list(t.farmer.c.user_id, "users"))
-    profile_ids = seen.connection.execute(select_profiles, {"users": expected.affected}).scalar_one()
+    profile_ids = observed.connection.execute(select_profiles, {"users": expected.affected}).scalar_one()
     scope = erasure.Scope(expected.affected, profile_ids, [], list(expected.closing_ids), clock.now())
     known_rows = [erasure.RowsToErase(PLACES_BY_KEY[key], tuple(ids)) for key, ids in expected.rows_by_place.items()]
-    return erasure.rows_left_after_erasing(seen.connection, seen.schema, scope, known_rows)
+    return erasure.rows_left_after_erasing(observed.connection, observed.schema, scope, known_rows)
 
 
-def advice_for(seen: Observation, data_left: list[erasure.RowsToErase]) -> list[str]:
+def advice_for(observed: Observation, data_left: list[erasure.RowsToErase]) -> list[str]:
     """Returns sentences of advice about an action that the app has carried out."""
-    changes, expected = seen.changes, seen.expected
+    changes, expected = observed.changes, observed.expected
     advice = [f"The console would have refused: {describe_reason(code).lower()}." for code in expected.console_blockers]
-    if not seen.action.definition.erases:
+    if not observed.action.definition.erases:
         return advice
     advice += changes.left_outside_policy(
         PERSON_PLACES, {expected.user_id, *expected.operators, *expected.cooling_users}

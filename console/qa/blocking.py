@@ -10,7 +10,8 @@ import sqlalchemy as sa
 from console.coldtivate.schema import tables as t
 from console.lifecycle.case import Case
 from console.lifecycle.rules import blockers
-from console.lifecycle.rules.rule import describe_reason, findings
+from console.lifecycle.rules.reason_titles import describe_reason
+from console.lifecycle.rules.rule import findings
 from console.qa.expectation import find_obstacles
 from console.qa.history import rows_added
 from console.qa.observation import Observation
@@ -20,76 +21,76 @@ from console.storage.sql import in_list
 _PRODUCE_BLOCKERS = {blockers.produce_in_storage.code: t.crate, blockers.checkout_unfinished.code: t.produce}
 
 
-def lasting_blockers(seen: Observation) -> list[str]:
+def lasting_blockers(observed: Observation) -> list[str]:
     """Returns the codes of the policy's blockers that applied from the start of the check until now."""
-    lasting = [code for code in seen.expected.policy_blockers if code not in _PRODUCE_BLOCKERS]
-    if seen.case is None:
+    lasting = [code for code in observed.expected.policy_blockers if code not in _PRODUCE_BLOCKERS]
+    if observed.case is None:
         return lasting
-    codes = _PRODUCE_BLOCKERS.keys() & seen.expected.policy_blockers
-    rules = [rule for rule in seen.action.definition.blockers if rule.code in codes]
-    for finding in findings(rules, seen.case):
-        ids_at_start = set(seen.expected.history.get(_PRODUCE_BLOCKERS[finding.code].name, ()))
+    codes = _PRODUCE_BLOCKERS.keys() & observed.expected.policy_blockers
+    rules = [rule for rule in observed.action.definition.blockers if rule.code in codes]
+    for finding in findings(rules, observed.case):
+        ids_at_start = set(observed.expected.history.get(_PRODUCE_BLOCKERS[finding.code].name, ()))
         # The sample has the oldest records, so it holds one from the start if any is left.
         if finding.records and any(record.id in ids_at_start for record in finding.records.sample):
             lasting.append(finding.code)
     return lasting
 
 
-def was_blocked_for_a_time(seen: Observation) -> bool:
+def was_blocked_for_a_time(observed: Observation) -> bool:
     """Returns whether the person's own produce blocked the action during some part of the check."""
-    if seen.expected.policy_blockers:
+    if observed.expected.policy_blockers:
         return True
-    rules = [rule for rule in seen.action.definition.blockers if rule.code in _PRODUCE_BLOCKERS]
-    if not rules or seen.case is None:
+    rules = [rule for rule in observed.action.definition.blockers if rule.code in _PRODUCE_BLOCKERS]
+    if not rules or observed.case is None:
         return False
-    new_crates = rows_added(seen.expected.history, seen.history, t.crate)
-    return bool(findings(rules, seen.case)) or _owns_any(seen.case, new_crates)
+    new_crates = rows_added(observed.expected.history, observed.history, t.crate)
+    return bool(findings(rules, observed.case)) or _owns_any(observed.case, new_crates)
 
 
-def other_reasons_to_refuse(seen: Observation, started_at: datetime) -> list[str]:
+def other_reasons_to_refuse(observed: Observation, started_at: datetime) -> list[str]:
     """Returns, in words, what the app could have refused for, though the policy doesn't say that it must."""
-    codes = seen.expected.console_blockers + seen.expected.open_records
+    codes = observed.expected.console_blockers + observed.expected.open_records
     reasons = []
-    if seen.case is not None:
-        case = seen.action.definition.add_company_closure(seen.case)
+    if observed.case is not None:
+        case = observed.action.definition.add_company_closure(observed.case)
         obstacles = find_obstacles(case)
         codes += obstacles.console_blockers + obstacles.open_records
-        if blockers.produce_in_storage in seen.action.definition.blockers:
-            reasons = _activity_since_start(seen, case, started_at)
+        if blockers.produce_in_storage in observed.action.definition.blockers:
+            reasons = _activity_since_start(observed, case, started_at)
     # A hold is only in the console's own tables, so the app can't have refused because of it.
     titles = [describe_reason(code) for code in dict.fromkeys(codes) if code != blockers.on_hold.code]
     return titles or reasons
 
 
-def _activity_since_start(seen: Observation, case: Case, started_at: datetime) -> list[str]:
+def _activity_since_start(observed: Observation, case: Case, started_at: datetime) -> list[str]:
     """Returns the kinds of dependency that may have come and gone again during the check."""
     reasons = []
-    new_orders = rows_added(seen.expected.history, seen.history, t.order)
+    new_orders = rows_added(observed.expected.history, observed.history, t.order)
     placed_an_order = sa.exists().where(
         in_list(t.order.c.created_by_user_id, "users"),
         t.order.c.status.not_in(("cart", "abandoned-cart")),
         in_list(t.order.c.id, "orders") | (t.order.c.status_changed_at >= started_at),
     )
-    if seen.connection.scalar(sa.select(placed_an_order), {"users": case.user_ids, "orders": sorted(new_orders)}):
+    if observed.connection.scalar(sa.select(placed_an_order), {"users": case.user_ids, "orders": sorted(new_orders)}):
         reasons.append("An order was placed during the check")
-    if rows_added(seen.expected.history, seen.history, t.crate) or _has_new_crate_in_their_care(seen, case):
+    if rows_added(observed.expected.history, observed.history, t.crate) or _has_new_crate_in_their_care(observed, case):
         reasons.append("Produce was checked in during the check")
     return reasons
 
 
-def _has_new_crate_in_their_care(seen: Observation, case: Case) -> bool:
+def _has_new_crate_in_their_care(observed: Observation, case: Case) -> bool:
     """Returns whether a crate came into a unit that the deletion would close, or leave with no operator."""
-    if not case.action.erases or seen.expected.newest_crate_id is None:
+    if not case.definition.erases or observed.expected.newest_crate_id is None:
         return False
     new_crate = sa.exists().where(
-        t.crate.c.id > seen.expected.newest_crate_id,
+        t.crate.c.id > observed.expected.newest_crate_id,
         t.crate.c.cooling_unit_id == t.unit.c.id,
         t.unit.c.location_id == t.location.c.id,
         in_list(t.location.c.company_id, "companies") | in_list(t.unit.c.id, "units"),
     )
     unit_ids = [unit.id for unit in case.units_losing_last_operator]
-    scope = {"companies": sorted(seen.expected.closing_ids), "units": unit_ids}
-    return bool(seen.connection.scalar(sa.select(new_crate), scope))
+    scope = {"companies": sorted(observed.expected.closing_ids), "units": unit_ids}
+    return bool(observed.connection.scalar(sa.select(new_crate), scope))
 
 
 def _owns_any(case: Case, crate_ids: set[int]) -> bool:

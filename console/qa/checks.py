@@ -19,7 +19,7 @@ from console.errors import Refusal
 from console.keys import Keyring
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
-from console.lifecycle.planning import open_case
+from console.lifecycle.planning import load_case
 from console.qa import stored
 from console.qa.comparison import Comparison
 from console.qa.expectation import Expectation, record_expectation, record_state
@@ -49,7 +49,7 @@ def start_check(context: Context, action: Action, user_id: int, *, actor: StaffM
     with context.database.read() as connection:
         schema = context.schema.current(connection)
         _require_suitable(schema, action)
-        case = open_case(connection, schema, action, user_id)
+        case = load_case(connection, schema, action, user_id)
         label = clean_label(label, case)
         expected = record_expectation(case, context.keys)
     policy_case = policy_case_for(action, case.subject, expected)
@@ -72,17 +72,23 @@ def finish_check(context: Context, number: int, *, actor: StaffMember | None) ->
     expire_checks(context)
     with context.database.read() as connection:
         expected = stored.load_expectation(connection, number)
-        this = stored.load_check(connection, number)
+        qa_check = stored.load_check(connection, number)
         if expected is None:
-            return this
+            return qa_check
         schema = context.schema.current(connection)
-        _require_suitable(schema, this.action)
-        seen = Observation(_snapshot_reader(connection, schema, context.keys, expected), this.action, expected)
-        verdict = judge(seen, find_other_actions(connection, this), this.started_at)
+        _require_suitable(schema, qa_check.action)
+        observed = Observation(_snapshot_reader(connection, schema, context.keys, expected), qa_check.action, expected)
+        verdict = judge(observed, find_other_actions(connection, qa_check), qa_check.started_at)
     with context.database.write() as connection:
         if _store_verdict(connection, number, verdict, clock.now()):
             _audit(
-                context, connection, Event.CHECK_FINISHED, actor, this.user_id, check_id=number, result=verdict.result
+                context,
+                connection,
+                Event.CHECK_FINISHED,
+                actor,
+                qa_check.user_id,
+                check_id=number,
+                result=verdict.result,
             )
         return stored.load_check(connection, number)
 
@@ -106,16 +112,18 @@ def checks_of(connection: sa.Connection, user_id: int) -> list[tuple[int, Action
     ]
 
 
-def progress_mark(connection: sa.Connection, schema: Schema, keys: Keyring, this: Check) -> str:
+def app_progress(connection: sa.Connection, schema: Schema, keys: Keyring, qa_check: Check) -> str:
     """Returns an empty string until the app acts, and then a text that keeps changing while the app works.
 
     It reads only the person and their companies, so a page can ask every few seconds.
     """
-    expected = stored.load_expectation(connection, this.id)
+    expected = stored.load_expectation(connection, qa_check.id)
     if expected is None:
         return ""
-    now = _snapshot_reader(connection, schema, keys, expected).take([this.user_id], expected.company_ids, this.user_id)
-    if not has_app_acted(this.action, expected, Comparison(expected.before, now)):
+    now = _snapshot_reader(connection, schema, keys, expected).take(
+        [qa_check.user_id], expected.company_ids, qa_check.user_id
+    )
+    if not has_app_acted(qa_check.action, expected, Comparison(expected.before, now)):
         return ""
     count = sa.select(sa.func.count()).where(in_list(t.user.c.id, "users"), placeholders.is_anonymized(t.user))
     anonymized = connection.scalar(count, {"users": expected.affected})
@@ -155,7 +163,7 @@ def _snapshot_reader(connection: sa.Connection, schema: Schema, keys: Keyring, e
 
 def _schema_problems(schema: Schema, action: Action) -> Sequence[str]:
     # A snapshot reads every column that anonymizing does, whichever action is checked.
-    return schema.problems(action.definition.needs) or schema.problems(Action.ANONYMIZE)
+    return schema.problems(action.definition.schema_requirements) or schema.problems(Action.ANONYMIZE)
 
 
 def _require_suitable(schema: Schema, action: Action) -> None:

@@ -39,7 +39,7 @@ class ChangedRow(NamedTuple):
         """Returns whether the change is one that only a deletion makes."""
         if self.now is None:
             return True
-        return _looks_deleted(self.place, self.now) > _looks_deleted(self.place, self.before)
+        return _count_signs_of_deletion(self.place, self.now) > _count_signs_of_deletion(self.place, self.before)
 
 
 class Comparison:
@@ -80,7 +80,9 @@ class Comparison:
         """Returns the ids of the records that were deactivated, anonymized or removed."""
         return {row.record_id for row in self._changed_rows(keys, owners) if row.was_erased}
 
-    def damage(self, keys: Collection[str], owners: Collection[int], suspect_edits: Collection[str] = ()) -> Evidence:
+    def unwanted_changes(
+        self, keys: Collection[str], owners: Collection[int], suspect_edits: Collection[str] = ()
+    ) -> Evidence:
         """Returns evidence about records that should have stayed as they were.
 
         An edit is ordinary use, unless it is to one of the columns in `suspect_edits`.
@@ -186,7 +188,7 @@ def _is_erased(field: Field, mark: str) -> bool:
     return mark == ERASED or is_empty_text
 
 
-def _looks_deleted(place: Place, marks: list[str]) -> int:
+def _count_signs_of_deletion(place: Place, marks: list[str]) -> int:
     """Returns how many signs of a deletion the row has. Ordinary use leaves none of them."""
     erased = {field.column.name for field, mark in zip(place.fields, marks, strict=True) if mark == ERASED}
     if place is ACCOUNT:

@@ -124,7 +124,7 @@ def record_state(case: Case, keys: Keyring, bystanders: frozenset[int] = frozens
             cooling_users.append(member.user_id)
     kept = [member.user_id for member in closure.kept] if closure else []
     company_ids = [company.id for company in person.companies]
-    rows_to_erase = case.rows_to_erase if case.action.erases else []
+    rows_to_erase = case.rows_to_erase if case.definition.erases else []
     salt = secrets.token_hex(8)
     reader = SnapshotReader(case.connection, case.schema, keys, keys.current_id, salt)
     return Expectation(
@@ -149,7 +149,7 @@ def find_obstacles(case: Case) -> Obstacles:
     policy_rules = [rule for rule in (*definition.early_blockers, *definition.blockers) if rule.finding.in_policy]
     if case.closure:
         # The policy's dependencies are those of the account itself, and not those of the company's people.
-        alone = Case(case.action, case.facts, case.person, counts_only=True)
+        alone = Case(case.definition, case.facts, case.person, is_one_of_many=True)
         policy_rules = [rule for rule in policy_rules if rule(alone)]
     policy_codes = {rule.code for rule in policy_rules}
     codes = [blocker.code for blocker in plan.blockers]

@@ -6,7 +6,7 @@ from datetime import datetime
 from console.coldtivate.people import companies
 from console.lifecycle.plan import Action
 from console.lifecycle.rules import blockers
-from console.lifecycle.rules.rule import describe_reason
+from console.lifecycle.rules.reason_titles import describe_reason
 from console.qa import blocking, procedure
 from console.qa.advice import advice_for, find_data_left
 from console.qa.comparison import PERSON_PLACES
@@ -24,66 +24,66 @@ _BLOCKED_FOR_A_TIME = (
 _STEPS_THAT_NEED_A_START = ("preserved", "record")
 
 
-def judge(seen: Observation, others: OtherActions, started_at: datetime) -> Verdict:
+def judge(observed: Observation, others: OtherActions, started_at: datetime) -> Verdict:
     """Returns the verdict on everything that has happened since the check started."""
-    console_actions = {other.action for other in others.by_console if other.user_id == seen.expected.user_id}
-    if console_actions - {seen.action}:
+    console_actions = {other.action for other in others.by_console if other.user_id == observed.expected.user_id}
+    if console_actions - {observed.action}:
         return Verdict("unknown", "Staff changed this person in the console during the check. Start another check.")
-    if has_app_acted(seen.action, seen.expected, seen.changes) or _was_already_deleted(seen):
-        verdict = _judge_action(seen, others)
+    if has_app_acted(observed.action, observed.expected, observed.changes) or _was_already_deleted(observed):
+        verdict = _judge_action(observed, others)
     else:
-        verdict = _judge_no_action(seen, others, started_at)
+        verdict = _judge_no_action(observed, others, started_at)
     if not console_actions:
         return verdict
     summary = f"{verdict.summary} The console carried out this action, so the result says nothing about the app."
     return replace(verdict, summary=summary, by_console=True)
 
 
-def judge_present_state(seen: Observation) -> Verdict:
+def judge_present_state(observed: Observation) -> Verdict:
     """Returns a verdict on the state of someone who is archived or anonymized, without a check."""
-    steps = _procedure_steps(seen)
-    if seen.expected.closing_company_id is not None:
-        steps += procedure.closure_steps(seen, seen.expected.closing_company_id, set())
-    return _conclude_action(seen, [step for step in steps if step.key not in _STEPS_THAT_NEED_A_START])
+    steps = _procedure_steps(observed)
+    if observed.expected.closing_company_id is not None:
+        steps += procedure.closure_steps(observed, observed.expected.closing_company_id, set())
+    return _conclude_action(observed, [step for step in steps if step.key not in _STEPS_THAT_NEED_A_START])
 
 
-def _judge_action(seen: Observation, others: OtherActions) -> Verdict:
+def _judge_action(observed: Observation, others: OtherActions) -> Verdict:
     """Judges an app that has carried out the action, or begun to."""
-    last_employee_changed = _has_last_employee_changed(seen, others)
-    if lasting := blocking.lasting_blockers(seen):
-        changes = seen.changes.damage(PERSON_PLACES, set(seen.expected.affected)).faults
+    last_employee_changed = _has_last_employee_changed(observed, others)
+    if lasting := blocking.lasting_blockers(observed):
+        changes = observed.changes.unwanted_changes(PERSON_PLACES, set(observed.expected.affected)).faults
         steps = [_blocked_step(lasting, Evidence(faults=["The app did it anyway.", *changes]))]
     else:
-        steps = _procedure_steps(seen)
+        steps = _procedure_steps(observed)
         if last_employee_changed:
             steps.append(_unknown_closure_step())
-        elif seen.expected.closing_company_id is not None:
+        elif observed.expected.closing_company_id is not None:
             changed_by_console = people_in(others.by_console, [Action.DEACTIVATE])
-            steps += procedure.closure_steps(seen, seen.expected.closing_company_id, changed_by_console)
-        if blocking.was_blocked_for_a_time(seen):
+            steps += procedure.closure_steps(observed, observed.expected.closing_company_id, changed_by_console)
+        if blocking.was_blocked_for_a_time(observed):
             wanted = "The app refuses while the person has produce."
             steps.append(Step("blocked", _BLOCKED_TITLE, wanted, Evidence(doubts=[_BLOCKED_FOR_A_TIME])))
-    may_have_closed = last_employee_changed or _may_another_have_closed(seen, others)
-    steps += side_effect_steps(seen, others, has_acted=True, may_have_closed=may_have_closed)
-    return _conclude_action(seen, steps)
+    may_have_closed = last_employee_changed or _may_another_have_closed(observed, others)
+    steps += side_effect_steps(observed, others, has_acted=True, may_have_closed=may_have_closed)
+    return _conclude_action(observed, steps)
 
 
-def _judge_no_action(seen: Observation, others: OtherActions, started_at: datetime) -> Verdict:
+def _judge_no_action(observed: Observation, others: OtherActions, started_at: datetime) -> Verdict:
     """Judges an app that refused the action, crashed, or was never asked. The database can't tell those apart."""
-    evidence = procedure.damage_to_subject(seen)
-    if seen.changes.archival_changed(seen.subject_ids):
+    evidence = procedure.unwanted_changes_to_subject(observed)
+    if observed.changes.archival_changed(observed.subject_ids):
         evidence += Evidence(doubts=["The profile was archived or restored. Someone may have asked for that instead."])
-    if lasting := blocking.lasting_blockers(seen):
+    if lasting := blocking.lasting_blockers(observed):
         first_step = _blocked_step(lasting, evidence)
     else:
         first_step = Step(
             "carried_out",
             "The action was carried out",
-            f"User {seen.expected.user_id} is {seen.action.past.lower()}.",
-            _why_nothing_happened(seen, started_at) + evidence,
+            f"User {observed.expected.user_id} is {observed.action.past.lower()}.",
+            _why_nothing_happened(observed, started_at) + evidence,
         )
-    may_have_closed = _may_another_have_closed(seen, others)
-    steps = [first_step, *side_effect_steps(seen, others, has_acted=False, may_have_closed=may_have_closed)]
+    may_have_closed = _may_another_have_closed(observed, others)
+    steps = [first_step, *side_effect_steps(observed, others, has_acted=False, may_have_closed=may_have_closed)]
     result = worst_result(steps)
     if result == "pass":
         return Verdict(result, "The policy blocks the action, and the app didn't carry it out.", steps)
@@ -92,20 +92,22 @@ def _judge_no_action(seen: Observation, others: OtherActions, started_at: dateti
     return Verdict(result, _summarize(steps), steps)
 
 
-def _why_nothing_happened(seen: Observation, started_at: datetime) -> Evidence:
+def _why_nothing_happened(observed: Observation, started_at: datetime) -> Evidence:
     not_done = "The action wasn't carried out."
-    if blocking.was_blocked_for_a_time(seen):
+    if blocking.was_blocked_for_a_time(observed):
         return Evidence(doubts=[not_done, _BLOCKED_FOR_A_TIME])
-    if reasons := blocking.other_reasons_to_refuse(seen, started_at):
+    if reasons := blocking.other_reasons_to_refuse(observed, started_at):
         unclear = f"The policy doesn't say whether the app may refuse for this: {'; '.join(reasons).lower()}."
         return Evidence(doubts=[not_done, unclear])
-    if blockers.on_hold.code in seen.expected.console_blockers:
+    if blockers.on_hold.code in observed.expected.console_blockers:
         return Evidence(faults=[not_done, "A request is on hold in the console, but the app can't see that."])
     return Evidence(faults=[not_done])
 
 
-def _procedure_steps(seen: Observation) -> list[Step]:
-    return procedure.deletion_steps(seen) if seen.action.definition.erases else procedure.archival_steps(seen)
+def _procedure_steps(observed: Observation) -> list[Step]:
+    return (
+        procedure.deletion_steps(observed) if observed.action.definition.erases else procedure.archival_steps(observed)
+    )
 
 
 def _blocked_step(codes: list[str], evidence: Evidence) -> Step:
@@ -123,42 +125,43 @@ def _unknown_closure_step() -> Step:
     )
 
 
-def _was_already_deleted(seen: Observation) -> bool:
+def _was_already_deleted(observed: Observation) -> bool:
     """Returns whether the check is about finishing an incomplete deletion, where no change shows that it began."""
-    expected = seen.expected
+    expected = observed.expected
     is_unblocked = not (expected.policy_blockers or expected.console_blockers)
-    return seen.action.definition.erases and is_unblocked and seen.case is not None and seen.case.subject.is_anonymized
+    is_anonymized = observed.case is not None and observed.case.subject.is_anonymized
+    return observed.action.definition.erases and is_unblocked and is_anonymized
 
 
-def _has_last_employee_changed(seen: Observation, others: OtherActions) -> bool:
+def _has_last_employee_changed(observed: Observation, others: OtherActions) -> bool:
     """Returns whether the person became, or stopped being, their company's last active employee."""
-    company = seen.case.subject.employee_of if seen.case else None
-    if company is None or not seen.action.definition.erases:
+    company = observed.case.subject.employee_of if observed.case else None
+    if company is None or not observed.action.definition.erases:
         return False
-    colleagues = companies.employees(seen.connection, company.id)
-    colleagues.pop(seen.expected.user_id, None)
+    colleagues = companies.employees(observed.connection, company.id)
+    colleagues.pop(observed.expected.user_id, None)
     has_active_colleague = any(colleagues.values())
-    if seen.expected.closing_company_id is not None:
+    if observed.expected.closing_company_id is not None:
         return has_active_colleague
     # A colleague whom nothing else explains was deactivated by the app, and that is a fault.
     explained = people_in(others.by_console + others.by_other_checks, ACCOUNT_ACTIONS)
-    departed = seen.changes.erased_records(PERSON_PLACES, colleagues.keys())
+    departed = observed.changes.erased_records(PERSON_PLACES, colleagues.keys())
     return not has_active_colleague and bool(departed) and departed <= explained
 
 
-def _may_another_have_closed(seen: Observation, others: OtherActions) -> bool:
+def _may_another_have_closed(observed: Observation, others: OtherActions) -> bool:
     """Returns whether the console, or another check, was about the last employee of one of the person's companies."""
     closers = {other.user_id for other in others.by_console + others.by_other_checks if other.closes_company}
-    return not closers.isdisjoint(seen.expected.bystanders)
+    return not closers.isdisjoint(observed.expected.bystanders)
 
 
-def _conclude_action(seen: Observation, steps: list[Step]) -> Verdict:
+def _conclude_action(observed: Observation, steps: list[Step]) -> Verdict:
     summary = _summarize(steps)
     result = worst_result(steps)
-    if result == "fail" and procedure.stopped_halfway(seen, steps):
+    if result == "fail" and procedure.stopped_halfway(observed, steps):
         summary = f"The company's cleanup stopped halfway. {summary}"
-    data_left = find_data_left(seen) if seen.action.definition.erases else []
-    return Verdict(result, summary, steps, advice_for(seen, data_left), left_data=bool(data_left))
+    data_left = find_data_left(observed) if observed.action.definition.erases else []
+    return Verdict(result, summary, steps, advice_for(observed, data_left), left_data=bool(data_left))
 
 
 def _summarize(steps: list[Step]) -> str:

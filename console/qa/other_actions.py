@@ -29,13 +29,15 @@ class OtherActions:
     by_other_checks: list[OtherAction]
 
 
-def find_other_actions(connection: sa.Connection, this: Check) -> OtherActions:
+def find_other_actions(connection: sa.Connection, qa_check: Check) -> OtherActions:
     done = sa.select(audit.c.event, audit.c.user_id, audit.c.company_id).where(
-        audit.c.event.in_([action.value for action in Action]), audit.c.outcome == "done", audit.c.at >= this.started_at
+        audit.c.event.in_([action.value for action in Action]),
+        audit.c.outcome == "done",
+        audit.c.at >= qa_check.started_at,
     )
     is_open = check.c.finished_at.is_(None) & ~is_overdue()
     overlapping = sa.select(check.c.action, check.c.user_id, check.c.policy_case).where(
-        check.c.id != this.id, is_open | (check.c.finished_at >= this.started_at)
+        check.c.id != qa_check.id, is_open | (check.c.finished_at >= qa_check.started_at)
     )
     return OtherActions(
         by_console=[

@@ -15,7 +15,7 @@ class PolicyCase(NamedTuple):
     action: Action
     title: str
     # This describes the test account that the case needs.
-    needs: str
+    test_account: str
 
 
 ARCHIVE = PolicyCase(

@@ -67,7 +67,7 @@ def checklist_as_markdown(checklist: Checklist) -> str:
         for line in group_lines:
             result = LINE_WORDS[line.result] if line.result == "pass" else f"**{LINE_WORDS[line.result]}**"
             numbers = ", ".join(str(check.id) for check in line.checks)
-            details = f"Test account: {line.case.needs}" if line.result == UNCHECKED else " ".join(line.problems)
+            details = f"Test account: {line.case.test_account}" if line.result == UNCHECKED else " ".join(line.problems)
             lines.append(f"| {line.case.title} | {result} | {numbers} | {details} |")
     if checklist.other_checks:
         lines += ["", "### Checks outside the checklist", ""]
@@ -80,7 +80,7 @@ def checklist_as_markdown(checklist: Checklist) -> str:
 def checklist_as_junit(checklist: Checklist) -> bytes:
     cases = []
     for line in checklist.lines:
-        message = f"Not yet checked. Test account: {line.case.needs}"
+        message = f"Not yet checked. Test account: {line.case.test_account}"
         if line.result != UNCHECKED:
             message = "\n".join(line.problems)
         cases.append(_JUnitCase(line.case.title, line.result, message))

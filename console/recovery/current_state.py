@@ -35,7 +35,7 @@ def check_again(connection: sa.Connection, schema: Schema, receipt: Receipt) -> 
         return _state_of_erasure(connection, schema, receipt)
     user_id = receipt.entry.user_id or 0
     person = load_people(connection, schema, [user_id]).get(user_id)
-    if person is None or schema.problems(action.definition.needs):
+    if person is None or schema.problems(action.definition.schema_requirements):
         return CurrentState(clock.now(), is_still_true=None)
     is_still_true = bool(action.definition.already_done(Case.single(connection, schema, action.definition, person)))
     failed_removal = failed_removal_of(connection, schema, user_id)

@@ -15,7 +15,7 @@ from console.lifecycle.case import Case
 from console.lifecycle.closure import Closure, unfinished_closures
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import Finding
-from console.lifecycle.planning import blockers_of, open_cases
+from console.lifecycle.planning import blockers_of, load_cases
 from console.storage.sql import aggregate_ids
 
 _ANONYMIZED = sa.select(aggregate_ids(t.user.c.id)).where(placeholders.is_anonymized(t.user))
@@ -62,7 +62,7 @@ def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Inco
         IncompleteDeletion(
             case, company_blockers_by_employee.get(case.subject.id) or blockers_of(case), case.subject.id
         )
-        for case in open_cases(connection, schema, Action.ANONYMIZE, people, with_closures=False)
+        for case in load_cases(connection, schema, Action.ANONYMIZE, people, with_closures=False)
     ]
     return IncompleteDeletions(
         companies, accounts, sorted(count_by_user(connection, (STORED_CRATES,), anonymized)[STORED_CRATES])

@@ -171,7 +171,7 @@ class _ReplayCommand(ActionCommand):
     def recorded(self) -> set[int]:
         return {user_id for user_id, _ in self.erasure.users}
 
-    def open_case(self, connection: sa.Connection, schema: Schema) -> Case:
+    def load_case(self, connection: sa.Connection, schema: Schema) -> Case:
         person = None if self.user_id is None else load_person(connection, schema, self.user_id)
         closure = None if self.company_id is None else closure_from_ledger(connection, self.company_id, self.recorded)
         return Case.single(connection, schema, self.action.definition, person, closure)
@@ -190,7 +190,7 @@ class _ReplayCommand(ActionCommand):
 
 def _report_without_erasing(context: Context, command: _ReplayCommand) -> Outcome:
     with context.database.read() as connection:
-        case = command.open_case(connection, context.schema.current(connection))
+        case = command.load_case(connection, context.schema.current(connection))
         plan = plan_for(case)
         if command.has_nothing_to_do(case, plan):
             return Outcome(_describe(command.erasure), State.STILL_ERASED)

@@ -50,7 +50,7 @@ class Attempt:
             self.query.name,
             self.matches.reasons.keys(),
             self.matches.similar_candidates,
-            self.matches.near_misses,
+            self.matches.unmatched_candidates,
             self.matches.best_score,
         )
 

@@ -9,7 +9,7 @@ from console.search.names.name_query import NameQuery
 from console.search.other_scripts import find_in_other_scripts
 from console.search.query.parsing import Query
 from console.search.results import MAX_MATCHES
-from console.search.similar import ROOM_FOR_MATCHES
+from console.search.similar import EXTRA_LIMIT_FOR_MATCHES
 from console.search.sql.candidates import Candidate, CandidateSource, CandidateStatement, FoundBy
 from console.search.sql.filters import Filters
 from console.search.sql.name_conditions import IndexConditions
@@ -32,8 +32,8 @@ class Lookup:
     # This is true if `similar_candidates` has everyone whose name could be the same in another script.
     has_every_script: bool = False
     # These two are described in `OtherScripts`.
-    near_misses: list[Candidate] = field(default_factory=list)
-    is_cut_off: bool = False
+    unmatched_candidates: list[Candidate] = field(default_factory=list)
+    has_unchecked_candidates: bool = False
 
 
 def look_up(source: CandidateSource, filters: Filters, query: Query, *, with_similar_names: bool = False) -> Lookup:
@@ -62,8 +62,8 @@ def look_up(source: CandidateSource, filters: Filters, query: Query, *, with_sim
     lookup = replace(
         lookup,
         candidates=lookup.candidates + others.matches,
-        near_misses=others.near_misses,
-        is_cut_off=others.is_cut_off,
+        unmatched_candidates=others.unmatched_candidates,
+        has_unchecked_candidates=others.has_unchecked_candidates,
     )
 
     # With a company filter, the text is taken for another company's name only if it fits nobody.
@@ -106,8 +106,8 @@ def _look_up_matching_and_similar_names(
 ) -> Lookup:
     statement = _statement_without_names(source, filters, query)
     statement.add_names(statement.names.matching(name), _LIMIT)
-    statement.add_similar_names([close_words(name.analyzed_words).with_higher_limit(ROOM_FOR_MATCHES)])
-    by_consonants = same_consonants(name.analyzed_words).with_higher_limit(ROOM_FOR_MATCHES)
+    statement.add_similar_names([close_words(name.analyzed_words).with_higher_limit(EXTRA_LIMIT_FOR_MATCHES)])
+    by_consonants = same_consonants(name.analyzed_words).with_higher_limit(EXTRA_LIMIT_FOR_MATCHES)
     statement.add_similar_names([by_consonants], FoundBy.SAME_CONSONANTS)
     fetched = statement.run()
     matching = [candidate for candidate in fetched.candidates if candidate.found_by not in _FIRST_ROUND]

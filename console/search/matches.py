@@ -8,7 +8,7 @@ from console.search.names.comparing import name_match_reason, other_script_reaso
 from console.search.query.parsing import Query
 from console.search.reasons import Reason
 from console.search.results import MAX_MATCHES, PAGE_SIZE
-from console.search.similar import ROOM_FOR_MATCHES
+from console.search.similar import EXTRA_LIMIT_FOR_MATCHES
 from console.search.sql.candidates import Candidate, CandidateSource, FoundBy
 from console.search.sql.filters import Filters
 from console.search.sql.newest_matches import fetch_best_and_newest
@@ -20,19 +20,19 @@ class Matches:
     # This has the reason for each match, by user id, best first.
     reasons: dict[int, Reason]
     companies: list[CompanyRef]
-    is_capped: bool
+    has_too_many_matches: bool
     # This many archived people matched too, but the status filter hides them.
     hidden_archived_count: int
     # These are the first round of candidates for similar names. None means that they have yet to be fetched.
     similar_candidates: list[Candidate] | None
     # These names in another script don't match, but may be similar.
-    near_misses: list[Candidate]
+    unmatched_candidates: list[Candidate]
     # This is the score of the closest match in another script. A similar name mustn't be far behind it.
     best_score: float
     # There were more candidates in another script than are checked, so some matches may be missing.
-    is_cut_off: bool
+    has_unchecked_candidates: bool
     # The index found these people by name first. If they were too many, newer matches took their places.
-    first_found_ids: list[int]
+    ids_found_by_name: list[int]
 
 
 def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Matches:
@@ -43,7 +43,7 @@ def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Mat
     if not candidates and filters.status == "active":
         among_archived = look_up(source, replace(filters, status="archived"), query)
         candidates, companies = among_archived.candidates, companies or among_archived.companies
-    is_capped = _count_people(candidates) > MAX_MATCHES
+    has_too_many_matches = _count_people(candidates) > MAX_MATCHES
     found_by_name = [candidate for candidate in candidates if candidate.found_by is FoundBy.NAME]
     has_too_many_names = len(found_by_name) > MAX_MATCHES
 
@@ -52,29 +52,31 @@ def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Mat
     if filters.status in ("", "active"):
         hidden = [candidate for candidate in candidates if candidate.is_archived]
         candidates = [candidate for candidate in candidates if not candidate.is_archived]
-    if is_capped and len(hidden) > PAGE_SIZE and not has_too_many_names:
+    if has_too_many_matches and len(hidden) > PAGE_SIZE and not has_too_many_names:
         without_archived = look_up(source, filters, query)
         candidates, companies = without_archived.candidates, companies or without_archived.companies
-        is_capped = _count_people(candidates) > MAX_MATCHES
+        has_too_many_matches = _count_people(candidates) > MAX_MATCHES
 
     # The limit cut a common name's matches off at an arbitrary point, so replace them with the best and newest.
     if query.name and has_too_many_names and not lookup.has_every_name:
         best = fetch_best_and_newest(source, filters, query.name, sample=found_by_name)
         candidates = [candidate for candidate in candidates if candidate.found_by is not FoundBy.NAME] + best
         in_other_scripts = [candidate for candidate in candidates if candidate.found_by is FoundBy.OTHER_SCRIPT]
-        is_capped = _count_people(best + in_other_scripts) > MAX_MATCHES
+        has_too_many_matches = _count_people(best + in_other_scripts) > MAX_MATCHES
 
-    reasons = _rank(query, candidates, newest_first=is_capped)
+    reasons = _rank(query, candidates, newest_first=has_too_many_matches)
     return Matches(
         reasons=reasons,
         companies=companies,
-        is_capped=is_capped,
+        has_too_many_matches=has_too_many_matches,
         hidden_archived_count=min(len(_rank(query, hidden)), MAX_MATCHES),
         similar_candidates=_usable_similar_candidates(lookup, filters, match_count=len(reasons)),
-        near_misses=[candidate for candidate in lookup.near_misses if filters.status or not candidate.is_archived],
+        unmatched_candidates=[
+            candidate for candidate in lookup.unmatched_candidates if filters.status or not candidate.is_archived
+        ],
         best_score=max((_score(query, candidate) for candidate in candidates), default=0.0),
-        is_cut_off=lookup.is_cut_off,
-        first_found_ids=[candidate.id for candidate in found_by_name if filters.status or not candidate.is_archived],
+        has_unchecked_candidates=lookup.has_unchecked_candidates,
+        ids_found_by_name=[candidate.id for candidate in found_by_name if filters.status or not candidate.is_archived],
     )
 
 
@@ -136,6 +138,6 @@ def _usable_similar_candidates(lookup: Lookup, filters: Filters, match_count: in
         usable = [candidate for candidate in usable if not candidate.is_archived]
     # Matches and archived people also count towards the limit. Too many of them may have pushed similar names out.
     wasted_places = match_count + len(lookup.similar_candidates) - len(usable)
-    if wasted_places > ROOM_FOR_MATCHES and not lookup.has_every_name:
+    if wasted_places > EXTRA_LIMIT_FOR_MATCHES and not lookup.has_every_name:
         return None
     return usable

@@ -18,9 +18,9 @@ _MAX_CANDIDATES_IF_LARGE = 2 * MAX_MATCHES
 class OtherScripts(NamedTuple):
     matches: list[Candidate]
     # These were fetched too and don't match, but they may be similar names.
-    near_misses: list[Candidate]
+    unmatched_candidates: list[Candidate]
     # The limit on candidates was reached, so there may be more matches.
-    is_cut_off: bool = False
+    has_unchecked_candidates: bool = False
 
 
 def find_in_other_scripts(
@@ -28,15 +28,17 @@ def find_in_other_scripts(
 ) -> OtherScripts:
     """Return the people with this name in another script. Pass `already_fetched` if it is sure to hold them all."""
     if already_fetched is not None:
-        return OtherScripts(_matching(name, already_fetched), near_misses=[])
+        return OtherScripts(_matching(name, already_fetched), unmatched_candidates=[])
     if not name.analyzed_words:
         return OtherScripts([], [])
     limit = _MAX_CANDIDATES_IF_LARGE if source.schema.is_large else _MAX_CANDIDATES
     statement = source.new_statement(filters)
     statement.add_other_script_names(in_another_script(name.analyzed_words, limit))
     candidates = statement.run().candidates
-    near_misses = [candidate for candidate in candidates if not other_script_reason(name, candidate.name)]
-    return OtherScripts(_matching(name, candidates), near_misses, is_cut_off=len(candidates) == limit)
+    unmatched_candidates = [candidate for candidate in candidates if not other_script_reason(name, candidate.name)]
+    return OtherScripts(
+        _matching(name, candidates), unmatched_candidates, has_unchecked_candidates=len(candidates) == limit
+    )
 
 
 def _matching(name: NameQuery, candidates: list[Candidate]) -> list[Candidate]:

@@ -23,7 +23,7 @@ class Reason(Enum):
     SPELLING = "Similar spelling"
     FEWER_WORDS = "Fewer words"
     INITIALS = "Initials"
-    SCRIPT = "Another script"
+    SIMILAR_IN_ANOTHER_SCRIPT = "Another script"
 
     @property
     def rank(self) -> int:

@@ -32,9 +32,9 @@ class Results:
     total: int | None = None
     has_next_page: bool = False
     # More than MAX_MATCHES people matched.
-    is_capped: bool = False
+    has_too_many_matches: bool = False
     # Too many names in another script were alike to check them all.
-    is_cut_off: bool = False
+    has_unchecked_candidates: bool = False
     # When not everyone can be listed, these are the companies to offer as filters.
     company_choices: list[CompanyRef] = field(default_factory=list)
     # There are more than MAX_SIMILAR_NAMES similar names.

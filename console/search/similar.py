@@ -18,7 +18,7 @@ _MIN_SCORE, _MAX_GAP_TO_BEST = 0.55, 0.17
 # A company has few people, and it is the last place where staff look. So weaker names are shown there.
 _MAX_GAP_IN_A_COMPANY = 0.3
 # Queries for similar names find the matches too, so their limits are raised by a multiple of this.
-ROOM_FOR_MATCHES = 25
+EXTRA_LIMIT_FOR_MATCHES = 25
 
 
 def find_similar_names(
@@ -27,15 +27,18 @@ def find_similar_names(
     name: NameQuery,
     matched_ids: Collection[int],
     first_candidates: list[Candidate] | None,
-    near_misses: list[Candidate],
+    unmatched_candidates: list[Candidate],
     best_match_score: float,
 ) -> dict[int, Likeness]:
     """Return the likeness of each person with a similar name, by user id, closest first.
 
     The people in `matched_ids` are left out. Pass `first_candidates` if the first round has already been fetched.
-    `near_misses` are more candidates, and `best_match_score` is the score of the closest match in another script.
+    `unmatched_candidates` were fetched as matches in another script, but didn't match. `best_match_score` is the
+    score of the closest one that did.
     """
-    names_by_id = {candidate.id: candidate.name for candidate in near_misses if candidate.id not in matched_ids}
+    names_by_id = {
+        candidate.id: candidate.name for candidate in unmatched_candidates if candidate.id not in matched_ids
+    }
     likeness_by_name: dict[str, Likeness] = {}
     all_rounds = rounds(name.analyzed_words)
     if filters.company_ids and not matched_ids:
@@ -60,7 +63,7 @@ def _fetch_round(
     source: CandidateSource, filters: Filters, queries: list[CandidateQuery], match_count: int
 ) -> list[Candidate]:
     # The limits are part of the statement's text. Rounding them up lets PostgreSQL reuse a prepared statement.
-    extra = math.ceil(match_count / ROOM_FOR_MATCHES) * ROOM_FOR_MATCHES
+    extra = math.ceil(match_count / EXTRA_LIMIT_FOR_MATCHES) * EXTRA_LIMIT_FOR_MATCHES
     statement = source.new_statement(filters)
     statement.add_similar_names([query.with_higher_limit(extra) for query in queries])
     return statement.run().candidates

@@ -113,7 +113,8 @@ def reset_second_factor(context: Context, member_id: int, *, actor: StaffMember 
 
 def member_for_welcome_link(connection: sa.Connection, token: str) -> StaffMember:
     """Returns the staff member whose welcome link has this token, or raises `NotFound`."""
-    # Without its colon, a typed prefix can't make a sign-in link pass for a welcome link.
+    # Someone could type the prefix before a sign-in link's token, to use it as a welcome link. Removing the colon
+    # stops that. No real token has one.
     return _load_by_link_token(connection, token.replace(":", ""))
 
 

@@ -186,7 +186,7 @@ class IdentityProvider:
         return id_token.claims
 
     def _require_recent_authentication(self, claims: dict[str, Any], attempt: Attempt) -> None:
-        """Refuses a token which says that the provider reused an old session, as it does if `prompt` is ignored."""
+        """Refuses the sign-in if `auth_time` shows that the provider reused an old session instead of asking."""
         authenticated_at = claims.get("auth_time")
         if self.issuer == GOOGLE_ISSUER or not authenticated_at:
             return

@@ -32,7 +32,7 @@ class Permission(Enum):
     SEE_ROUTINE_AUDIT = ("see who viewed whom, and sign-ins", Role.ADMIN)
     SEE_LEDGER = ("see what the erasure ledger needs", Role.ADMIN)
     MANAGE_STAFF = ("manage staff", Role.ADMIN)
-    # These are the released names of two permissions above.
+    # Programs written for an earlier release use these names for two of the permissions above.
     FINISH_LEFTOVERS = FINISH_DELETIONS
     SETTLE_COMEBACKS = HANDLE_REAPPEARED_DATA
 

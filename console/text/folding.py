@@ -11,7 +11,7 @@ import unicodedata
 from console.text.tidying import INVISIBLE, Ranges, characters_in
 
 # In folded text, this stands for any apostrophe or hyphen.
-JOINT = "-"
+HYPHEN = "-"
 
 _MARKS: Ranges = (
     *((0x300, 0x36F), (0x1DC0, 0x1DCA)),  # Latin accents and tones
@@ -26,7 +26,7 @@ FOLDED_RANGES: Ranges = (
     *_MARKS,
 )
 _SPACES = '\t\n\v\f\r\x85,.;:/()"“”،\u2028\u2029'
-_JOINTS = "'`´‘’‛′ʹʻʼʽʾʿ‐‑‒–—−"
+_HYPHENS_AND_APOSTROPHES = "'`´‘’‛′ʹʻʼʽʾʿ‐‑‒–—−"
 _VARIANTS = {
     **dict(zip("ɓɗƙƴɖđðɛǝəɔøŋɲƒʋħıłŧ", "bdkydddeeeoonnfvhilt", strict=True)),
     "æ": "ae",
@@ -41,12 +41,12 @@ _DROPPED = frozenset(characters_in((*INVISIBLE, *_MARKS)))
 
 
 def _fold_character(character: str) -> str:
-    if character in _JOINTS:
-        return JOINT
+    if character in _HYPHENS_AND_APOSTROPHES:
+        return HYPHEN
     folded = []
     for part in unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", character).casefold()):
-        if part in _SPACES or part in _JOINTS:
-            folded.append(" " if part in _SPACES else JOINT)
+        if part in _SPACES or part in _HYPHENS_AND_APOSTROPHES:
+            folded.append(" " if part in _SPACES else HYPHEN)
         elif part not in _DROPPED:
             folded.append(_VARIANTS.get(part, part))
     return "".join(folded)
@@ -68,10 +68,10 @@ def fold(text: str) -> str:
 
 def words_of(folded: str) -> list[str]:
     """Return the words of folded text. "d-souza" gives "d", "souza" and "dsouza"."""
-    text = f"{folded.replace(JOINT, ' ')} {folded.replace(JOINT, '')}" if JOINT in folded else folded
+    text = f"{folded.replace(HYPHEN, ' ')} {folded.replace(HYPHEN, '')}" if HYPHEN in folded else folded
     return [word for word in text.split(" ") if word]
 
 
 def run_together(folded: str) -> str:
     """Return folded text with nothing between its words."""
-    return folded.replace(" ", "").replace(JOINT, "")
+    return folded.replace(" ", "").replace(HYPHEN, "")

@@ -8,7 +8,7 @@ The search indexes are built by a SQL version of the same steps, so a change her
 
 import re
 
-from console.text.folding import JOINT
+from console.text.folding import HYPHEN
 
 # Devanagari, Gujarati and Odia lay their letters out alike, so Devanagari's list serves all three.
 _DEVANAGARI = {
@@ -49,7 +49,7 @@ _OTHER_LETTERS = {
     "h": "حه",
     "i": "eyيୟ",
     "u": "oو",
-    "": "aاعءୖ" + JOINT,
+    "": "aاعءୖ" + HYPHEN,
 }
 LETTER_SOUNDS = {
     **{

@@ -121,7 +121,7 @@ def _require_sign_in(access: Access) -> ResponseReturnValue | None:
     g.member = sign_in.member
     # The script leaves the browser's own zone in a cookie.
     zone_name = sign_in.member.time_zone or request.cookies.get("zone")
-    clock.readers_zone.set(clock.zone_named(zone_name) or UTC)
+    clock.display_time_zone.set(clock.zone_named(zone_name) or UTC)
     must_enrol = state.context().settings.second_factor_required and not sign_in.member.has_second_factor
     if must_enrol and not access.before_enrolment:
         if request.method == "POST":
@@ -159,11 +159,11 @@ def _audit_denial(member: StaffMember, refusal: Forbidden) -> None:
 def _ask_to_sign_in() -> ResponseReturnValue:
     if request.method == "POST" and not state.wants_fragment():
         notice = "Your sign-in has expired or was ended, so nothing was changed. Sign in, and try again."
-        return render_template("sign_in/login.html", next=way_back(), notice=notice, errors={}), 401
+        return render_template("sign_in/login.html", next=return_path(), notice=notice, errors={}), 401
     return _redirect(url_for("sign_in.login", next=_current_page()))
 
 
-def way_back() -> str:
+def return_path() -> str:
     """Returns the page that a form belongs to: the nearest path, going up, that answers a GET."""
     path = request.path
     routes = current_app.url_map.bind("")
@@ -175,7 +175,7 @@ def way_back() -> str:
 def _current_page() -> str:
     """Returns the address to come back to after signing in."""
     if request.method == "POST":
-        return way_back()
+        return return_path()
     query = quote(request.query_string, safe="%&=+")
     return quote(request.path) + (f"?{query}" if 0 < len(query) < 3000 else "")
 

@@ -63,7 +63,7 @@ def _error_page(
     if request.blueprint == "single_sign_on":
         retry = url_for("sign_in.login")
     elif retry is None and (request.method == "POST" or status == 503):
-        retry = access.way_back()
+        retry = access.return_path()
     return render_template(template, title=title, message=message, retry=retry), status, headers or {}
 
 

@@ -46,7 +46,7 @@ def reader_for(person: Person) -> sa.Connection:
 
 
 def _end_request(_error: BaseException | None) -> None:
-    clock.readers_zone.set(UTC)
+    clock.display_time_zone.set(UTC)
     for name in ("reader", "bulk_reader"):
         if (connection := g.pop(name, None)) is not None:
             connection.close()

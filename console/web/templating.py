@@ -5,7 +5,8 @@ from jinja2 import StrictUndefined
 
 from console.desk import request_kinds
 from console.lifecycle.plan import Action
-from console.lifecycle.rules.rule import BLOCKERS, describe_reason
+from console.lifecycle.rules.reason_titles import describe_reason
+from console.lifecycle.rules.rule import BLOCKERS
 from console.records.requests import reasons
 from console.records.requests.request_store import DATA_COPY
 from console.settings import Settings

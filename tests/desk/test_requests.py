@@ -210,3 +210,12 @@ def test_one_admin_cannot_both_approve_and_confirm_an_agents_request(platform):
     with pytest.raises(Forbidden, match="someone else must confirm"):
         platform.act("anonymize", employee, employee)
     assert platform.act("anonymize", employee, employee, who="second")
+
+
+def test_an_outdated_form_is_not_blamed_on_a_withdrawal_that_it_showed(platform):
+    user_id, agent = platform.stage.cooling_user(), platform.client("agent")
+    record(agent, user_id, "archive")
+    agent.send("/requests/1/withdraw")
+    path, form = agent.get(f"/people/{user_id}/archive").form()
+    answer = agent.post(path, form | {"fingerprint": "0" * 64})
+    assert answer.status == 409 and "was withdrawn" not in answer.soup.select_one("[role=alert]").text

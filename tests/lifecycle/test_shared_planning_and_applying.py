@@ -7,7 +7,7 @@ import pytest
 from console.coldtivate.people.person import load_people
 from console.demo.scenarios import SCENARIOS
 from console.lifecycle import Action
-from console.lifecycle.planning import open_cases, plan_for
+from console.lifecycle.planning import load_cases, plan_for
 from tests.support.platform import statements_during
 from tests.support.processes import ROOT
 
@@ -34,7 +34,7 @@ def test_a_plan_is_the_same_for_one_person_as_among_many(platform, action):
     ids = [user_id for (user_id,) in platform.sql("SELECT id FROM user_user WHERE first_name <> 'Default'")]
     with platform.context.database.read() as connection:
         schema = platform.context.schema.current(connection)
-        cases = open_cases(connection, schema, action, load_people(connection, schema, ids).values())
+        cases = load_cases(connection, schema, action, load_people(connection, schema, ids).values())
         together = {case.subject.id: plan_for(case).fingerprint for case in cases}
     assert together == {user_id: platform.plan(action, user_id).fingerprint for user_id in ids}
 
@@ -45,7 +45,7 @@ def test_planning_many_takes_no_more_statements_than_planning_two(platform):
         with platform.context.database.read() as connection:
             schema = platform.context.schema.current(connection)
             with statements_during(platform) as statements:
-                for case in open_cases(
+                for case in load_cases(
                     connection, schema, Action.ANONYMIZE, load_people(connection, schema, ids).values()
                 ):
                     plan_for(case)

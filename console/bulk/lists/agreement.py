@@ -39,7 +39,7 @@ def names_agree(listed: str, stored: str) -> bool:
     return RELATIVES.isdisjoint(Counter(stored_words) - Counter(listed_words))
 
 
-def disagreement(clues: Clues, person: Person, gender: str | None) -> str | None:
+def why_not_same_person(clues: Clues, person: Person, gender: str | None) -> str | None:
     """Returns the cause, if something in the row doesn't fit this person."""
     if clues.name and not names_agree(clues.name, person.name):
         return "letters_lost" if set(clues.name) & {"?", "\ufffd"} else "other_name"

@@ -60,7 +60,7 @@ def offer_candidates(
             match.cause = "other_phone" if match.clues.identifiers else "name_alone"
         if match.cause == "name_alone" and len(colleagues) == 1:
             [person] = colleagues
-            if cause := agreement.disagreement(match.clues, person, genders.get(person.id)):
+            if cause := agreement.why_not_same_person(match.clues, person, genders.get(person.id)):
                 match.cause = cause
             else:
                 match.only_namesake = person

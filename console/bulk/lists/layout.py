@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from console.bulk.lists import cells, columns, questions
+from console.bulk.lists import cells, columns, headers, questions
 from console.bulk.lists.cells import IDENTIFIERS, NAMES, Meaning
 from console.bulk.lists.columns import Column, Meanings
 from console.bulk.lists.questions import EVERY_ROW, PERSON, SHEET, Question
@@ -38,8 +38,8 @@ class Layout:
     rows: list[Row] = field(repr=False)
     columns: list[Column]
     meanings: Meanings
-    # Other ways to read a name, where no header says which column has it. See `columns.name_readings`.
-    name_readings: list[Meanings]
+    # Other ways to read a name, where no header says which column has it. See `columns.possible_name_columns`.
+    possible_name_columns: list[Meanings]
     # Every question about this list, and the answers so far by the question's name.
     questions: list[Question]
     answers: dict[str, str] = field(repr=False)
@@ -51,9 +51,11 @@ class Layout:
 
     @property
     def identifies_people(self) -> bool:
-        return bool(self.name_readings) or any(meaning in IDENTIFIERS + NAMES for meaning in self.meanings.values())
+        return bool(self.possible_name_columns) or any(
+            meaning in IDENTIFIERS + NAMES for meaning in self.meanings.values()
+        )
 
-    def is_meant(self, row: Row) -> bool:
+    def answers_include(self, row: Row) -> bool:
         """Returns False if one of staff's answers leaves this row out."""
         return all(
             self.answers.get(question.name) in (EVERY_ROW, question.answer_by_row.get(row.number))
@@ -66,38 +68,48 @@ def lay_out(table: Table, choices: Choices | None = None) -> Layout:
     """Returns how to read the table. Raises `Invalid` if it can't be read, or a choice doesn't fit it."""
     choices = choices or Choices()
     answers = dict(choices.answers)
-    asked = [questions.which_sheet(table.sheets)] if len(table.sheets) > 1 or table.sheets[0].is_hidden else []
+
+    # Choose the sheet and its header.
+    needs_a_sheet = len(table.sheets) > 1 or table.sheets[0].is_hidden
+    to_ask = [questions.which_sheet(table.sheets)] if needs_a_sheet else []
     sheet = _choose_sheet(table.sheets, answers)
-    is_sheet_known = not asked or SHEET in answers
     header = _choose_header(sheet, choices.header_row)
     rows_above = [row for row in sheet.rows if header and row.number < header.number]
     rows = [row for row in sheet.rows if not header or (row.number > header.number and row.cells != header.cells)]
-    if is_sheet_known:
+    if not needs_a_sheet or SHEET in answers:
         _require_usable(sheet, rows)
 
+    # Guess what the columns mean. Staff's choices replace the guesses.
     titles = [*rows_above, header] if header else []
     all_columns = columns.columns_of(header, rows, titles)
-    people = columns.people_in(all_columns)
-    staff_chose_columns = any(meaning in IDENTIFIERS + NAMES for meaning in choices.meanings.values())
-    meanings: Meanings = {}
-    if len(people) == 1:
-        meanings = columns.guess_meanings(all_columns)
-    elif PERSON in answers or not staff_chose_columns:
-        asked.append(question := questions.which_person(people))
-        if chosen := dict(zip(question.options, people, strict=True)).get(answers.get(PERSON, "")):
-            meanings = columns.guess_meanings(_with_details(chosen, people, all_columns), are_chosen=True)
-    guessed = {index: meaning for index, meaning in meanings.items() if index not in choices.meanings}
-    name_readings = columns.name_readings(all_columns, guessed)
-    if any(meaning in NAMES for meaning in choices.meanings.values()):
-        name_readings = []
+    guessed, person_question = _guess_meanings(all_columns, choices)
+    guessed = {index: meaning for index, meaning in guessed.items() if index not in choices.meanings}
+    staff_chose_a_name = any(meaning in NAMES for meaning in choices.meanings.values())
+    name_columns = [] if staff_chose_a_name else columns.possible_name_columns(all_columns, guessed)
     meanings = guessed | {index: meaning for index, meaning in choices.meanings.items() if meaning}
 
-    asked += questions.which_rows(rows, titles, all_columns, meanings | (name_readings[0] if name_readings else {}))
-    # An answer that isn't one of the options leaves its question open.
-    answers = {
-        question.name: answers[question.name] for question in asked if answers.get(question.name) in question.options
-    }
-    return Layout(sheet, header, rows_above, rows, all_columns, meanings, name_readings, asked, answers)
+    # Collect the questions. An answer that isn't one of the options leaves its question open.
+    if person_question:
+        to_ask.append(person_question)
+    to_ask += questions.which_rows(rows, titles, all_columns, meanings | (name_columns[0] if name_columns else {}))
+    answers = {each.name: answers[each.name] for each in to_ask if answers.get(each.name) in each.options}
+    return Layout(sheet, header, rows_above, rows, all_columns, meanings, name_columns, to_ask, answers)
+
+
+def _guess_meanings(all_columns: list[Column], choices: Choices) -> tuple[Meanings, Question | None]:
+    """Returns the guesses, and the question to ask if each row describes more than one person."""
+    groups = columns.column_groups_by_person(all_columns)
+    if len(groups) == 1:
+        return columns.guess_meanings(all_columns), None
+    staff_chose_columns = any(meaning in IDENTIFIERS + NAMES for meaning in choices.meanings.values())
+    if staff_chose_columns and PERSON not in choices.answers:
+        return {}, None
+    question = questions.which_person(groups)
+    group_by_answer = dict(zip(question.options, groups, strict=True))
+    chosen = group_by_answer.get(choices.answers.get(PERSON, ""))
+    if not chosen:
+        return {}, question
+    return columns.guess_meanings(_with_details(chosen, groups, all_columns), chosen_by_staff=True), question
 
 
 def _choose_sheet(sheets: list[Sheet], answers: dict[str, str]) -> Sheet:
@@ -116,7 +128,7 @@ def _choose_sheet(sheets: list[Sheet], answers: dict[str, str]) -> Sheet:
 
 def _choose_header(sheet: Sheet, number: int | None) -> Row | None:
     if number is None:
-        return columns.find_header(sheet.rows)
+        return headers.find_header(sheet.rows)
     header = next((row for row in sheet.rows if row.number == number), None)
     if header is None and number != NO_HEADER:
         raise Invalid({"header": f"Row {number} is empty, so it can't be the header."})
@@ -134,13 +146,13 @@ def _require_usable(sheet: Sheet, rows: list[Row]) -> None:
             raise Invalid({"file": "That looks like several people in one row. Give each person a row."})
 
 
-def _with_details(chosen: list[Column], people: list[list[Column]], all_columns: list[Column]) -> list[Column]:
+def _with_details(chosen: list[Column], groups: list[list[Column]], all_columns: list[Column]) -> list[Column]:
     """Returns one person's columns, and those such as a gender that come before the next person's."""
     start = chosen[0].index
-    end = min((group[0].index for group in people if group[0].index > start), default=all_columns[-1].index + 1)
+    end = min((group[0].index for group in groups if group[0].index > start), default=all_columns[-1].index + 1)
     details = (Meaning.GENDER, Meaning.PARENT_NAME, Meaning.MIDDLE_NAME)
     return [
         column
         for column in all_columns
-        if column in chosen or (start < column.index < end and column.by_header in details)
+        if column in chosen or (start < column.index < end and column.header_meaning in details)
     ]

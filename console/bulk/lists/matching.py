@@ -16,7 +16,7 @@ from console.bulk.runs.selection import why_left_out
 from console.coldtivate.people.person import CompanyRef, Person, load_people
 from console.coldtivate.schema.live_schema import Schema
 from console.lifecycle.plan import Action
-from console.lifecycle.planning import open_cases
+from console.lifecycle.planning import load_cases
 from console.search import find_namesakes
 
 _MAX_PEOPLE_PER_IDENTIFIER = 50
@@ -100,7 +100,7 @@ def match_list(
 
 def _find_name_columns(connection: sa.Connection, schema: Schema, layout: Layout) -> Meanings:
     """Returns the reading in which the most rows have exactly the name of the person whom they lead to."""
-    if not layout.name_readings:
+    if not layout.possible_name_columns:
         return {}
     rows = layout.rows[:_SAMPLE_ROWS]
     found = _PeopleFound.load(connection, schema, [read_clues(row, layout.meanings) for row in rows])
@@ -113,7 +113,7 @@ def _find_name_columns(connection: sa.Connection, schema: Schema, layout: Layout
             for name, people in zip(names, people_by_row, strict=True)
         )
 
-    best = max(layout.name_readings, key=rows_that_agree)
+    best = max(layout.possible_name_columns, key=rows_that_agree)
     has_remarks = any(vocabulary.is_only_a_remark(read_clues(row, best).name) for row in rows)
     is_a_column_of_remarks = has_remarks and any(people_by_row) and not rows_that_agree(best)
     return {} if is_a_column_of_remarks else best
@@ -139,7 +139,7 @@ def _match_row(row: Row, clues: Clues, found: _PeopleFound) -> Match:
         return ambiguous("shared")
     if _has_unexplained_identifier(clues, person, found):
         return ambiguous("conflict")
-    if cause := agreement.disagreement(clues, person, found.genders.get(person.id)):
+    if cause := agreement.why_not_same_person(clues, person, found.genders.get(person.id)):
         return ambiguous(cause)
     if not clues.name and any(kind is Meaning.ID and cells.may_be_two_ids(text) for kind, text in clues.identifiers):
         return ambiguous("two_ids")
@@ -192,7 +192,7 @@ def _why_excluded(row: Row, layout: Layout) -> str:
         return row.exclusion
     if layout.header and row.number < layout.header.number:
         return "above_header"
-    return "" if layout.is_meant(row) else "not_meant"
+    return "" if layout.answers_include(row) else "not_meant"
 
 
 def _is_a_title(match: Match) -> bool:
@@ -235,7 +235,8 @@ def _limit_to_company(match: Match, company: CompanyRef | None) -> None:
 
 def _unmatch_people_excluded_elsewhere(matches: list[Match], found: _PeopleFound) -> None:
     """Lets staff decide about anyone whom one row lists, and another row may say to leave alone."""
-    excluded_ids, excluded_names = set(), set()
+    excluded_ids: set[int] = set()
+    excluded_names: set[str] = set()
     for match in filter(_excludes_its_person, matches):
         if holders := found.of(match.clues):
             excluded_ids.update(person.id for person in holders)
@@ -269,7 +270,7 @@ def _mark_repeated(matches: list[Match]) -> None:
 
 def _mark_blocked(connection: sa.Connection, schema: Schema, action: Action, matches: list[Match]) -> None:
     matched = {match.person: match for match in matches if match.person and match.outcome is Outcome.MATCHED}
-    reasons = why_left_out(open_cases(connection, schema, action, list(matched), with_closures=False))
+    reasons = why_left_out(load_cases(connection, schema, action, list(matched), with_closures=False))
     for person, match in matched.items():
         if person.id in reasons:
             match.outcome, match.cause = Outcome.BLOCKED, reasons[person.id]

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from console.bulk.lists import cells, vocabulary
 from console.bulk.lists.cells import NAMES
-from console.bulk.lists.columns import Column, Meanings, known_headers_in
+from console.bulk.lists.columns import Column, Meanings
+from console.bulk.lists.headers import known_headers_in
 from console.bulk.lists.table import Row, Sheet
 
 SHEET, PERSON = "sheet", "person"

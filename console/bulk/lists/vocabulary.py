@@ -2,7 +2,7 @@
 
 import re
 
-from console.text.folding import JOINT, fold
+from console.text.folding import HYPHEN, fold
 
 FEMALE, MALE = "fe", "ma"
 
@@ -62,7 +62,7 @@ def plain(text: str) -> str:
 
 def words_in(text: str) -> list[str]:
     """Returns the folded words of the text. "son's" gives "son" and "s"."""
-    return re.sub(r"[!?*\[\]]", " ", fold(text)).replace(JOINT, " ").split()
+    return re.sub(r"[!?*\[\]]", " ", fold(text)).replace(HYPHEN, " ").split()
 
 
 def is_remark(text: str) -> bool:

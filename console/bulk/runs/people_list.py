@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from console.bulk.runs.batch import Batch
-from console.bulk.runs.steps import open_item, why_skip
+from console.bulk.runs.planned_run import PlannedRun
+from console.bulk.runs.steps import load_item_case, why_skip
 from console.bulk.runs.stored import Item, Run, items_of
 from console.coldtivate.people.activity import LastActivity, last_activity
 from console.coldtivate.people.person import Identity, Person, load_people
@@ -14,8 +14,8 @@ from console.errors import Refusal
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Plan
 from console.lifecycle.plan_parts import Finding
-from console.lifecycle.planning import open_cases, plan_for
-from console.lifecycle.rules.rule import describe_reason
+from console.lifecycle.planning import load_cases, plan_for
+from console.lifecycle.rules.reason_titles import describe_reason
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class ListedPerson:
     skip_reason: str | None = None
 
 
-def of_batch(batch: Batch) -> list[ListedPerson]:
+def of_planned_run(planned: PlannedRun) -> list[ListedPerson]:
     return [
         ListedPerson(
             plan.person.id if plan.person else None,
@@ -42,7 +42,7 @@ def of_batch(batch: Batch) -> list[ListedPerson]:
             [member.identity for member in plan.closure.named] if plan.closure else [],
             plan.warnings,
         )
-        for plan in batch.plans
+        for plan in planned.plans
     ]
 
 
@@ -51,14 +51,14 @@ def of_run(connection: sa.Connection, schema: Schema, bulk_action: Run) -> list[
     items = items_of(connection, bulk_action.id)
     people = load_people(connection, schema, {user_id for item in items for user_id in _user_ids_to_show(item)})
     waiting = [people[item.user_id] for item in items if not item.outcome and item.user_id in people]
-    cases = open_cases(connection, schema, bulk_action.action, waiting, with_closures=False)
+    cases = load_cases(connection, schema, bulk_action.action, waiting, with_closures=False)
     case_by_user: dict[int | None, Case] = {case.subject.id: case for case in cases}
     lines = []
     for item in items:
         plan, skip_reason = None, None
         if not item.outcome:
             try:
-                case = case_by_user.get(item.user_id) or open_item(connection, schema, bulk_action, item)
+                case = case_by_user.get(item.user_id) or load_item_case(connection, schema, bulk_action, item)
                 plan = plan_for(case)
                 skip_reason = _skip_reason(bulk_action, item, case, plan)
             except Refusal as refusal:
@@ -77,7 +77,7 @@ def activity_of(connection: sa.Connection, schema: Schema, lines: list[ListedPer
     waiting = [line for line in lines if not (line.item and line.item.outcome)]
     user_ids = {line.person.id for line in waiting if line.person}
     user_ids |= {identity.user_id for line in waiting for identity in line.company_members}
-    return last_activity(connection, schema, user_ids, may_take_seconds=True)
+    return last_activity(connection, schema, user_ids, allow_slow_scan=True)
 
 
 def _user_ids_to_show(item: Item) -> list[int]:

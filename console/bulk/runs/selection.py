@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from console.bulk.lists.outcomes import Outcome
 from console.bulk.lists.results import Result
 from console.bulk.retention import why_not_due
-from console.bulk.runs.batch import Batch, LeftOut
+from console.bulk.runs.planned_run import LeftOut, PlannedRun
 from console.bulk.runs.stored import Kind
 from console.coldtivate.people import inactivity
 from console.coldtivate.people.person import Person, load_people
@@ -18,7 +18,7 @@ from console.errors import Invalid
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF, Procedure, Requester
-from console.lifecycle.planning import blockers_of, open_cases, plan_for
+from console.lifecycle.planning import blockers_of, load_cases, plan_for
 from console.lifecycle.rules.blockers import other_company_last_employee
 
 LIST_ACTIONS = (Action.ARCHIVE, Action.RESTORE, Action.ANONYMIZE)
@@ -33,7 +33,7 @@ def why_left_out(cases: list[Case]) -> dict[int, str]:
     going_ahead = {case.subject.id for case in cases} - reasons.keys()
     for case in cases:
         person, employer = case.subject, case.subject.employee_of
-        if person.id not in going_ahead or not (case.action.erases and employer and person.is_active):
+        if person.id not in going_ahead or not (case.definition.erases and employer and person.is_active):
             continue
         if case.facts.active_employees(employer.id) <= going_ahead:
             reasons[person.id] = "closes_company"
@@ -57,7 +57,7 @@ def requesters_for(
     named_people = (person for person in people if not person.is_anonymized)
     requesters = [
         requester
-        for case in open_cases(connection, schema, action, named_people, with_closures=False)
+        for case in load_cases(connection, schema, action, named_people, with_closures=False)
         for requester in action.definition.requesters(case)
         if requester.procedure is not Procedure.OWN_DELETION
     ]
@@ -74,8 +74,8 @@ def of_list(
     user_ids: list[int],
     requester: str,
     rows: Sequence[Result] = (),
-) -> Batch:
-    """Returns the batch for these people. With the list's `rows`, it accounts for every other row too."""
+) -> PlannedRun:
+    """Returns the bulk action for these people. With the list's `rows`, it accounts for every other row too."""
     chosen = set(user_ids)
     blocked_ids, rows_left_out = [], []
     for row in rows:
@@ -85,29 +85,31 @@ def of_list(
             blocked_ids.append(row.user_id)
         else:
             rows_left_out.append(_REASON_BY_OUTCOME.get(row.outcome, "row_not_picked"))
-    cases = _open_cases(connection, schema, action, [*user_ids, *dict.fromkeys(blocked_ids)])
+    cases = _load_cases(connection, schema, action, [*user_ids, *dict.fromkeys(blocked_ids)])
     # Staff saw these people as blocked, so they stay out even if their blocker has gone since.
     reasons = dict.fromkeys(blocked_ids, "row_blocked") | why_left_out(cases)
-    return replace(_batch(Kind.LIST, action, cases, reasons, requester), rows_left_out=rows_left_out)
+    return replace(_planned_run(Kind.LIST, action, cases, reasons, requester), rows_left_out=rows_left_out)
 
 
-def of_retention(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int], months: int) -> Batch:
-    cases = _open_cases(connection, schema, action, user_ids)
+def of_retention(
+    connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int], months: int
+) -> PlannedRun:
+    cases = _load_cases(connection, schema, action, user_ids)
     cutoff = inactivity.months_ago(months)
     not_due = {case.subject.id: code for case in cases if (code := why_not_due(case, cutoff))}
-    batch = _batch(Kind.RETENTION, action, cases, not_due | why_left_out(cases), STAFF)
-    return replace(batch, cutoff=cutoff)
+    planned = _planned_run(Kind.RETENTION, action, cases, not_due | why_left_out(cases), STAFF)
+    return replace(planned, cutoff=cutoff)
 
 
-def _open_cases(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int]) -> list[Case]:
+def _load_cases(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int]) -> list[Case]:
     people = load_people(connection, schema, user_ids)
     if missing := [user_id for user_id in user_ids if user_id not in people]:
         raise Invalid({"": f"User #{missing[0]} doesn't exist. Choose the people again."})
-    return open_cases(connection, schema, action, (people[user_id] for user_id in user_ids), with_closures=False)
+    return load_cases(connection, schema, action, (people[user_id] for user_id in user_ids), with_closures=False)
 
 
-def _batch(kind: Kind, action: Action, cases: list[Case], reasons: dict[int, str], requester: str) -> Batch:
-    """Returns a batch of everyone who has no reason to be left out, and for whom the requester may ask."""
+def _planned_run(kind: Kind, action: Action, cases: list[Case], reasons: dict[int, str], requester: str) -> PlannedRun:
+    """Returns a bulk action of everyone who has no reason to be left out, and for whom the requester may ask."""
     plans, left_out = [], []
     for case in cases:
         if reason := reasons.get(case.subject.id):
@@ -118,4 +120,4 @@ def _batch(kind: Kind, action: Action, cases: list[Case], reasons: dict[int, str
             plans.append(plan)
         else:
             left_out.append(LeftOut(case, action.definition.refuse_requester(case, requester).code))
-    return Batch(kind, action, plans, left_out, requester)
+    return PlannedRun(kind, action, plans, left_out, requester)

@@ -39,7 +39,7 @@ _BUSY = "busy"
 def approve_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
     def approve(connection: sa.Connection) -> None:
         proposal = load_run(connection, run_id).proposal
-        if refusal := approval.why_not_approve(proposal, load_member(connection, actor.id)):
+        if refusal := approval.why_not_give_approval(proposal, load_member(connection, actor.id)):
             raise refusal
         if not approval.is_approved(connection, proposal):
             connection.execute(run.update().where(run.c.id == run_id).values(approved_by=actor.id))
@@ -132,7 +132,7 @@ def _why_no_longer_eligible(kind: Kind, item: Item, case: Case) -> str | None:
             return why_not_due(case, datetime.fromisoformat(item.plan.quiet_since))
 
 
-def open_item(connection: sa.Connection, schema: Schema, bulk_action: Run, item: Item) -> Case:
+def load_item_case(connection: sa.Connection, schema: Schema, bulk_action: Run, item: Item) -> Case:
     """Returns the item's case, as it is now."""
     try:
         person = None if item.user_id is None else load_person(connection, schema, item.user_id)
@@ -142,7 +142,7 @@ def open_item(connection: sa.Connection, schema: Schema, bulk_action: Run, item:
     definition = bulk_action.action.definition
     case = Case.single(connection, schema, definition, person, closure)
     # If the person has become a last employee, the case gains their company, and no longer fits the stored plan.
-    return definition.add_company_closure(case) if bulk_action.kind.is_chosen else case
+    return definition.add_company_closure(case) if bulk_action.kind.staff_chose_the_people else case
 
 
 @dataclass(kw_only=True)
@@ -151,8 +151,8 @@ class _ItemCommand(ActionCommand):
     item: Item
     to_scan: PeopleByReceipt
 
-    def open_case(self, connection: sa.Connection, schema: Schema) -> Case:
-        return open_item(connection, schema, self.bulk_action, self.item)
+    def load_case(self, connection: sa.Connection, schema: Schema) -> Case:
+        return load_item_case(connection, schema, self.bulk_action, self.item)
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
         """Locks the item too, so that no other worker takes it and nobody stops it meanwhile."""

@@ -13,7 +13,7 @@ from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
 from console.lifecycle import approval
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF
-from console.lifecycle.rules.warnings import came_back
+from console.lifecycle.rules.warnings import data_reappeared
 from console.lifecycle.stored_plan import StoredPlan
 from console.settings import Settings
 from console.staff.members import Permission, StaffMember
@@ -29,7 +29,7 @@ PAGE_SIZE = 25
 PAUSED_AFTER = timedelta(minutes=1)
 _IS_LEFT_OUT = sa.func.coalesce(run_item.c.outcome, "").startswith(LEFT_OUT, autoescape=True)
 # A stored plan is JSON that holds only ids and codes, and it names each warning by its code.
-_ERASES_AGAIN = run_item.c.terms.contains(f'"{came_back.finding.code}"', autoescape=True)
+_HAS_REAPPEARED_DATA = run_item.c.terms.contains(f'"{data_reappeared.code}"', autoescape=True)
 
 
 class Kind(StrEnum):
@@ -41,7 +41,7 @@ class Kind(StrEnum):
     LIST = "list"
 
     @property
-    def is_chosen(self) -> bool:
+    def staff_chose_the_people(self) -> bool:
         """Whether staff chose the people. The other kinds finish a deletion that has already happened."""
         return self in (Kind.RETENTION, Kind.LIST)
 
@@ -54,7 +54,7 @@ class Item:
     user_id: int | None
     company_id: int | None
     previewed_user_ids: list[int]
-    # This is None for an item that was left out, and in format 0003, whose preview listed nobody by name.
+    # This is None for an item that was left out, and for one that was stored before migration 0004 added plans.
     plan: StoredPlan | None
     # This is None while the item waits. Then it is `DONE`, or says why the item was left unchanged.
     outcome: str | None
@@ -87,7 +87,7 @@ class Run:
     left_out: int
     stopped: int
     # It erases someone whose personal data reappeared, which only an admin may do.
-    erases_again: bool
+    has_reappeared_data: bool
 
     @property
     def skipped(self) -> int:
@@ -100,9 +100,9 @@ class Run:
 
     @property
     def permission(self) -> Permission:
-        if not self.kind.is_chosen:
+        if not self.kind.staff_chose_the_people:
             return Permission.FINISH_DELETIONS
-        if self.erases_again:
+        if self.has_reappeared_data:
             return Permission.HANDLE_REAPPEARED_DATA
         if self.action.definition.erases and self.requester == STAFF:
             return Permission.DECIDE_ERASURE
@@ -120,7 +120,7 @@ class Run:
         if settings.read_only:
             obstacle = Forbidden("read_only", READ_ONLY)
         if needed and not obstacle:
-            obstacle = approval.why_not_approved(connection, self.proposal, actor)
+            obstacle = approval.why_approval_is_missing(connection, self.proposal, actor)
         return approval.ApprovalStatus.of(connection, obstacle, self.proposal, actor, needed=needed)
 
 
@@ -144,7 +144,7 @@ def load_run(connection: sa.Connection, run_id: int) -> Run:
         count().filter(IS_WAITING).label("remaining"),
         count().filter(_IS_LEFT_OUT).label("left_out"),
         count().filter(run_item.c.outcome == STOPPED).label("stopped"),
-        (count().filter(_ERASES_AGAIN) > 0).label("erases_again"),
+        (count().filter(_HAS_REAPPEARED_DATA) > 0).label("has_reappeared_data"),
     ).where(run_item.c.run_id == run_id)
     return Run(
         id=row.id,

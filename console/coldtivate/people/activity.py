@@ -33,14 +33,14 @@ class ActivityReader:
     """Reads people's last activity for one page or action.
 
     Without the indexes, counting token refreshes can take some seconds. They are then left out, with a caveat,
-    unless `may_take_seconds` is set.
+    unless `allow_slow_scan` is set.
     """
 
-    def __init__(self, connection: sa.Connection, schema: Schema, *, may_take_seconds: bool = False) -> None:
+    def __init__(self, connection: sa.Connection, schema: Schema, *, allow_slow_scan: bool = False) -> None:
         self._connection = connection
         self._schema = schema
         self._refreshes = refreshes.RefreshReader(connection, schema.refresh_access)
-        why_not = refreshes.why_not_counted(schema.refresh_access, may_take_seconds=may_take_seconds)
+        why_not = refreshes.why_not_counted(schema.refresh_access, allow_slow_scan=allow_slow_scan)
         self.counts_refreshes = why_not is None
         caveats = []
         if why_not:
@@ -63,9 +63,9 @@ class ActivityReader:
 
 
 def last_activity(
-    connection: sa.Connection, schema: Schema, user_ids: Iterable[int], *, may_take_seconds: bool = False
+    connection: sa.Connection, schema: Schema, user_ids: Iterable[int], *, allow_slow_scan: bool = False
 ) -> dict[int, LastActivity]:
-    return ActivityReader(connection, schema, may_take_seconds=may_take_seconds).of(user_ids)
+    return ActivityReader(connection, schema, allow_slow_scan=allow_slow_scan).of(user_ids)
 
 
 @lru_cache(maxsize=8)

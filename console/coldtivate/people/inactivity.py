@@ -84,7 +84,7 @@ class Reviewer:
         require_readable(schema)
         self._connection = connection
         self._schema = schema
-        self._activity = ActivityReader(connection, schema, may_take_seconds=True)
+        self._activity = ActivityReader(connection, schema, allow_slow_scan=True)
 
     def people(self, user_ids: Iterable[int]) -> dict[int, ReviewedPerson]:
         """Returns those of the users whom the review covers, in order of id."""

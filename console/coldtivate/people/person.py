@@ -75,7 +75,7 @@ class Person:
 
     @property
     def is_stand_in(self) -> bool:
-        """The released name of `is_system_account`."""
+        """Returns `is_system_account`. Programs written for an earlier release use this name."""
         return self.is_system_account
 
     @property

@@ -28,9 +28,9 @@ _USED_TOKENS = sa.select(t.token.c.token, t.revoked_token.c.blacklisted_at).wher
 )
 
 
-def why_not_counted(access: RefreshAccess, *, may_take_seconds: bool) -> str | None:
+def why_not_counted(access: RefreshAccess, *, allow_slow_scan: bool) -> str | None:
     """Returns a sentence for staff, or None if refreshes can be counted."""
-    if access is RefreshAccess.SLOW_SCAN and may_take_seconds:
+    if access is RefreshAccess.SLOW_SCAN and allow_slow_scan:
         return None
     return _WHY_NOT_COUNTED.get(access)
 

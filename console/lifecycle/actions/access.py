@@ -9,7 +9,7 @@ from console.lifecycle.actions.definition import ActionDefinition
 from console.lifecycle.actions.requesters import company_staff, staff_decision
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import Change, Procedure, Requester
-from console.lifecycle.rules import blockers
+from console.lifecycle.rules import blockers as blocker_rules
 from console.lifecycle.rules.rule import RuleResult, blocker
 from console.records.receipts.removed_access import FailedRemoval, failed_removal_of
 from console.staff.members import Permission
@@ -26,13 +26,13 @@ def not_company_staff(case: Case) -> RuleResult:
     return not case.subject.employers
 
 
-EARLY_BLOCKERS = (not_company_staff, blockers.database_unsuitable, blockers.already_anonymized)
+EARLY_BLOCKERS = (not_company_staff, blocker_rules.database_unsuitable, blocker_rules.already_anonymized)
 
 
 class AccessAction(ActionDefinition):
     is_beyond_policy = True
     depends_on_colleagues = True
-    needs = "anonymize"
+    schema_requirements = "anonymize"
 
     def is_offered(self, case: Case) -> bool:
         """Offers whichever of the two actions could apply, and both after a removal that no longer holds."""

@@ -15,7 +15,8 @@ from console.lifecycle.case import Case
 from console.lifecycle.closure import closure_caused_by
 from console.lifecycle.locking import STALE
 from console.lifecycle.plan_parts import STAFF, Change, FieldChange, Procedure, Requester
-from console.lifecycle.rules import blockers, warnings
+from console.lifecycle.rules import blockers as blocker_rules
+from console.lifecycle.rules import warnings as warning_rules
 from console.records.receipts import erasure_records, follow_ups
 from console.records.receipts.file_removal import remove_files
 from console.staff.members import Permission
@@ -46,36 +47,36 @@ class Anonymize(ActionDefinition):
     )
     erases = True
     depends_on_colleagues = True
-    needs = "anonymize"
-    early_blockers = (blockers.database_unsuitable, blockers.already_anonymized)
-    already_done = blockers.already_anonymized
+    schema_requirements = "anonymize"
+    early_blockers = (blocker_rules.database_unsuitable, blocker_rules.already_anonymized)
+    already_done = blocker_rules.already_anonymized
     blockers = (
-        blockers.stand_in,
-        blockers.company_has_employee,
-        blockers.company_has_produce,
-        blockers.administrator,
-        blockers.other_company_last_employee,
-        blockers.produce_in_storage,
-        blockers.last_operator_with_produce,
-        blockers.checkout_unfinished,
-        blockers.order_awaiting_payment,
+        blocker_rules.system_account,
+        blocker_rules.company_has_employee,
+        blocker_rules.company_has_produce,
+        blocker_rules.administrator,
+        blocker_rules.other_company_last_employee,
+        blocker_rules.produce_in_storage,
+        blocker_rules.last_operator_with_produce,
+        blocker_rules.checkout_unfinished,
+        blocker_rules.order_awaiting_payment,
     )
     warnings = (
-        warnings.came_back,
-        warnings.data_copy_requested,
-        warnings.last_employee,
-        warnings.company_leftovers,
-        warnings.shared_phone,
-        warnings.shared_email,
-        warnings.shared_invitation,
-        warnings.checkout_unpaid,
-        warnings.other_companies,
-        warnings.last_operator,
-        warnings.unknown_columns,
+        warning_rules.data_reappeared,
+        warning_rules.data_copy_requested,
+        warning_rules.last_employee,
+        warning_rules.incomplete_company_deletion,
+        warning_rules.shared_phone,
+        warning_rules.shared_email,
+        warning_rules.shared_invitation,
+        warning_rules.checkout_unpaid,
+        warning_rules.other_companies,
+        warning_rules.last_operator,
+        warning_rules.unknown_columns,
     )
 
     def add_company_closure(self, case: Case) -> Case:
-        if case.schema.problems(self.needs):
+        if case.schema.problems(self.schema_requirements):
             return case
         closure = closure_caused_by(case.connection, case.schema, case.subject)
         return Case.single(case.connection, case.schema, self, case.person, closure) if closure else case
@@ -92,7 +93,7 @@ class Anonymize(ActionDefinition):
             return Permission.CLOSE_COMPANY
         if case.subject.is_anonymized:
             return Permission.FINISH_DELETIONS
-        return Permission.HANDLE_REAPPEARED_DATA if warnings.came_back(case) else Permission.ACT
+        return Permission.HANDLE_REAPPEARED_DATA if warning_rules.data_reappeared(case) else Permission.ACT
 
     def phrase(self, case: Case) -> str:
         return f"close company {case.closure.company.id}" if case.closure else f"anonymize {case.subject.id}"

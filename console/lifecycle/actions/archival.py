@@ -11,7 +11,7 @@ from console.lifecycle.actions.definition import ActionDefinition, Result
 from console.lifecycle.actions.requesters import company_staff, staff_decision
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import Change, Procedure, Requester
-from console.lifecycle.rules import blockers
+from console.lifecycle.rules import blockers as blocker_rules
 from console.lifecycle.rules.rule import Details, RuleResult, blocker
 
 WHO_MAY_ASK = "The requester must be an active operator or registered employee of one of this profile's companies."
@@ -34,10 +34,10 @@ def no_profile(case: Case) -> RuleResult:
 def archival_unavailable(case: Case) -> RuleResult:
     if set(t.ARCHIVE_COLUMNS) <= set(case.schema.tables[t.farmer.name]):
         return None
-    return Details(names=case.schema.problems(case.action.needs))
+    return Details(names=case.schema.problems(case.definition.schema_requirements))
 
 
-EARLY_BLOCKERS = (no_profile, archival_unavailable, blockers.database_unsuitable, blockers.already_anonymized)
+EARLY_BLOCKERS = (no_profile, archival_unavailable, blocker_rules.database_unsuitable, blocker_rules.already_anonymized)
 
 
 class ArchivalAction(ActionDefinition):

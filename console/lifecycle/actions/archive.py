@@ -7,7 +7,7 @@ from console.lifecycle.actions import archival
 from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import FieldChange, Requester
-from console.lifecycle.rules import blockers
+from console.lifecycle.rules import blockers as blocker_rules
 from console.lifecycle.rules.rule import RuleResult, blocker
 from console.storage.sql import parse_id
 
@@ -33,14 +33,14 @@ class Archive(archival.ArchivalAction):
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
     )
-    needs = "archive"
+    schema_requirements = "archive"
     is_offered_for_deletion = True
     is_undone_by_restoring = True
     early_blockers = (*archival.EARLY_BLOCKERS, already_archived)
     already_done = already_archived
     # These two stop an erasure. Archiving can be undone, so here they only warn.
-    warnings = (blockers.checkout_unfinished, blockers.order_awaiting_payment)
-    blockers = (blockers.stand_in, blockers.produce_in_storage)
+    warnings = (blocker_rules.checkout_unfinished, blocker_rules.order_awaiting_payment)
+    blockers = (blocker_rules.system_account, blocker_rules.produce_in_storage)
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
         return [

@@ -8,7 +8,8 @@ from console.lifecycle.actions import access
 from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import Change, FieldChange, Requester
-from console.lifecycle.rules import blockers, warnings
+from console.lifecycle.rules import blockers as blocker_rules
+from console.lifecycle.rules import warnings as warning_rules
 from console.lifecycle.rules.rule import RuleResult, blocker, names_if_any, people_if_any, warning
 
 # The places that let someone into the app.
@@ -83,13 +84,13 @@ class Deactivate(access.AccessAction):
     early_blockers = (*access.EARLY_BLOCKERS, already_inactive)
     already_done = already_inactive
     blockers = (
-        blockers.stand_in,
-        blockers.administrator,
+        blocker_rules.system_account,
+        blocker_rules.administrator,
         last_active_employee,
-        blockers.last_operator_with_produce,
-        blockers.produce_in_storage,
+        blocker_rules.last_operator_with_produce,
+        blocker_rules.produce_in_storage,
     )
-    warnings = (one_employee_left, other_roles, warnings.last_operator)
+    warnings = (one_employee_left, other_roles, warning_rules.last_operator)
 
     def changes(self, case: Case) -> Sequence[Change]:
         return [*super().changes(case), *(Change.of(rows) for rows in case.rows_to_erase if rows.place in _WAYS_IN)]

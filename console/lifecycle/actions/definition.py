@@ -53,7 +53,7 @@ class ActionDefinition(ABC):
     code: ClassVar[str]
     texts: ClassVar[ActionTexts]
     # Which list of requirements in `coldtivate/schema/requirements.py` the database must meet.
-    needs: ClassVar[str]
+    schema_requirements: ClassVar[str]
     erases: ClassVar[bool] = False
     # Whether staff offer it to someone whose deletion has to wait.
     is_offered_for_deletion: ClassVar[bool] = False

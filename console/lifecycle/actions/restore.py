@@ -6,7 +6,7 @@ from console.lifecycle.actions import archival
 from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import FieldChange, Requester
-from console.lifecycle.rules import warnings
+from console.lifecycle.rules import warnings as warning_rules
 from console.lifecycle.rules.rule import RuleResult, blocker
 from console.text import formatting
 
@@ -41,11 +41,11 @@ class Restore(archival.ArchivalAction):
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
     )
-    needs = "restore"
+    schema_requirements = "restore"
     early_blockers = (*archival.EARLY_BLOCKERS, not_archived)
     already_done = not_archived
     blockers = (companies_closed,)
-    warnings = (warnings.shared_phone,)
+    warnings = (warning_rules.shared_phone,)
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
         profile = case.subject.profile

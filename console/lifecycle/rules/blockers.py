@@ -1,4 +1,4 @@
-"""What stops an action. Each action's own file says which of these apply to it."""
+"""What stops an action. `on_hold` applies to every action, and each action's file lists its other blockers."""
 
 import sqlalchemy as sa
 
@@ -29,7 +29,7 @@ _STRANDED_REMEDY = (
     "Whoever runs the console should run “coldtivate-console doctor”, and fix what it lists.",
 )
 def database_unsuitable(case: Case) -> RuleResult:
-    return names_if_any(case.schema.problems(case.action.needs))
+    return names_if_any(case.schema.problems(case.definition.schema_requirements))
 
 
 @blocker(
@@ -41,7 +41,7 @@ def already_anonymized(case: Case) -> RuleResult:
     if case.person and not case.person.is_anonymized:
         return False
     # The app's own deletion leaves data behind, and the console can still erase that.
-    return not (case.action.erases and case.rows_to_erase)
+    return not (case.definition.erases and case.rows_to_erase)
 
 
 @blocker(
@@ -50,7 +50,7 @@ def already_anonymized(case: Case) -> RuleResult:
 )
 def on_hold(case: Case) -> RuleResult:
     """A hold stops the action that was requested. Any hold also stops the person's erasure."""
-    requests = case.requests_for_any_action if case.action.erases else case.requests
+    requests = case.requests_for_any_action if case.definition.erases else case.requests
     return names_if_any(
         f"Request {request.id}, for user #{request.user_id}, until {formatting.day(request.hold_until)}"
         for request in requests
@@ -62,8 +62,9 @@ def on_hold(case: Case) -> RuleResult:
     "This is a system account, not a person",
     "The app needs each company's Default Operator and its profile “User without a phone”. "
     "They are anonymized only when the company closes.",
+    code="stand_in",
 )
-def stand_in(case: Case) -> RuleResult:
+def system_account(case: Case) -> RuleResult:
     return case.person is not None and case.person.is_system_account and not case.person.is_anonymized
 
 
@@ -143,7 +144,7 @@ def company_has_employee(case: Case) -> RuleResult:
     "That company must add a registered employee first.",
 )
 def other_company_last_employee(case: Case) -> RuleResult:
-    """Only a ledger replay meets this. Any other erasure keeps such a person, or closes their company."""
+    """Blocks a ledger replay, which erases a fixed list. Other erasures keep such a person, or close the company."""
     if not (case.closure or (case.subject.employee_of and case.subject.is_active)):
         return None
     closing_id = case.closure.company.id if case.closure else None
@@ -161,7 +162,7 @@ def _unfinished_records(case: Case, dependency: Dependency) -> Details | None:
     records = case.records(dependency)
     if not records.total:
         return None
-    return Details(records=records, offers_archiving=case.action.erases and _could_be_archived_instead(case))
+    return Details(records=records, offers_archiving=case.definition.erases and _could_be_archived_instead(case))
 
 
 def _could_be_archived_instead(case: Case) -> bool:

@@ -1,6 +1,7 @@
 """How a blocker or warning is defined: its code, its text and its test, in one place.
 
-A rule's code is its function's name. Never rename one: the audit log stores the codes, and Help links to them.
+A rule's code is its function's name, unless `code` gives another. Never change a code: the audit log stores the codes,
+and Help links to them.
 """
 
 from collections.abc import Callable, Iterable
@@ -21,29 +22,6 @@ class RuleText(NamedTuple):
 # The decorators below fill these, by code.
 BLOCKERS: dict[str, RuleText] = {}
 WARNINGS: dict[str, RuleText] = {}
-# The reasons for a refusal that aren't blockers.
-_OTHER_REASONS = {
-    "invalid_confirm": "Wrong phrase",
-    "invalid_reference": "Unusable reference",
-    "invalid_requester": "No requester",
-    "stale": "The plan changed after the preview",
-    "busy": "The records were in use",
-    "read_back_failed": "Undone, because the verification failed",
-    "not_found": "The record no longer exists",
-    "not_listed": "The preview didn't list the people who would be anonymized",
-    "requester_not_authorized": "The requester may not ask for this",
-    "proxy_for_smartphone": "An operator can't ask this for a smartphone account",
-    "proxy_for_company_staff": "An operator can't ask this for someone with a job",
-    "closes_company": "This would close their company, which is done from their own page",
-    "row_not_found": "Nobody was found",
-    "row_not_picked": "Ambiguous, and nobody was picked",
-    "row_repeated": "An earlier row is the same person",
-    "row_blocked": "They were blocked when the list was matched",
-    "stopped": "The bulk action was stopped before their turn",
-    "not_due": "The retention review no longer lists them",
-    "became_active": "They were active during the review's period",
-    "app_use_unknown": "They can sign in to the app, and the console can't see when they last opened it",
-}
 
 
 @dataclass(frozen=True)
@@ -87,22 +65,24 @@ class Rule:
         )
 
 
-def blocker(title: str, remedy: str, *, in_policy: bool = False) -> Callable[[RuleFunction], Rule]:
+def blocker(title: str, remedy: str, *, in_policy: bool = False, code: str = "") -> Callable[[RuleFunction], Rule]:
     """Turns a function into a blocker, which stops an action."""
 
     def define(function: RuleFunction) -> Rule:
-        BLOCKERS[function.__name__] = RuleText(title, remedy)
-        return Rule(Finding(function.__name__, title, remedy, in_policy=in_policy), function)
+        rule_code = code or function.__name__
+        BLOCKERS[rule_code] = RuleText(title, remedy)
+        return Rule(Finding(rule_code, title, remedy, in_policy=in_policy), function)
 
     return define
 
 
-def warning(title: str, remedy: str) -> Callable[[RuleFunction], Rule]:
+def warning(title: str, remedy: str, *, code: str = "") -> Callable[[RuleFunction], Rule]:
     """Turns a function into a warning, which staff read before they confirm."""
 
     def define(function: RuleFunction) -> Rule:
-        WARNINGS[function.__name__] = RuleText(title, remedy)
-        return Rule(Finding(function.__name__, title, remedy), function)
+        rule_code = code or function.__name__
+        WARNINGS[rule_code] = RuleText(title, remedy)
+        return Rule(Finding(rule_code, title, remedy), function)
 
     return define
 
@@ -120,10 +100,3 @@ def people_if_any(case: Case, user_ids: Iterable[int]) -> Details | None:
 
 def findings(rules: Iterable[Rule], case: Case) -> tuple[Finding, ...]:
     return tuple(finding for rule in rules if (finding := rule(case)))
-
-
-def describe_reason(code: str) -> str:
-    """Returns a title for the code of a blocker, a warning or any other refusal."""
-    if text := BLOCKERS.get(code) or WARNINGS.get(code):
-        return text.title
-    return _OTHER_REASONS.get(code, code.replace("_", " ").capitalize())

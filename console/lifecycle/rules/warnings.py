@@ -1,4 +1,4 @@
-"""What staff should know before they confirm. Each action's own file says which of these apply to it."""
+"""What staff should know before they confirm. Every action has `REQUEST_WARNINGS`, and its file lists the others."""
 
 from datetime import datetime
 
@@ -36,15 +36,16 @@ def request_refused(case: Case) -> RuleResult:
 def requester_lapsed(case: Case) -> RuleResult:
     if case.open_request is None:
         return False
-    return case.open_request.requester not in {requester.value for requester in case.action.requesters(case)}
+    return case.open_request.requester not in {requester.value for requester in case.definition.requesters(case)}
 
 
 @warning(
     "The console erased this person before, and their data reappeared",
     "A sign-in or an edit form in the app can write erased data back. Erase it again. "
     "If the person asked to return, an admin records that on their page instead.",
+    code="came_back",
 )
-def came_back(case: Case) -> RuleResult:
+def data_reappeared(case: Case) -> RuleResult:
     receipt_id = case.facts.earlier_erasures.get(case.person.id) if case.person else None
     if receipt_id is None or not any(rows.place.is_personal for rows in case.rows_to_erase):
         return None
@@ -75,8 +76,9 @@ def last_employee(case: Case) -> RuleResult:
 @warning(
     "The company was deleted, but not completely",
     "Finishing the deletion anonymizes the people whom the app missed.",
+    code="company_leftovers",
 )
-def company_leftovers(case: Case) -> RuleResult:
+def incomplete_company_deletion(case: Case) -> RuleResult:
     return case.closure is not None and not last_employee(case)
 
 
@@ -162,9 +164,9 @@ def _requests_ended_as(case: Case, outcome: str) -> RuleResult:
 def _was_done_since(case: Case, user_id: int, closed_at: datetime) -> bool:
     """Tells whether staff went ahead with this same action later. That never clears a warning about an erasure."""
     _, last_action_at = case.facts.actions_done.get(user_id, (0, None))
-    if case.action.erases or last_action_at is None or last_action_at < closed_at:
+    if case.definition.erases or last_action_at is None or last_action_at < closed_at:
         return False
-    same_action = entries.latest_done(case.connection, user_id, [BY_CODE[case.action.code]])
+    same_action = entries.latest_done(case.connection, user_id, [BY_CODE[case.definition.code]])
     return same_action is not None and same_action.at >= closed_at
 
 

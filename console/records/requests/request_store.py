@@ -52,7 +52,7 @@ class Request:
 
     @property
     def is_held(self) -> bool:
-        """Whether a hold is in force. It stays so after the request closes, or withdrawing would end it."""
+        """Whether a hold is in force. A hold outlasts its request, so that an agent can't end it by withdrawing."""
         return self.hold_until is not None and clock.now().date() < self.hold_until
 
     @property

@@ -50,7 +50,7 @@ def score_names(query: NameQuery, stored_names: Collection[str]) -> dict[str, Li
 def similarity_reason(likeness: Likeness) -> Reason:
     """Return the reason to show beside a similar name."""
     if likeness.crosses_scripts:
-        return Reason.SCRIPT
+        return Reason.SIMILAR_IN_ANOTHER_SCRIPT
     if likeness.uses_initials:
         return Reason.INITIALS
     if likeness.lacks_a_typed_word:

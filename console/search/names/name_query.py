@@ -8,7 +8,7 @@ from itertools import permutations
 from console.search.names.likeness import NameScorer
 from console.search.names.titles import without_titles
 from console.search.names.words import INDIC_FULL_STOPS, Word, analyze_name
-from console.text.folding import JOINT, fold, run_together
+from console.text.folding import HYPHEN, fold, run_together
 
 MAX_WORDS = 12
 _MIN_LETTERS = 2
@@ -54,12 +54,12 @@ class NameQuery:
     @cached_property
     def parts(self) -> list[str]:
         """The words, with "d'souza" counted as two."""
-        return _split_at_spaces(self.folded.replace(JOINT, " ").translate(_FULL_STOPS_AS_SPACES))
+        return _split_at_spaces(self.folded.replace(HYPHEN, " ").translate(_FULL_STOPS_AS_SPACES))
 
     @cached_property
     def word_splits(self) -> list[tuple[str, ...]]:
         """The ways to split the name into words: "maria d souza", "maria dsouza" and "mariadsouza"."""
-        joined = _split_at_spaces(self.folded.replace(JOINT, ""))
+        joined = _split_at_spaces(self.folded.replace(HYPHEN, ""))
         splits = dict.fromkeys([tuple(self.parts), tuple(joined), (run_together(self.folded),)])
         return [words for words in splits if any(len(word) >= _MIN_LETTERS for word in words)]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from console.search.names.name_query import NameQuery
 from console.search.names.words import INDIC_FULL_STOPS
-from console.text.folding import JOINT, fold
+from console.text.folding import HYPHEN, fold
 from console.text.tidying import ascii_digits
 
 # Folding turns "s/o", for "son of", into "s o".
@@ -14,7 +14,7 @@ _RELATIONS = "[sdwc] o|(?:son|daughter|wife|care) of|father|parent|" + fold("प
 # "r/o" is short for "resident of", and "vpo" for "village and post office".
 _PLACE_LABELS = "vill?|village|vpo|gram|r o|dist|distt|district|lga|" + fold("गाँव|ग्राम|निवासी|जिला|ગામ|ଗ୍ରାମ|ଗାଁ")
 _LABEL = re.compile(
-    f"(?<=\\S) +(?:(?P<parent>{_RELATIONS})|(?P<place>{_PLACE_LABELS}))[{JOINT} {INDIC_FULL_STOPS}]+(?=\\S)"
+    f"(?<=\\S) +(?:(?P<parent>{_RELATIONS})|(?P<place>{_PLACE_LABELS}))[{HYPHEN} {INDIC_FULL_STOPS}]+(?=\\S)"
 )
 _PHONE_ENDING = re.compile(r"(?<!\S)[x*]*([0-9]{3,})(?!\S)")
 _FILLER_WORDS = frozenset(("at", "in", "from", "of", "ending", "phone"))

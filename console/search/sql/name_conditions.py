@@ -21,7 +21,7 @@ from console.search.sql.builder import SqlBuilder
 from console.search.sql.functions import FOLD_FUNCTION, fold_sql
 from console.search.sql.scan import NameScan
 from console.storage.sql import text_array
-from console.text.folding import JOINT, fold
+from console.text.folding import HYPHEN, fold
 
 # Generating this is slow, so it is done once, with NAME in place of the expression to fold.
 _INLINE_FOLD_TEMPLATE = fold_sql("NAME")
@@ -177,7 +177,7 @@ def _word_starts_pattern(words: tuple[str, ...]) -> str:
 
 def _word_pattern(word: str) -> str:
     """Return a pattern for the word that allows a hyphen between any two letters, so "dsouza" fits "d-souza"."""
-    return f"{JOINT}*".join(map(re.escape, word))
+    return f"{HYPHEN}*".join(map(re.escape, word))
 
 
 def _in_any_order(patterns: Iterable[str]) -> str:

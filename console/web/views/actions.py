@@ -63,7 +63,7 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
     ids_to_erase = [user_id, *plan.named_ids] if action.definition.erases else []
     return render_template(
         "preview/preview.html",
-        activity=last_activity(connection, schema, ids_to_erase, may_take_seconds=True),
+        activity=last_activity(connection, schema, ids_to_erase, allow_slow_scan=True),
         plan=plan,
         person=plan.person,
         description=action.definition.summary(case),

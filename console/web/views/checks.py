@@ -54,12 +54,12 @@ def start_by_id() -> ResponseReturnValue:
 @needs(Permission.VIEW)
 def check(number: int) -> ResponseReturnValue:
     expected = stored.load_expectation(state.reader(), number)
-    this = stored.load_check(state.reader(), number)
-    if this.verdict:
-        markdown = reports.check_as_markdown(this, this.verdict)
-        return render_template("checks/verdict.html", check=this, markdown=markdown)
+    qa_check = stored.load_check(state.reader(), number)
+    if qa_check.verdict:
+        markdown = reports.check_as_markdown(qa_check, qa_check.verdict)
+        return render_template("checks/verdict.html", check=qa_check, markdown=markdown)
     return render_template(
-        "checks/waiting.html", check=this, expected=expected, progress="", polls=0, max_polls=MAX_POLLS
+        "checks/waiting.html", check=qa_check, expected=expected, progress="", polls=0, max_polls=MAX_POLLS
     )
 
 
@@ -74,13 +74,13 @@ def finish(number: int) -> ResponseReturnValue:
 @needs(Permission.VIEW, despite_read_only=True)
 def look(number: int) -> ResponseReturnValue:
     """Answers a poll. It judges once two polls in a row see the same change, so that the app has finished."""
-    this = stored.load_check(state.reader(), number)
-    progress = checks.progress_mark(state.bulk_reader(), state.schema(), state.context().keys, this)
-    if this.verdict or (progress and progress == inputs.field("seen")):
+    qa_check = stored.load_check(state.reader(), number)
+    progress = checks.app_progress(state.bulk_reader(), state.schema(), state.context().keys, qa_check)
+    if qa_check.verdict or (progress and progress == inputs.field("seen")):
         checks.finish_check(state.context(), number, actor=state.member())
         return Response(headers={"HX-Redirect": url_for("checks.check", number=number)})
     polls = (parse_id(inputs.field("looks")) or 0) + 1
-    return render_template("checks/polling.html", check=this, progress=progress, polls=polls, max_polls=MAX_POLLS)
+    return render_template("checks/polling.html", check=qa_check, progress=progress, polls=polls, max_polls=MAX_POLLS)
 
 
 def _start(user_id: int) -> ResponseReturnValue:

@@ -3,7 +3,7 @@
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from console.bulk.runs import batch, stored
+from console.bulk.runs import planned_run, stored
 from console.recovery import reappeared_data
 from console.recovery.incomplete_deletions import find_incomplete_deletions
 from console.staff.members import Permission
@@ -35,5 +35,7 @@ def listing() -> ResponseReturnValue:
 @needs(Permission.FINISH_DELETIONS)
 def new_run() -> ResponseReturnValue:
     return preview_or_start(
-        batch.of_incomplete_deletions, starts=request.method == "POST", back=("/leftovers", "incomplete deletions")
+        planned_run.of_incomplete_deletions,
+        starts=request.method == "POST",
+        back=("/leftovers", "incomplete deletions"),
     )

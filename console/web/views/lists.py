@@ -104,7 +104,7 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
     likeliest = [match.candidates[0] for match in matched.matches if match.candidates]
     requesters = selection.requesters_for(connection, schema, action, ready + likeliest)
     shown_ids = {person.id for match in matched.matches for person in (match.person, *match.candidates) if person}
-    namesakes = _acceptable_names(action, matched.matches)
+    acceptable_names = _acceptable_names(action, matched.matches)
     record_view(None, "list")
     page = render_template(
         "lists/matches.html",
@@ -117,9 +117,9 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
         match_by_row={match.row.number: match for match in matched.matches},
         counts=dict.fromkeys(Outcome, 0) | Counter(match.outcome for match in matched.matches),
         cause_in_words=cause_in_words,
-        activity=last_activity(connection, schema, shown_ids, may_take_seconds=True),
-        picks=(namesakes if "accept-names" in request.form else {}) | _picks(),
-        acceptable_names=len(namesakes),
+        activity=last_activity(connection, schema, shown_ids, allow_slow_scan=True),
+        picks=(acceptable_names if "accept-names" in request.form else {}) | _picks(),
+        acceptable_names=len(acceptable_names),
         people=",".join(str(person.id) for person in ready),
         results=results.pack(map(results.Result.of, matched.matches)),
         requesters=[requester for requester in requesters if state.member().may(requester.permission)],

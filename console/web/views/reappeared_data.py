@@ -5,7 +5,7 @@ from functools import partial
 from flask import Blueprint, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from console.bulk.runs import batch
+from console.bulk.runs import planned_run
 from console.recovery.reappeared_data import accept_return
 from console.staff.members import Permission
 from console.web import inputs, state
@@ -29,5 +29,5 @@ def let_it_stay(**subject: int) -> ResponseReturnValue:
 def close_again(company_id: int) -> ResponseReturnValue:
     back = (url_for("companies.company", company_id=company_id), "the company")
     return preview_or_start(
-        partial(batch.of_reappeared_company, company_id=company_id), starts=request.method == "POST", back=back
+        partial(planned_run.of_reappeared_company, company_id=company_id), starts=request.method == "POST", back=back
     )

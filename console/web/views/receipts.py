@@ -29,14 +29,14 @@ def receipt(receipt_id: int) -> ResponseReturnValue:
     user_id = stored.entry.user_id
     now = check_again(connection, schema, stored)
     closed_request = request_store.closed_by_receipt(connection, user_id, receipt_id) if user_id else None
-    named_ids = {person_id for person_id in (user_id, parse_id(stored.entry.requester or "")) if person_id}
+    ids_to_show = {person_id for person_id in (user_id, parse_id(stored.entry.requester or "")) if person_id}
     sees_ledger = state.member().may(Permission.SEE_LEDGER)
     return render_template(
         "receipts/receipt.html",
         receipt=stored,
         entry=stored.entry,
         action=Action(stored.entry.event.code),
-        people=load_people(connection, schema, named_ids),
+        people=load_people(connection, schema, ids_to_show),
         now=now,
         closed_request=closed_request,
         tasks=[task for task in stored.tasks if sees_ledger or not task.is_ledger_export],

@@ -14,7 +14,7 @@ from console.errors import Refusal
 from console.lifecycle.actions.requesters import account_holder
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import Requester
-from console.lifecycle.planning import open_case, plan_for, refusal_for
+from console.lifecycle.planning import load_case, plan_for, refusal_for
 from console.records.requests.request_store import DATA_COPY, Request
 from console.staff.members import Permission
 from console.text import formatting
@@ -28,7 +28,7 @@ blueprint = Blueprint("request_forms", __name__, url_prefix="/people/<id:user_id
 @blueprint.route("/<action:action>/request", methods=["GET", "POST"])
 @needs(Permission.ACT)
 def for_action(user_id: int, action: Action) -> ResponseReturnValue:
-    case = open_case(state.reader(), state.schema(), action, user_id)
+    case = load_case(state.reader(), state.schema(), action, user_id)
     plan = plan_for(case)
     if not plan.requesters:
         raise refusal_for(plan.blockers)

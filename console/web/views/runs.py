@@ -8,7 +8,7 @@ from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from console.bulk.runs import people_list, steps, stored
-from console.bulk.runs.batch import Batch, start_run, why_not_start
+from console.bulk.runs.planned_run import PlannedRun, start_run, why_not_start
 from console.coldtivate.people.activity import LastActivity
 from console.coldtivate.schema.live_schema import Schema
 from console.errors import Forbidden, Refusal
@@ -22,24 +22,24 @@ _FUNCTION_BY_VERB = {"step": steps.advance_run, "approve": steps.approve_run, "s
 
 
 def preview_or_start(
-    make_batch: Callable[[sa.Connection, Schema], Batch], *, starts: bool, **page: Any
+    plan_run: Callable[[sa.Connection, Schema], PlannedRun], *, starts: bool, **page: Any
 ) -> ResponseReturnValue:
     """Starts the bulk action if `starts` is set. Otherwise, or if that is refused, returns its preview."""
     problems, status = {}, 200
     if starts:
         fingerprint, reference, phrase = map(inputs.field, ("fingerprint", "reference", "confirm"))
         try:
-            run_id = start_run(state.context(), make_batch, fingerprint, reference, phrase, actor=state.member())
+            run_id = start_run(state.context(), plan_run, fingerprint, reference, phrase, actor=state.member())
         except Refusal as refusal:
             problems, status = errors.messages_of(refusal), errors.status_of(refusal)
         else:
             return redirect(f"{_path(stored.load_run(state.reader(), run_id))}?go=1", 303)
-    batch = make_batch(state.bulk_reader(), state.schema())
-    obstacle = why_not_start(state.context().settings, batch, state.member())
-    lines = people_list.of_batch(batch)
-    activity = _activity_to_show(batch.action, lines)
+    planned = plan_run(state.bulk_reader(), state.schema())
+    obstacle = why_not_start(state.context().settings, planned, state.member())
+    lines = people_list.of_planned_run(planned)
+    activity = _activity_to_show(planned.action, lines)
     body = render_template(
-        "runs/preview.html", batch=batch, lines=lines, activity=activity, obstacle=obstacle, errors=problems, **page
+        "runs/preview.html", planned=planned, lines=lines, activity=activity, obstacle=obstacle, errors=problems, **page
     )
     return body, status
 
@@ -60,14 +60,15 @@ def index() -> ResponseReturnValue:
 
 @blueprint.get("/leftovers/runs/<id:run_id>")
 @needs(Permission.FINISH_DELETIONS)
-def cleanup_run(run_id: int) -> ResponseReturnValue:
+def deletions_run(run_id: int) -> ResponseReturnValue:
+    """Shows a bulk action that finishes incomplete deletions. This is a released address of the page below."""
     return run(run_id)
 
 
 @blueprint.post("/leftovers/runs/<id:run_id>/<any(step, approve, stop):verb>")
 @needs(Permission.FINISH_DELETIONS)
-def steer_cleanup(run_id: int, verb: str) -> ResponseReturnValue:
-    return steer(run_id, verb)
+def control_deletions_run(run_id: int, verb: str) -> ResponseReturnValue:
+    return control(run_id, verb)
 
 
 @blueprint.get("/runs/<id:run_id>")
@@ -92,7 +93,8 @@ def run(run_id: int) -> ResponseReturnValue:
 
 @blueprint.post("/runs/<id:run_id>/<any(step, approve, stop):verb>")
 @needs(Permission.ACT)
-def steer(run_id: int, verb: str) -> ResponseReturnValue:
+def control(run_id: int, verb: str) -> ResponseReturnValue:
+    """Advances, approves or stops a bulk action."""
     _load_if_allowed(run_id)
     _FUNCTION_BY_VERB[verb](state.context(), run_id, actor=state.member())
     bulk_action = stored.load_run(state.reader(), run_id)
@@ -119,7 +121,8 @@ def _activity_to_show(action: Action, lines: list[people_list.ListedPerson]) -> 
 
 
 def _path(bulk_action: stored.Run) -> str:
-    return url_for("runs.run" if bulk_action.kind.is_chosen else "runs.cleanup_run", run_id=bulk_action.id)
+    endpoint = "runs.run" if bulk_action.kind.staff_chose_the_people else "runs.deletions_run"
+    return url_for(endpoint, run_id=bulk_action.id)
 
 
 def _progress(bulk_action: stored.Run) -> dict[str, Any]:

@@ -48,7 +48,7 @@ class LeftOut(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Batch:
+class PlannedRun:
     kind: Kind
     action: Action
     plans: list[Plan]
@@ -56,7 +56,7 @@ class Batch:
     requester: str = STAFF
     # In a retention review, nobody has been active since this time.
     cutoff: datetime | None = None
-    # The code of a reason for each row of a list that gave the batch no person.
+    # The code of a reason for each row of a list that gave the bulk action no person.
     rows_left_out: list[str] = field(default_factory=list)
 
     @cached_property
@@ -66,7 +66,7 @@ class Batch:
 
     @property
     def title(self) -> str:
-        if self.kind.is_chosen:
+        if self.kind.staff_chose_the_people:
             return f"{self.action.capitalize()} {count_of(len(self.plans), 'person', 'people')}"
         companies = sum(plan.closure is not None for plan in self.plans)
         accounts = len(self.plans) - companies
@@ -89,7 +89,7 @@ class Batch:
         """What staff must type to confirm an erasure."""
         if not self.action.definition.erases:
             return None
-        return self.title.lower().replace(",", "") if self.kind.is_chosen else f"finish {len(self.plans)}"
+        return self.title.lower().replace(",", "") if self.kind.staff_chose_the_people else f"finish {len(self.plans)}"
 
     @property
     def left_out_count(self) -> int:
@@ -119,30 +119,32 @@ class Batch:
         return [replace(change, rows=rows_by_key[key].total()) for key, change in change_by_key.items()]
 
 
-def of_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Batch:
+def of_incomplete_deletions(connection: sa.Connection, schema: Schema) -> PlannedRun:
     deletions = find_incomplete_deletions(connection, schema)
     blocked = [
         LeftOut(deletion.case, deletion.blockers[0].code)
         for deletion in (*deletions.companies, *deletions.accounts)
         if deletion.blockers
     ]
-    return Batch(Kind.INCOMPLETE_DELETIONS, Action.ANONYMIZE, [plan_for(case) for case in deletions.ready], blocked)
+    return PlannedRun(
+        Kind.INCOMPLETE_DELETIONS, Action.ANONYMIZE, [plan_for(case) for case in deletions.ready], blocked
+    )
 
 
-def of_reappeared_company(connection: sa.Connection, schema: Schema, company_id: int) -> Batch:
-    """Returns a batch of one company. It has no employee left from whose page it could be closed again."""
+def of_reappeared_company(connection: sa.Connection, schema: Schema, company_id: int) -> PlannedRun:
+    """Returns a bulk action of one company. It has no employee left from whose page it could be closed again."""
     if not reappeared_data.find_among(connection, schema, [], [company_id]):
-        return Batch(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [])
+        return PlannedRun(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [])
     case = Case.single(connection, schema, Action.ANONYMIZE.definition, None, plan_closure(connection, company_id))
     plan = plan_for(case)
     if plan.blockers:
-        return Batch(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [LeftOut(case, plan.blockers[0].code)])
-    return Batch(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [plan], [])
+        return PlannedRun(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [LeftOut(case, plan.blockers[0].code)])
+    return PlannedRun(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [plan], [])
 
 
 def start_run(
     context: Context,
-    make_batch: Callable[[sa.Connection, Schema], Batch],
+    plan_run: Callable[[sa.Connection, Schema], PlannedRun],
     fingerprint: str,
     reference: str,
     phrase: str,
@@ -154,42 +156,42 @@ def start_run(
 
     def start(connection: sa.Connection) -> int:
         schema = context.schema.current(connection)
-        batch = make_batch(connection, schema)
-        if fingerprint != batch.fingerprint or not batch.plans:
+        planned = plan_run(connection, schema)
+        if fingerprint != planned.fingerprint or not planned.plans:
             raise Refusal("stale", STALE)
-        if refusal := why_not_start(context.settings, batch, load_member(connection, actor.id)):
+        if refusal := why_not_start(context.settings, planned, load_member(connection, actor.id)):
             raise refusal
         problems = {
-            "reference": _reference_problem(connection, schema, batch, reference),
-            "confirm": phrase_problem(phrase, batch.phrase) if batch.phrase else None,
+            "reference": _reference_problem(connection, schema, planned, reference),
+            "confirm": phrase_problem(phrase, planned.phrase) if planned.phrase else None,
         }
         if messages := {name: problem for name, problem in problems.items() if problem}:
             raise Invalid(messages)
-        _require_no_unfinished_run(connection, batch, actor)
-        return _store(context, connection, batch, reference, actor)
+        _require_no_unfinished_run(connection, planned, actor)
+        return _store(context, connection, planned, reference, actor)
 
     return all_or_nothing(context, start)
 
 
-def why_not_start(settings: Settings, batch: Batch, actor: StaffMember) -> Refusal | None:
-    """Returns what stops this staff member from starting the batch. A second admin's approval comes afterwards."""
-    if not batch.plans:
-        reason = "Everyone is left out" if batch.left_out_count else "Nobody is in this bulk action"
+def why_not_start(settings: Settings, planned: PlannedRun, actor: StaffMember) -> Refusal | None:
+    """Returns what stops this staff member from starting it. A second admin's approval comes afterwards."""
+    if not planned.plans:
+        reason = "Everyone is left out" if planned.left_out_count else "Nobody is in this bulk action"
         return Refusal("stale", f"{reason}, so there is nothing to start.")
-    for plan in batch.plans:
-        if refusal := approval.why_not_propose(settings, plan, actor, batch.requester_of(plan)):
+    for plan in planned.plans:
+        if refusal := approval.why_not_propose(settings, plan, actor, planned.requester_of(plan)):
             return refusal
     return None
 
 
-def _reference_problem(connection: sa.Connection, schema: Schema, batch: Batch, reference: str) -> str | None:
+def _reference_problem(connection: sa.Connection, schema: Schema, planned: PlannedRun, reference: str) -> str | None:
     """Returns a message if the reference can't be used, such as when it holds someone's personal data."""
-    requester_id = parse_id(batch.requester)
+    requester_id = parse_id(planned.requester)
     requesters = load_people(connection, schema, [] if requester_id is None else [requester_id]).values()
-    people = list({identity.user_id: identity for identity in _identities_in(batch.plans)}.values())
+    people = list({identity.user_id: identity for identity in _identities_in(planned.plans)}.values())
     texts = []
     if not schema.problems("anonymize"):
-        scope = erasure.Scope.of(people, [plan.closure.company.id for plan in batch.plans if plan.closure])
+        scope = erasure.Scope.of(people, [plan.closure.company.id for plan in planned.plans if plan.closure])
         texts = list(current_values.texts_to_erase(connection, erasure.rows_to_erase(connection, schema, scope)))
     return reference_problem(reference, [person.identity for person in requesters], people, texts)
 
@@ -202,22 +204,22 @@ def _identities_in(plans: Iterable[Plan]) -> Iterable[Identity]:
             yield from (member.identity for member in plan.closure.erased)
 
 
-def _require_no_unfinished_run(connection: sa.Connection, batch: Batch, actor: StaffMember) -> None:
-    """Refuses the batch if a bulk action of its kind is still waiting to change one of its people."""
+def _require_no_unfinished_run(connection: sa.Connection, planned: PlannedRun, actor: StaffMember) -> None:
+    """Refuses the bulk action if a bulk action of its kind is still waiting to change one of its people."""
     take_lock(connection, "runs")
-    user_ids = [plan.user_ids[0] for plan in batch.plans] if batch.kind.is_chosen else None
-    if not (unfinished := unfinished_run_ids(connection, batch.kind, user_ids)):
+    user_ids = [plan.user_ids[0] for plan in planned.plans] if planned.kind.staff_chose_the_people else None
+    if not (unfinished := unfinished_run_ids(connection, planned.kind, user_ids)):
         return
     may_open = actor.may(load_run(connection, unfinished[0]).permission)
     advice = "Continue or stop it first." if may_open else "Ask an admin to continue or stop it first."
     raise Refusal("run_unfinished", f"Bulk action {unfinished[0]} isn't finished. {advice}")
 
 
-def _store(context: Context, connection: sa.Connection, batch: Batch, reference: str, actor: StaffMember) -> int:
+def _store(context: Context, connection: sa.Connection, planned: PlannedRun, reference: str, actor: StaffMember) -> int:
     insert = run.insert().values(
-        kind=batch.kind.value,
-        action=batch.action.value,
-        requester=batch.requester,
+        kind=planned.kind.value,
+        action=planned.action.value,
+        requester=planned.requester,
         reference=reference,
         started_by=actor.id,
         started_at=clock.now(),
@@ -225,21 +227,21 @@ def _store(context: Context, connection: sa.Connection, batch: Batch, reference:
     run_id: int = connection.execute(insert.returning(run.c.id)).scalar_one()
     items = [
         _item_row(plan) | {"previewed_user_ids": json.dumps(plan.user_ids), "terms": stored_plan}
-        for plan, stored_plan in zip(batch.plans, batch.stored_plans, strict=True)
+        for plan, stored_plan in zip(planned.plans, planned.stored_plans, strict=True)
     ]
-    items += [_item_row(case) | {"outcome": LEFT_OUT + reason} for case, reason in batch.left_out]
-    items += [_item_row(None) | {"outcome": LEFT_OUT + reason} for reason in batch.rows_left_out]
+    items += [_item_row(case) | {"outcome": LEFT_OUT + reason} for case, reason in planned.left_out]
+    items += [_item_row(None) | {"outcome": LEFT_OUT + reason} for reason in planned.rows_left_out]
     connection.execute(run_item.insert().values(run_id=run_id), items)
     chain.record(
         connection,
         context.keys,
         Event.RUN_STARTED,
         staff_id=actor.id,
-        requester=batch.requester,
+        requester=planned.requester,
         reference=reference,
         run_id=run_id,
-        items=len(batch.plans),
-        action=batch.action.value,
+        items=len(planned.plans),
+        action=planned.action.value,
     )
     return run_id
 
