@@ -236,7 +236,7 @@ def _limit_to_company(match: Match, company: CompanyRef | None) -> None:
 def _unmatch_people_excluded_elsewhere(matches: list[Match], found: _PeopleFound) -> None:
     """Lets staff decide about anyone whom one row lists, and another row may say to leave alone."""
     excluded_ids: set[int] = set()
-    excluded_names: set[str] = set()
+    excluded_names: set[tuple[str, ...]] = set()
     for match in filter(_excludes_its_person, matches):
         if holders := found.of(match.clues):
             excluded_ids.update(person.id for person in holders)
