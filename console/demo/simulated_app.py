@@ -31,7 +31,7 @@ def manners(action: Action, expected: Expectation) -> list[Manner]:
     """Returns the manners that would make a difference in this check."""
     if expected.policy_blockers:
         return [Manner.CORRECTLY, Manner.IGNORES_BLOCKERS]
-    if action is not Action.ANONYMIZE:
+    if not action.definition.erases:
         return [Manner.CORRECTLY]
     crash = Manner.CRASHES_AT_ONCE if expected.closing_company_id is None else Manner.CRASHES
     return [Manner.CORRECTLY, Manner.LEAVES_FIELDS, crash, Manner.WRITES_BACK]
@@ -43,15 +43,15 @@ def act(connection: sa.Connection, action: Action, user_id: int, manner: Manner)
         return
     if manner is not Manner.IGNORES_BLOCKERS and is_blocked(connection, action, user_id):
         return
-    if action is Action.ANONYMIZE:
+    if action.definition.erases:
         _delete_account(connection, user_id, manner)
     else:
-        _set_archived(connection, user_id, action is Action.ARCHIVE)
+        _set_archived(connection, user_id, {Action.ARCHIVE: True, Action.RESTORE: False}[action])
 
 
 def act_with_real_faults(connection: sa.Connection, action: Action, user_id: int) -> None:
     """Does what the public copy of Coldtivate's backend does. That copy checks no dependencies before a deletion."""
-    if action is not Action.ANONYMIZE:
+    if not action.definition.erases:
         # That copy has no archiving, so no fault of it is known.
         act(connection, action, user_id, Manner.CORRECTLY)
     elif _company_that_closes(connection, user_id) is not None:

@@ -41,7 +41,9 @@ def find_other_actions(connection: sa.Connection, qa_check: Check) -> OtherActio
     )
     return OtherActions(
         by_console=[
-            OtherAction(Action(event), user_id, closes_company=event == Action.ANONYMIZE and company_id is not None)
+            OtherAction(
+                Action(event), user_id, closes_company=Action(event).definition.erases and company_id is not None
+            )
             for event, user_id, company_id in connection.execute(done)
         ],
         by_other_checks=[

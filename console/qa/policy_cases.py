@@ -120,7 +120,7 @@ def policy_case_for(action: Action, person: Person, expected: Expectation) -> Po
     if expected.policy_blockers:
         return _blocked_case(action, person, expected.policy_blockers)
     if not action.definition.erases:
-        return ARCHIVE if action is Action.ARCHIVE else RESTORE
+        return {Action.ARCHIVE: ARCHIVE, Action.RESTORE: RESTORE}.get(action)
     if expected.closing_company_id is not None:
         return LAST_EMPLOYEE
     if person.employee_of:
@@ -134,7 +134,7 @@ def policy_case_for(action: Action, person: Person, expected: Expectation) -> Po
 
 def _blocked_case(action: Action, person: Person, codes: list[str]) -> PolicyCase | None:
     if blockers.produce_in_storage.code in codes:
-        if action is Action.ARCHIVE:
+        if not action.definition.erases:
             return ARCHIVE_WITH_PRODUCE
         if person.operator_of:
             return OPERATOR_WITH_PRODUCE

@@ -48,7 +48,7 @@ def test_the_report_exits_0_only_once_every_line_has_passed(platform, run, tmp_p
         checked(platform, case.action, accounts[case], "2.4.1")
     page = viewer.get("/checks/report", label="2.4.1")
     assert lines(page) == {case.key: "pass" for case in most} | {last.key: "unchecked"}
-    assert last.needs in page.text and most[0].needs not in page.text and page.has("#cannot-judge li")
+    assert last.test_account in page.text and most[0].test_account not in page.text and page.has("#cannot-judge li")
     assert not [link for link in page.values("href") if link.startswith("/people/")]
     result = run(platform, "check", "report", "2.4.1", "--junit", file)
     assert (result.exit_code, result.stdout.strip()) == (2, page.soup.pre.text.strip())

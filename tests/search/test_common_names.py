@@ -35,7 +35,7 @@ LIKE_NAMES = ("Ramesh Yadav", "राम सिंह", "Pinal", "Chanil", "Mama
 def crowded(request):
     platform = new_platform(request)
     world = platform.world
-    platform.ids = {stored: world.user(stored) for _typed, stored in HARD_TO_FETCH}
+    platform.ids = {stored: world.user(stored) for stored in dict.fromkeys(dict(HARD_TO_FETCH).values())}
     platform.small, platform.large = world.company("Udi Hills"), world.company("Arewa Crates")
     platform.oldest = world.cooling_user(platform.small, "सुनीता देवी")
     platform.oldest_in_latin = world.cooling_user(platform.small, "Ramesh Yadav")

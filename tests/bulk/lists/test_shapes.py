@@ -241,7 +241,9 @@ def test_an_error_never_loses_the_list_or_the_picks(sqlite, cast):
     assert no_requester.status == 400 and no_requester.has(f"[value='{cast['Amaka']}'][checked]")
 
 
-@pytest.mark.parametrize("excluding_row", [f"{BALA},do not delete", "Bala Musa,,please keep him", f",{B},keep"])
+@pytest.mark.parametrize(
+    "excluding_row", [f"{BALA},do not delete", "Bala Musa,,please keep him", f",{B},do not remove"]
+)
 def test_a_person_whom_another_row_excludes_is_not_matched_even_with_a_namesake(sqlite, cast, excluding_row):
     sqlite.world.cooling_user(sqlite.world.company("Kuru Cold"), "Bala Musa")
     page = upload(sqlite.client("agent"), f"Name,Phone,Remark\n{excluding_row}\n{AMAKA},\n{BALA},", "anonymize")
