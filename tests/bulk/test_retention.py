@@ -8,6 +8,7 @@ import pytest
 from console import clock
 from console.coldtivate.people import inactivity
 from console.coldtivate.schema import tables as t
+from tests.support.requests import record
 
 
 def ago(days):
@@ -185,3 +186,14 @@ def test_where_refreshes_cannot_be_counted_nobody_who_can_sign_in_is_anonymized(
     assert "warning Token refreshes can't be counted" in run(postgresql, "doctor").output
     postgresql.world.update(t.user, managed, last_login=ago(1))
     assert not admin.get("/retention", months=36).has("button[value=anonymize]")
+
+
+def test_the_preview_of_an_erasure_says_whose_open_request_it_would_close(platform):
+    asked, withdrew, other = (dormant(platform) for _ in range(3))
+    record(platform, asked)
+    record(platform, withdrew).send("/requests/2/withdraw")
+    admin, people = platform.client("admin"), {"months": 36, "people": [asked, withdrew, other]}
+    page = admin.send("/retention/runs", action="anonymize", **people)
+    assert page.values("data-open-request") == ("1",)
+    assert "Has an open request: 1 person" in page.soup.select_one("dialog").text
+    assert not admin.send("/retention/runs", action="archive", **people).values("data-open-request")

@@ -16,6 +16,7 @@ from console.lifecycle.plan import Plan
 from console.lifecycle.plan_parts import Finding
 from console.lifecycle.planning import load_cases, plan_for
 from console.lifecycle.rules.reason_titles import describe_reason
+from console.records.requests import request_store
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,13 @@ def activity_of(connection: sa.Connection, schema: Schema, lines: list[ListedPer
     user_ids = {line.person.id for line in waiting if line.person}
     user_ids |= {identity.user_id for line in waiting for identity in line.company_members}
     return last_activity(connection, schema, user_ids, allow_slow_scan=True)
+
+
+def open_request_ids(connection: sa.Connection, lines: list[ListedPerson]) -> dict[int, list[int]]:
+    """Returns the ids of each listed person's open requests, by user id. Anyone with none is left out."""
+    requests = request_store.requests_by_user(connection, [line.person.id for line in lines if line.person])
+    open_ids = {user_id: [each.id for each in theirs if each.outcome is None] for user_id, theirs in requests.items()}
+    return {user_id: ids for user_id, ids in open_ids.items() if ids}
 
 
 def _user_ids_to_show(item: Item) -> list[int]:

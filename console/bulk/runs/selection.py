@@ -1,4 +1,4 @@
-"""Batches of people whom staff chose, from a list or in the retention review."""
+"""Planning a bulk action for people whom staff chose, from a list or in the retention review."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

@@ -67,8 +67,8 @@ class Deactivate(access.AccessAction):
         past="Access removed",
         summary="This stops them from using the app. It erases nothing, and can be undone.",
         button="Remove their access",
-        consequence="The app refuses them until their access is given back. One thing can't be undone: invitations "
-        "that they sent stop working. No company can invite their phone number again.",
+        consequence="The app refuses them until their access is given back. Invitations that they sent stop "
+        "working permanently. While the account keeps their phone number, no company can invite that number.",
         asked_for="removing access",
         kept=(
             *access.KEPT,

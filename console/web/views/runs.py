@@ -37,9 +37,15 @@ def preview_or_start(
     planned = plan_run(state.bulk_reader(), state.schema())
     obstacle = why_not_start(state.context().settings, planned, state.member())
     lines = people_list.of_planned_run(planned)
-    activity = _activity_to_show(planned.action, lines)
     body = render_template(
-        "runs/preview.html", planned=planned, lines=lines, activity=activity, obstacle=obstacle, errors=problems, **page
+        "runs/preview.html",
+        planned=planned,
+        lines=lines,
+        activity=_activity_to_show(planned.action, lines),
+        open_requests=people_list.open_request_ids(state.bulk_reader(), lines) if planned.phrase else {},
+        obstacle=obstacle,
+        errors=problems,
+        **page,
     )
     return body, status
 
