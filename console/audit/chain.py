@@ -124,6 +124,16 @@ def verify(connection: sa.Connection, keys: Keyring, exported: Head | None = Non
     return last
 
 
+def require_known_key(connection: sa.Connection, keys: Keyring) -> None:
+    """Raises `ConsoleError` if the newest entry has an unknown key. Adding an entry then would split the log's keys."""
+    key_id = connection.scalar(sa.select(audit.c.key_id).order_by(audit.c.id.desc()).limit(1))
+    if key_id is not None and not keys.knows(key_id):
+        raise ConsoleError(
+            "CONSOLE_SECRET_KEY isn't the key that signed the audit log, so nothing was recorded. "
+            "Use the same key as the console's pages."
+        )
+
+
 def is_lost(connection: sa.Connection, exported: Head) -> bool:
     """Returns whether the log lacks the entry that a ledger recorded, with no rollback entry to explain that."""
     if exported.id == 0 or connection.scalar(sa.select(audit.c.hash).where(audit.c.id == exported.id)) == exported.hash:

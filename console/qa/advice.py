@@ -28,12 +28,12 @@ def advice_for(observed: Observation, data_left: list[erasure.RowsToErase]) -> l
     changes, expected = observed.changes, observed.expected
     advice = [f"The console would have refused: {describe_reason(code).lower()}." for code in expected.console_blockers]
     if not observed.action.definition.erases:
-        return advice
+        return advice + _archive_date_advice(observed)
     advice += changes.left_outside_policy(
         PERSON_PLACES, {expected.user_id, *expected.operators, *expected.cooling_users}
     )
     advice += changes.left_outside_policy(COMPANY_PLACES, expected.closing_ids)
-    if labels := dict.fromkeys(rows.place.label.lower() for rows in data_left if not rows.place.in_policy):
+    if labels := dict.fromkeys(rows.place.label for rows in data_left if not rows.place.in_policy):
         advice.append(f"The console would also clear: {'; '.join(labels)}.")
     for sentence in changes.not_erased(PERSON_PLACES, set(expected.other_members), is_flag).faults:
         advice.append(
@@ -45,3 +45,11 @@ def advice_for(observed: Observation, data_left: list[erasure.RowsToErase]) -> l
             f"{list_ids('user', erased)}."
         )
     return advice
+
+
+def _archive_date_advice(observed: Observation) -> list[str]:
+    """The policy names `archived_at`, but doesn't say when it must be set."""
+    person = observed.case.subject if observed.case else None
+    if person and person.profile and person.is_archived and person.profile.archived_at is None:
+        return ["The profile is archived, but archived_at is empty. The console would have set it."]
+    return []

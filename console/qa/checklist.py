@@ -11,6 +11,7 @@ from console.qa import stored
 from console.qa.policy_cases import ALL_CASES, GROUPS, PolicyCase
 from console.qa.stored import Check
 from console.qa.verdict import Result
+from console.text.formatting import count_of
 
 UNCHECKED = "unchecked"
 LINE_WORDS = {"fail": "Failed", "unknown": "Can't tell", UNCHECKED: "Not yet checked", "pass": "Passed"}
@@ -76,7 +77,11 @@ class Checklist:
         counts = Counter(line.result for line in self.lines)
         parts = [f"{counts[result]} {words.lower()}" for result, words in LINE_WORDS.items() if counts[result]]
         summary = f"Of {len(self.lines)} lines: {', '.join(parts)}."
-        return f"{summary} A check outside the checklist failed." if self.other_failures else summary
+        if self.other_failures:
+            summary += " A check outside the checklist failed."
+        if waiting := sum(check.verdict is None for check in self.checks):
+            summary += f" {count_of(waiting, 'check has', 'checks have')} no verdict yet."
+        return summary
 
     @property
     def last_checked_at(self) -> datetime | None:

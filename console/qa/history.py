@@ -55,7 +55,7 @@ def compare_history(before: History, now: History, cart_items: Collection[int]) 
         ids = set(ids_before).difference(now.get(table, ()))
         if not ids:
             continue
-        sentence = f"No longer theirs, in {table}: {list_ids('row', ids)}."
+        sentence = f"Deleted or no longer linked to them, in {table}: {list_ids('row', ids)}."
         if table == t.survey_crop.name and len(rows_added(before, now, t.survey_crop)) >= len(ids):
             evidence.notes.append("A survey was saved again.")
         elif table == t.order_item.name and ids.issubset(cart_items):

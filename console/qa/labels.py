@@ -21,7 +21,7 @@ def clean_label(text: str, case: Case | None = None, *, required: bool = False) 
         raise Invalid(
             {
                 "label": "The label seems to hold a name, phone, email, code or account number. "
-                "Labels are kept permanently, so give only something like a build number."
+                "An @ counts as an email. Labels are kept permanently, so give only something like a build number."
             }
         )
     return label

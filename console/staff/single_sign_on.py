@@ -22,12 +22,14 @@ from console.storage.tables import staff
 METHOD = "single sign-on"
 RELINK_COMMAND = "coldtivate-console staff relink"
 _NOT_LINKED = (
-    "Your provider signed you in, but no console member is linked to that account. If it is the wrong account, "
-    "try again with the right one. Otherwise ask an admin to add you, or for a one-time link, which links it."
+    "Your provider signed you in, but no staff member of the console is linked to that account. "
+    "If it is the wrong account, try again with the right one. "
+    "Otherwise ask an admin for a one-time link, and open it to link your account."
 )
 _CLIENT_ID_CHANGED = (
-    "Your provider signed you in, but no console member is linked to that account. The console's client id has "
-    "changed since staff linked their accounts, and some providers then identify everyone differently. "
+    "Your provider signed you in, but no staff member of the console is linked to that account. "
+    "The console's client id has changed since staff linked their accounts, "
+    "and some providers then identify everyone differently. "
     f"Whoever runs the console can fix this with: {RELINK_COMMAND}"
 )
 _EMAIL_LINKED_ELSEWHERE = (

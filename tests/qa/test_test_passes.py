@@ -195,3 +195,27 @@ def test_one_click_in_the_demo_runs_a_correct_pass_and_one_with_the_real_faults(
 def test_a_real_console_has_no_simulated_pass(sqlite):
     client = sqlite.client("admin")
     assert "Simulated" not in client.get("/checks").text and client.send("/checks/simulated-pass").status == 404
+
+
+def test_a_report_says_when_a_check_has_no_verdict_yet(sqlite, run):
+    checked(sqlite, "archive", sqlite.stage.cooling_user(), "2.4.1")
+    assert "no verdict yet" not in run(sqlite, "check", "report", "2.4.1").output
+    start(sqlite, "archive", sqlite.stage.cooling_user(), "2.4.1")
+    assert "1 check has no verdict yet" in run(sqlite, "check", "report", "2.4.1").output
+
+
+def test_a_command_with_another_secret_key_adds_nothing_to_the_audit_log(sqlite, run):
+    user_id = sqlite.stage.cooling_user()
+    number, before = start(sqlite, "archive", user_id), sqlite.audit()
+    for arguments in (("start", "archive", user_id), ("finish", number)):
+        result = run(sqlite, "check", *arguments, secret_key="another-key-0123456789-abcdefghijklmnop")
+        assert result.exit_code == 2 and "CONSOLE_SECRET_KEY isn't the key" in result.output
+    assert sqlite.audit() == before
+
+
+def test_an_archived_profile_with_no_date_passes_with_advice(sqlite):
+    user_id = sqlite.stage.cooling_user()
+    number = start(sqlite, "archive", user_id)
+    sqlite.sql("UPDATE user_farmer SET is_archived = true WHERE user_id = :id", id=user_id)
+    found = verdict(sqlite, number)
+    assert found.result == "pass" and "archived_at is empty" in found.advice[0]

@@ -90,7 +90,7 @@ def test_a_personal_account_is_shown_and_not_linked_until_the_person_agrees(site
     offer = browser.answer_provider(browser.follow(offer, "Use another account"), ADMIN)
     assert "differ" not in offer.text
     assert signed_in_as(browser.submit(offer)) == ADMIN
-    assert "no console member" in site.browser().sign_in(PERSONAL).text
+    assert "no staff member" in site.browser().sign_in(PERSONAL).text
 
 
 def test_admins_see_a_linked_accounts_provider_and_email_domain(site, sqlite):
