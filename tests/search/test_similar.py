@@ -16,7 +16,7 @@ def test_similar_names_obey_the_filters_and_follow_the_last_match(postgresql):
     assert client.get("/people", q="sunita devi", company=company.id).found("#similar") == [here]
     for _ in range(PAGE_SIZE + 1):
         world.user("Sunita Devi")
-    assert "similar names after the last" in client.get("/people", q="sunita devi").text
+    assert "similar names are on the last page" in client.get("/people", q="sunita devi").text
     assert client.get("/people", q="sunita devi", page=2).found("#similar") == [here, elsewhere]
 
 

@@ -45,7 +45,7 @@ def answer(client, page, words):
     return send(client, page, "#question", **{button["name"]: button["value"]})
 
 
-def xlsx(sheets, styles=None, hidden_sheets=(), after_the_rows=""):
+def xlsx(sheets, styles=None, hidden_sheets=(), after_the_rows="", merged=""):
     """Returns a workbook. `sheets` has lines of comma-separated cells by name, and `styles` has one by row number."""
     parts = {"xl/styles.xml": _STYLESHEET}
     entries, links = "", f'<Relationship Id="styles" Type="{_RELATIONS}/styles" Target="styles.xml"/>'
@@ -54,7 +54,8 @@ def xlsx(sheets, styles=None, hidden_sheets=(), after_the_rows=""):
         entries += f'<sheet name={quoteattr(name)} sheetId="{position}" state="{state}" r:id="r{position}"/>'
         links += f'<Relationship Id="r{position}" Type="{_RELATIONS}/worksheet" Target="worksheets/{position}.xml"/>'
         rows = "".join(_row(number, line, (styles or {}).get(number, "")) for number, line in enumerate(lines, 1))
-        sheet = f"<worksheet {_MAIN}><sheetData>{rows}{after_the_rows}</sheetData></worksheet>"
+        merges = f'<mergeCells><mergeCell ref="{merged}"/></mergeCells>' if merged else ""
+        sheet = f"<worksheet {_MAIN}><sheetData>{rows}{after_the_rows}</sheetData>{merges}</worksheet>"
         parts[f"xl/worksheets/{position}.xml"] = sheet
     parts["xl/workbook.xml"] = f'<workbook {_MAIN} xmlns:r="{_RELATIONS}"><sheets>{entries}</sheets></workbook>'
     relationships = (

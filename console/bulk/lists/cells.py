@@ -35,7 +35,9 @@ _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")
 _SCIENTIFIC = re.compile(r"\+?([0-9][.,]?[0-9]*)E\+([0-9]{1,2})", re.IGNORECASE)
 _PHONE = re.compile(r"(?:tel:)?[ (]*\+?[0-9 ().,'’/\u2010-\u2015-]+")
 _PHONE_IN_TEXT = re.compile(r"(?<!\w)\(?\+?[0-9][0-9 ().\u2010-\u2015-]{6,}[0-9](?!\w)")
-_PHONE_LABEL = re.compile(r"\b(?:tel|ph|phone|mob|mobile|whatsapp|or|ou)\b(?: no\b| number\b)?\.?", re.IGNORECASE)
+_PHONE_LABEL = re.compile(
+    r"\b(?:tel|ph|phone|mob|mobile|whatsapp|or|ou)\b(?: no\b| number\b)?\.?|[📞📱☎]", re.IGNORECASE
+)
 _PHONE_DIGITS = range(8, 18)
 _DATE = re.compile(r"[0-9]{1,4}([./-])[0-9]{1,2}\1[0-9]{2,4}(?![0-9./-])")
 _CODE = re.compile(r"(?=.*[0-9])[A-Za-z0-9]{8}|[A-Z]{8}")
@@ -103,6 +105,10 @@ def without_numbering(cell: str) -> str:
     """Returns the cell without the "1." or the bullet that a typed list puts before it."""
     numbering = _NUMBER_OR_BULLET.match(cell)
     return cell[numbering.end() :] if numbering and not _CODE.fullmatch(cell) else cell
+
+
+def is_numbered(cell: str) -> bool:
+    return without_numbering(cell) != cell
 
 
 def has_identifier(cell: str) -> bool:

@@ -85,6 +85,17 @@ def _read_cell(clues: Clues, value: str, meaning: Meaning) -> list[str]:
     return name_parts
 
 
+def copy_remarks_to_ditto_marks(rows: list[tuple[Row, Clues]]) -> None:
+    """Gives a row the remark above it, wherever it has a ditto mark. "Do not delete" then covers both rows."""
+    remark_by_column: dict[int, str] = {}
+    for row, clues in rows:
+        for index, value in enumerate(row.values):
+            if vocabulary.is_ditto(value) and index in remark_by_column:
+                clues.remarks.append(remark_by_column[index])
+            elif value in clues.remarks:
+                remark_by_column[index] = value
+
+
 def read_loose_clues(row: Row) -> Clues:
     """Returns the clues of a row that the columns don't describe, such as one above the header."""
     return read_clues(row, dict.fromkeys(range(len(row.values)), Meaning.MIXED))

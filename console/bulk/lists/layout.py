@@ -13,7 +13,7 @@ from console.errors import Invalid
 NO_HEADER = 0
 NO_COLUMNS = (
     "No column holds phones, user codes, emails, user ids or names. If a column holds user ids, say so: "
-    'choose its meaning, head it "User id", or write each id as #123.'
+    'choose its meaning, head it "User id", or write each id as #123 in a cell of its own.'
 )
 
 
@@ -92,6 +92,7 @@ def lay_out(table: Table, choices: Choices | None = None) -> Layout:
     if person_question:
         to_ask.append(person_question)
     to_ask += questions.which_rows(rows, titles, all_columns, meanings | (name_columns[0] if name_columns else {}))
+    to_ask += questions.about_other_sheets([other for other in table.sheets if other is not sheet], rows)
     answers = {each.name: answers[each.name] for each in to_ask if answers.get(each.name) in each.options}
     return Layout(sheet, header, rows_above, rows, all_columns, meanings, name_columns, to_ask, answers)
 

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from console.bulk.lists import agreement, candidates, cells, lookup, vocabulary
 from console.bulk.lists.cells import Identifier, Meaning
-from console.bulk.lists.clues import Clues, read_clues, read_loose_clues
+from console.bulk.lists.clues import Clues, copy_remarks_to_ditto_marks, read_clues, read_loose_clues
 from console.bulk.lists.columns import Meanings
 from console.bulk.lists.company import majority_company
 from console.bulk.lists.layout import Layout
@@ -67,6 +67,7 @@ def match_list(
 
     rows = [(row, read_loose_clues(row)) for row in layout.rows_above]
     rows += [(row, read_clues(row, layout.meanings)) for row in layout.rows]
+    copy_remarks_to_ditto_marks(rows)
     found = _PeopleFound.load(connection, schema, [clues for _row, clues in rows])
     exclusions = {row.number: cause for row, _clues in rows if (cause := _why_excluded(row, layout))}
 
@@ -75,6 +76,7 @@ def match_list(
     _unmatch_rows_with_other_names(connection, schema, matches)
     if len(layout.columns) == 1:
         _unmatch_phones_between_names(matches)
+    _unmatch_lines_outside_a_numbered_list(matches)
 
     # Settle the list's company, and offer candidates for the rows that aren't certain.
     names = {match.clues.name for match in matches if not match.person and match.cause != "shared"} - {""}
@@ -184,6 +186,16 @@ def _unmatch_phones_between_names(matches: list[Match]) -> None:
         nearby = [names[other] for other in (position - 1, position + 1) if other in names]
         if match.person and match.cause == PHONE_ALONE and nearby:
             match.unmatch("name_nearby")
+
+
+def _unmatch_lines_outside_a_numbered_list(matches: list[Match]) -> None:
+    """Makes a line ambiguous if most of the others have a number or a bullet. It may be the sender's signature."""
+    with_identifiers = [match for match in matches if match.row.has_identifier]
+    unnumbered = [match for match in with_identifiers if not cells.is_numbered(match.row.value(0))]
+    if 2 * len(unnumbered) <= len(with_identifiers):
+        for match in unnumbered:
+            if match.person:
+                match.unmatch("not_numbered")
 
 
 def _why_excluded(row: Row, layout: Layout) -> str:

@@ -23,6 +23,7 @@ CAUSES = {
     "remark": "A remark in the row may say to leave this person alone",
     "other_text": "The row has text that may be someone else's name",
     "name_nearby": "The row above or below has a name that may belong to this phone",
+    "not_numbered": "The other lines are numbered, and this one isn't. It may be the sender's own name",
     "two_ids": "The cell may hold two user ids",
     "no_company": "The phone has no country code and no name beside it. Set the list's company to match it",
     "other_company": "The phone has no country code and no name beside it, and leads to someone in another company",

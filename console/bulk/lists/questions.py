@@ -17,6 +17,7 @@ EVERY_ROW = "all"
 _EMPTY = "empty"
 _MAX_OPTIONS = 12
 _HEADER_ASKS = re.compile(r"\b(?:archive|delete|remove|restore|anonymi[sz]e|erase|keep|action|decision|selected)\b")
+_HEADER_IS_ABOUT_LEAVING = re.compile(r"\b(?:left|leaving|exit|closed|blank|empty)\b")
 _HEADER_COUNTS = re.compile(r"\b(?:crates?|total|number|count|qty|kg|id|no|sn|n|serial|balance|amount)\b")
 _ANSWER_WORDS = vocabulary.MARKS | vocabulary.DECISIONS | vocabulary.KEEP | {"yes", "no", "active"}
 
@@ -64,25 +65,84 @@ def which_rows(rows: list[Row], titles: list[Row], columns: list[Column], meanin
     # A sender who filtered the sheet has already answered for the rows that are hidden.
     rows = [row for row in rows if not row.exclusion]
     unread = [column for column in columns if meanings.get(column.index) in (None, cells.Meaning.OTHER_TEXT)]
-    questions = [_about_column(rows, column) for column in unread if column.sample and rows]
-    questions += [_about_headings(rows, meanings) or _about_notes([*titles, *rows], rows), _about_colours(rows)]
+    questions = [_about_column(rows, column) or _about_gaps(rows, column) for column in unread if rows]
+    questions += [
+        _about_headings(rows, meanings) or _about_notes([*titles, *rows], rows),
+        _about_colours(rows),
+        _about_symbols(rows, [column for column in columns if column not in unread]),
+    ]
     return [question for question in questions if question]
 
 
 def _about_notes(all_rows: list[Row], rows: list[Row]) -> Question | None:
     """Returns a question if a title or a note may say to leave someone alone, such as "Do not delete Musa"."""
     for row in all_rows:
-        filled = [value for value in row.values if value]
-        if len(filled) == 1 and not row.has_identifier and vocabulary.asks_to_keep(filled[0]):
-            text = f"Row {row.number} may say to leave some people alone. Which rows are meant?"
-            answer_by_row = {listed.number: "" for listed in rows}
-            return _rows_question("note", text, {"picked": "Only the rows that I pick"}, answer_by_row)
+        if _may_leave_someone_alone(row):
+            return _pick_or_take_all("note", f"Row {row.number} may say to leave some people alone.", rows)
     return None
+
+
+def about_other_sheets(other_sheets: list[Sheet], rows: list[Row]) -> list[Question]:
+    """Returns a question if a sheet of notes may say to leave someone alone, because the page doesn't show it."""
+    for sheet in other_sheets:
+        if not may_list_people(sheet) and (note := next(filter(_may_leave_someone_alone, sheet.rows), None)):
+            text = f"The sheet “{sheet.name}” says: “{' '.join(note.values).strip()}”."
+            return [_pick_or_take_all("sheet-note", text, rows)]
+    return []
+
+
+def _may_leave_someone_alone(row: Row) -> bool:
+    if row.has_identifier:
+        return False
+    filled = [value for value in row.values if value]
+    # With several cells, "keep" is a remark about that row's own person.
+    return vocabulary.may_limit_the_list(" ".join(filled)) or (len(filled) == 1 and vocabulary.asks_to_keep(filled[0]))
+
+
+def _pick_or_take_all(name: str, reason: str, rows: list[Row]) -> Question:
+    options = {"picked": "Only the rows that I pick"}
+    return _rows_question(name, f"{reason} Which rows are meant?", options, {row.number: "" for row in rows})
+
+
+def _header_asks(column: Column) -> bool:
+    return column.header.endswith("?") or bool(_HEADER_ASKS.search(column.header_words))
+
+
+def _about_gaps(rows: list[Row], column: Column) -> Question | None:
+    """Returns a question if the column's empty cells may say who isn't meant, as under "Date left"."""
+    name = f"Column {column.letter} (“{column.header[:40]}”)"
+    if not column.sample and _header_asks(column):
+        # A workbook that was never opened has no results for its formulas.
+        return _pick_or_take_all(column.letter, f"{name} should say who is meant, but it is empty.", rows)
+    if not _HEADER_IS_ABOUT_LEAVING.search(column.header_words):
+        return None
+    answer_by_row = {row.number: "filled" if row.value(column.index) else _EMPTY for row in rows}
+    if len(set(answer_by_row.values())) < 2:
+        return None
+    options = {"filled": "Only the rows where it is filled in", _EMPTY: "Only the rows where it is empty"}
+    return _rows_question(column.letter, f"{name} may say who is meant. Which rows are meant?", options, answer_by_row)
+
+
+def _about_symbols(rows: list[Row], columns: list[Column]) -> Question | None:
+    """Returns a question if only some rows have a tick, a cross or a star beside the name or phone."""
+    answer_by_row = {}
+    for row in rows:
+        symbols = (vocabulary.symbol_in(row.value(column.index)) for column in columns)
+        answer_by_row[row.number] = next(filter(None, symbols), _EMPTY)
+    options = {
+        symbol: "Only the rows with no mark" if symbol == _EMPTY else f"Only the rows with {symbol}"
+        for symbol in answer_by_row.values()
+    }
+    if len(options) < 2:
+        return None
+    return _rows_question("mark", "Some rows have a mark. Which rows are meant?", options, answer_by_row)
 
 
 def _about_column(rows: list[Row], column: Column) -> Question | None:
     """Returns a question if the column holds answers such as yes and no."""
-    header_asks = column.header.endswith("?") or bool(_HEADER_ASKS.search(column.header_words))
+    if not column.sample:
+        return None
+    header_asks = _header_asks(column)
     sampled = set(map(_answer_in, set(column.sample)))
     if not (header_asks or sampled & (_ANSWER_WORDS | {"0", "1"})):
         return None
@@ -157,11 +217,15 @@ def _about_headings(rows: list[Row], meanings: Meanings) -> Question | None:
     parts = [part for part in parts if part]
     if len(parts) < 2:
         return None
-    options = {str(part[0].number): f"Only rows {part[0].number} to {part[-1].number}" for part in parts[:_MAX_OPTIONS]}
+    options = {str(part[0].number): f"Only {_row_range(part)}" for part in parts[:_MAX_OPTIONS]}
     answer_by_row = {row.number: str(part[0].number) for part in parts for row in part}
     heading = next(number for number in headings if number > parts[0][0].number)
     text = f"Row {heading} looks like a heading that starts another part of the list. Which rows are meant?"
     return _rows_question("part", text, options, answer_by_row)
+
+
+def _row_range(rows: list[Row]) -> str:
+    return f"row {rows[0].number}" if len(rows) == 1 else f"rows {rows[0].number} to {rows[-1].number}"
 
 
 def _is_heading(row: Row, meanings: Meanings, *, is_beside_a_gap: bool) -> bool:
@@ -171,7 +235,7 @@ def _is_heading(row: Row, meanings: Meanings, *, is_beside_a_gap: bool) -> bool:
     if len(filled) != 1:
         return known_headers_in(row) > 1
     [(index, value)] = filled.items()
-    if not any(map(str.isalpha, value)) or cells.kind_of(value) or cells.without_numbering(value) != value:
+    if not any(map(str.isalpha, value)) or cells.kind_of(value) or cells.is_numbered(value):
         return False
     words = vocabulary.words_in(value)
     says_what_to_do = vocabulary.is_remark(value) or not vocabulary.DECISIONS.isdisjoint(words)

@@ -40,6 +40,16 @@ def read_row_styles(data: bytes) -> dict[str, dict[int, RowStyle]] | None:
     return _read_ods(archive) if "content.xml" in archive.namelist() else None
 
 
+def has_comments(data: bytes) -> bool:
+    """Returns whether any cell of an xlsx or ods workbook has a comment."""
+    if not data.startswith(b"PK"):
+        return False
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if "content.xml" in archive.namelist():
+        return b"<office:annotation" in archive.read("content.xml")
+    return any("comment" in path.lower() for path in archive.namelist())
+
+
 def _row_style(is_hidden: bool, cells: list[_CellStyle]) -> RowStyle:
     colour = " ".join(sorted({cell.colour for cell in cells if cell.colour}))
     if is_hidden:

@@ -49,6 +49,10 @@ _WORKBOOK_HAS_NO_STYLES = (
     "In this kind of workbook, the console can't see which rows are hidden, filtered out, crossed out or coloured. "
     "Every row was read. To leave such rows out, save the file as xlsx and choose it again."
 )
+_HAS_COMMENTS = (
+    "Some cells in this workbook have comments, which the console doesn't show. "
+    "Open the file and read them, because one may say to leave someone alone."
+)
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,8 @@ def _from_workbook(data: bytes) -> Table:
     if "failure" in answer:
         raise Invalid({"file": _MESSAGE_BY_FAILURE[answer["failure"]]})
     notes = [] if answer["has_styles"] else [_WORKBOOK_HAS_NO_STYLES]
+    if answer["has_comments"]:
+        notes.append(_HAS_COMMENTS)
     return _table([_sheet(**sheet) for sheet in answer["sheets"]], notes)
 
 

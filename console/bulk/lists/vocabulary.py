@@ -38,6 +38,10 @@ _ASKS_TO_KEEP = re.compile(
     r"|still (?:activ|farm|us|with|com|here|a )|wrong (?:number|person|phone)|not (?:him|her|this|yet|sure|now)\b"
     r"|by mistake|on hold|cancell?ed|leave (?:him|her|it|as|alone)|came back|changed (?:his|her|their) mind|ne pas\b)"
 )
+_LIMITS_THE_LIST = re.compile(r"\b(?:only|others|the rest|mistake|sorry|wait|instead|but not|apart from)\b")
+# In a chat, senders put these beside some of the people. A star after a word points to a footnote.
+_SYMBOL = re.compile(r"[✓✔☑✅✗✘✖❌❎🚫⛔❓]|^[^*]*\w\*+(?!\w)[^*]*$")
+_DITTO_MARKS = ('"', "”", "″", "〃", "''", ",,", "-do-", "do", "do.", "ditto", "same", "same as above", "as above")
 # A wife is often listed under her husband's name with one of these.
 WIFE_TITLES = _words("mrs madam mme")
 _FEMALE_TITLES = WIFE_TITLES | _words("""
@@ -83,6 +87,24 @@ def is_only_a_remark(text: str) -> bool:
 def asks_to_keep(text: str) -> bool:
     """Returns whether the text may say that a person should be left alone, such as "do not delete"."""
     return not KEEP.isdisjoint(words_in(text)) or bool(_ASKS_TO_KEEP.search(plain(text)))
+
+
+def may_limit_the_list(note: str) -> bool:
+    """Returns whether a title or a note may say that not everyone listed is meant, such as "the first two only"."""
+    return bool(_LIMITS_THE_LIST.search(plain(note)))
+
+
+def symbol_in(text: str) -> str:
+    """Returns the tick, cross or footnote star that the text has, or an empty string."""
+    found = _SYMBOL.search(text)
+    if not found:
+        return ""
+    return "*" if "*" in found[0] else found[0]
+
+
+def is_ditto(text: str) -> bool:
+    """Returns whether the cell means "the same as above"."""
+    return text.lower() in _DITTO_MARKS
 
 
 def mentions_a_relative(text: str) -> bool:

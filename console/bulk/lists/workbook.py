@@ -10,9 +10,16 @@ import resource
 import sys
 from typing import Any
 
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
-from console.bulk.lists.row_styles import RowStyle, read_row_styles
+from console.bulk.lists.row_styles import RowStyle, has_comments, read_row_styles
 
 MAX_MEMORY_BYTES = 240 * 1024 * 1024
 MAX_CELLS = 1_000_000
@@ -20,6 +27,18 @@ MAX_CELLS = 1_000_000
 
 def _text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def _repeat_merged_cells(rows: dict[int, list[str]], sheet: CalamineSheet) -> None:
+    """Copies a cell that is merged over several rows into each of them, so that one remark covers them all."""
+    last_number = max(rows, default=0)
+    # The library counts rows from 0, and `rows` counts them from 1.
+    for (top, column), (bottom, _last_column) in sheet.merged_cell_ranges or ():
+        first_row = rows.get(top + 1, [])
+        if column < len(first_row):
+            for number in range(top + 2, min(bottom + 1, last_number) + 1):
+                if number in rows and not rows[number][column]:
+                    rows[number][column] = first_row[column]
 
 
 def _read(data: bytes) -> dict[str, Any]:
@@ -35,13 +54,15 @@ def _read(data: bytes) -> dict[str, Any]:
         if cell_count > MAX_CELLS:
             raise MemoryError
         style_by_row = styles[about.name] if styles else {}
-        rows = [
-            (number, list(map(_text, row)), *style_by_row.get(number, RowStyle()))
+        filled_rows = {
+            number: list(map(_text, row))
             for number, row in enumerate(sheet.to_python(skip_empty_area=False), 1)
             if any(cell != "" for cell in row)
-        ]
+        }
+        _repeat_merged_cells(filled_rows, sheet)
+        rows = [(number, texts, *style_by_row.get(number, RowStyle())) for number, texts in filled_rows.items()]
         sheets.append({"name": about.name, "rows": rows, "is_hidden": about.visible != SheetVisibleEnum.Visible})
-    return {"sheets": sheets, "has_styles": styles is not None}
+    return {"sheets": sheets, "has_styles": styles is not None, "has_comments": has_comments(data)}
 
 
 def main() -> None:

@@ -1,8 +1,10 @@
 """Lists in the shapes that people send, through the page. None matches a wrong person."""
 
+import io
 import re
 import shutil
 import subprocess
+import zipfile
 
 import pytest
 
@@ -32,6 +34,8 @@ FORGIVEN = {
     f"Name,Phone\n{AMAKA}\nName,Phone\n{BALA}\nTotal,2": "Amaka Bala",
     ",".join([*(f"q{n}" for n in range(300)), "Name,Phone\n"]) + "7," * 300 + AMAKA: "Amaka",
     "User id\n{Bala}": "Bala",
+    f"• *Amaka Obi* 📞 {A}\n* Bala Musa {B}\n* Chidi Okafor {C}": "Amaka Bala Chidi",
+    f"Name,Phone,Date left\n{AMAKA},2025-03-01\n{BALA},2025-04-12": "Amaka Bala",
 }
 DOUBTED = {
     f"ID,Phone\n1,{A}\n{{Bala}},": "Amaka",
@@ -60,6 +64,8 @@ DOUBTED = {
     f"1. Amaka Obi {A}\n~2. Bala Musa {B}~": "Amaka",
     "Phone\n08035550101\n08035550102\n08035550105": "Amaka Bala",
     "Phone\n08035550105": "",
+    f"1. Amaka Obi {A}\n2. Bala Musa {B}\nChidi Okafor {C}": "Amaka Bala",
+    f"Name,Phone,Remark\n{AMAKA},do not delete\n{BALA},-do-\n{CHIDI},moved to Jos": "Chidi",
     "Phone\n08035550105\n08035550101": "",
 }
 # Each list, some words of the answer to click, and who is matched afterwards.
@@ -78,11 +84,17 @@ ASKED = [
     (f"Name,Phone,Status\n{AMAKA},Left\n{BALA},Active", "“left”", "Amaka"),
     (f"नाम,फोन,हटाएं\n{AMAKA},हाँ\n{BALA},नहीं", "“yes”", "Amaka"),
     (f"Name,Phone,Action\n{AMAKA},Close\n{BALA},Renew", "“close”", "Amaka"),
-    (f"Name,Phone\n{AMAKA}\nDo not archive\n{BALA}", "rows 2 to 2", "Amaka"),
+    (f"Name,Phone\n{AMAKA}\nDo not archive\n{BALA}", "Only row 2", "Amaka"),
     (f"Name,Phone\n{AMAKA}\n{BALA}\nNote: do not delete Bala", "that I pick", ""),
+    (f"Current members (remove all others)\nName,Phone\n{AMAKA}", "that I pick", ""),
+    (f"1. Amaka Obi {A}\n2. Bala Musa {B}\nSorry, no. 2 was a mistake", "that I pick", ""),
+    (f"Amaka Obi {A} ✅\nBala Musa {B} ❌\nChidi Okafor {C}", "with ✅", "Amaka"),
+    (f"Name,Phone\n{AMAKA}\nBala Musa*,{B}", "no mark", "Amaka"),
+    (f"Name,Phone,Date left\n{AMAKA},2025-03-01\n{BALA},", "filled in", "Amaka"),
+    (f"Name,Phone,Delete?\n{AMAKA},\n{BALA},", "Every row", "Amaka Bala"),
     (f"Farmers to keep\nName,Phone\n{AMAKA}", "Every row", "Amaka"),
     (f"Name,Phone\n{AMAKA}\nKuru branch\nName,Phone\n{BALA}", "Every row", "Amaka Bala"),
-    (f"Remove:\nAmaka Obi {A}\nThe rest:\nBala Musa {B}", "rows 2 to 2", "Amaka"),
+    (f"Remove:\nAmaka Obi {A}\nThe rest:\nBala Musa {B}", "Only row 2", "Amaka"),
 ]
 
 
@@ -259,3 +271,22 @@ def test_a_person_with_both_a_yes_and_a_no_is_not_matched(sqlite, cast):
 def test_a_role_beside_a_name_is_not_taken_for_the_header(sqlite, cast):
     page = upload(sqlite.client("agent"), "Name,Role\nAmaka Obi,Farmer\nBala Musa,Farmer")
     assert page.soup.select_one("[name=header]")["value"] == "1"
+
+
+def test_a_merged_remark_covers_each_of_its_rows(sqlite, cast):
+    rows = ["Name,Phone,Remark", f"{AMAKA},do not delete", f"{BALA},", f"{CHIDI},"]
+    assert matched(upload(sqlite.client("agent"), xlsx({"List": rows}, merged="C2:C3"))) == [cast["Chidi"]]
+
+
+def test_a_note_on_another_sheet_is_quoted_in_a_question(sqlite, cast):
+    page = upload(sqlite.client("agent"), xlsx({"List": [AMAKA, BALA], "Notes": ["Please do not delete Bala Musa"]}))
+    assert "Please do not delete Bala Musa" in page.soup.select_one("#question").text and not matched(page)
+
+
+def test_the_page_says_when_a_workbook_has_comments(sqlite, cast):
+    plain = xlsx({"List": [AMAKA]})
+    with_comments = io.BytesIO(plain)
+    with zipfile.ZipFile(with_comments, "a") as archive:
+        archive.writestr("xl/comments1.xml", "<comments/>")
+    pages = [upload(sqlite.client("agent"), data) for data in (plain, with_comments.getvalue())]
+    assert ["have comments" in page.text for page in pages] == [False, True]
