@@ -1,7 +1,7 @@
 """The retention review lists only those who are due, and its run keeps anyone who came back."""
 
 import json
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -120,6 +120,10 @@ def test_in_a_large_database_the_counts_are_estimates_and_the_pages_miss_nobody(
         path = (page.soup.select_one("[rel=next]") or {}).get("href")
     assert seen == [user_id for number, user_id in enumerate(people) if number % 4]
     assert 20 <= int(page.soup.select_one("#due h2").text.split("About ")[1].split()[0]) <= 40
+    with platform.context.database.read() as connection:
+        reviewer = inactivity.Reviewer(connection, platform.context.schema.current(connection))
+        review = reviewer.review(36, only_archived=False, company_ids=None, country="", after=0)
+    assert review.bars[-1] == review.due_count
 
 
 def preview_of(client, action, people):
@@ -197,3 +201,12 @@ def test_the_preview_of_an_erasure_says_whose_open_request_it_would_close(platfo
     assert page.values("data-open-request") == ("1",)
     assert "Has an open request: 1 person" in page.soup.select_one("dialog").text
     assert not admin.send("/retention/runs", action="archive", **people).values("data-open-request")
+
+
+@pytest.mark.parametrize(
+    ("today", "months", "cutoff"),
+    [("2026-12-23", 36, "2023-12-23"), ("2026-01-31", 1, "2025-12-31"), ("2026-03-31", 25, "2024-02-29")],
+)
+def test_the_period_starts_at_midnight_that_many_calendar_months_ago(monkeypatch, today, months, cutoff):
+    monkeypatch.setattr(clock, "now", lambda: datetime.fromisoformat(f"{today}T15:04:05.000006Z"))
+    assert inactivity.months_ago(months) == datetime.fromisoformat(f"{cutoff}T00:00Z")

@@ -53,3 +53,20 @@ def test_their_data_can_be_read_as_a_page(platform):
     assert not any(word in page.text.lower() for word in ("superuser", "staff no", "username"))
     assert '"is_superuser": false' in platform.client("admin").send(f"/people/{user_id}/data").body
     assert "user_user" not in page.text and platform.audit()[-1].event.code == "data_downloaded"
+
+
+def test_a_request_for_an_action_is_not_taken_for_one_for_a_copy(sqlite):
+    user_id = sqlite.stage.cooling_user()
+    sqlite.act("archive", user_id)
+    record(sqlite, user_id, "restore")
+    assert sqlite.plan("anonymize", user_id).warnings == ()
+
+
+def test_an_admin_can_still_download_the_data_until_the_reply_is_sent(sqlite):
+    user_id, admin = sqlite.stage.cooling_user(), sqlite.client("admin")
+    record(sqlite, user_id, "data", requester=user_id)
+    admin.submit("/requests/1", "form[action$=data]")
+    admin.submit("/requests/1", "form[action$=complete]")
+    assert admin.submit("/requests/1", "form[action$=data]").status == 200
+    admin.submit("/requests/1", "form[action$=sent]")
+    assert not admin.get("/requests/1").has("form[action$=data]")

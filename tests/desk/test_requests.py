@@ -8,7 +8,7 @@ from console import clock
 from console.coldtivate.schema import tables as t
 from console.demo import scenario_builders
 from console.errors import Forbidden
-from console.records.requests.request_store import Request
+from console.records.requests.request_store import COMMAND_LINE, Request
 from console.staff import accounts
 from console.staff.members import Role
 from console.storage import tables as own
@@ -219,3 +219,13 @@ def test_an_outdated_form_is_not_blamed_on_a_withdrawal_that_it_showed(platform)
     path, form = agent.get(f"/people/{user_id}/archive").form()
     answer = agent.post(path, form | {"fingerprint": "0" * 64})
     assert answer.status == 409 and "was withdrawn" not in answer.soup.select_one("[role=alert]").text
+
+
+def test_the_approver_cannot_confirm_a_request_that_a_command_recorded(sqlite):
+    sqlite.configure(second_approval="all")
+    user_id = sqlite.stage.cooling_user()
+    record(sqlite.client("agent"), user_id)
+    sqlite.sql("UPDATE console_request SET recorded_by = :command", command=COMMAND_LINE)
+    approve(sqlite.client("admin"), user_id)
+    with pytest.raises(Forbidden, match="someone else must confirm"):
+        sqlite.act("anonymize", user_id, user_id)

@@ -240,3 +240,22 @@ def test_pages_say_when_the_database_is_down_and_recover_by_themselves(postgresq
     server.stop()
     server.start()
     assert client.post(path, form).status == 303
+
+
+def test_archiving_locks_the_profile_before_it_plans(postgresql):
+    user_id = postgresql.stage.cooling_user()
+    plan = postgresql.plan("archive", user_id)
+    with ThreadPoolExecutor() as pool, holding(postgresql, stall(postgresql, "console_receipt")):
+        pool.submit(attempt, postgresql, plan, "admin")
+        wait_for_waiters(postgresql, 1)
+        assert postgresql.sql(f"SELECT id FROM user_farmer WHERE user_id = {user_id} FOR UPDATE SKIP LOCKED") == []
+
+
+def test_a_closure_locks_the_companys_other_employees(postgresql):
+    company = postgresql.stage.company
+    former = postgresql.world.employee(company, is_active=False)
+    plan = postgresql.plan("anonymize", postgresql.stage.employee)
+    with ThreadPoolExecutor() as pool, holding(postgresql, stall(postgresql, "console_receipt")):
+        pool.submit(attempt, postgresql, plan, "admin")
+        wait_for_waiters(postgresql, 1)
+        assert postgresql.sql(f"SELECT id FROM user_user WHERE id = {former} FOR UPDATE SKIP LOCKED") == []

@@ -189,3 +189,13 @@ def test_a_replay_says_that_holds_and_requests_since_the_backup_are_lost(platfor
     answer = run(platform, "ledger", "replay", ledger, *flags)
     assert platform.count("console_request") == 0
     assert "requests, holds and refusals recorded since that backup are lost" in answer.stderr
+
+
+def test_a_replay_erases_the_only_employee_of_a_company_that_is_closed(platform, backup, ledger, run):
+    leaver = scenario_builders.one_of_two_employees(platform.stage).user_id
+    restore = backup()
+    platform.act("anonymize", leaver)
+    run(platform, "ledger", "export", ledger)
+    restore()
+    platform.world.close_in_the_app(platform.stage.company, platform.stage.employee)
+    assert f"user {leaver}: erased again" in run(platform, "ledger", "replay", ledger, "--apply").output

@@ -204,3 +204,9 @@ def test_the_function_is_private_returns_no_token_and_blocks_no_migration(postgr
     postgresql.sql("ALTER TABLE token_blacklist_outstandingtoken DROP token")
     assert postgresql.client("viewer").get(f"/people/{user_id}").has("[data-activity-caveat]")
     postgresql.sql("DROP TABLE token_blacklist_blacklistedtoken, token_blacklist_outstandingtoken")
+
+
+def test_a_date_in_the_future_counts_as_now(platform):
+    user_id = quiet_farmer(platform)
+    platform.world.update(t.user, user_id, last_login=NOW + timedelta(days=400))
+    assert NOW <= last_active(platform, user_id)[0] <= clock.now()
