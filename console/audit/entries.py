@@ -10,7 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from console.audit.events import BY_CODE, LIFECYCLE, ROUTINE_GROUPS, Event
-from console.storage.sql import in_list
+from console.storage.sql import in_list, in_subquery_first
 from console.storage.tables import audit, erased, staff
 from console.text.tidying import ascii_lower
 
@@ -85,13 +85,13 @@ _IDS_ABOUT_USER = sa.union(
 )
 _HISTORY = _ENTRIES.where(audit.c.id.in_(_IDS_ABOUT_USER)).limit(50)
 _IS_DONE = audit.c.outcome == "done"
+_IDS_WITH_REFERENCE = sa.select(_DIRECT.c.id).where(
+    _DIRECT.c.reference.is_not(None),
+    sa.func.lower(_DIRECT.c.reference).in_(sa.bindparam("references", expanding=True)),
+)
 _WITH_REFERENCE = _ENTRIES.where(
-    audit.c.id.in_(
-        sa.select(_DIRECT.c.id).where(
-            _DIRECT.c.reference.is_not(None),
-            sa.func.lower(_DIRECT.c.reference).in_(sa.bindparam("references", expanding=True)),
-        )
-    ),
+    # With a plain IN, PostgreSQL reads the log from its newest entry, instead of starting from the reference's index.
+    in_subquery_first(audit.c.id, _IDS_WITH_REFERENCE.scalar_subquery()),
     audit.c.event.in_(_code_literals((*LIFECYCLE, Event.REQUEST_RECORDED))),
     _IS_DONE,
 ).limit(sa.bindparam("limit", type_=sa.Integer))

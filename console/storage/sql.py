@@ -100,8 +100,8 @@ _among_as_text = dialect_function(
     postgresql="({0} = ANY(CAST({1} AS text[])))",
     sqlite="({0} IN (SELECT CAST(value AS text) FROM json_each({1})))",
 )
-# This is IN for a correlated subquery. In this form PostgreSQL runs it for each row, instead of joining whole tables.
-in_correlated_subquery = dialect_function(
+# This is IN, in a form that makes PostgreSQL run the subquery by itself first, instead of joining whole tables.
+in_subquery_first = dialect_function(
     "is_one_of", sa.types.NULLTYPE, postgresql="({0} = ANY(ARRAY{1}))", sqlite="({0} IN {1})"
 )
 _later = dialect_function("later", UtcDateTime(), postgresql="greatest({0}, {1})", sqlite="later({0}, {1})")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.storage.sql import in_correlated_subquery
+from console.storage.sql import in_subquery_first
 
 Column = sa.ColumnElement[Any]
 Condition = sa.ColumnElement[bool]
@@ -88,7 +88,7 @@ def belongs(user_id: Column, is_wanted_company: Callable[[Column], Condition]) -
     def is_among_the_companys(value: Column, company_key: Column, path: MembershipPath) -> Condition:
         keys = sa.select(company_key).where(is_wanted_company(path.company_id), *path.joins[1:]).correlate(None)
         # "+ 0" keeps the planner from using an index on the value, which would mean one look-up for each key.
-        return in_correlated_subquery(value + 0, keys.scalar_subquery())
+        return in_subquery_first(value + 0, keys.scalar_subquery())
 
     def profile_belongs(path: MembershipPath) -> Condition:
         if path.joins:

@@ -24,7 +24,7 @@ from console.coldtivate.personal_data.map_types import (
 )
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.storage.sql import dialect_function, in_correlated_subquery, random_hex
+from console.storage.sql import dialect_function, in_subquery_first, random_hex
 
 Column = sa.ColumnElement[Any]
 UNLINKED = Treatment.UNLINKED
@@ -130,9 +130,7 @@ def _copies_of_notes(seller: OwnerPath) -> OwnerPath:
         checkin.c.movement_id == t.movement.c.id,
     )
     # The query goes on past a buyer who has changed their note, because the next buyer may have the older copy.
-    resold = chain.join(
-        bought, in_correlated_subquery(bought.c.checkin_id, purchases.correlate(chain).scalar_subquery())
-    )
+    resold = chain.join(bought, in_subquery_first(bought.c.checkin_id, purchases.correlate(chain).scalar_subquery()))
     chain = chain.union(sa.select(chain.c.seller, bought.c.id, chain.c.note, sa.true()).select_from(resold))
     return OwnerPath(
         seller.scope, chain.c.seller, (chain.c.is_sold, t.produce.c.id == chain.c.id, note == chain.c.note)
