@@ -129,10 +129,10 @@ def _about_symbols(rows: list[Row], columns: list[Column]) -> Question | None:
     for row in rows:
         symbols = (vocabulary.symbol_in(row.value(column.index)) for column in columns)
         answer_by_row[row.number] = next(filter(None, symbols), _EMPTY)
-    options = {
-        symbol: "Only the rows with no mark" if symbol == _EMPTY else f"Only the rows with {symbol}"
-        for symbol in answer_by_row.values()
-    }
+    options: dict[str, str] = {}
+    for number, symbol in answer_by_row.items():
+        # The row's number tells the answers apart on a computer that has no font for these symbols.
+        options.setdefault(symbol, f"Only the rows with {'no mark' if symbol == _EMPTY else symbol}, like row {number}")
     if len(options) < 2:
         return None
     return _rows_question("mark", "Some rows have a mark. Which rows are meant?", options, answer_by_row)
