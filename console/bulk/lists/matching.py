@@ -254,6 +254,9 @@ def _unmatch_people_excluded_elsewhere(matches: list[Match], found: _PeopleFound
             excluded_ids.update(person.id for person in holders)
         elif match.clues.name:
             excluded_names.add(agreement.name_key(match.clues.name))
+            # A misspelled or shortened name has another key, so its only candidate is excluded too.
+            if len(match.candidates) == 1:
+                excluded_ids.add(match.candidates[0].id)
     for match in matches:
         person = match.person or match.only_namesake
         if person is None:

@@ -290,3 +290,9 @@ def test_the_page_says_when_a_workbook_has_comments(sqlite, cast):
         archive.writestr("xl/comments1.xml", "<comments/>")
     pages = [upload(sqlite.client("agent"), data) for data in (plain, with_comments.getvalue())]
     assert ["have comments" in page.text for page in pages] == [False, True]
+
+
+@pytest.mark.parametrize("name", ["Bala Mussa", "Bala"])
+def test_a_crossed_out_name_excludes_its_only_candidate_even_when_misspelled_or_shortened(sqlite, cast, name):
+    page = upload(sqlite.client("agent"), f"Name,Phone\n~{name}~,\n{AMAKA}\n{BALA}")
+    assert matched(page) == [cast["Amaka"]] and "Another row" in row_text(page, 4)
