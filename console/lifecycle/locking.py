@@ -67,7 +67,7 @@ def _as_refusal(error: DBAPIError) -> Refusal:
 def load_locked_case(connection: sa.Connection, load_case: Callable[[sa.Connection, Schema], Case]) -> Case:
     """Returns a case that was read wholly under its locks. Call it inside `all_or_nothing`.
 
-    The case is opened twice. The first one only shows which rows to lock, and nothing else is taken from it.
+    The case is loaded twice. The first one only shows which rows to lock, and nothing else is taken from it.
     """
     schema = read_schema(connection)
     unlocked = load_case(connection, schema)

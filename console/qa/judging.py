@@ -105,9 +105,9 @@ def _why_nothing_happened(observed: Observation, started_at: datetime) -> Eviden
 
 
 def _procedure_steps(observed: Observation) -> list[Step]:
-    return (
-        procedure.deletion_steps(observed) if observed.action.definition.erases else procedure.archival_steps(observed)
-    )
+    if observed.action.definition.erases:
+        return procedure.deletion_steps(observed)
+    return procedure.archival_steps(observed)
 
 
 def _blocked_step(codes: list[str], evidence: Evidence) -> Step:

@@ -189,7 +189,7 @@ def _unmatch_phones_between_names(matches: list[Match]) -> None:
 
 
 def _unmatch_lines_outside_a_numbered_list(matches: list[Match]) -> None:
-    """Makes a line ambiguous if most of the others have a number or a bullet. It may be the sender's signature."""
+    """Makes an unnumbered line ambiguous if at least half of the lines are numbered. It may be a signature."""
     with_identifiers = [match for match in matches if match.row.has_identifier]
     unnumbered = [match for match in with_identifiers if not cells.is_numbered(match.row.value(0))]
     if 2 * len(unnumbered) <= len(with_identifiers):

@@ -110,17 +110,16 @@ def _header_asks(column: Column) -> bool:
 
 def _about_gaps(rows: list[Row], column: Column) -> Question | None:
     """Returns a question if the column's empty cells may say who isn't meant, as under "Date left"."""
-    name = f"Column {column.letter} (“{column.header[:40]}”)"
     if not column.sample and _header_asks(column):
         # A workbook that was never opened has no results for its formulas.
-        return _pick_or_take_all(column.letter, f"{name} should say who is meant, but it is empty.", rows)
+        return _pick_or_take_all(column.letter, f"{_name_of(column)} should say who is meant, but it is empty.", rows)
     if not _HEADER_IS_ABOUT_LEAVING.search(column.header_words):
         return None
     answer_by_row = {row.number: "filled" if row.value(column.index) else _EMPTY for row in rows}
     if len(set(answer_by_row.values())) < 2:
         return None
     options = {"filled": "Only the rows where it is filled in", _EMPTY: "Only the rows where it is empty"}
-    return _rows_question(column.letter, f"{name} may say who is meant. Which rows are meant?", options, answer_by_row)
+    return _column_question(column, options, answer_by_row)
 
 
 def _about_symbols(rows: list[Row], columns: list[Column]) -> Question | None:
@@ -154,9 +153,16 @@ def _about_column(rows: list[Row], column: Column) -> Question | None:
         answer: "Only the rows where it is empty" if answer == _EMPTY else f"Only the rows with “{answer}”"
         for answer in ordered[:_MAX_OPTIONS]
     }
-    name = f"{column.letter} (“{column.header[:40]}”)" if column.header else column.letter
-    text = f"Column {name} may say who is meant. Which rows are meant?"
+    return _column_question(column, options, answer_by_row)
+
+
+def _column_question(column: Column, options: dict[str, str], answer_by_row: dict[int, str]) -> Question:
+    text = f"{_name_of(column)} may say who is meant. Which rows are meant?"
     return _rows_question(column.letter, text, options, answer_by_row)
+
+
+def _name_of(column: Column) -> str:
+    return f"Column {column.letter} (“{column.header[:40]}”)" if column.header else f"Column {column.letter}"
 
 
 def _may_choose_rows(column: Column, answers: set[str], *, header_asks: bool) -> bool:

@@ -205,7 +205,7 @@ def _identities_in(plans: Iterable[Plan]) -> Iterable[Identity]:
 
 
 def _require_no_unfinished_run(connection: sa.Connection, planned: PlannedRun, actor: StaffMember) -> None:
-    """Refuses the bulk action if a bulk action of its kind is still waiting to change one of its people."""
+    """Refuses the bulk action if another of its kind is still waiting to change one of its people."""
     take_lock(connection, "runs")
     user_ids = [plan.user_ids[0] for plan in planned.plans] if planned.kind.staff_chose_the_people else None
     if not (unfinished := unfinished_run_ids(connection, planned.kind, user_ids)):
