@@ -7,7 +7,7 @@ import pytest
 from tests.promises.list_interface import interface, texts_that_views_use
 
 
-@pytest.mark.parametrize("release", ["63cfcd9", "ea9b0d4"])
+@pytest.mark.parametrize("release", ["63cfcd9", "ea9b0d4", "b68f303"])
 def test_nothing_of_a_releases_public_interface_is_gone(release):
     released = set(Path(__file__).with_name(f"interface_{release}.txt").read_text().splitlines())
     assert {line.split()[0] for line in released} == {"command", "setting", "route", "field", "code", "python"}
