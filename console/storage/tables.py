@@ -97,6 +97,8 @@ follow_up = sa.Table(
     sa.Column("done_by", Id),
     # What came of the console's own try at removing a file.
     sa.Column("outcome", sa.Text),
+    # The name of a file that staff marked as done, until the console has seen that it is gone.
+    sa.Column("encrypted_file_name", sa.Text),
 )
 
 # A person or company that was meant to come back after the erasure of that receipt.
@@ -108,6 +110,8 @@ returned = sa.Table(
     sa.Column("user_id", Id),
     sa.Column("company_id", Id),
     sa.Column("at", UtcDateTime, nullable=False),
+    # Whether the name was among the data that may stay. It is NULL in rows from before the column existed.
+    sa.Column("had_name", sa.Boolean),
 )
 
 upkeep = sa.Table(
@@ -143,6 +147,10 @@ run_item = sa.Table(
     # The plan as it was previewed, by id. Format 0003 kept only its people.
     sa.Column("terms", sa.Text),
     sa.Column("receipt_id", Id),
+    # Keyed hashes of the names and phones in the preview. They are deleted when the item gets its outcome.
+    sa.Column("identity_hashes", sa.Text),
+    # If it was skipped for that reason: the ids of those whose name or phone had changed.
+    sa.Column("changed_people", sa.Text),
 )
 
 request = sa.Table(
@@ -170,6 +178,8 @@ request = sa.Table(
     sa.Column("first_replied_at", UtcDateTime),
     sa.Column("last_replied_at", UtcDateTime),
     sa.Column("extended_on", sa.Date),
+    # Keyed hashes of the person's name and phone when it was recorded. They are deleted when it closes.
+    sa.Column("identity_hashes", sa.Text),
 )
 
 check = sa.Table(

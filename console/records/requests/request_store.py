@@ -49,6 +49,7 @@ class Request:
     first_replied_at: datetime | None = None
     last_replied_at: datetime | None = None
     extended_on: date | None = None
+    identity_hashes: str | None = None
 
     @property
     def is_held(self) -> bool:
