@@ -7,7 +7,7 @@ import click
 from console.cli.connecting import connect
 from console.cli.serving import DEFAULT_PORT
 from console.context import Context
-from console.errors import NotFound
+from console.errors import ConsoleError, NotFound, Refusal
 from console.staff import accounts
 from console.staff.members import Role, all_members, find_member
 
@@ -65,10 +65,16 @@ def role(email: str, role: str) -> None:
 
 @staff.command()
 @_email_argument
-def disable(email: str) -> None:
+@click.option("--force", is_flag=True, help="Also disable the last admin who can sign in.")
+def disable(email: str, force: bool) -> None:
     """Disable a staff member, and end their sign-ins."""
     context, member_id = _connect_and_find_member(email)
-    accounts.disable(context, member_id, actor=None)
+    try:
+        accounts.disable(context, member_id, actor=None, force=force)
+    except Refusal as refusal:
+        if refusal.code != "last_admin":
+            raise
+        raise ConsoleError(f"{refusal} To disable them at once, add --force.") from None
     click.echo("Disabled.")
 
 

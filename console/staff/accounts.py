@@ -51,10 +51,14 @@ def change_role(context: Context, member_id: int, role: Role, *, actor: StaffMem
         _audit(context, connection, Event.ROLE_CHANGED, actor, member_id, role=role.value)
 
 
-def disable(context: Context, member_id: int, *, actor: StaffMember | None) -> None:
-    """Disables a staff member, cancels their one-time link, and ends their sign-ins."""
+def disable(context: Context, member_id: int, *, actor: StaffMember | None, force: bool = False) -> None:
+    """Disables a staff member, cancels their one-time link, and ends their sign-ins.
+
+    `force` allows this for the last admin. Only the command line offers it, because it can also add the next one.
+    """
     with _staff_change(context, actor) as connection:
-        _require_another_admin(connection, member_id)
+        if not force:
+            _require_another_admin(connection, member_id)
         _update(connection, member_id, disabled=True, link_hash=None)
         sign_ins.end_all(connection, member_id)
         _audit(context, connection, Event.STAFF_DISABLED, actor, member_id)
@@ -221,10 +225,13 @@ def _require_another_admin(connection: sa.Connection, member_id: int) -> None:
         return
     successors = [admin for admin in admins if admin.id != member_id]
     # An admin who can't sign in can't take over, unless the console is so new that no admin can sign in yet.
-    if any(admin.can_sign_in for admin in admins):
-        successors = [admin for admin in successors if admin.can_sign_in]
     if not successors:
-        raise Refusal("last_admin", "This is the last admin who can sign in. Make someone else an admin first.")
+        advice = "Make someone else an admin first."
+    elif any(admin.can_sign_in for admin in admins) and not any(admin.can_sign_in for admin in successors):
+        advice = "No other admin has opened their one-time link yet. One of them must do that first."
+    else:
+        return
+    raise Refusal("last_admin", f"This is the last admin who can sign in. {advice}")
 
 
 def _set_password(context: Context, connection: sa.Connection, member: StaffMember, password_hash: str) -> None:

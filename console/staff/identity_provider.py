@@ -32,6 +32,8 @@ _CLOCK_LEEWAY_SECONDS = 60
 _REQUIRED_METADATA = ("issuer", "authorization_endpoint", "token_endpoint", "jwks_uri")
 # Keycloak answers a wrong secret with the second of these.
 _WRONG_SECRET_ERRORS = ("invalid_client", "unauthorized_client")
+# Auth0 answers with this one. Before the token endpoint, it means that the person was refused.
+_WRONG_SECRET_AT_TOKEN_ENDPOINT = (*_WRONG_SECRET_ERRORS, "access_denied")
 _SETUP_ERRORS = ("invalid_request", "invalid_scope", "unsupported_response_type", "unsupported_grant_type")
 _PROVIDER_DOWN_ERRORS = ("server_error", "temporarily_unavailable")
 _NOT_ANSWERING = (
@@ -155,11 +157,13 @@ class IdentityProvider:
                         timeout=TIMEOUT_SECONDS,
                     )
                 except AuthlibBaseError as error:
-                    if error.error not in (*_WRONG_SECRET_ERRORS, "invalid_request"):
+                    if error.error not in (*_WRONG_SECRET_AT_TOKEN_ENDPOINT, "invalid_request"):
                         raise explain_provider_error(error.error) from None
                     errors.append(error.error)
                 else:
                     return dict(tokens)
+        if errors[0] in _WRONG_SECRET_AT_TOKEN_ENDPOINT:
+            raise _wrong_secret(errors[0])
         raise explain_provider_error(errors[0])
 
     def _verify_id_token(self, tokens: dict[str, Any], attempt: Attempt) -> dict[str, Any]:
@@ -186,10 +190,16 @@ class IdentityProvider:
         return id_token.claims
 
     def _require_recent_authentication(self, claims: dict[str, Any], attempt: Attempt) -> None:
-        """Refuses the sign-in if `auth_time` shows that the provider reused an old session instead of asking."""
-        authenticated_at = claims.get("auth_time")
-        if self.issuer == GOOGLE_ISSUER or not authenticated_at:
+        """Refuses the sign-in unless `auth_time` shows that the provider asked, instead of reusing an old session."""
+        if self.issuer == GOOGLE_ISSUER:
             return
+        authenticated_at = claims.get("auth_time")
+        if not isinstance(authenticated_at, int | float):
+            raise Forbidden(
+                "sso_no_auth_time",
+                "The identity provider didn't say when you signed in. OpenID Connect requires that here. "
+                "Whoever runs the console should add the claim auth_time to the provider's ID token.",
+            )
         if authenticated_at < attempt.started_at - MAX_AUTHENTICATION_AGE_SECONDS - _CLOCK_LEEWAY_SECONDS:
             raise Forbidden(
                 "sso_not_asked",
@@ -241,10 +251,7 @@ def discover(settings: SingleSignOn) -> IdentityProvider:
 def explain_provider_error(error_code: str) -> ConsoleError:
     """Returns the error to raise for an OAuth error code. An unknown code isn't quoted, as it could be any text."""
     if error_code in _WRONG_SECRET_ERRORS:
-        return Unavailable(
-            f"The identity provider refused the console's client id or secret ({error_code}). The secret may have "
-            "expired. Whoever runs the console should check CONSOLE_OIDC_CLIENT_ID and CONSOLE_OIDC_CLIENT_SECRET."
-        )
+        return _wrong_secret(error_code)
     if error_code in _SETUP_ERRORS:
         return Unavailable(
             f"The identity provider refused the console's request ({error_code}). "
@@ -259,6 +266,13 @@ def explain_provider_error(error_code: str) -> ConsoleError:
     if error_code == "invalid_grant":
         return Forbidden("sso_refused", "That sign-in has expired, or was already used. Start again.")
     return Forbidden("sso_refused", "The identity provider didn't complete the sign-in. Start again.")
+
+
+def _wrong_secret(error_code: str) -> Unavailable:
+    return Unavailable(
+        f"The identity provider refused the console's client id or secret ({error_code}). The secret may have "
+        "expired. Whoever runs the console should check CONSOLE_OIDC_CLIENT_ID and CONSOLE_OIDC_CLIENT_SECRET."
+    )
 
 
 def _get_json(url: str, access_token: str | None = None) -> Any:

@@ -88,6 +88,18 @@ def test_the_last_admin_cannot_be_removed(platform, run):
     assert admin.get("/staff").status == 200
 
 
+def test_a_leaver_whose_successor_has_not_opened_their_link_can_be_stopped_at_once(platform, run):
+    run(platform, "staff", "disable", "second@example.org")
+    assert "Make someone else an admin" in run(platform, "staff", "disable", "admin@example.org").output
+    link = local(run(platform, "staff", "add", "next@example.org", "--role=admin").output.splitlines()[-1])
+    leaver = platform.client("admin")
+    refused = run(platform, "staff", "disable", "admin@example.org").output
+    assert "has opened their one-time link" in refused and "--force" in refused and "Make someone" not in refused
+    assert run(platform, "staff", "disable", "admin@example.org", "--force").exit_code == 0
+    assert leaver.get("/").status == 302
+    assert platform.client().submit(link, "main form", **CHOSEN).status == 303
+
+
 def test_two_admins_cannot_disable_each_other_at_once(platform):
     admins = platform.member("admin"), platform.member("second")
 

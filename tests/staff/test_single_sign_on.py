@@ -11,8 +11,10 @@ from urllib.parse import parse_qs, urlsplit
 import pyotp
 import pytest
 import requests
+from werkzeug import Response
 
 from console import clock
+from console.errors import Forbidden, Unavailable
 from console.settings import GOOGLE_ISSUER, Settings, SingleSignOn
 from console.staff import accounts, identity_provider, second_factor
 from console.staff.identity_provider import Attempt, IdentityProvider
@@ -120,6 +122,31 @@ def test_a_provider_that_reuses_an_old_sign_in_is_refused(site, monkeypatch):
     to_provider = browser.session.get(f"{site.url}/login/sso", allow_redirects=False).headers["Location"]
     page = browser.open(to_provider.replace("&prompt=login", ""))
     assert (page.status, "didn't ask who you are" in page.text) == (403, True)
+
+
+def test_a_token_without_auth_time_is_refused(site):
+    browser = site.browser()
+    to_provider = browser.session.get(f"{site.url}/login/sso", allow_redirects=False).headers["Location"]
+    # The provider leaves the claim out when it isn't asked for a recent sign-in.
+    page = browser.sign_in(AGENT, to_provider.replace("&prompt=login", "").replace("&max_age=300", ""))
+    assert (page.status, "add the claim auth_time" in page.text) == (403, True)
+
+
+def test_only_google_may_leave_auth_time_out():
+    google = IdentityProvider(SingleSignOn(GOOGLE_ISSUER, "id", "secret"), {"issuer": GOOGLE_ISSUER})
+    google._require_recent_authentication({}, Attempt.new())
+    with pytest.raises(Forbidden, match="auth_time"):
+        replace(google, metadata={"issuer": "https://id.example.org"})._require_recent_authentication({}, Attempt.new())
+
+
+def test_access_denied_at_the_token_endpoint_is_named_as_a_wrong_secret():
+    like_auth0 = Response(
+        '{"error": "access_denied", "error_description": "Unauthorized"}', 401, mimetype="application/json"
+    )
+    with serving_in_a_thread(like_auth0) as url:
+        provider = IdentityProvider(SingleSignOn(url, "id", "wrong"), {"issuer": url, "token_endpoint": url})
+        with pytest.raises(Unavailable, match=r"access_denied.*CONSOLE_OIDC_CLIENT_SECRET"):
+            provider.verified_claims(Attempt.new(), url, "code")
 
 
 def test_a_one_time_link_never_signs_in_the_member_whose_account_the_browser_holds(site, sqlite):
