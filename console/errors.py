@@ -39,3 +39,7 @@ class Throttled(Refusal):
 
 class Unavailable(ConsoleError):
     """Something that the console depends on isn't answering."""
+
+
+class Misconfigured(ConsoleError):
+    """The console's settings don't belong to this database, so it won't work until an operator corrects them."""

@@ -53,6 +53,11 @@ class Settings:
         return self.public_url is not None and self.public_url.startswith("https://")
 
     @property
+    def is_production(self) -> bool:
+        """Whether the label has one of the words production, prod or live."""
+        return bool({"production", "prod", "live"} & set(re.findall("[a-z]+", (self.environment or "").lower())))
+
+    @property
     def second_factor_required(self) -> bool:
         return self.public_url is not None
 

@@ -1,6 +1,5 @@
-"""Appending to the audit log, and verifying it. Each entry's keyed hash covers the one before."""
+"""Appending to the audit log. Each entry's keyed hash covers the one before."""
 
-import hmac
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import sqlalchemy as sa
 
 from console import clock
 from console.audit.events import Event
-from console.errors import ConsoleError
+from console.errors import Misconfigured
 from console.keys import Keyring
 from console.storage.database import take_lock
 from console.storage.tables import audit
@@ -31,8 +30,13 @@ _SIGNED_COLUMNS = (
     "detail",
     "key_id",
 )
-_SELECT_HEAD = sa.select(audit.c.id, audit.c.hash).order_by(audit.c.id.desc()).limit(1)
+_SELECT_HEAD = sa.select(*audit.c["id", "hash", "key_id"]).order_by(audit.c.id.desc()).limit(1)
 _INSERT = audit.insert()
+_WRONG_KEY = (
+    "CONSOLE_SECRET_KEY isn't the key that signed the audit log's newest entry, so nothing was recorded. "
+    "Use the same key as the console's pages. If the key was rotated, put the old one in CONSOLE_OLD_SECRET_KEYS. "
+    "If it is lost, or this database is a copy, see “When something goes wrong” in the manual."
+)
 
 
 @dataclass(frozen=True)
@@ -41,10 +45,6 @@ class Head:
 
     id: int = 0
     hash: str = ""
-
-
-class BrokenChain(ConsoleError):
-    """The audit log was altered. The message names the first entry at fault."""
 
 
 def head(connection: sa.Connection) -> Head:
@@ -75,7 +75,11 @@ def record(
     if undeclared := detail.keys() - event.details:
         raise ValueError(f"{event.code} doesn't declare {sorted(undeclared)}")
     take_lock(connection, "audit")
-    previous = head(connection)
+    newest = connection.execute(_SELECT_HEAD).first()
+    # Continuing the log is the only way to change to a key that doesn't know the last one.
+    if not _is_known(keys, newest) and event is not Event.LOG_CONTINUED:
+        raise Misconfigured(_WRONG_KEY)
+    previous = Head(newest.id, newest.hash) if newest else Head()
     entry = {
         "id": previous.id + 1,
         "at": clock.now(),
@@ -91,59 +95,43 @@ def record(
         "detail": json.dumps(detail, separators=(",", ":")),
         "key_id": keys.current_id,
     }
-    connection.execute(_INSERT, entry | {"hash": _hash(keys, previous.hash, entry)})
+    connection.execute(_INSERT, entry | {"hash": signature(keys, previous.hash, entry)})
     return previous.id + 1
 
 
-def verify(connection: sa.Connection, keys: Keyring, exported: Head | None = None) -> Head:
-    """Checks every entry and returns the head, or raises `BrokenChain`.
-
-    `exported` is the head that a ledger recorded. Without it, entries cut off the end of the log can't be noticed.
-    """
-    last = Head()
-    entries = sa.select(audit).order_by(audit.c.id).execution_options(yield_per=2000)
-    with connection.execute(entries) as result:
-        for entry in result.mappings():
-            number = entry["id"]
-            if number > last.id + 1:
-                raise BrokenChain(f"Audit entry {last.id + 1} is missing.")
-            if not keys.knows(entry["key_id"]):
-                raise BrokenChain(
-                    f"Audit entry {number} was altered, or signed with another secret key. "
-                    "If the key was rotated, put the old one in CONSOLE_OLD_SECRET_KEYS."
-                )
-            if not hmac.compare_digest(entry["hash"].encode(), _hash(keys, last.hash, dict(entry)).encode()):
-                raise BrokenChain(f"Audit entry {number} was altered.")
-            last = Head(number, entry["hash"])
-    if exported and is_lost(connection, exported):
-        if exported.id > last.id:
-            problem = f"Audit entry {last.id + 1} is missing: the ledger saw {exported.id} entries."
-        else:
-            problem = f"Audit entry {exported.id} differs from the ledger's: the log was rolled back."
-        raise BrokenChain(f"{problem} After a restore, run: coldtivate-console ledger replay FILE --apply")
-    return last
+def has_known_key(connection: sa.Connection, keys: Keyring) -> bool:
+    """Returns whether the log is empty, or its newest entry was signed with one of these keys."""
+    return _is_known(keys, connection.execute(_SELECT_HEAD).first())
 
 
 def require_known_key(connection: sa.Connection, keys: Keyring) -> None:
-    """Raises `ConsoleError` if the newest entry has an unknown key. Adding an entry then would split the log's keys."""
-    key_id = connection.scalar(sa.select(audit.c.key_id).order_by(audit.c.id.desc()).limit(1))
-    if key_id is not None and not keys.knows(key_id):
-        raise ConsoleError(
-            "CONSOLE_SECRET_KEY isn't the key that signed the audit log, so nothing was recorded. "
-            "Use the same key as the console's pages."
-        )
+    if not has_known_key(connection, keys):
+        raise Misconfigured(_WRONG_KEY)
+
+
+def _is_known(keys: Keyring, newest: sa.Row[*tuple[Any, ...]] | None) -> bool:
+    return newest is None or keys.knows(newest.key_id)
 
 
 def is_lost(connection: sa.Connection, exported: Head) -> bool:
     """Returns whether the log lacks the entry that a ledger recorded, with no rollback entry to explain that."""
     if exported.id == 0 or connection.scalar(sa.select(audit.c.hash).where(audit.c.id == exported.id)) == exported.hash:
         return False
-    rollbacks = connection.scalars(sa.select(audit.c.detail).where(audit.c.event == Event.ROLLBACK.code))
+    rollbacks = connection.scalars(sa.select(audit.c.detail).where(is_event(Event.ROLLBACK)))
     return not any(exported.hash in detail for detail in rollbacks)
 
 
-def _hash(keys: Keyring, previous_hash: str, entry: Mapping[str, Any]) -> str:
+def is_event(*events: Event) -> sa.ColumnElement[bool]:
+    """Returns a condition with the events' codes as literals, so that a prepared plan knows how rare they are."""
+    return audit.c.event.in_([sa.literal_column(f"'{event.code}'") for event in events])
+
+
+def signed_text(previous_hash: str, entry: Mapping[Any, Any]) -> str:
     values = [
         entry[name].isoformat(timespec="microseconds") if name == "at" else entry[name] for name in _SIGNED_COLUMNS
     ]
-    return keys.sign("audit", json.dumps([previous_hash, *values]), entry["key_id"])
+    return json.dumps([previous_hash, *values])
+
+
+def signature(keys: Keyring, previous_hash: str, entry: Mapping[Any, Any]) -> str:
+    return keys.sign("audit", signed_text(previous_hash, entry), entry["key_id"])

@@ -221,9 +221,18 @@ def _read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **param
     entries = []
     for row in connection.execute(query, parameters).mappings():
         fields = {name: row[name] for name in Entry.__dataclass_fields__}
-        fields.update(event=BY_CODE[row["event"]], detail=json.loads(row["detail"]))
+        fields.update(event=BY_CODE[row["event"]], detail=_parse_detail(row["detail"]))
         entries.append(Entry(**fields))
     return entries
+
+
+def _parse_detail(text: str) -> dict[str, Any]:
+    """Returns an entry's details. An altered entry may have any text here, and mustn't hide the other entries."""
+    try:
+        detail = json.loads(text)
+    except ValueError:
+        return {}
+    return detail if isinstance(detail, dict) else {}
 
 
 def _read_first(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: int) -> Entry | None:

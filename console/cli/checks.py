@@ -8,9 +8,7 @@ import click
 from sqlalchemy.exc import DBAPIError
 
 from console import logs
-from console.audit import chain
-from console.cli.connecting import connect
-from console.context import Context
+from console.cli.connecting import connect, connect_with_key
 from console.errors import ConsoleError
 from console.lifecycle.plan import Action
 from console.qa import reports
@@ -45,7 +43,7 @@ def check() -> None:
 def start(action: str, user_id: int, label: str) -> None:
     """Record how things are before the app does ACTION, and print the check's number."""
     with _errors_as_cannot_judge():
-        click.echo(start_check(_connect_to_record(), Action(action), user_id, actor=None, label=label))
+        click.echo(start_check(connect_with_key(), Action(action), user_id, actor=None, label=label))
 
 
 @check.command()
@@ -55,7 +53,7 @@ def start(action: str, user_id: int, label: str) -> None:
 def finish(number: int, as_json: bool, junit_path: Path | None) -> None:
     """Print the verdict. Exits 0 for a pass, 1 for a fail, and 2 if it can't tell."""
     with _errors_as_cannot_judge():
-        finished = finish_check(_connect_to_record(), number, actor=None)
+        finished = finish_check(connect_with_key(), number, actor=None)
     verdict = finished.verdict
     assert verdict is not None
     click.echo(reports.check_as_json(finished, verdict) if as_json else reports.check_as_markdown(finished, verdict))
@@ -79,14 +77,6 @@ def report(label: str, junit_path: Path | None) -> None:
     if junit_path:
         _write_file(junit_path, reports.checklist_as_junit(checklist))
     raise SystemExit(EXIT_CODES[checklist.result])
-
-
-def _connect_to_record() -> Context:
-    """Connects, and checks the secret key. These commands run in another system's CI, where it is easily wrong."""
-    context = connect()
-    with context.database.read() as connection:
-        chain.require_known_key(connection, context.keys)
-    return context
 
 
 @contextmanager

@@ -7,21 +7,22 @@ import click
 
 from console.cli.connecting import connect, open_context
 from console.coldtivate.schema.grants import grants as grant_statements
+from console.coldtivate.schema.staging import is_staging, refuse_staging_in_production
 from console.context import Context
 from console.errors import ConsoleError
-from console.operations import database_setup
+from console.operations import database_setup, setup_checks
 from console.operations.doctor import run_checks
 from console.search.sql import indexes
 from console.settings import Settings
 from console.staff.members import all_members
-from console.storage import migrate
 
 
 @click.command()
 def init() -> None:
     """Create or upgrade the console's own tables, and its function that counts token refreshes. Safe to repeat."""
     context = connect(needs_tables=False)
-    database_setup.install_tables(context)
+    with context.database.write() as connection:
+        database_setup.install_tables(context, connection)
     click.echo("The console's tables are up to date.")
     _suggest_first_admin(context)
 
@@ -29,7 +30,8 @@ def init() -> None:
 @click.command()
 @click.option("--index", "with_indexes", is_flag=True, help="Also build the search indexes.")
 @click.option("--reset-password", is_flag=True, help="Give an existing role the password in CONSOLE_DATABASE_URL.")
-def set_up_database(with_indexes: bool, reset_password: bool) -> None:
+@click.option("--staging", is_flag=True, help="Mark a copy as one for testing, and let it have its own secret key.")
+def set_up_database(with_indexes: bool, reset_password: bool, staging: bool) -> None:
     """Create or upgrade the console's tables, its role and that role's grants. Safe to repeat.
 
     It connects as the tables' owner, at CONSOLE_OWNER_DATABASE_URL. The role's name and password are taken from
@@ -44,21 +46,37 @@ def set_up_database(with_indexes: bool, reset_password: bool) -> None:
         raise ConsoleError(
             "CONSOLE_DATABASE_URL must name the console's role: postgresql://ROLE:PASSWORD@HOST/DATABASE."
         )
-    database_setup.install_tables(owner)
-    click.echo("The console's tables are up to date.")
-    for step in database_setup.set_up_role(owner, url.username, url.password, reset_password=reset_password):
+    owner.require_writable()
+    with owner.database.read() as connection:
+        is_marked = is_staging(connection)
+    refuse_staging_in_production(owner.settings, is_marked)
+    is_marking = staging and not is_marked
+    if is_marking:
+        setup_checks.require_likely_copy(owner)
+    setup_checks.require_can_succeed(owner, console, url.username, reset_password=reset_password)
+    if is_marking:
+        _confirm_marking(owner)
+
+    for step in database_setup.set_up(
+        owner, url.username, url.password, reset_password=reset_password, staging=staging
+    ):
         click.echo(step)
-    try:
-        console.database.check_connection()
-    except ConsoleError as error:
-        raise ConsoleError(f"{error}. If the role has another password, add --reset-password.") from None
-    with console.database.read() as connection:
-        if migrate.migration_state(connection) != "current":
-            raise ConsoleError("CONSOLE_DATABASE_URL and CONSOLE_OWNER_DATABASE_URL must name the same database.")
+    setup_checks.require_console_can_connect(owner, console, url.username)
     click.echo("The console can connect as that role.")
     if with_indexes:
         indexes.build(owner.database, click.echo)
+        with owner.database.write() as connection:
+            database_setup.hand_over_to_owner(connection)
     _suggest_first_admin(console)
+
+
+def _confirm_marking(owner: Context) -> None:
+    url = owner.database.engine.url
+    phrase = f"mark {url.database} as staging"
+    click.echo(f"This marks the database {url.database} at {url.host or 'the local socket'} as one for testing.")
+    click.echo("A console that is labelled as production will refuse it.")
+    if click.prompt(f"If this is the copy, type “{phrase}”").strip() != phrase:
+        raise ConsoleError("That isn't the phrase, so nothing was changed.")
 
 
 def _connect_as_owner(settings: Settings) -> Context:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import click
 
-from console.audit import chain
-from console.cli.connecting import connect
+from console.audit import chain, verification
+from console.cli.connecting import connect, connect_with_key
 from console.errors import ConsoleError
+from console.lifecycle.reference import reference_problem, tidy
 from console.operations.upkeep import retry_file_removals, run_upkeep
 from console.recovery.ledger import export_ledger, read_ledger
 from console.recovery.replay import State, replay
@@ -21,6 +22,17 @@ _NOT_IN_THE_LEDGER = (
 )
 
 
+def _check_reason(_context: click.Context, _option: click.Parameter, typed: str) -> str:
+    if problem := reference_problem(reason := tidy(typed)):
+        raise click.BadParameter(problem)
+    return reason
+
+
+_reason_option = click.option(
+    "--reason", required=True, callback=_check_reason, help="A ticket, or a few words. No personal data."
+)
+
+
 @click.group()
 def audit() -> None:
     """Check the audit log."""
@@ -29,12 +41,38 @@ def audit() -> None:
 @audit.command()
 @click.option("--ledger", "path", type=_FILE, help="Also check the log against this ledger's last entry.")
 def verify(path: Path | None) -> None:
-    """Name the first altered or missing entry, if there is one."""
+    """Name every altered or missing entry. Exits 1 if any of that damage isn't on record."""
     context = connect()
     exported = read_ledger(context.keys, path).head if path else None
     with context.database.read() as connection:
-        head = chain.verify(connection, context.keys, exported)
-    click.echo(f"The audit log is intact: {count_of(head.id, 'entry', 'entries')}. Head: {head.hash or 'none'}")
+        report = verification.verify(connection, context.keys, exported)
+    for damage, entry_id in report.recorded_damage.items():
+        click.echo(f"Can't be verified, as entry {entry_id} records: {damage}")
+    if report.problems:
+        raise ConsoleError("\n".join(report.problems))
+    subject = "The rest of the audit log" if report.recorded_damage else "The audit log"
+    size = count_of(report.head.id, "entry", "entries")
+    click.echo(
+        f"{subject} is intact: {size}{' in all' if report.recorded_damage else ''}. Head: {report.head.hash or 'none'}"
+    )
+
+
+@audit.command("continue")
+@_reason_option
+@click.option("--new-key", is_flag=True, help="The old secret key is lost. Continue with CONSOLE_SECRET_KEY.")
+def continue_log(reason: str, new_key: bool) -> None:
+    """Record the damage that `audit verify` finds, and continue the log from there. No old entry is changed."""
+    context = connect()
+    with context.database.write() as connection:
+        if not (new_key or chain.has_known_key(connection, context.keys)):
+            raise ConsoleError(
+                "CONSOLE_SECRET_KEY isn't the key that signed the audit log's newest entry. "
+                "Check the key. If the old one is really lost, add --new-key."
+            )
+        recorded = verification.continue_log(connection, context.keys, reason)
+    for damage in recorded:
+        click.echo(f"Recorded: {damage}")
+    click.echo("The audit log continues from here." if recorded else "There is no new damage to record.")
 
 
 @click.group()
@@ -46,7 +84,7 @@ def ledger() -> None:
 @click.argument("file", type=_FILE)
 def export(file: Path) -> None:
     """Write every erasure to FILE. The file holds ids, and no personal data."""
-    exported = export_ledger(connect(), file)
+    exported = export_ledger(connect_with_key(), file)
     click.echo(f"Wrote {count_of(len(exported.erasures), 'erasure')} to {file}, up to audit entry {exported.head.id}.")
 
 
@@ -55,7 +93,7 @@ def export(file: Path) -> None:
 @click.option("--apply", is_flag=True, help="Repeat those erasures. Without this flag, nothing is changed.")
 def replay_ledger(file: Path, apply: bool) -> None:
     """Show which of FILE's erasures must be repeated."""
-    context = connect()
+    context = connect_with_key()
     state_counts = Counter[State]()
     is_unfinished = False
     for outcome in replay(context, read_ledger(context.keys, file), apply=apply):
@@ -84,7 +122,7 @@ def upkeep(path: Path | None) -> None:
     If something needs attention, it prints a line for that and exits with 1.
     """
     needs_a_person = False
-    for finding in run_upkeep(connect(), path):
+    for finding in run_upkeep(connect_with_key(), path):
         needs_a_person = True
         click.echo(finding)
     if needs_a_person:
@@ -94,7 +132,7 @@ def upkeep(path: Path | None) -> None:
 @click.command()
 def remove_files() -> None:
     """Remove the uploaded files of anonymized accounts. Prints each one that stays, and then exits 1."""
-    context = connect()
+    context = connect_with_key()
     if context.settings.media_root is None:
         raise ConsoleError("CONSOLE_MEDIA_ROOT is not set. Set it to Django's media folder.")
     problems = list(retry_file_removals(context))

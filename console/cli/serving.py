@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from console.cli.connecting import connect
+from console.cli.connecting import connect_with_key
 
 DEFAULT_PORT = 8000
 _port_option = click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, show_default=True)
@@ -31,4 +31,4 @@ def serve(host: str, port: int, workers: int) -> None:
     """Serve the console on a real database."""
     from console.web import server
 
-    server.serve(connect(), host, port, workers, lambda url: click.echo(f"Listening at {url}"))
+    server.serve(connect_with_key(), host, port, workers, lambda url: click.echo(f"Listening at {url}"))

@@ -7,10 +7,13 @@ from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 
+from console.audit import verification
 from console.coldtivate.people import refreshes
 from console.coldtivate.personal_data import uploads
+from console.coldtivate.schema import refresh_function
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema, read_schema
+from console.coldtivate.schema.staging import is_staging
 from console.context import Context
 from console.errors import Unavailable
 from console.keys import Keyring
@@ -21,7 +24,7 @@ from console.settings import SingleSignOn
 from console.staff import single_sign_on
 from console.storage.migrate import migration_problem
 from console.storage.tables import audit, staff
-from console.text.formatting import count_of
+from console.text.formatting import count_of, day
 
 OLDEST_POSTGRESQL = 12
 
@@ -38,6 +41,8 @@ def run_checks(context: Context) -> Iterator[Check]:
         yield from _check_server(connection)
         if _is_too_old(connection):
             return
+        if is_staging(connection):
+            yield Check("ok", "This database is marked as staging.")
         schema = read_schema(connection)
         yield from _check_required_schema(schema)
         yield from _check_console_tables(connection, schema)
@@ -48,6 +53,7 @@ def run_checks(context: Context) -> Iterator[Check]:
         if schema.is_postgresql:
             yield _check_indexes(schema)
             yield _check_token_refreshes(schema)
+            yield from _check_token_history(connection, schema)
     if context.settings.single_sign_on:
         yield from _check_single_sign_on(context, context.settings.single_sign_on, schema)
 
@@ -83,6 +89,12 @@ def _check_server(connection: sa.Connection) -> Iterator[Check]:
 
 
 def _check_excess_privileges(connection: sa.Connection) -> Iterator[Check]:
+    if refresh_function.is_open_to_every_role(connection):
+        yield Check(
+            "warning",
+            f"Every database role can call {refresh_function.REFRESHES}, as after pg_restore --no-acl. "
+            "Run: coldtivate-console set-up-database",
+        )
     if connection.exec_driver_sql("SELECT has_table_privilege('user_user', 'DELETE')").scalar():
         yield Check("warning", "This role can delete users. Serve with a narrower one: coldtivate-console grants ROLE")
 
@@ -118,12 +130,14 @@ def _check_console_tables(connection: sa.Connection, schema: Schema) -> Iterator
 
 
 def _check_secret_key(connection: sa.Connection, keys: Keyring) -> Check:
-    first_uses = connection.execute(sa.select(audit.c.key_id, sa.func.min(audit.c.id)).group_by(audit.c.key_id))
-    if unknown := [entry for key_id, entry in first_uses if not keys.knows(key_id)]:
+    not_on_record = audit.c.id > verification.last_continued(connection, keys)
+    first_uses = sa.select(audit.c.key_id, sa.func.min(audit.c.id)).where(not_on_record).group_by(audit.c.key_id)
+    if unknown := [entry for key_id, entry in connection.execute(first_uses) if not keys.knows(key_id)]:
         return Check(
             "FAIL",
             f"Audit entry {min(unknown)} was signed with another secret key than CONSOLE_SECRET_KEY. Use the key that "
-            "the console was set up with; or, if it was rotated, put the old one in CONSOLE_OLD_SECRET_KEYS.",
+            "the console was set up with; or, if it was rotated, put the old one in CONSOLE_OLD_SECRET_KEYS. "
+            f"If that key is lost, run: {verification.CONTINUE_COMMAND} --new-key",
         )
     return Check("ok", "The secret key is the one that signed the audit log.")
 
@@ -206,3 +220,15 @@ def _check_token_refreshes(schema: Schema) -> Check:
         effect = "so the retention review won't offer to anonymize anyone who can sign in to the app"
         return Check("warning", f"Token refreshes can't be counted as activity, {effect}. {reason}")
     return Check("ok", "Token refreshes are counted as activity.")
+
+
+def _check_token_history(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
+    """Says how far back sign-ins and refreshes go. The backend's `flushexpiredtokens` deletes the older ones."""
+    dates = (t.token.c.created_at, t.revoked_token.c.blacklisted_at)
+    if not all(schema.can_read(column.table.name, column.name) for column in dates):
+        return
+    oldest_dates = (connection.scalar(sa.select(sa.func.min(column))) for column in dates)
+    if oldest := min(filter(None, oldest_dates), default=None):
+        yield Check("ok", f"The token history goes back to {day(oldest)}. Earlier use of the app is unknown.")
+    else:
+        yield Check("ok", "The token history is empty, so nobody's use of the app is known.")

@@ -6,7 +6,7 @@ from pathlib import Path
 from sqlalchemy.exc import DBAPIError
 
 from console import logs
-from console.audit import chain
+from console.audit import verification
 from console.bulk.runs import stored
 from console.context import Context
 from console.desk.request_queue import SOONEST_DUE, State, queue_entries
@@ -50,10 +50,9 @@ def _verify_audit_log(context: Context, ledger: Path | None) -> Iterator[str]:
         # The export step reports an unreadable ledger.
         previous_export = None
     with context.database.read() as connection:
-        try:
-            chain.verify(connection, context.keys, previous_export.head if previous_export else None)
-        except chain.BrokenChain as error:
-            yield f"audit log: {error}"
+        report = verification.verify(connection, context.keys, previous_export.head if previous_export else None)
+    yield from (f"audit log: {problem}" for problem in report.problems)
+    verification.note_result(context, report)
 
 
 def _export_ledger(context: Context, ledger: Path | None) -> Iterator[str]:

@@ -14,6 +14,10 @@ from console.storage.tables import recovery_code, staff
 from console.text.tidying import ascii_digits
 
 RECOVERY_CODES = 10
+SET_UP_AGAIN = (
+    "The console's secret key was replaced, so you must set up your authenticator again. "
+    "Enter a recovery code, or ask an admin to reset your second factor."
+)
 _WRONG_CODE_MESSAGE = {"code": "That code is wrong, or has been used. Wait for the next one, or use a recovery code."}
 
 
@@ -70,6 +74,12 @@ def is_in_use(connection: sa.Connection, keys: Keyring, member_id: int, secret: 
     return _stored_secret(connection, keys, member_id) == secret
 
 
+def is_unreadable(connection: sa.Connection, keys: Keyring, member_id: int) -> bool:
+    """Returns whether the member's authenticator was set up under a secret key that the console no longer has."""
+    encrypted = connection.scalar(sa.select(staff.c.totp_secret).where(staff.c.id == member_id))
+    return encrypted is not None and keys.decrypt(encrypted) is None
+
+
 def remove(connection: sa.Connection, member_id: int) -> None:
     connection.execute(staff.update().where(staff.c.id == member_id).values(totp_secret=None, totp_last_step=None))
     connection.execute(recovery_code.delete().where(recovery_code.c.staff_id == member_id))
@@ -88,6 +98,8 @@ def spend_code(connection: sa.Connection, keys: Keyring, member_id: int, code: s
     is_this_code = (recovery_code.c.staff_id == member_id, recovery_code.c.code_hash == token_hash(code))
     if connection.execute(recovery_code.delete().where(*is_this_code)).rowcount:
         return "recovery code"
+    if is_unreadable(connection, keys, member_id):
+        raise Invalid({"code": SET_UP_AGAIN}, "authenticator_unreadable")
     secret = _stored_secret(connection, keys, member_id)
     step = _matching_time_step(secret, code) if secret else None
     if secret and step is not None:

@@ -54,6 +54,13 @@ def with_code(context: Context, pending: SignIn, code: str, address: str) -> Sig
             method = second_factor.spend_code(connection, context.keys, pending.member.id, code)
             if not _delete(connection, pending.token):
                 raise Invalid({"code": "This sign-in has ended. Start again."}, "sign_in_ended")
+            member_id = pending.member.id
+            # The recovery code has proved who this is. Without the dead authenticator, they can set up a new one.
+            if second_factor.is_unreadable(connection, context.keys, member_id):
+                second_factor.remove(connection, member_id)
+                chain.record(
+                    connection, context.keys, Event.SECOND_FACTOR_RESET, staff_id=member_id, member_id=member_id
+                )
             return start(context, connection, pending.member, method)
     except Invalid as refusal:
         record_failure(context, pending.member, "second factor", refusal.code)

@@ -25,6 +25,8 @@ _UNIQUE_VIOLATION = "23505"
 _SYNTAX_OR_ACCESS_CLASS = "42"
 _CONNECTION_CLASS = "08"
 _SHUTDOWN_CLASS = "57P"
+# A second @ follows the start of the password, and isn't in the value of an option.
+_AT_SIGN_IN_PASSWORD = re.compile(r"postgres[^:]*://[^:/]*:[^@]*@([^?]*|[^=]*)@")
 
 
 class Database:
@@ -147,6 +149,9 @@ def _sqlite_error_name(error: DBAPIError) -> str:
 
 def _parse_url(url: str) -> sa.URL:
     problem = ConsoleError("CONSOLE_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST/DATABASE.")
+    if _AT_SIGN_IN_PASSWORD.match(url):
+        # The rest of the password would be taken for the host, and be quoted in the error.
+        raise ConsoleError("The password in CONSOLE_DATABASE_URL has an @. Write each @ in the password as %40.")
     try:
         parsed = sa.make_url(url)
     except (ArgumentError, ValueError):

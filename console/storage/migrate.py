@@ -49,14 +49,19 @@ def require_current(database: Database) -> None:
 
 def upgrade(database: Database, revision: str = "head") -> None:
     """Create the console's tables, or upgrade them to `revision`, in one transaction."""
+    with database.write() as connection:
+        upgrade_in(connection, revision)
+
+
+def upgrade_in(connection: sa.Connection, revision: str = "head") -> None:
+    """Do the same inside the caller's transaction."""
     # Alembic is slow to import, and only this function needs it.
     from alembic import command
     from alembic.config import Config
 
-    with database.write() as connection:
-        take_lock(connection, "migrations")
-        if migration_state(connection) == "newer":
-            raise ConsoleError(_NEWER_RELEASE_MESSAGE)
-        config = Config(attributes={"connection": connection})
-        config.set_main_option("script_location", str(_MIGRATIONS_FOLDER).replace("%", "%%"))
-        command.upgrade(config, revision)
+    take_lock(connection, "migrations")
+    if migration_state(connection) == "newer":
+        raise ConsoleError(_NEWER_RELEASE_MESSAGE)
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(_MIGRATIONS_FOLDER).replace("%", "%%"))
+    command.upgrade(config, revision)

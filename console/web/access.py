@@ -15,6 +15,7 @@ from flask_wtf.csrf import generate_csrf
 from console import clock
 from console.audit import chain
 from console.audit.events import Event
+from console.coldtivate.schema.staging import is_staging, refuse_staging_in_production
 from console.errors import Forbidden
 from console.staff import sign_ins
 from console.staff.members import Permission, StaffMember
@@ -61,6 +62,7 @@ def install(app: Flask) -> None:
     )
     _csrf.init_app(app)
     LoginManager(app, add_context_processor=False).user_loader(_load_visitor)
+    app.before_request(_read_staging_mark)
     app.before_request(_check_access)
 
 
@@ -90,6 +92,13 @@ def form_token() -> str:
 def _load_visitor(token: str) -> Visitor | None:
     sign_in = sign_ins.resume(state.context(), state.reader(), token)
     return Visitor(sign_in) if sign_in else None
+
+
+def _read_staging_mark() -> None:
+    """Sets `g.is_staging`. It is read for each request, because a restore can replace the database at any time."""
+    if request.endpoint not in ("static", "home.health"):
+        g.is_staging = is_staging(state.reader())
+        refuse_staging_in_production(state.context().settings, g.is_staging)
 
 
 def _check_access() -> ResponseReturnValue | None:

@@ -10,7 +10,7 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from console import logs
 from console.bulk.lists.table import TOO_LARGE
-from console.errors import ConsoleError, Forbidden, Invalid, NotFound, Refusal, Throttled, Unavailable
+from console.errors import ConsoleError, Forbidden, Invalid, Misconfigured, NotFound, Refusal, Throttled, Unavailable
 from console.staff import throttle
 from console.storage.database import is_busy, is_unreachable, sqlstate
 from console.web import access, inputs, state
@@ -23,6 +23,7 @@ _STATUS_AND_TITLE_BY_ERROR: tuple[tuple[type[ConsoleError], int, str], ...] = (
     (Forbidden, 403, "Not allowed"),
     (Throttled, 429, "Too many attempts"),
     (Unavailable, 503, "Sign-in is unavailable"),
+    (Misconfigured, 503, "The console's settings are wrong"),
     (ConsoleError, 409, "That wasn't done"),
 )
 _TITLE_AND_MESSAGE_BY_STATUS = {

@@ -11,6 +11,8 @@ from flask import Flask
 from gunicorn.app.base import BaseApplication
 from sqlalchemy.exc import DBAPIError
 
+from console.audit import chain
+from console.coldtivate.schema.staging import is_staging, refuse_staging_in_production
 from console.context import Context
 from console.errors import ConsoleError
 from console.settings import Settings, is_loopback
@@ -23,8 +25,11 @@ THREADS = 4
 MAX_REQUEST_LINE = 128 * 1024
 
 
-def require_current_tables(context: Context) -> None:
+def require_usable_database(context: Context) -> None:
     require_current(context.database)
+    with context.database.read() as connection:
+        refuse_staging_in_production(context.settings, is_staging(connection))
+        chain.require_known_key(connection, context.keys)
 
 
 def app_from_environment() -> Flask:
@@ -32,7 +37,7 @@ def app_from_environment() -> Flask:
     try:
         context = Context(Settings.from_environment())
         try:
-            require_current_tables(context)
+            require_usable_database(context)
         except DBAPIError as error:
             if not is_unreachable(error):
                 raise ConsoleError("Can't read the console's tables. Run: coldtivate-console doctor") from None

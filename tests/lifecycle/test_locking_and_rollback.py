@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 
-from console.audit import chain
+from console.audit import verification
 from console.coldtivate.schema import tables as t
 from console.demo import scenario_builders
 from console.desk.requests import record_request, withdraw_request
@@ -202,7 +202,8 @@ def test_failing_any_statement_of_a_cleanup_applies_all_of_it_or_none(postgresql
     assert attempt(postgresql, plan, "admin") == "done"
     assert postgresql.count("user_user", "is_active") == 0
     with postgresql.owner.read() as connection:
-        assert chain.verify(connection, postgresql.context.keys).id > until_commit
+        report = verification.verify(connection, postgresql.context.keys)
+        assert not report.problems and report.head.id > until_commit
 
 
 @pytest.mark.parametrize("stalled_at", ["storage_location", "console_audit"])

@@ -175,7 +175,30 @@ def test_a_public_console_requires_a_second_factor_before_anything_else(platform
 
 def test_second_factors_survive_a_key_rotation_while_the_old_key_is_listed(sqlite, wait):
     totp, _ = enrol(sqlite.client("agent"))
-    for old_keys, works in (((), False), ((SECRET_KEY,), True), ((), True)):
+    # The first sign-in moves the authenticator to the new key.
+    for old_keys in ((SECRET_KEY,), ()):
         sqlite.configure(secret_key=SECRET_KEY[::-1], old_secret_keys=old_keys)
         wait(seconds=30)
-        assert sign_in_with(sqlite, totp.at(clock.now())) == works
+        assert sign_in_with(sqlite, totp.at(clock.now()))
+
+
+@pytest.mark.parametrize("way", ["recovery code", "reset"])
+def test_after_a_lost_key_staff_are_told_to_set_up_their_authenticator_again(platform, wait, run, way):
+    totp, recovery_codes = enrol(platform.client("agent"))
+    new_key = SECRET_KEY[::-1]
+    run(platform, "audit", "continue", "--reason=OPS-1", "--new-key", secret_key=new_key)
+    platform.configure(secret_key=new_key)
+    wait(seconds=30)
+    client = platform.client("agent")
+    assert "set up your authenticator again" in client.get("/login/code").text
+    refused = client.submit("/login/code", "main form", code=totp.at(clock.now()))
+    assert refused.status == 401 and "code is wrong" not in refused.text and not is_signed_in(client)
+
+    if way == "reset":
+        run(platform, "staff", "reset-second-factor", AGENT, secret_key=new_key)
+        client = platform.client("agent")
+    else:
+        assert client.submit("/login/code", "main form", code=recovery_codes[0]).location == "/account/second-factor"
+    totp, _ = enrol(client)
+    wait(seconds=30)
+    assert sign_in_with(platform, totp.at(clock.now()))

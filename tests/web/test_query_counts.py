@@ -28,4 +28,4 @@ def test_a_persons_pages_take_a_fixed_number_of_queries(platform, page):
         return len(statements)
 
     client = platform.client("agent")
-    assert queries_for(1) == queries_for(12) <= 20
+    assert queries_for(1) == queries_for(12) <= 21

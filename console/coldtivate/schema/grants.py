@@ -18,23 +18,27 @@ _NAMESPACES = sa.text("SELECT quote_ident(name) FROM unnest(current_schemas(fals
 def grants(connection: sa.Connection, role: str) -> Iterator[str]:
     """Yields the GRANT statements, for the tables and columns that this database has."""
     schema = read_schema(connection)
-
-    def quote(name: str) -> str:
-        return '"' + name.replace('"', '""') + '"'
-
     for namespace in connection.scalars(_NAMESPACES):
-        yield f"GRANT USAGE ON SCHEMA {namespace} TO {quote(role)};"
+        yield f"GRANT USAGE ON SCHEMA {namespace} TO {quote_name(role)};"
     if schema.refresh_access is not RefreshAccess.NOT_INSTALLED:
-        yield f"GRANT EXECUTE ON FUNCTION {REFRESHES_SIGNATURE} TO {quote(role)};"
+        yield f"GRANT EXECUTE ON FUNCTION {REFRESHES_SIGNATURE} TO {quote_name(role)};"
     for table, privileges in sorted(_privileges_by_table(schema).items()):
         parts = [
-            f"{privilege} ({', '.join(map(quote, columns))})" if columns else privilege
+            f"{privilege} ({', '.join(map(quote_name, columns))})" if columns else privilege
             for privilege, columns in privileges.items()
         ]
-        yield f"GRANT {', '.join(parts)} ON {table} TO {quote(role)};"
+        yield f"GRANT {', '.join(parts)} ON {table} TO {quote_name(role)};"
         has_id = "INSERT" in privileges and "id" in schema.tables[table]
         if has_id and (sequence := connection.scalar(_SEQUENCE, {"table": table})):
-            yield f"GRANT USAGE ON SEQUENCE {sequence} TO {quote(role)};"
+            yield f"GRANT USAGE ON SEQUENCE {sequence} TO {quote_name(role)};"
+
+
+def granted_tables(schema: Schema) -> list[str]:
+    return list(_privileges_by_table(schema))
+
+
+def quote_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 def _privileges_by_table(schema: Schema) -> dict[str, dict[str, list[str]]]:

@@ -11,6 +11,7 @@ from console.coldtivate.personal_data.classification import IMPERSONAL_TABLES, c
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.refresh_function import REFRESHES_SIGNATURE, RefreshAccess, read_access
 from console.coldtivate.schema.requirements import OWN_TABLES, Requirement, requirements_for
+from console.coldtivate.schema.staging import STAGING_MARK
 
 _PRIVILEGES = ("SELECT", "UPDATE", "INSERT", "DELETE")
 
@@ -128,7 +129,7 @@ class Schema:
 
     @cached_property
     def unknown_tables(self) -> tuple[str, ...]:
-        known = {*column_treatments(), *IMPERSONAL_TABLES, *OWN_TABLES, "console_demo"}
+        known = {*column_treatments(), *IMPERSONAL_TABLES, *OWN_TABLES, "console_demo", STAGING_MARK}
         return tuple(table for table in self.tables if table not in known)
 
     @cached_property

@@ -106,6 +106,12 @@ def read_access(connection: sa.Connection) -> RefreshAccess:
     return RefreshAccess.SLOW_SCAN if table_bytes <= LARGEST_SCAN_BYTES else RefreshAccess.TOO_MANY_TO_SCAN
 
 
+def is_open_to_every_role(connection: sa.Connection) -> bool:
+    """Returns whether any role may read the refreshes. That is PostgreSQL's default, so a restore can bring it back."""
+    query = f"SELECT has_function_privilege('public', to_regprocedure('{REFRESHES_SIGNATURE}')::oid, 'EXECUTE')"
+    return connection.dialect.name == "postgresql" and bool(connection.exec_driver_sql(query).scalar())
+
+
 def install(connection: sa.Connection) -> None:
     """Creates both functions, for a role that can read the token tables.
 

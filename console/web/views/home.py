@@ -4,7 +4,7 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 from sqlalchemy.exc import DBAPIError
 
-from console.audit import entries
+from console.audit import entries, verification
 from console.coldtivate.people.person import load_people
 from console.coldtivate.personal_data.outside_database import OUTSIDE
 from console.desk.request_queue import needing_attention
@@ -31,8 +31,10 @@ def home() -> ResponseReturnValue:
     schema = state.schema()
     failed_removals = removed_access.failed_removals(connection, schema)
     user_ids = {entry.user_id for entry in recent if entry.user_id} | {removal.user_id for removal in failed_removals}
+    sees_log_health = state.member().may(Permission.SEE_LEDGER)
     return render_template(
         "home.html",
+        is_log_broken=sees_log_health and verification.looks_broken(connection, state.context().keys),
         quick_check=reappeared_data.quick_check(connection, schema),
         failed_removals=failed_removals,
         queue=needing_attention(state.context(), connection),

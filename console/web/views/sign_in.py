@@ -4,7 +4,7 @@ from flask import Blueprint, flash, redirect, render_template, request, session,
 from flask.typing import ResponseReturnValue
 
 from console.errors import Invalid
-from console.staff import accounts, sign_ins
+from console.staff import accounts, second_factor, sign_ins
 from console.web import access, inputs, state
 from console.web.access import open_to_all
 
@@ -35,12 +35,17 @@ def code() -> ResponseReturnValue:
     errors = {}
     if pending is None or not pending.awaits_code:
         return redirect(url_for("sign_in.login", next=inputs.next_path()))
+    must_set_up_again = second_factor.is_unreadable(state.reader(), state.context().keys, pending.member.id)
     if request.method == "POST":
         try:
-            return continue_sign_in(sign_ins.with_code(state.context(), pending, inputs.field("code"), state.address()))
+            signed_in = sign_ins.with_code(state.context(), pending, inputs.field("code"), state.address())
+            return continue_sign_in(signed_in, url_for("account.second_factor") if must_set_up_again else "")
         except Invalid as refusal:
             errors = refusal.fields
-    page = render_template("sign_in/code.html", member=pending.member, next=inputs.next_path(), errors=errors)
+    hint = second_factor.SET_UP_AGAIN if must_set_up_again else None
+    page = render_template(
+        "sign_in/code.html", member=pending.member, hint=hint, next=inputs.next_path(), errors=errors
+    )
     return page, 401 if errors else 200
 
 
