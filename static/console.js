@@ -40,13 +40,35 @@ async function copy(button) {
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("button");
   if (!button) return;
-  if (button.dataset.open) showDialog(document.getElementById(button.dataset.open));
+  const untick = document.getElementById("untick");
+  if (button.dataset.open && untick?.querySelector("[type=checkbox]:not(:checked)")) untick.requestSubmit();
+  else if (button.dataset.open) showDialog(document.getElementById(button.dataset.open));
   if ("close" in button.dataset) button.closest("dialog").close();
   if (button.dataset.copy) copy(button);
   if ("print" in button.dataset) window.print();
   if ("selectAll" in button.dataset) {
     button.form.querySelectorAll("[type=checkbox]").forEach((box) => (box.checked = true));
   }
+});
+
+// A pick with an empty value is "Leave it out".
+function countTicks(form) {
+  const count = form.querySelectorAll('input:checked:not([value=""])').length;
+  form.querySelector("[data-tick-count]").textContent = count.toLocaleString("en");
+}
+document.addEventListener("change", ({ target }) => target.form?.matches("[data-ticks]") && countTicks(target.form));
+window.addEventListener("pageshow", () => document.querySelectorAll("[data-ticks]").forEach(countTicks));
+
+// The server would tick the same boxes, but only after matching the whole list again.
+document.addEventListener("click", (event) => {
+  const button = event.target.closest("button[name=select]");
+  if (!button) return;
+  event.preventDefault();
+  for (const box of button.form.querySelectorAll("[data-group], [type=radio][value='']")) {
+    if (button.value === "none") box.checked = box.type === "radio";
+    else if (box.dataset.group === button.value) box.checked = true;
+  }
+  countTicks(button.form);
 });
 
 // The server is safe against a double click too, but the browser would show only its answer to the second.

@@ -5,12 +5,13 @@ from typing import BinaryIO
 
 import click
 
-from console.bulk.lists import columns, questions, table
+from console.bulk.lists import columns, table, ticking
 from console.bulk.lists.cells import Meaning
-from console.bulk.lists.company import find_company
-from console.bulk.lists.layout import NO_COLUMNS, Choices, lay_out
+from console.bulk.lists.layout import EVERY_ROW, NO_COLUMNS, ONLY, PERSON, SHEET, Choices, Doubt, Question, lay_out
+from console.bulk.lists.lookup import find_company
 from console.bulk.lists.matching import MatchedList, match_list
-from console.bulk.lists.outcomes import cause_in_words
+from console.bulk.lists.outcomes import Outcome, cause_in_words
+from console.bulk.lists.results import Result
 from console.bulk.runs.selection import LIST_ACTIONS
 from console.cli.connecting import connect
 from console.errors import ConsoleError
@@ -42,10 +43,10 @@ def match(
 ) -> None:
     """Print each row's number, user id and outcome. It changes nothing."""
     contents = table.from_file(file.read(table.MAX_BYTES + 1))
-    answers = {questions.SHEET: sheet, questions.PERSON: person}
+    answers = {SHEET: sheet, PERSON: person}
     for option in only:
         what, _, answer = option.partition("=")
-        answers[questions.ONLY + what] = answer
+        answers[ONLY + what] = answer
     given_answers = {name: answer for name, answer in answers.items() if answer}
     layout = lay_out(contents, Choices(header_row, dict(map(_parse_column, column)), given_answers))
     if not layout.open_question and not layout.identifies_people:
@@ -57,14 +58,42 @@ def match(
         matched = match_list(connection, schema, layout, Action(action) if action else None, chosen_company)
     for note in (*contents.notes, *_how_it_was_read(matched)):
         click.echo(note, err=True)
-    for result in matched.matches:
-        click.echo(f"{result.row.number}\t{result.person.id if result.person else ''}\t{result.outcome}")
-        if result.cause and not layout.open_question:
-            click.echo(f"Row {result.row.number}: {cause_in_words(result.cause)}.", err=True)
-    if question := layout.open_question:
-        click.echo(f"Nobody is matched until you answer this. {question.text}", err=True)
-        for answer, label in question.options.items():
+    question = layout.open_question or _apply_answers(matched, given_answers)
+    for each in matched.matches:
+        result = Result(each.row.number, None, Outcome.AMBIGUOUS, "") if question else Result.of(each)
+        click.echo(f"{result.row_number}\t{result.reported_id}\t{result.outcome}")
+        if result.cause:
+            click.echo(f"Row {result.row_number}: {cause_in_words(result.cause)}.", err=True)
+    if question:
+        click.echo(f"Nobody is matched until you answer this. {question.in_full}", err=True)
+        for answer, label in (question.options | _every_row(question)).items():
             click.echo(f"  {_option_for(question, answer)}\t{label}", err=True)
+
+
+def _apply_answers(matched: MatchedList, answers: dict[str, str]) -> Question | None:
+    """Holds back the rows that `--only` leaves out, and returns the first question that has no answer."""
+    people = [each for each in matched.matches if (each.row.has_identifier or each.person or each.candidates)]
+    people = [each for each in people if each.by_hand not in ("hidden", "crossed_out", "above_header")]
+    unasked = {question.name: question for question in matched.layout.unasked}
+    differences = ticking.differences_between(matched.layout, people)
+    for question in (*unasked.values(), *(each for each in differences if each.name not in unasked)):
+        answer = answers.get(question.name)
+        if answer is None and question.doubt is not Doubt.WARN:
+            if question.name not in unasked:
+                click.echo(f"{question.text} Check that the sender means them all.", err=True)
+        elif answer is None or answer not in (*question.options, EVERY_ROW):
+            return question
+        else:
+            left_out = [each for each in matched.matches if not question.includes(each.row, answer)]
+            user_ids = {each.person.id for each in left_out if each.person and not each.held_back}
+            for each in matched.matches:
+                if each.person and each.person.id in user_ids:
+                    each.by_hand = "excluded_elsewhere" if question.includes(each.row, answer) else "not_meant"
+    return None
+
+
+def _every_row(question: Question) -> dict[str, str]:
+    return {EVERY_ROW: "Every row"} if question.name.startswith(ONLY) else {}
 
 
 def _parse_column(option: str) -> tuple[int, Meaning | None]:
@@ -77,7 +106,7 @@ def _parse_column(option: str) -> tuple[int, Meaning | None]:
 
 def _how_it_was_read(matched: MatchedList) -> list[str]:
     layout, notes = matched.layout, []
-    if questions.SHEET in layout.answers:
+    if SHEET in layout.answers:
         notes.append(f"Only the sheet “{layout.sheet.name}” was read.")
     with_outcome = {result.row.number for result in matched.matches}
     for row in layout.sheet.rows:
@@ -88,7 +117,7 @@ def _how_it_was_read(matched: MatchedList) -> list[str]:
     return notes
 
 
-def _option_for(question: questions.Question, answer: str) -> str:
-    if question.name.startswith(questions.ONLY):
-        return "--only " + shlex.quote(f"{question.name.removeprefix(questions.ONLY)}={answer}")
+def _option_for(question: Question, answer: str) -> str:
+    if question.name.startswith(ONLY):
+        return "--only " + shlex.quote(f"{question.name.removeprefix(ONLY)}={answer}")
     return f"--{question.name} {shlex.quote(answer)}"

@@ -9,7 +9,7 @@ from flask import Request, request
 from werkzeug.exceptions import NotFound
 from werkzeug.routing import BaseConverter
 
-from console.bulk.lists.table import MAX_ROWS, TOO_LARGE
+from console.bulk.lists.table import MAX_COLUMNS, MAX_ROWS, TOO_LARGE
 from console.errors import Invalid
 from console.lifecycle.plan import Action
 from console.storage.sql import parse_id
@@ -17,8 +17,10 @@ from console.storage.sql import parse_id
 MAX_REQUEST_BYTES = 64 * 1024
 # This fits a file of 2 MB, or its cells when they are posted again to choose other columns.
 MAX_LIST_REQUEST_BYTES = 4 * 1024 * 1024
+# Each row can send a tick or a pick, and each column its meaning.
+_MAX_LIST_FIELDS = MAX_ROWS + 2 * MAX_COLUMNS
 MAX_FIELD_LENGTH = 4000
-_LIST_FIELDS = ("pasted", "table", "results", "people")
+_LIST_FIELDS = ("pasted", "table", "results", "people", "compared", "sent")
 MAX_PAGE = 400
 # This matches printable ASCII with no backslash, after exactly one slash. Browsers read // as another host.
 _LOCAL_PATH = re.compile(r"/(?![/\\])[!-\[\]-~]*")
@@ -56,6 +58,7 @@ def check_fields(*, takes_a_list: bool = False) -> None:
     """Sets the request's size limit, and raises `Invalid` if a field is too long or holds a NUL character."""
     if takes_a_list:
         request.max_content_length = request.max_form_memory_size = MAX_LIST_REQUEST_BYTES
+        request.max_form_parts = _MAX_LIST_FIELDS
     for name, value in (*request.args.items(multi=True), *request.form.items(multi=True)):
         # The search box has a lower limit of its own, and drops control characters from a paste.
         if name == "q" or (takes_a_list and name in _LIST_FIELDS):
@@ -78,16 +81,19 @@ def action_among(allowed: Container[str]) -> Action:
     return Action(value)
 
 
-def people(more: Iterable[int] = ()) -> list[int]:
-    """Returns the user ids in every `people` field, followed by `more`, without duplicates."""
-    texts = [text for value in request.form.getlist("people") for text in value.split(",") if text]
-    ids = [parse_id(text) for text in texts]
-    ids.extend(more)
+def ticked_people() -> list[int]:
+    """Returns the user ids in every `people` field. Each field has one id, or several between commas."""
+    ids = [parse_id(text) for value in request.form.getlist("people") for text in value.split(",") if text]
     if None in ids:
         raise Invalid({"": "The form has something that isn't a user id. Go back, and choose the people again."})
-    if not ids:
-        raise Invalid({"": "Nobody is selected. Go back, and choose at least one person."})
-    unique_ids = [user_id for user_id in dict.fromkeys(ids) if user_id is not None]
+    return [user_id for user_id in ids if user_id is not None]
+
+
+def people(more: Iterable[int] = ()) -> list[int]:
+    """Returns the ticked people, followed by `more`, without duplicates. Raises `Invalid` if there are none."""
+    unique_ids = list(dict.fromkeys([*ticked_people(), *more]))
+    if not unique_ids:
+        raise Invalid({"": "Nobody is selected. Tick at least one person on the page that lists them."})
     if len(unique_ids) > MAX_ROWS:
         raise Invalid({"": TOO_LARGE})
     return unique_ids

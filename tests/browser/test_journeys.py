@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from console.bulk.runs import steps
@@ -199,3 +200,39 @@ def test_an_ordinary_receipt_prints_on_one_page(sqlite, visit):
     with visit(sqlite, at=f"/receipts/{sqlite.act('anonymize', user_id, user_id)}") as page:
         margins = dict.fromkeys(("top", "bottom", "left", "right"), "2cm")
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4", margin=margins))) == 1
+
+
+@pytest.mark.parametrize("has_script", [True, False])
+def test_staff_tick_a_lists_rows_and_cannot_confirm_someone_whom_they_unticked(sqlite, visit, has_script):
+    *others, remarked = (sqlite.stage.cooling_user() for _ in range(30))
+    filler = "\t".join(["an answer of several words"] * 25)
+    rows = [f"#{user_id}\t{filler}" for user_id in others] + [f"#{remarked}\t{filler}\tajouté à tort"]
+    rows.insert(0, "\t".join(["User id", *(f"Reason {number}" for number in range(25)), "Remark"]))
+    with visit(sqlite, at="/lists", viewport={"width": 1280, "height": 720}, java_script_enabled=has_script) as page:
+        page.get_by_label("Action").select_option("anonymize")
+        page.get_by_label("Paste the cells").fill("\n".join(rows))
+        page.get_by_role("button", name="Match the rows").click()
+        remark = page.get_by_text("ajouté à tort").last.bounding_box()
+        assert remark["x"] + remark["width"] < 1280
+        page.get_by_role("button", name="Select the 29 rows with no remark").click()
+        expect(page.locator("[name=people]:checked")).to_have_count(29)
+        page.get_by_role("checkbox", name="Row 31").check()
+        page.get_by_role("checkbox", name="Row 4", exact=True).uncheck()
+        expect(page.locator(".tick-count")).to_be_in_viewport()
+        if has_script:
+            expect(page.locator("[data-tick-count]")).to_have_text("29")
+        page.get_by_label("Requester").select_option("staff")
+        page.get_by_role("button", name="Preview the bulk action").click()
+
+        expect(page.locator(f"[data-sent='{remarked}']")).to_contain_text("ajouté à tort")
+        page.get_by_label(f"Include user #{remarked}", exact=True).uncheck()
+        expect(page.get_by_label("To confirm")).to_be_hidden()
+        expect(page.get_by_role("button", name="Continue to confirm")).to_be_hidden()
+        page.get_by_role("button", name="Update the preview", exact=True).click()
+        page.get_by_role("button" if has_script else "link", name="Continue to confirm").click()
+        page.get_by_label("Reference").fill("SUP-1")
+        page.get_by_label("To confirm").fill("anonymize 28 people")
+        page.get_by_role("button", name="Start the bulk action").click()
+        page.wait_for_url("**/runs/1*")
+    planned = {user_id for (user_id,) in sqlite.sql("SELECT user_id FROM console_run_item WHERE user_id IS NOT NULL")}
+    assert planned == set(others) - {others[2]}

@@ -128,16 +128,19 @@ def _many(page, cast):
     page.get_by_role("button", name="Match the rows").click()
     yield "list-question"
     page.goto("/lists")
-    rows = ["Name\tPhone\tUser id", "Sunita Devi", "\t2.34803E+12", "\t0802 555 0147"]
+    rows = ["Name\tPhone\tUser id\tRemark", "Sunita Devi", "\t2.34803E+12", "\t0802 555 0147"]
     rows += [f"\t\t{cast[key]}" for key in ("staff-archives", "archive-produce", "viewer", "viewer")]
+    rows[4] += "\tmoved to another district"
     page.get_by_label("Paste the cells").fill("\n".join(rows))
     page.get_by_role("button", name="Match the rows").click()
     yield "list"
     page.get_by_text("Change the company").click()
     yield "list-columns"
+    page.get_by_role("button", name="with a remark").click()
     page.get_by_role("radio").first.check()
     page.get_by_label("Requester").select_option("staff")
     page.get_by_role("button", name="Preview the bulk action").click()
+    yield "list-preview"
     _fill_dialog(page, reference="SUP-2109")
     yield "list-dialog"
     page.get_by_role("button", name="Start the bulk action").click()

@@ -2,9 +2,10 @@
 
 A list goes through these modules, in order:
 
-    table.py        reads a file or a paste as sheets of rows, with text.py and workbook.py
-    layout.py       finds the sheet, the header and the columns, with headers.py, columns.py and questions.py
-    clues.py        reads what each row says about its person, with cells.py and vocabulary.py
-    matching.py     decides whom each row means, with lookup.py, agreement.py, company.py and candidates.py
+    table.py        reads a file or a paste as sheets of rows, with workbook.py
+    layout.py       finds the sheet, the header and the columns, with columns.py
+    clues.py        reads what each row says about its person, with cells.py
+    matching.py     says who each row is, with lookup.py and outcomes.py
+    ticking.py      groups the rows that are alike, so that staff can say which are meant
     results.py      packs the outcomes for the next page, and for the download
 """

@@ -1,13 +1,13 @@
-"""Guessing what each column means."""
+"""Guessing which row is the header, and what each column means."""
 
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from console.bulk.lists import cells, vocabulary
+from console.bulk.lists import cells
 from console.bulk.lists.cells import IDENTIFIERS, NAMES, Meaning
-from console.bulk.lists.headers import meaning_of_header
-from console.bulk.lists.table import Row
+from console.bulk.lists.table import MAX_ROWS_ABOVE, Row
+from console.text.folding import fold
 
 Meanings = dict[int, Meaning]
 
@@ -17,11 +17,35 @@ _ABOUT_SOMEONE_ELSE = re.compile(
 )
 _ABOUT_A_THING = re.compile(
     r"\b(?:company|date|crate|account|bank|aadhaa?r|nin|bvn|amount|balance|total|village|town|city|district|state|lga"
-    r"|address|location|crop|unit|status|note|remark|comment|reason|title|serial)s?\b"
+    r"|address|location|crop|unit|status|note|remark|comment|reason|title|serial"
+    r"|obs|observa\w+|remarque|commentaire|motif|motivo|nota)s?\b"
 )
 _ABOUT_A_NUMBER = re.compile(r"\b(?:id|code|ref|reference|reg|index|uuid)\b")
 _SAMPLE_ROWS = 200
 _MAX_NAME_COLUMNS = 3
+
+_WHOSE = "(?:coolinguser|user|farmer|member|customer|client)?s?"
+# A header is folded, and loses its spaces, before it is compared with these.
+_HEADER_PATTERNS = {
+    # "ID" often counts the rows. "Farmer id" is the profile's id in Coldtivate, which is another number.
+    Meaning.ID: "(?:coldtivate|(?:coldtivate)?user)ids?",
+    Meaning.CODE: f"(?:coldtivate)?{_WHOSE}codes?",
+    Meaning.PHONE: f"{_WHOSE}(?:numerode)?(?:tele?|phone|fone|mobile|mob|cell|gsm|whatsapp|contact|telemovel|portable)+"
+    "(?:number|num|no)?s?[0-9]?|msisdn|(?:lambar)?waya|(?:n[ou]mba)?(?:foonu|ekwenti)|(?:फोन|मोबाइल)(?:नंबर)?"
+    "|(?:ફોન|મોબાઇલ)(?:નંબર)?|(?:ଫୋନ|ମୋବାଇଲ)୍?(?:ନମ୍ବର)?|(?:رقم)?الهاتف",
+    Meaning.EMAIL: f"{_WHOSE}e?mail(?:address|id)?s?|courriel",
+    Meaning.FIRST_NAME: f"{_WHOSE}(?:first|given|fore)names?|prenoms?|primeironome|nomeproprio|sunanfarko|orukoabiso"
+    "|ahambu|(?:पहला|प्रथम)नाम|પ્રથમનામ|ପ୍ରଥମନାମ|الاسمالاول",
+    Meaning.MIDDLE_NAME: "(?:middle|other)names?|autres?(?:pre)?noms?|outros?nomes?|sauransunaye|ahandiozo"
+    "|(?:awon)?oruko(?:mii?ran|yooku)|अन्यनाम|અન્યનામો?|ଅନ୍ୟନାମ|(?:ال)?اسماء(?:ال)?اخري",
+    Meaning.LAST_NAME: f"{_WHOSE}(?:last|family|sur)name|nomdefamille|apelido|sobrenome|sunaniyali|orukoidile"
+    "|ahaezinulo|उपनाम|कुलनाम|सरनेम|અટક|ସାଙ୍ଗିଆ|ଉପନାମ|اللقب|اسمالعايله",
+    Meaning.NAME: f"{_WHOSE}(?:full)?names?|(?:nameof(?:the)?)?(?:farmer|coolinguser)|nom|nome|suna|oruko|aha"
+    "|नाम|નામ|ନାମ|الاسم",
+    Meaning.PARENT_NAME: "(?:nameof)?(?:parent|father)s?(?:(?:or)?husbands?)?(?:name)?|पिताकानाम",
+    Meaning.GENDER: "gender|sexe?|sexo|genre|jinsi|लिंग",
+}
+_MEANING_BY_HEADER = {re.compile(pattern): meaning for meaning, pattern in _HEADER_PATTERNS.items()}
 
 
 @dataclass(frozen=True)
@@ -41,7 +65,7 @@ class Column:
 
     @cached_property
     def header_words(self) -> str:
-        return " ".join(vocabulary.words_in(re.sub("(?<=[a-z])(?=[A-Z])|_", " ", self.header)))
+        return " ".join(cells.words_in(re.sub("(?<=[a-z])(?=[A-Z])|_", " ", self.header)))
 
     @cached_property
     def is_about_someone_else(self) -> bool:
@@ -78,7 +102,7 @@ class Column:
 
     @cached_property
     def holds_genders(self) -> bool:
-        return _mostly([vocabulary.plain(value) in vocabulary.GENDER_BY_WORD for value in self.sample])
+        return _mostly([cells.plain(value) in cells.GENDER_BY_WORD for value in self.sample])
 
 
 def column_letter(index: int) -> str:
@@ -157,6 +181,9 @@ def guess_meanings(columns: list[Column], *, chosen_by_staff: bool = False) -> M
         for column in own
         if column.header_meaning and column.header_meaning in NAMES
     }
+    if set(names.values()) <= {Meaning.LAST_NAME}:
+        # With no column of first names, "Other names" holds them.
+        names |= {column.index: Meaning.FIRST_NAME for column in own if column.header_meaning is Meaning.MIDDLE_NAME}
     halves = set(names.values()) - {Meaning.NAME}
     if len(halves) == 1:
         # Beside one half of a name, "Name" is the other half.
@@ -189,13 +216,15 @@ def _identifier_meanings(columns: list[Column]) -> Meanings:
 
 def possible_name_columns(columns: list[Column], meanings: Meanings) -> list[Meanings]:
     """Returns the ways to read a name from the columns that no header explains, the likeliest first."""
-    if any(meaning in NAMES for meaning in meanings.values()):
-        return []
     texts = {
         column.index: column
         for column in columns
-        if meanings.get(column.index) is Meaning.OTHER_TEXT and not column.is_about_someone_else
+        if meanings.get(column.index) in (Meaning.OTHER_TEXT, Meaning.MIDDLE_NAME) and not column.is_about_someone_else
     }
+    if named := [index for index, meaning in meanings.items() if meaning in NAMES]:
+        # A single known column may hold only half of each name, beside a header that the console doesn't know.
+        beside = [index for index in texts if len(named) == 1 and abs(index - named[0]) == 1]
+        return [{}, *({index: Meaning.FIRST_NAME} for index in beside)] if beside else []
     readings: list[Meanings] = []
     for start, column in list(texts.items())[:10]:
         whole = [{start: Meaning.NAME}]
@@ -229,11 +258,56 @@ def _identifier_in(sample: list[str]) -> Meaning | None:
 
 
 def _is_remark_or_answer(value: str) -> bool:
-    return (
-        vocabulary.is_only_a_remark(value)
-        or vocabulary.plain(value) in vocabulary.YES | vocabulary.NO | vocabulary.MARKS
-    )
+    return cells.is_only_a_remark(value) or cells.plain(value) in cells.YES | cells.NO | cells.MARKS
 
 
 def _mostly(facts: list[bool]) -> bool:
     return bool(facts) and 2 * sum(facts) >= len(facts)
+
+
+def meaning_of_header(header: str) -> Meaning | None:
+    # What is in brackets is usually a hint, as in "Phone (with country code)".
+    letters = re.sub(r"[\s_*#-]", "", fold(re.sub(r"\([^()]*\)", "", header)))
+    return next((meaning for pattern, meaning in _MEANING_BY_HEADER.items() if pattern.fullmatch(letters)), None)
+
+
+def known_headers_in(row: Row) -> int:
+    """Returns how many of the row's cells are headers that the console knows. A row with a phone has none."""
+    return 0 if row.has_identifier else sum(meaning_of_header(value) is not None for value in row.values if value)
+
+
+def has_full_header(rows: list[Row]) -> bool:
+    return any(known_headers_in(row) > 1 for row in rows[:MAX_ROWS_ABOVE])
+
+
+def find_header(rows: list[Row]) -> Row | None:
+    """Returns the row that is most likely the header."""
+    top = rows[:MAX_ROWS_ABOVE]
+    header: Row | None = None
+    for row in top:
+        if header and row.has_identifier:
+            break
+        count = known_headers_in(row)
+        # After the people have begun, one word such as "farmer" or "mobile" is probably a remark about one of them.
+        is_only_a_word = count == 1 and any(earlier.has_identifier for earlier in top[: top.index(row)])
+        if count and not is_only_a_word and (header is None or _is_a_better_header(row, header)):
+            header = row
+    return header or _header_in_another_language(top)
+
+
+def _is_a_better_header(row: Row, earlier: Row) -> bool:
+    """Returns whether the row replaces an earlier guess. With as many known headers, it replaces only a title."""
+    if known_headers_in(row) != known_headers_in(earlier):
+        return known_headers_in(row) > known_headers_in(earlier)
+    return sum(map(bool, earlier.values)) == 1
+
+
+def _header_in_another_language(rows: list[Row]) -> Row | None:
+    """Returns the row just above the first identifiers, if it has words wherever the next row has an identifier."""
+    position = next((position for position, row in enumerate(rows) if row.has_identifier), 0)
+    if position == 0:
+        return None
+    above, first = rows[position - 1], rows[position]
+    above_identifiers = [above.value(index) for index, value in enumerate(first.values) if cells.has_identifier(value)]
+    are_headers = all(cells.may_be_a_name(value) for value in above_identifiers)
+    return above if are_headers and sum(map(bool, above.values)) > 1 else None

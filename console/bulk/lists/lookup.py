@@ -1,6 +1,6 @@
-"""Finding everyone whom a list's identifiers lead to, in a few statements however long the list is."""
+"""Finding a list's people and its company in the database, in a few statements however long the list is."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import phonenumbers
@@ -8,10 +8,14 @@ import sqlalchemy as sa
 
 from console.bulk.lists import cells
 from console.bulk.lists.cells import Identifier, Meaning
-from console.coldtivate.people import company_list
-from console.coldtivate.people.person import Person
+from console.bulk.lists.clues import name_key, names_agree, why_not_same_person
+from console.bulk.lists.outcomes import Match, Outcome
+from console.coldtivate.people import company_list, company_members
+from console.coldtivate.people.person import CompanyRef, Person, load_people
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
+from console.errors import Invalid, Refusal
+from console.search import find_company_ids, find_namesakes, search_people
 from console.storage.sql import email_key, in_list, parse_id, phone_key
 from console.text.phones import HOME_REGIONS
 from console.text.tidying import ascii_lower
@@ -27,6 +31,14 @@ _KEY_AND_USER_ID_COLUMNS = {
 _MIN_PHONE_DIGITS = 7
 _MAX_NATIONAL_DIGITS = 10
 _CODE_LENGTH = 8
+
+MAX_CANDIDATES = 5
+# Looking for other spellings costs a search for each name.
+MAX_SEARCHES = 50
+_MAX_PEOPLE_LOADED = 15_000
+_MAX_NAMESAKES = 200
+
+PeopleByName = dict[str, list[Person]]
 
 
 def find_holders(connection: sa.Connection, identifiers: Iterable[Identifier]) -> dict[Identifier, set[int]]:
@@ -93,3 +105,93 @@ def _spellings(phone: str, country_codes: set[str]) -> set[str]:
             national = digits.removeprefix("0")
             spellings |= {f"+{code}{national}", f"0{national}"}
     return spellings
+
+
+def namesakes_of(connection: sa.Connection, schema: Schema, names: set[str]) -> PeopleByName:
+    """Returns some of the people who have each name, from any company."""
+    limit = max(MAX_CANDIDATES + 1, min(_MAX_NAMESAKES, _MAX_PEOPLE_LOADED // (len(names) + 1)))
+    return _load(connection, schema, find_namesakes(connection, schema, list(names), limit))
+
+
+def _namesakes_in_company(connection: sa.Connection, schema: Schema, names: set[str], company_id: int) -> PeopleByName:
+    """Returns everyone in the company who has each name."""
+    ids_by_key = defaultdict(list)
+    for member in company_members.load_company_members(connection, company_id):
+        if member.identity.name:
+            ids_by_key[name_key(member.identity.name)].append(member.identity.user_id)
+    return _load(connection, schema, {name: ids_by_key[name_key(name)] for name in names})
+
+
+def offer_candidates(
+    connection: sa.Connection, schema: Schema, matches: list[Match], namesakes: PeopleByName, company: CompanyRef | None
+) -> None:
+    """Gives each of these unmatched rows its candidates, with those of the list's company first."""
+    in_company = _namesakes_in_company(connection, schema, set(namesakes), company.id) if company and namesakes else {}
+    genders = load_genders(connection, schema, (people[0].id for people in in_company.values() if people))
+    searches_left = MAX_SEARCHES
+    for match in matches:
+        name = match.clues.name
+        colleagues, others = in_company.get(name, []), namesakes.get(name, [])
+        if (
+            name in namesakes
+            and not (match.candidates or colleagues or others)
+            and searches_left
+            and not name.isdecimal()
+        ):
+            others = _similar_names(connection, schema, name)
+            searches_left -= 1
+        holders = sorted(match.candidates, key=lambda person: not names_agree(name, person.name))
+        everyone = list({person.id: person for person in (*holders, *colleagues, *others)}.values())
+        everyone.sort(key=lambda person: company not in person.companies)
+        match.candidates, match.has_more_candidates = everyone[:MAX_CANDIDATES], len(everyone) > MAX_CANDIDATES
+        if not everyone or match.outcome is not Outcome.NOT_FOUND:
+            continue
+        match.outcome = Outcome.AMBIGUOUS
+        if match.cause == "unknown":
+            match.cause = "other_phone" if match.clues.identifiers else "name_alone"
+        if match.cause == "name_alone" and len(colleagues) == 1:
+            [person] = colleagues
+            if cause := why_not_same_person(match.clues, person, genders.get(person.id)):
+                match.cause = cause
+            else:
+                match.only_namesake = person
+
+
+def _load(connection: sa.Connection, schema: Schema, ids_by_name: dict[str, list[int]]) -> PeopleByName:
+    people = load_people(connection, schema, {user_id for ids in ids_by_name.values() for user_id in ids})
+    return {name: [people[user_id] for user_id in ids if user_id in people] for name, ids in ids_by_name.items()}
+
+
+def _similar_names(connection: sa.Connection, schema: Schema, name: str) -> list[Person]:
+    try:
+        results = search_people(connection, schema, name, status="all")
+    except Refusal:
+        return []
+    return [hit.person for hit in (*results.matches, *results.similar)]
+
+
+def find_company(connection: sa.Connection, schema: Schema, typed: str) -> CompanyRef | None:
+    """Returns the one company with this name or id, or None if nothing was typed."""
+    ids = find_company_ids(connection, schema, typed)
+    if ids is None:
+        return None
+    companies, _has_more = company_list.browse(connection, "all", 1, ids)
+    companies = [company for company in companies if company.name.casefold() == typed.casefold()] or companies
+    if not companies:
+        raise Invalid({"company": "No company has that name or id."})
+    if len(companies) > 1:
+        raise Invalid({"company": "Several companies have that in their name. Type more of it, or the company's id."})
+    return CompanyRef(companies[0].id, companies[0].name, companies[0].is_closed)
+
+
+def majority_company(people_by_row: Iterable[Iterable[Person]], *, min_rows: int) -> CompanyRef | None:
+    """Returns the company that most rows point to, if they are at least `min_rows` and no other has as many."""
+    # The same person in two rows counts once.
+    rows = {frozenset(people) for people in people_by_row} - {frozenset()}
+    rows_by_company = Counter[CompanyRef]()
+    for people in rows:
+        rows_by_company.update({company for person in people for company in person.companies})
+    most_rows = max(rows_by_company.values(), default=0)
+    leaders = [company for company, count in rows_by_company.items() if count == most_rows]
+    has_a_majority = most_rows >= min_rows and 2 * most_rows > len(rows)
+    return leaders[0] if has_a_majority and len(leaders) == 1 else None

@@ -4,13 +4,20 @@ from dataclasses import dataclass, replace
 
 import sqlalchemy as sa
 
-from console.bulk.lists import agreement, candidates, cells, lookup, vocabulary
+from console.bulk.lists import cells, lookup
 from console.bulk.lists.cells import Identifier, Meaning
-from console.bulk.lists.clues import Clues, copy_remarks_to_ditto_marks, read_clues, read_loose_clues
+from console.bulk.lists.clues import (
+    Clues,
+    is_in_another_script,
+    is_same_name,
+    name_key,
+    read_clues,
+    read_loose_clues,
+    why_not_same_person,
+)
 from console.bulk.lists.columns import Meanings
-from console.bulk.lists.company import majority_company
 from console.bulk.lists.layout import Layout
-from console.bulk.lists.outcomes import PHONE_ALONE, Match, Outcome
+from console.bulk.lists.outcomes import EMPLOYEE, OPERATOR, PHONE_ALONE, Match, Outcome
 from console.bulk.lists.table import Row
 from console.bulk.runs.selection import why_left_out
 from console.coldtivate.people.person import CompanyRef, Person, load_people
@@ -67,33 +74,25 @@ def match_list(
 
     rows = [(row, read_loose_clues(row)) for row in layout.rows_above]
     rows += [(row, read_clues(row, layout.meanings)) for row in layout.rows]
-    copy_remarks_to_ditto_marks(rows)
     found = _PeopleFound.load(connection, schema, [clues for _row, clues in rows])
-    exclusions = {row.number: cause for row, _clues in rows if (cause := _why_excluded(row, layout))}
 
     # Match each row by its identifiers.
     matches = [_match_row(row, clues, found) for row, clues in rows]
     _unmatch_rows_with_other_names(connection, schema, matches)
     if len(layout.columns) == 1:
         _unmatch_phones_between_names(matches)
-    _unmatch_lines_outside_a_numbered_list(matches)
+    _note_what_the_sender_excluded(matches, layout)
 
     # Settle the list's company, and offer candidates for the rows that aren't certain.
     names = {match.clues.name for match in matches if not match.person and match.cause != "shared"} - {""}
-    namesakes = candidates.namesakes_of(connection, schema, names)
-    included = [match for match in matches if match.row.number not in exclusions]
-    company = company or _suggest_company(included, namesakes)
+    namesakes = lookup.namesakes_of(connection, schema, names)
+    company = company or _suggest_company([match for match in matches if not match.by_hand], namesakes)
     for match in matches:
         _limit_to_company(match, company)
-    unmatched = [match for match in matches if not match.person]
-    candidates.offer_candidates(connection, schema, unmatched, namesakes, company)
+    lookup.offer_candidates(connection, schema, [match for match in matches if not match.person], namesakes, company)
 
-    # Leave out what the sender excluded, repeated rows, and blocked people.
-    for match in matches:
-        if match.row.number in exclusions:
-            match.unmatch(exclusions[match.row.number])
     matches = [match for match in matches if not _is_a_title(match)]
-    _unmatch_people_excluded_elsewhere(matches, found)
+    _note_who_needs_a_tick_by_hand(matches, found)
     _mark_repeated(matches)
     if action:
         _mark_blocked(connection, schema, action, matches)
@@ -109,14 +108,14 @@ def _find_name_columns(connection: sa.Connection, schema: Schema, layout: Layout
     people_by_row = [found.of(read_clues(row, layout.meanings)) for row in rows]
 
     def rows_that_agree(reading: Meanings) -> int:
-        names = [read_clues(row, reading).name for row in rows]
+        names = [read_clues(row, layout.meanings | reading).name for row in rows]
         return sum(
-            any(agreement.is_same_name(name, person.name) for person in people)
+            any(is_same_name(name, person.name) for person in people)
             for name, people in zip(names, people_by_row, strict=True)
         )
 
     best = max(layout.possible_name_columns, key=rows_that_agree)
-    has_remarks = any(vocabulary.is_only_a_remark(read_clues(row, best).name) for row in rows)
+    has_remarks = any(cells.is_only_a_remark(read_clues(row, best).name) for row in rows)
     is_a_column_of_remarks = has_remarks and any(people_by_row) and not rows_that_agree(best)
     return {} if is_a_column_of_remarks else best
 
@@ -141,10 +140,12 @@ def _match_row(row: Row, clues: Clues, found: _PeopleFound) -> Match:
         return ambiguous("shared")
     if _has_unexplained_identifier(clues, person, found):
         return ambiguous("conflict")
-    if cause := agreement.why_not_same_person(clues, person, found.genders.get(person.id)):
+    if cause := why_not_same_person(clues, person, found.genders.get(person.id)):
         return ambiguous(cause)
     if not clues.name and any(kind is Meaning.ID and cells.may_be_two_ids(text) for kind, text in clues.identifiers):
         return ambiguous("two_ids")
+    if is_in_another_script(clues.name, person.name):
+        return Match(row, clues, Outcome.MATCHED, "other_script", person)
     return Match(row, clues, Outcome.MATCHED, PHONE_ALONE if clues.has_only_phones else "", person)
 
 
@@ -170,7 +171,7 @@ def _unmatch_rows_with_other_names(connection: sa.Connection, schema: Schema, ma
             continue
         parent_name = (person.profile and person.profile.parent_name) or ""
         for text in match.clues.other_texts:
-            is_expected = any(agreement.is_same_name(text, name) for name in (person.name, parent_name))
+            is_expected = any(is_same_name(text, name) for name in (person.name, parent_name))
             if not match.clues.name or (namesakes.get(text) and not is_expected):
                 match.unmatch("other_text")
 
@@ -180,7 +181,7 @@ def _unmatch_phones_between_names(matches: list[Match]) -> None:
     names = {
         position: match.clues.name
         for position, match in enumerate(matches)
-        if match.clues.name and not match.clues.identifiers and not vocabulary.is_remark(match.clues.name)
+        if match.clues.name and not match.clues.identifiers and not cells.is_remark(match.clues.name)
     }
     for position, match in enumerate(matches):
         nearby = [names[other] for other in (position - 1, position + 1) if other in names]
@@ -188,30 +189,33 @@ def _unmatch_phones_between_names(matches: list[Match]) -> None:
             match.unmatch("name_nearby")
 
 
-def _unmatch_lines_outside_a_numbered_list(matches: list[Match]) -> None:
-    """Makes an unnumbered line ambiguous if at least half of the lines are numbered. It may be a signature."""
-    with_identifiers = [match for match in matches if match.row.has_identifier]
-    unnumbered = [match for match in with_identifiers if not cells.is_numbered(match.row.value(0))]
-    if 2 * len(unnumbered) <= len(with_identifiers):
-        for match in unnumbered:
-            if match.person:
-                match.unmatch("not_numbered")
-
-
-def _why_excluded(row: Row, layout: Layout) -> str:
-    """Returns the cause if the row is left out whoever it means, and otherwise an empty string."""
-    if row.exclusion:
-        return row.exclusion
-    if layout.header and row.number < layout.header.number:
-        return "above_header"
-    return "" if layout.answers_include(row) else "not_meant"
+def _note_what_the_sender_excluded(matches: list[Match], layout: Layout) -> None:
+    has_identifier = [match.row for match in matches if match.row.has_identifier]
+    unnumbered = {row.number for row in has_identifier if not cells.is_numbered(row.value(0))}
+    text_above: dict[int, str] = {}
+    for match in matches:
+        row, remarks = match.row, match.clues.remarks
+        for index, value in enumerate(row.values):
+            if value.lower() in cells.DITTO_MARKS:
+                remarks.append(text_above.get(index, ""))
+            elif value in remarks:
+                text_above[index] = value
+        match.asks_to_keep = any(cells.asks_to_keep(remark) for remark in remarks if not remark.isdecimal())
+        if row.exclusion:
+            match.by_hand = row.exclusion
+        elif layout.header and row.number < layout.header.number:
+            match.by_hand = "above_header"
+        elif not all(question.includes(row, layout.answers[question.name]) for question in layout.questions):
+            match.by_hand = "not_meant"
+        elif row.number in unnumbered and 2 * len(unnumbered) <= len(has_identifier):
+            match.by_hand = "not_numbered"
 
 
 def _is_a_title(match: Match) -> bool:
     """Returns whether the row is above the header, and has neither an identifier nor a user's name."""
-    if match.cause != "above_header" or match.row.has_identifier:
+    if match.by_hand != "above_header" or match.row.has_identifier:
         return False
-    return not any(agreement.is_same_name(match.clues.name, person.name) for person in match.candidates)
+    return not any(is_same_name(match.clues.name, person.name) for person in match.candidates)
 
 
 def _needs_company(match: Match) -> bool:
@@ -223,7 +227,7 @@ def _needs_company(match: Match) -> bool:
     return bool(people) and not any(lookup.has_country_code(phone, person) for phone in phones for person in people)
 
 
-def _suggest_company(matches: list[Match], namesakes: candidates.PeopleByName) -> CompanyRef | None:
+def _suggest_company(matches: list[Match], namesakes: lookup.PeopleByName) -> CompanyRef | None:
     """Returns the company of most of the list's people. One uncertain row is never enough to suggest it."""
     certain = [match.person for match in matches if match.person and not _needs_company(match)]
     people_by_row = [
@@ -233,7 +237,7 @@ def _suggest_company(matches: list[Match], namesakes: candidates.PeopleByName) -
     national_phones = sum(bool(match.clues.identifiers) and match.clues.has_only_phones for match in matches)
     half_of_the_phones = (national_phones + 1) // 2
     rows_needed = 1 if certain else max(2, half_of_the_phones)
-    company = majority_company(people_by_row, min_rows=rows_needed)
+    company = lookup.majority_company(people_by_row, min_rows=rows_needed)
     if certain and not any(company in person.companies for person in certain):
         return None
     return company
@@ -245,42 +249,38 @@ def _limit_to_company(match: Match, company: CompanyRef | None) -> None:
         match.unmatch("other_company" if company else "no_company")
 
 
-def _unmatch_people_excluded_elsewhere(matches: list[Match], found: _PeopleFound) -> None:
-    """Lets staff decide about anyone whom one row lists, and another row may say to leave alone."""
+def _note_who_needs_a_tick_by_hand(matches: list[Match], found: _PeopleFound) -> None:
+    """Notes the operators and employees, and anyone whom one row lists and another may say to leave alone."""
+    # A hidden row excludes nobody, because a filter can hide a duplicate.
+    excluding = [match for match in matches if match.asks_to_keep or match.by_hand in ("crossed_out", "not_meant")]
     excluded_ids: set[int] = set()
     excluded_names: set[tuple[str, ...]] = set()
-    for match in filter(_excludes_its_person, matches):
+    for match in excluding:
         if holders := found.of(match.clues):
             excluded_ids.update(person.id for person in holders)
         elif match.clues.name:
-            excluded_names.add(agreement.name_key(match.clues.name))
+            excluded_names.add(name_key(match.clues.name))
             # A misspelled or shortened name has another key, so its only candidate is excluded too.
             if len(match.candidates) == 1:
                 excluded_ids.add(match.candidates[0].id)
     for match in matches:
-        person = match.person or match.only_namesake
-        if person is None:
+        if match.by_hand or not (person := match.person or match.only_namesake):
             continue
-        if person.id in excluded_ids or (excluded_names and agreement.name_key(person.name) in excluded_names):
-            match.unmatch("excluded_elsewhere")
-
-
-def _excludes_its_person(match: Match) -> bool:
-    """Returns whether the row says to leave its person alone. A hidden row doesn't: a filter can hide a duplicate."""
-    if match.person:
-        return False
-    return match.cause in ("crossed_out", "not_meant") or any(map(vocabulary.asks_to_keep, match.clues.remarks))
+        is_excluded = person.id in excluded_ids or (excluded_names and name_key(person.name) in excluded_names)
+        if is_excluded and not match.asks_to_keep:
+            match.by_hand = "excluded_elsewhere"
+        elif person.employers:
+            match.by_hand = EMPLOYEE if person.employee_of else OPERATOR
 
 
 def _mark_repeated(matches: list[Match]) -> None:
-    """Marks the later rows of a person who is listed more than once."""
+    """Leaves each person one matched row: the first that the sender didn't exclude, if there is one."""
     seen = set()
-    for match in matches:
-        if not match.person:
-            continue
-        if match.person.id in seen:
-            match.outcome, match.cause = Outcome.REPEATED, "repeated"
-        seen.add(match.person.id)
+    for match in sorted(matches, key=lambda match: bool(match.held_back)):
+        if match.person:
+            if match.person.id in seen:
+                match.outcome, match.cause = Outcome.REPEATED, "repeated"
+            seen.add(match.person.id)
 
 
 def _mark_blocked(connection: sa.Connection, schema: Schema, action: Action, matches: list[Match]) -> None:

@@ -9,8 +9,13 @@ from console.coldtivate.people.person import Person
 from console.lifecycle.rules.reason_titles import describe_reason
 
 PHONE_ALONE = "phone_alone"
+OPERATOR, EMPLOYEE, LISTED_DIFFERENTLY = "is_operator", "is_employee", "listed_differently"
 CAUSES = {
     PHONE_ALONE: "Matched by phone alone. The row has no name to check",
+    "other_script": "The name is in another script, so compare the two spellings",
+    OPERATOR: "This person is an operator, who may have only sent or signed the list",
+    EMPLOYEE: "This person is a registered employee, who may have only sent or signed the list",
+    LISTED_DIFFERENTLY: "Another row for this person has a remark, a mark or a look that differs",
     "name_alone": "A name alone is never certain",
     "other_phone": "Someone has this name, but nobody has the row's phone, email, code or id",
     "shared": "Several people have this phone or email",
@@ -65,11 +70,23 @@ class Match:
     # The row has only a name, and this is the only person in the list's company who has it.
     only_namesake: Person | None = None
 
+    # The cause, if no button may tick this row.
+    by_hand: str = ""
+    # A remark has a phrase such as "do not delete". Few such phrases are known, so False proves nothing.
+    asks_to_keep: bool = False
+
+    @property
+    def held_back(self) -> str:
+        """The cause, if the sender may not mean this row. Where nobody ticks it, it is reported as ambiguous."""
+        if self.by_hand and self.by_hand not in (OPERATOR, EMPLOYEE, LISTED_DIFFERENTLY):
+            return self.by_hand
+        return "remark" if self.asks_to_keep and self.person else ""
+
     def unmatch(self, cause: str) -> None:
         """Turns the matched person, if there is one, into a candidate whom staff may pick."""
         if self.person:
             self.outcome, self.candidates, self.person = Outcome.AMBIGUOUS, [self.person], None
-        self.cause, self.only_namesake = cause, None
+        self.cause = cause
 
 
 def cause_in_words(code: str) -> str:

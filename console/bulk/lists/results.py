@@ -1,7 +1,7 @@
 """What became of each row, by its number and user id alone: for a hidden field, and as CSV."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from console.audit.spreadsheet import lines
@@ -19,7 +19,16 @@ class Result(NamedTuple):
 
     @classmethod
     def of(cls, match: Match) -> "Result":
-        return cls(match.row.number, match.person.id if match.person else None, match.outcome, match.cause)
+        """Returns the row's result. A row that is held back is ambiguous until its person is ticked."""
+        user_id = match.person.id if match.person else None
+        if match.held_back:
+            outcome = Outcome.AMBIGUOUS if match.person else match.outcome
+            return cls(match.row.number, user_id, outcome, match.held_back)
+        return cls(match.row.number, user_id, match.outcome, match.cause or match.by_hand)
+
+    @property
+    def reported_id(self) -> str:
+        return "" if self.user_id is None or self.outcome is Outcome.AMBIGUOUS else str(self.user_id)
 
 
 def pack(results: Iterable[Result]) -> str:
@@ -29,12 +38,13 @@ def pack(results: Iterable[Result]) -> str:
     )
 
 
-def unpack(packed: str, picks: Mapping[int, int]) -> list[Result]:
-    """Returns the packed results, changed by staff's picks. `picks` has user ids by row number."""
+def unpack(packed: str, picks: Mapping[int, int], ticked: Collection[int]) -> list[Result]:
+    """Returns the packed results, changed by staff's picks and ticks. `picks` has user ids by row number."""
     results = [_parse(text) for text in packed.split(",")]
-    seen = {result.user_id for result in results}
+    seen = {result.user_id for result in results if result.outcome is not Outcome.AMBIGUOUS}
     for position, result in enumerate(results):
-        if (user_id := picks.get(result.row_number)) is None:
+        is_ticked_by_hand = result.outcome is Outcome.AMBIGUOUS and result.user_id in ticked
+        if (user_id := result.user_id if is_ticked_by_hand else picks.get(result.row_number)) is None:
             continue
         if user_id in seen:
             results[position] = Result(result.row_number, user_id, Outcome.REPEATED, "repeated")
@@ -46,8 +56,7 @@ def unpack(packed: str, picks: Mapping[int, int]) -> list[Result]:
 
 def as_csv(results: list[Result]) -> str:
     rows = [
-        (str(number), "" if user_id is None else str(user_id), outcome, cause_in_words(cause).strip())
-        for number, user_id, outcome, cause in results
+        (str(each.row_number), each.reported_id, each.outcome, cause_in_words(each.cause).strip()) for each in results
     ]
     return "\ufeff" + lines([("row", "user id", "outcome", "why"), *rows])
 

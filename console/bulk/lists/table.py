@@ -1,21 +1,28 @@
-"""Reading a file or a paste as sheets of rows, within limits."""
+"""Reading a file or a paste as sheets of rows, however it was saved, and within limits."""
 
 import base64
+import codecs
+import csv
 import io
+import itertools
 import json
 import re
 import subprocess
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from console.bulk.lists import cells, text
-from console.bulk.lists.row_styles import CROSSED_OUT, HIDDEN
+from charset_normalizer import from_bytes
+
+from console.bulk.lists import cells
+from console.bulk.lists.workbook import CROSSED_OUT, HIDDEN, MAX_CELLS, Styles
 from console.errors import Invalid
 from console.text import tidying
 
@@ -23,10 +30,10 @@ MAX_ROWS = 5_000
 MAX_BYTES = 2 * 1024 * 1024
 MAX_UNPACKED_BYTES = 20 * 1024 * 1024
 MAX_COLUMNS = 1_000
-MAX_CELLS = 1_000_000
 # These are the header, and any titles above it.
 MAX_ROWS_ABOVE = 20
 TOO_LARGE = f"That list is too large. The limit is {MAX_ROWS:,} rows and 2 MB. Send it in parts."
+TOO_MANY_CELLS = f"That list has too many cells. The limit is {MAX_CELLS:,}, with the empty ones. Delete some columns."
 _MAX_CELL_LENGTH = 500
 _MAX_ROW_NUMBER = 999_999_999
 _READER_SECONDS = 10
@@ -34,25 +41,47 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ENCRYPTED_XLSX = "EncryptedPackage".encode("utf-16-le")
 # A chat crosses text out with ~tildes~, and some keyboards do it with a combining stroke.
 _CROSSED_OUT_TEXT = re.compile(r"(?<!\w)~[^~]+~(?!\w)|[\u0335\u0336]")
+_TOTAL = re.compile(r"(?:grand |sub[ -]?)?total|jimla|कुल", re.IGNORECASE)
 _MESSAGE_BY_FAILURE = {
-    "too_large": "That workbook is too large once unpacked. Copy only the list into a new one.",
+    "too_large": f"That workbook is too large once unpacked. The limit is 20 MB and {MAX_CELLS:,} cells. "
+    "Copy only the list into a new one.",
+    "too_many_cells": TOO_MANY_CELLS,
     "empty_rows": "That workbook is too large because it has very many empty rows with formatting. "
     "Copy only the filled rows into a new one, or paste them.",
     "password": "That workbook has a password. Save a copy without one, or paste the cells.",
     "unreadable": "That file is damaged, or isn't a table. Use an xlsx, xls, ods or CSV file, or paste the cells.",
 }
 _TEXT_HAS_NO_STYLES = (
-    "Pasted cells and CSV files don't show which rows the sender hid, filtered out, crossed out or coloured. "
+    "Pasted cells and CSV files don't show which rows the sender hid, crossed out, coloured or made bold. "
     "If the list came from a workbook, use its xlsx or ods file."
 )
 _WORKBOOK_HAS_NO_STYLES = (
-    "In this kind of workbook, the console can't see which rows are hidden, filtered out, crossed out or coloured. "
+    "In this kind of workbook, the console can't see which rows are hidden, crossed out, coloured or bold. "
     "Every row was read. To leave such rows out, save the file as xlsx and choose it again."
 )
-_HAS_COMMENTS = (
-    "Some cells in this workbook have comments, which the console doesn't show. "
-    "Open the file and read them, because one may say to leave someone alone."
+_HAS_UNREAD = (
+    "This workbook has {}, which the console can't read. Open the file and look, because the sender may have "
+    "marked who is meant in that way."
 )
+
+_NOT_A_TABLE = "That isn't a table. Use an xlsx, xls, ods or CSV file, or paste the cells."
+_ENCODING_BY_MARK = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# These cover the app's languages that use Latin letters. The first wins a tie.
+_LATIN_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
+_USUAL_LETTERS = "àáâãäçèéêëìíîïñòóôõöùúûüœ’–“”\u00a0"
+_APOSTROPHE_INSIDE_A_WORD = re.compile(r"[a-z]{2}’(?!s\b|t\b)[a-z]")
+_DASH_OR_QUOTE_INSIDE_A_WORD = re.compile(r"[A-Za-z][–“”][a-z]")
+_ARABIC_WORD = re.compile(rb"(?<![A-Za-z])[\xc1-\xed]{3}")
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_OTHER_FORMAT = re.compile(r"\s*(%PDF|<[?!]?[a-z]+[ >]|\{\\rtf|[\[{]\s*[\"{\[])", re.IGNORECASE)
+_DECLARED_DELIMITER = re.compile(r'"?sep=([^"\r\n])"?[\r\n]+', re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"\d,\d{1,20}E\+\d", re.IGNORECASE)
+_END_MARKER = "\0"
 
 
 @dataclass(frozen=True)
@@ -60,9 +89,9 @@ class Row:
     number: int
     # The cells as the sender wrote them, without the empty ones at the end.
     cells: list[str] = field(repr=False)
-    # See `RowStyle` for these two.
+    # This is `HIDDEN`, `CROSSED_OUT` or empty.
     exclusion: str = ""
-    colour: str = ""
+    styles: Styles = field(default_factory=dict)
 
     @cached_property
     def values(self) -> list[str]:
@@ -71,6 +100,10 @@ class Row:
     @cached_property
     def has_identifier(self) -> bool:
         return any(cells.has_identifier(value) for value in self.values if value)
+
+    @property
+    def is_a_total(self) -> bool:
+        return not self.has_identifier and any(map(_TOTAL.match, self.values))
 
     def value(self, column: int) -> str:
         return self.values[column] if column < len(self.values) else ""
@@ -82,8 +115,8 @@ class Sheet:
     # Empty rows are left out.
     rows: list[Row] = field(repr=False)
     is_hidden: bool = False
-    # Such a sheet has only its first rows here. It is refused if staff choose it.
-    is_too_large: bool = False
+    # Such a sheet has only its first rows here. If staff choose it, it is refused with this message.
+    refusal: str = ""
 
 
 @dataclass(frozen=True)
@@ -95,21 +128,30 @@ class Table:
     def pack(self) -> str:
         """Returns the table for a hidden field. The page holds it between requests, so the server never stores it."""
         sheets = [
-            vars(sheet) | {"rows": [(row.number, row.cells, row.exclusion, row.colour) for row in sheet.rows]}
+            vars(sheet) | {"rows": [(row.number, row.cells, row.exclusion, row.styles) for row in sheet.rows]}
             for sheet in self.sheets
         ]
-        document = json.dumps({"sheets": sheets, "notes": self.notes}, ensure_ascii=False)
-        return base64.urlsafe_b64encode(zlib.compress(document.encode(), 3)).decode()
+        return pack_json({"sheets": sheets, "notes": self.notes})
 
 
 def unpack(packed: str) -> Table:
     """Returns the table that `Table.pack` packed."""
-    try:
-        document = json.loads(zlib.decompressobj().decompress(base64.urlsafe_b64decode(packed), MAX_UNPACKED_BYTES))
+    with unpacked_json(packed) as document:
         if isinstance(document, list):
             # A page from before an upgrade holds only the rows.
             return _table([_sheet("", document)], [])
         return _table([_sheet(**sheet) for sheet in document["sheets"]], list(map(_clean, document["notes"])))
+
+
+def pack_json(document: object) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(json.dumps(document, ensure_ascii=False).encode(), 3)).decode()
+
+
+@contextmanager
+def unpacked_json(packed: str) -> Iterator[Any]:
+    """Yields what `pack_json` packed. Raises `Invalid` if that is damaged, or the block finds it in another shape."""
+    try:
+        yield json.loads(zlib.decompressobj().decompress(base64.urlsafe_b64decode(packed), MAX_UNPACKED_BYTES))
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, zlib.error):
         raise Invalid({"file": "The list didn't come back whole. Paste or choose it again."}) from None
 
@@ -117,7 +159,7 @@ def unpack(packed: str) -> Table:
 def from_paste(pasted: str) -> Table:
     if len(pasted.encode()) > MAX_BYTES:
         raise Invalid({"file": TOO_LARGE})
-    return _table([_sheet("", text.rows_of(pasted))], [_TEXT_HAS_NO_STYLES])
+    return _table([_sheet("", _rows_of(pasted))], [_TEXT_HAS_NO_STYLES])
 
 
 def from_file(data: bytes) -> Table:
@@ -126,13 +168,13 @@ def from_file(data: bytes) -> Table:
         raise Invalid({"file": TOO_LARGE})
     if data.startswith((_ZIP, _OLD_EXCEL)):
         return _from_workbook(data)
-    decoded, code_page = text.decode(data)
+    decoded, code_page = _decode(data)
     notes = [_TEXT_HAS_NO_STYLES]
     if code_page:
         notes.insert(
             0, f"The file isn't Unicode, so it was read as {code_page}. If names look wrong, save it as CSV UTF-8."
         )
-    return _table([_sheet("", text.rows_of(decoded))], notes)
+    return _table([_sheet("", _rows_of(decoded))], notes)
 
 
 def _from_workbook(data: bytes) -> Table:
@@ -141,8 +183,7 @@ def _from_workbook(data: bytes) -> Table:
     if "failure" in answer:
         raise Invalid({"file": _MESSAGE_BY_FAILURE[answer["failure"]]})
     notes = [] if answer["has_styles"] else [_WORKBOOK_HAS_NO_STYLES]
-    if answer["has_comments"]:
-        notes.append(_HAS_COMMENTS)
+    notes += map(_HAS_UNREAD.format, answer["unread"])
     return _table([_sheet(**sheet) for sheet in answer["sheets"]], notes)
 
 
@@ -191,7 +232,9 @@ def _table(sheets: list[Sheet], notes: list[str]) -> Table:
     return Table(filled_sheets, notes)
 
 
-def _sheet(name: str, rows: Iterable[Sequence[Any]], is_hidden: bool = False, is_too_large: bool = False) -> Sheet:
+def _sheet(
+    name: str, rows: Iterable[Sequence[Any]], is_hidden: bool = False, is_too_large: bool = False, refusal: str = ""
+) -> Sheet:
     """Returns a sheet of the rows that aren't empty. Each of `rows` has the arguments of `_row`."""
     filled_rows: list[Row] = []
     width = 0
@@ -200,11 +243,14 @@ def _sheet(name: str, rows: Iterable[Sequence[Any]], is_hidden: bool = False, is
             filled_rows.append(row)
             width = max(width, len(row.cells))
         if len(filled_rows) > MAX_ROWS + MAX_ROWS_ABOVE or len(filled_rows) * width > MAX_CELLS:
-            return Sheet(_clean(name), filled_rows[:MAX_ROWS_ABOVE], bool(is_hidden), is_too_large=True)
-    return Sheet(_clean(name), filled_rows, bool(is_hidden), bool(is_too_large))
+            refusal = TOO_MANY_CELLS if len(filled_rows) * width > MAX_CELLS else TOO_LARGE
+            del filled_rows[MAX_ROWS_ABOVE:]
+            break
+    # Only a page from before an upgrade has `is_too_large`.
+    return Sheet(_clean(name), filled_rows, bool(is_hidden), TOO_LARGE if is_too_large else _clean(refusal))
 
 
-def _row(number: int, texts: list[str], exclusion: str = "", colour: str = "") -> Row:
+def _row(number: int, texts: list[str], exclusion: str = "", styles: Styles | str = "") -> Row:
     if not 0 < number <= _MAX_ROW_NUMBER or exclusion not in ("", HIDDEN, CROSSED_OUT):
         raise ValueError("That isn't a row.")
     cleaned = [_clean(cell) if cell else "" for cell in texts]
@@ -214,10 +260,119 @@ def _row(number: int, texts: list[str], exclusion: str = "", colour: str = "") -
         raise Invalid({"file": f"Row {number} has more than {MAX_COLUMNS:,} columns. Give each person a row."})
     if not exclusion and _CROSSED_OUT_TEXT.search(" ".join(cleaned)):
         exclusion = CROSSED_OUT
-    return Row(int(number), cleaned, exclusion, _clean(colour))
+    if isinstance(styles, str):
+        # A page from before an upgrade holds one colour for the whole row.
+        styles = {f"fill {styles}": [0]} if styles else {}
+    return Row(int(number), cleaned, exclusion, {_clean(name): list(map(int, at)) for name, at in styles.items()})
 
 
 def _clean(cell: str) -> str:
     """Returns the cell without invisible characters, on one line, and cut if it is very long."""
     cell = " ".join(tidying.visible(" ".join(cell.split())).split())
     return cell if len(cell) <= _MAX_CELL_LENGTH else cell[: _MAX_CELL_LENGTH - 1] + "…"
+
+
+def _decode(data: bytes) -> tuple[str, str]:
+    """Returns the text of a file, and the guessed code page if it isn't Unicode. Raises `Invalid` if it isn't text."""
+    encoding = _wide_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8-sig"), ""
+    except UnicodeDecodeError:
+        if encoding:
+            raise Invalid({"file": _NOT_A_TABLE}) from None
+    # UTF-8 with a damaged byte or two is still UTF-8.
+    patched = data.decode("utf-8-sig", "replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", patched)) > patched.count("\ufffd"):
+        return patched, ""
+    words = re.findall(rb"[A-Za-z\x80-\xff]+", data[:100_000])
+    accented_words = b" ".join(word for word in words if not word.isascii())
+    if _ARABIC_WORD.search(accented_words):
+        code_page = "cp1256"
+    else:
+        code_page = min(_LATIN_CODE_PAGES, key=lambda candidate: _oddness(accented_words, candidate))
+    return data.decode(code_page, "replace"), code_page
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """Returns the UTF-16 or UTF-32 encoding that the file's first bytes show, if any."""
+    for mark, encoding in _ENCODING_BY_MARK.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:400]
+    if start.count(0) <= len(start) / 8:
+        return None
+    return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+
+
+def _oddness(words: bytes, code_page: str) -> tuple[int, float]:
+    """Returns a score that is lowest for the code page in which the words look most like names."""
+    text = words.decode(code_page, "replace")
+    faults = sum(not character.isascii() and character.lower() not in _USUAL_LETTERS for character in text)
+    faults += sum(first.islower() and second.isupper() for first, second in itertools.pairwise(text))
+    faults += sum(word[0].islower() and not word[0].isascii() and len(word) > 3 for word in text.split())
+    faults += len(_APOSTROPHE_INSIDE_A_WORD.findall(text)) + len(_DASH_OR_QUOTE_INSIDE_A_WORD.findall(text))
+    reading = from_bytes(words, cp_isolation=[code_page], threshold=10).best()
+    return faults, reading.chaos if reading else 10
+
+
+def _rows_of(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Yields each row's cells, with the number that a spreadsheet would give the row."""
+    if _OTHER_FORMAT.match(text):
+        raise Invalid({"file": _NOT_A_TABLE})
+    if control := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise Invalid({"file": f"Line {line} holds a control character. {_NOT_A_TABLE}"})
+    text = text.removeprefix("\ufeff")
+    if declared := _DECLARED_DELIMITER.match(text):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _guess_delimiter(text)
+    # If the marker doesn't come back as a row of its own, an open quotation mark has swallowed it.
+    lines = list(io.StringIO(f"{text}\n{_END_MARKER}", newline=""))
+    quoting: Literal[0, 3] = csv.QUOTE_NONE if _has_only_ditto_marks(text, delimiter) else csv.QUOTE_MINIMAL
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)
+    number = lines_read = 0
+    try:
+        for number, texts in enumerate(reader, 1):
+            if texts == [_END_MARKER]:
+                return
+            if reader.line_num > lines_read + 1 and _has_swallowed_a_row(
+                lines[lines_read : reader.line_num], delimiter
+            ):
+                break
+            lines_read = reader.line_num
+            yield number, texts
+    except csv.Error:
+        number += 1
+    raise Invalid({"file": f"Row {number} opens a quotation mark and doesn't close it. Remove it, and try again."})
+
+
+def _has_only_ditto_marks(text: str, delimiter: str) -> bool:
+    """Returns whether every quotation mark is a cell of its own, which means "the same as above"."""
+    texts = re.split(f"[{re.escape(delimiter)}\r\n]", text) if '"' in text else []
+    return all(cell.strip() == '"' for cell in texts if '"' in cell)
+
+
+def _has_swallowed_a_row(lines: list[str], delimiter: str) -> bool:
+    """Returns whether a row of several lines has a quote that closes inside a cell, or a line that is another row."""
+    try:
+        texts = next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    for line in (line for cell in texts for line in cell.splitlines()[1:]):
+        # A cell can also hold several phones, each on a line of its own.
+        has_a_rows_shape = delimiter in line if len(texts) > 1 else any(map(str.isalpha, line))
+        if has_a_rows_shape and any(cells.has_identifier(part.strip()) for part in line.split(delimiter)):
+            return True
+    return False
+
+
+def _guess_delimiter(text: str) -> str:
+    """Returns the delimiter that gives the most rows the same number of cells."""
+    sample = _DECIMAL_COMMA.sub("0", text[:50_000])
+
+    def rows_of_equal_width(delimiter: str) -> int:
+        rows = itertools.islice(csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter), 100)
+        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+
+    return max("\t;,|", key=rows_of_equal_width)

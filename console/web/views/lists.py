@@ -3,15 +3,15 @@
 from collections import Counter
 from functools import partial
 
-from flask import Blueprint, Response, render_template, request
+from flask import Blueprint, Response, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from console.bulk.lists import questions, results, table
+from console.bulk.lists import results, table, ticking
 from console.bulk.lists.cells import Meaning
-from console.bulk.lists.company import find_company
-from console.bulk.lists.layout import NO_COLUMNS, NO_HEADER, Choices, Layout, lay_out
+from console.bulk.lists.layout import NO_COLUMNS, NO_HEADER, ONLY, PERSON, SHEET, Choices, Layout, lay_out
+from console.bulk.lists.lookup import find_company
 from console.bulk.lists.matching import MatchedList, match_list
-from console.bulk.lists.outcomes import PHONE_ALONE, Match, Outcome, cause_in_words
+from console.bulk.lists.outcomes import PHONE_ALONE, Outcome, cause_in_words
 from console.bulk.runs import selection, stored
 from console.coldtivate.people.activity import last_activity
 from console.errors import Invalid
@@ -45,16 +45,19 @@ def match() -> ResponseReturnValue:
 @blueprint.post("/results")
 @needs(Permission.ACT, despite_read_only=True, takes_a_list=True)
 def download() -> ResponseReturnValue:
-    body = results.as_csv(results.unpack(inputs.field("results"), _picks()))
+    body = results.as_csv(results.unpack(inputs.field("results"), _picks(), set(inputs.ticked_people())))
     return Response(body, mimetype="text/csv", headers={"Content-Disposition": "attachment; filename=list-results.csv"})
 
 
 @blueprint.post("/runs")
 @needs(Permission.ACT, takes_a_list=True)
 def new_run() -> ResponseReturnValue:
+    if "select" in request.form and "table" in request.form:
+        return _show_list({})
     action, requester = inputs.action_among(selection.LIST_ACTIONS), inputs.field("requester")
     # The dialog sends the results again with the picks already in them.
-    rows = results.unpack(inputs.field("results"), _picks()) if inputs.field("results") else []
+    packed_results = inputs.field("results")
+    rows = results.unpack(packed_results, _picks(), set(inputs.ticked_people())) if packed_results else []
     try:
         user_ids = inputs.people(_picks().values())
         if requester != STAFF and parse_id(requester) is None:
@@ -63,18 +66,40 @@ def new_run() -> ResponseReturnValue:
         if "table" not in request.form:
             raise
         return _show_list(problem.fields)
+    sent, warnings = _senders_text(rows, set(user_ids))
     return preview_or_start(
         partial(selection.of_list, action=action, user_ids=user_ids, requester=requester, rows=rows),
         starts="fingerprint" in request.form,
-        back=("/lists", "lists"),
+        back=(url_for("lists.start"), "lists"),
         carried={
             "action": action,
             "requester": requester,
             "people": ",".join(map(str, user_ids)),
             "results": results.pack(rows),
+            "sent": ticking.pack_sent([row for theirs in sent.values() for row in theirs], warnings),
         },
         matched_by_phone={row.user_id for row in rows if row.cause == PHONE_ALONE},
+        sent_rows=sent,
+        list_warnings=warnings,
     )
+
+
+def _senders_text(rows: list[results.Result], user_ids: set[int]) -> tuple[dict[int, list[ticking.SentRow]], list[str]]:
+    """Returns these people's rows as they were sent, by user id, and the warnings about the whole list."""
+    user_by_row = {row.row_number: row.user_id for row in rows if row.user_id is not None}
+    sent: list[ticking.SentRow] = []
+    warnings: list[str] = []
+    if packed := inputs.field("sent"):
+        sent, warnings = ticking.unpack_sent(packed)
+    elif rows and (packed := inputs.field("table")):
+        layout = lay_out(table.unpack(packed), _choices())
+        compared = {parse_id(number) or 0 for number in inputs.field("compared").split(",")}
+        sent, warnings = list(ticking.sent_rows(layout, compared).values()), layout.warnings
+    sent_by_user: dict[int, list[ticking.SentRow]] = {}
+    for row in sent:
+        if (user_id := user_by_row.get(row.number)) in user_ids:
+            sent_by_user.setdefault(user_id, []).append(row)
+    return sent_by_user, warnings
 
 
 def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
@@ -104,7 +129,11 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
     likeliest = [match.candidates[0] for match in matched.matches if match.candidates]
     requesters = selection.requesters_for(connection, schema, action, ready + likeliest)
     shown_ids = {person.id for match in matched.matches for person in (match.person, *match.candidates) if person}
-    acceptable_names = _acceptable_names(action, matched.matches)
+    compared = [match.row.number for match in matched.matches if match.person and not match.by_hand]
+    groups = ticking.group_rows(matched.layout, matched.matches)
+    # One click never accepts a name for an erasure, because that can't be undone.
+    has_names = not action.definition.erases and any(match.only_namesake for match in matched.matches)
+    name_groups = ticking.group_rows(matched.layout, matched.matches, names_alone=True) if has_names else []
     record_view(None, "list")
     page = render_template(
         "lists/matches.html",
@@ -118,9 +147,13 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
         counts=dict.fromkeys(Outcome, 0) | Counter(match.outcome for match in matched.matches),
         cause_in_words=cause_in_words,
         activity=last_activity(connection, schema, shown_ids, allow_slow_scan=True),
-        picks=(acceptable_names if "accept-names" in request.form else {}) | _picks(),
-        acceptable_names=len(acceptable_names),
-        people=",".join(str(person.id) for person in ready),
+        sent_rows=ticking.sent_rows(matched.layout, set(compared)),
+        compared=",".join(map(str, compared)),
+        groups=groups,
+        group_by_row={match.row.number: group.value for group in groups for match in group.matches},
+        ticked=_ticked(action, groups) & {person.id for person in ready},
+        name_groups=name_groups,
+        picks={} if inputs.field("select") == "none" else _accepted_names(name_groups) | _picks(),
         results=results.pack(map(results.Result.of, matched.matches)),
         requesters=[requester for requester in requesters if state.member().may(requester.permission)],
         errors=errors,
@@ -128,10 +161,20 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
     return page, 400 if errors else 200
 
 
-def _acceptable_names(action: Action, matches: list[Match]) -> dict[int, int]:
-    """Returns the picks that one click may make, by row number. An erasure has none, because it can't be undone."""
-    if action.definition.erases:
-        return {}
+def _ticked(action: Action, groups: list[ticking.Group]) -> set[int]:
+    """Returns the people who are ticked when the page opens: those who were, and those of the chosen group."""
+    chosen = inputs.field("select")
+    is_first_view = not chosen and "results" not in request.form
+    if is_first_view and not action.definition.erases:
+        chosen = ticking.ALL
+    selected = {match.person.id for group in groups if group.value == chosen for match in group.matches if match.person}
+    return set() if chosen == "none" else selected | set(inputs.ticked_people())
+
+
+def _accepted_names(groups: list[ticking.Group]) -> dict[int, int]:
+    """Returns the picks that "Accept names" makes, by row number."""
+    chosen = ticking.ALL if inputs.field("accept-names") == "1" else inputs.field("accept-names")
+    matches = [match for group in groups if group.value == chosen for match in group.matches]
     return {match.row.number: match.only_namesake.id for match in matches if match.only_namesake}
 
 
@@ -149,15 +192,15 @@ def _table() -> table.Table:
 def _layout_key(layout: Layout) -> str:
     """Returns the header, person and sheet that the page's other fields describe."""
     header = layout.header.number if layout.header else NO_HEADER
-    return f"{header}:{layout.answers.get(questions.PERSON, '')}:{layout.answers.get(questions.SHEET, '')}"
+    return f"{header}:{layout.answers.get(PERSON, '')}:{layout.answers.get(SHEET, '')}"
 
 
 def _choices() -> Choices:
     """Returns staff's choices. After they change the sheet or the header, the choices that depend on it are dropped."""
-    sheet, header, person = (inputs.field(name) for name in (questions.SHEET, "header", questions.PERSON))
+    sheet, header, person = (inputs.field(name) for name in (SHEET, "header", PERSON))
     shown = inputs.field("shown").split(":", 2)
     shown_header, shown_person, shown_sheet = shown if len(shown) == 3 else (header, person, sheet)
-    answers = {questions.SHEET: sheet} if sheet else {}
+    answers = {SHEET: sheet} if sheet else {}
     if sheet != shown_sheet:
         return Choices(answers=answers)
     header_row = parse_id(header)
@@ -166,7 +209,7 @@ def _choices() -> Choices:
     if header != shown_header:
         return Choices(header_row, answers=answers)
     for name in request.form:
-        if (name == questions.PERSON or name.startswith(questions.ONLY)) and inputs.field(name):
+        if (name == PERSON or name.startswith(ONLY)) and inputs.field(name):
             answers[name] = inputs.field(name)
     return Choices(header_row, _meanings() if person == shown_person else {}, answers)
 

@@ -37,12 +37,16 @@ def preview_or_start(
     planned = plan_run(state.bulk_reader(), state.schema())
     obstacle = why_not_start(state.context().settings, planned, state.member())
     lines = people_list.of_planned_run(planned)
+    chosen = set(inputs.ticked_people())
     body = render_template(
         "runs/preview.html",
         planned=planned,
         lines=lines,
         activity=_activity_to_show(planned.action, lines),
         open_requests=people_list.open_request_ids(state.bulk_reader(), lines) if planned.phrase else {},
+        chosen_but_left_out=[
+            each.case.subject.id for each in planned.left_out if each.case.person and each.case.person.id in chosen
+        ],
         obstacle=obstacle,
         errors=problems,
         **page,

@@ -2,8 +2,9 @@
 
 import pytest
 
-from console.bulk.lists.agreement import names_agree
+from console.bulk.lists.clues import names_agree
 from console.coldtivate.schema import tables as t
+from tests.support.lists import matched
 from tests.support.platform import statements_during
 
 
@@ -65,7 +66,7 @@ def test_a_shared_phone_and_a_shared_email_are_not_certain_even_if_one_person_ha
     world.cooling_user(company, "Bala Patil", phone=phone)
     world.cooling_user(company, "Chidi Patil", email=email)
     page = paste(platform.client("agent"), f"Name,Phone,Email\nAsha Patil,{phone},{email}")
-    assert (page.values("data-outcome"), page.form("#matches")[1]["people"]) == (("ambiguous",), "")
+    assert (page.values("data-outcome"), matched(page)) == (("ambiguous",), [])
 
 
 @pytest.mark.parametrize(
@@ -78,6 +79,13 @@ def test_a_shared_phone_and_a_shared_email_are_not_certain_even_if_one_person_ha
         ("Ramesh Patel", "Ramesh Patel Jr", False),
         ("Patel", "Ramesh Patel", False),
         ("Rajesh Patel", "Ramesh Patel", False),
+        ("Smt Sunita Devi", "सुनीता देवी", True),
+        ("नरेंद्र मिश्र", "Narendra Mishra", True),
+        ("Fatimah Ali", "فاطمة علي", True),
+        ("Amita Patel", "अमित पटेल", False),
+        ("Samira Ali", "سمير علي", False),
+        ("Samir Ali", "سميرة علي", False),
+        ("Anita Devi", "सुनीता देवी", False),
         ("???? ????", "सुनीता देवी", False),
     ],
 )
@@ -89,7 +97,7 @@ def test_a_bare_column_works_but_bare_numbers_are_ids_only_once_staff_say_so(sql
     first, second, third = (sqlite.stage.cooling_user(smartphone=True) for _ in range(3))
     agent, code = sqlite.client("agent"), sqlite.row(t.farmer, third, "user_id").user_code
     mixed = paste(agent, f"#{first}\n{sqlite.row(t.user, second).phone}\n{code}")
-    assert mixed.form("#matches")[1]["people"] == f"{first},{second},{third}"
+    assert matched(mixed) == [first, second, third]
 
     unsure = paste(agent, f"{first}\n{second}")
     assert (unsure.status, "No column holds" in unsure.text) == (400, True)
@@ -107,7 +115,7 @@ def test_an_agent_archives_a_list_with_a_pick_and_only_ids_go_on(platform):
     page = paste(agent, f"User id\tName\n{certain}\n{storing}\n\tZainab <b>Quill\n{elsewhere}\n\t=Nobody()")
     path, form = page.form("#matches")
     assert not page.soup.select("b")
-    form |= {"pick-4": picked, "requester": stage.operator}
+    form |= {"pick-4": picked, "requester": stage.operator, "people": matched(page)}
     assert [line.split(",")[:3] for line in agent.post("/lists/results", form).body.splitlines()[1:]] == [
         *(["2", str(certain), "matched"], ["3", str(storing), "blocked"], ["4", str(picked), "matched"]),
         *(["5", str(elsewhere), "matched"], ["6", "", "not found"]),

@@ -8,20 +8,20 @@ import zipfile
 
 import pytest
 
-from tests.support.lists import answer, matched, row_text, send, upload, xlsx
+from tests.support.lists import answer, groups, matched, row_text, send, upload, xlsx
 
 A, B, C, D = (f"+234803555010{digit}" for digit in "1234")
 AMAKA, BALA, CHIDI = f"Amaka Obi,{A}", f"Bala Musa,{B}", f"Chidi Okafor,{C}"
 # Each list, and the first names of those whom it matches with no choice by staff. {Bala} stands for his user id.
 FORGIVEN = {
     f"Name,Phone,Email,\n{AMAKA},,\n{BALA},,": "Amaka Bala",
-    f"S/N,Code,Name,Phone,Village,Remark\n1,VC-01,{AMAKA},Vom,has moved\n2,VC000002,{BALA},Kuru,": "Amaka Bala",
+    f"S/N,Code,Name,Phone,Village,Remark\n1,VC-01,{AMAKA},Vom,has moved\n2,VC000002,{BALA},Kuru,ill": "Amaka Bala",
     f"Name,Phone,Alt phone,Village\n{AMAKA},08035559999,Vom": "Amaka",
     "farmer_name;phone_number;_id;_index\nAmaka Obi;08035550101;81234567;1": "Amaka",
     f"Nambari,Kijiji,Jina,Simu\n1,Vom,{AMAKA}\n2,Kuru,{BALA}": "Amaka Bala",
     f"Vom,Amaka,Obi,{A}\nVom,Bala,Musa,{B}": "Amaka Bala",
     f"{A},has moved\n{B},no longer farming": "Amaka Bala",
-    "Archive:\n1. Amaka Obi 08035550101\n2) Bala Musa - 0803 555 0102 (moved)\n3.08035550103": "Amaka Bala Chidi",
+    "Archive:\n1. Amaka Obi 08035550101\n2) Bala Musa - 0803 555 0102\n3.08035550103": "Amaka Bala Chidi",
     f"• Amaka Obi: {A}\n• Bala Musa, Tel {B}": "Amaka Bala",
     "1. Amaka Obi, 08035550101\n2. Bala Musa, 08035550102": "Amaka Bala",
     'Name,Phone\nAmaka Obi,08035559999 / 08035550101\nBala Musa,"08035550102, 08035559998"': "Amaka Bala",
@@ -34,8 +34,23 @@ FORGIVEN = {
     f"Name,Phone\n{AMAKA}\nName,Phone\n{BALA}\nTotal,2": "Amaka Bala",
     ",".join([*(f"q{n}" for n in range(300)), "Name,Phone\n"]) + "7," * 300 + AMAKA: "Amaka",
     "User id\n{Bala}": "Bala",
-    f"• *Amaka Obi* 📞 {A}\n* Bala Musa {B}\n* Chidi Okafor {C}": "Amaka Bala Chidi",
+    f"• Amaka Obi 📞 {A}\n* Bala Musa {B}\n* Chidi Okafor {C}": "Amaka Bala Chidi",
     f"Name,Phone,Date left\n{AMAKA},2025-03-01\n{BALA},2025-04-12": "Amaka Bala",
+    f"Name,Phone,Agreed?\n{AMAKA},Yes\n{BALA},y\nTotal,,2": "Amaka Bala",
+    f"Name,Phone,Why?\n{AMAKA},moved\n{BALA},retired": "Amaka Bala",
+    f"Name,Phone,Note\n{AMAKA},\nSubtotal,,1\nZara Umar,08035559999,new\n{BALA},": "Amaka Bala",
+    f"Name,Phone,Latest Check In Date\n{AMAKA},2025-03-01\n{BALA},": "Amaka Bala",
+    f'Name,Phone\nAmaka Obi,"{A}\n08035559999"': "Amaka",
+    "Name,Phone\nप्रिया नायर,+918035550105": "Priya",
+    **{
+        f"{headers}\nObi,Amaka,{A}\nMusa,Bala,{B}": "Amaka Bala"
+        for headers in (
+            *("Surname,Other Names,Phone", "Nom,Prénoms,Téléphone", "Nom,Autres noms,Tél", "Nom,Post-nom,Tél"),
+            *("Apelido,Outros nomes,Telefone", "Sunan mahaifi,Sauran sunaye,Waya", "Aha nna,Aha ndị ọzọ,Ekwentị"),
+            *("Orúkọ ìdílé,Àwọn orúkọ mìíràn,Fóònù", "उपनाम,अन्य नाम,फोन", "અટક,અન્ય નામ,ફોન", "ସାଙ୍ଗିଆ,ଅନ୍ୟ ନାମ,ଫୋନ"),
+            "اسم العائلة,الأسماء الأخرى,الهاتف",
+        )
+    },
 }
 DOUBTED = {
     f"ID,Phone\n1,{A}\n{{Bala}},": "Amaka",
@@ -46,7 +61,7 @@ DOUBTED = {
     f'Name,Phone\nBala Musa,{B} (wife)\nBala Musa Ibrahim,{B}\nW/o Bala Musa,{B}\n",{B}': "",
     f"Title,Name,Phone,Relation\nMrs,{BALA},\n,{CHIDI},son\n,{AMAKA},": "Amaka",
     f"Name,Phone,Sex,Parent Name\n{BALA},F,\n{CHIDI},M,Ike Okafor": "",
-    f"Name,Phone,Remark\n{AMAKA},moved to Jos\n{BALA},do not delete\n{CHIDI},still farming": "Amaka",
+    "Name,Phone\nप्रिया नायर की बेटी,+918035550105\nराहुल नायर,+918035550105": "",
     f"Name,Phone,Remark\n{BALA},\n{BALA},please keep him": "",
     f"Name,Phone\nBala Musa,{B} / {C}": "",
     f"Phone\n{B} / 08035559999": "",
@@ -65,7 +80,6 @@ DOUBTED = {
     "Phone\n08035550101\n08035550102\n08035550105": "Amaka Bala",
     "Phone\n08035550105": "",
     f"1. Amaka Obi {A}\n2. Bala Musa {B}\nChidi Okafor {C}": "Amaka Bala",
-    f"Name,Phone,Remark\n{AMAKA},do not delete\n{BALA},-do-\n{CHIDI},moved to Jos": "Chidi",
     "Phone\n08035550105\n08035550101": "",
 }
 # Each list, some words of the answer to click, and who is matched afterwards.
@@ -78,23 +92,10 @@ ASKED = [
     (f"Name,Name,Phone,Phone\nAmaka Obi,Bala Musa,{A},{B}", "B: Name", ""),
     (f"To go,To stay\n{A},{B}", "To go", "Amaka"),
     (f"Name,Phone,Leaving\n{AMAKA},Yes\n{BALA},no\n{CHIDI},Y", "“yes”", "Amaka Chidi"),
-    (f"Name,Phone,Keep?\n{AMAKA},Y\n{BALA},Y", "Every row", "Amaka Bala"),
-    (f"Name,Phone,\n{AMAKA},x\n{BALA},", "“x”", "Amaka"),
     (f"Name,Phone,Flag\n{AMAKA},1\n{BALA},0", "“1”", "Amaka"),
     (f"Name,Phone,Status\n{AMAKA},Left\n{BALA},Active", "“left”", "Amaka"),
     (f"नाम,फोन,हटाएं\n{AMAKA},हाँ\n{BALA},नहीं", "“yes”", "Amaka"),
     (f"Name,Phone,Action\n{AMAKA},Close\n{BALA},Renew", "“close”", "Amaka"),
-    (f"Name,Phone\n{AMAKA}\nDo not archive\n{BALA}", "Only row 2", "Amaka"),
-    (f"Name,Phone\n{AMAKA}\n{BALA}\nNote: do not delete Bala", "that I pick", ""),
-    (f"Current members (remove all others)\nName,Phone\n{AMAKA}", "that I pick", ""),
-    (f"1. Amaka Obi {A}\n2. Bala Musa {B}\nSorry, no. 2 was a mistake", "that I pick", ""),
-    (f"Amaka Obi {A} ✅\nBala Musa {B} ❌\nChidi Okafor {C}", "with ✅", "Amaka"),
-    (f"Name,Phone\n{AMAKA}\nBala Musa*,{B}", "no mark", "Amaka"),
-    (f"Name,Phone,Date left\n{AMAKA},2025-03-01\n{BALA},", "filled in", "Amaka"),
-    (f"Name,Phone,Delete?\n{AMAKA},\n{BALA},", "Every row", "Amaka Bala"),
-    (f"Farmers to keep\nName,Phone\n{AMAKA}", "Every row", "Amaka"),
-    (f"Name,Phone\n{AMAKA}\nKuru branch\nName,Phone\n{BALA}", "Every row", "Amaka Bala"),
-    (f"Remove:\nAmaka Obi {A}\nThe rest:\nBala Musa {B}", "Only row 2", "Amaka"),
 ]
 
 
@@ -107,7 +108,7 @@ def test_only_the_right_people_are_matched_and_every_row_is_shown(sqlite, cast, 
     agent, wrong = sqlite.client("agent"), {}
     for text, names in lists.items():
         page = upload(agent, text.format(**cast))
-        line_count = len(re.sub(r'"moved,\n', "", text).splitlines())
+        line_count = len(re.sub(r'("moved,|"[+0-9]+)\n', "", text).splitlines())
         if (page.status, matched(page), len(page.values("data-row"))) != (200, ids_of(cast, names), line_count):
             wrong[text] = page.text[300:1500]
     assert not wrong
@@ -183,14 +184,16 @@ def with_excluded_rows(tmp_path_factory):
     return files
 
 
-def test_hidden_and_crossed_out_rows_are_shown_and_left_out_unless_picked(sqlite, cast, with_excluded_rows):
+def test_hidden_and_crossed_out_rows_are_shown_and_left_out_unless_ticked(sqlite, cast, with_excluded_rows):
     agent = sqlite.client("agent")
     for kind, data in with_excluded_rows.items():
         page = upload(agent, data)
         assert matched(page) == [cast["Amaka"]], kind
         assert "Hidden" in row_text(page, 4) and "Crossed out" in row_text(page, 5), kind
         assert matched(send(agent, page, "#columns")) == [cast["Amaka"]]
-    assert "Archive 2 people" in send(agent, page, "#matches", requester="staff", **{"pick-4": cast["Bala"]}).text
+    assert (
+        "Archive 2 people" in send(agent, page, "#matches", requester="staff", people=ids_of(cast, "Amaka Bala")).text
+    )
     assert "don't show which rows the sender hid" in upload(agent, AMAKA).text
 
 
@@ -199,19 +202,13 @@ def test_a_column_by_which_the_sender_filtered_is_no_question(sqlite, cast):
     assert matched(upload(sqlite.client("agent"), data)) == [cast["Amaka"]]
 
 
-@pytest.mark.parametrize("colour", ["yellow", "red"])
-def test_coloured_rows_are_a_question(sqlite, cast, colour):
-    agent = sqlite.client("agent")
-    page = upload(agent, xlsx({"List": ["Name,Phone", AMAKA, BALA]}, {1: "yellow", 3: colour}))
-    assert not matched(page) and matched(answer(agent, page, "coloured like row 3")) == [cast["Bala"]]
-
-
 def test_a_bare_national_phone_is_matched_only_in_the_company_and_labelled_to_the_end(sqlite, cast):
     admin = sqlite.client("admin")
     page = upload(admin, f"Name,Phone\n,08035550105\n{AMAKA}\n,08035550102", "anonymize")
+    page = send(admin, page, "#matches", "/lists", select="all")
     assert "company seems to be Vom Chill" in page.text and "another company" in row_text(page, 2)
     assert all(words in row_text(page, 4) for words in ("Bala Musa", "Vom Chill", "ctive", "phone alone"))
-    assert matched(send(admin, page, "#columns", company="pune fresh")) == ids_of(cast, "Priya Amaka")
+    assert matched(send(admin, page, "#columns", company="pune fresh", select="all")) == ids_of(cast, "Priya Amaka")
 
     preview = send(admin, page, "#matches", requester="staff")
     path, form = preview.form()
@@ -259,7 +256,8 @@ def test_an_error_never_loses_the_list_or_the_picks(sqlite, cast):
 def test_a_person_whom_another_row_excludes_is_not_matched_even_with_a_namesake(sqlite, cast, excluding_row):
     sqlite.world.cooling_user(sqlite.world.company("Kuru Cold"), "Bala Musa")
     page = upload(sqlite.client("agent"), f"Name,Phone,Remark\n{excluding_row}\n{AMAKA},\n{BALA},", "anonymize")
-    assert matched(page) == [cast["Amaka"]] and "Another row" in row_text(page, 4)
+    assert [cast["Amaka"]] in groups(page).values() and "Another row" in row_text(page, 4)
+    assert not page.has("[data-row='4'] [data-group]:not([data-group=''])")
 
 
 def test_a_person_with_both_a_yes_and_a_no_is_not_matched(sqlite, cast):
@@ -275,21 +273,39 @@ def test_a_role_beside_a_name_is_not_taken_for_the_header(sqlite, cast):
 
 def test_a_merged_remark_covers_each_of_its_rows(sqlite, cast):
     rows = ["Name,Phone,Remark", f"{AMAKA},do not delete", f"{BALA},", f"{CHIDI},"]
-    assert matched(upload(sqlite.client("agent"), xlsx({"List": rows}, merged="C2:C3"))) == [cast["Chidi"]]
+    page = upload(sqlite.client("agent"), xlsx({"List": rows}, merged="C2:C3"))
+    assert list(groups(page).values()) == [ids_of(cast, "Amaka Bala"), [cast["Chidi"]]]
 
 
-def test_a_note_on_another_sheet_is_quoted_in_a_question(sqlite, cast):
-    page = upload(sqlite.client("agent"), xlsx({"List": [AMAKA, BALA], "Notes": ["Please do not delete Bala Musa"]}))
-    assert "Please do not delete Bala Musa" in page.soup.select_one("#question").text and not matched(page)
-
-
-def test_the_page_says_when_a_workbook_has_comments(sqlite, cast):
+def test_the_page_says_what_it_cannot_read_in_a_workbook(sqlite, cast):
     plain = xlsx({"List": [AMAKA]})
     with_comments = io.BytesIO(plain)
     with zipfile.ZipFile(with_comments, "a") as archive:
         archive.writestr("xl/comments1.xml", "<comments/>")
-    pages = [upload(sqlite.client("agent"), data) for data in (plain, with_comments.getvalue())]
-    assert ["have comments" in page.text for page in pages] == [False, True]
+    with_rules = xlsx({"List": [AMAKA]}, after_the_data='<conditionalFormatting sqref="A1"/>')
+    pages = [upload(sqlite.client("agent"), data) for data in (plain, with_comments.getvalue(), with_rules)]
+    unread = [re.findall("This workbook has (.*?), which the console can't read", page.text) for page in pages]
+    assert unread == [[], ["comments"], ["conditional formatting"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (f"Name: Amaka Obi\nPhone: {A}\n\nName: Bala Musa\nPhone: {B}", "Amaka Bala"),
+        (f"Good morning\n1. *Name:* Obi, Amaka\n*Tel:* {A}\n2. *Name:* Bala Musa\n*Tel:* {B}\n\nThanks", "Amaka Bala"),
+        (f"Phone - {A}\nName - Amaka Obi\nVillage: Vom\nPhone - {B}\nName - Bala Musa\nVillage: Kuru", "Amaka Bala"),
+        (f"Nom : Obi\nPrénom : Amaka\nTél : {A}\nNom : Musa\nPrénom : Bala\nTél : {B}", "Amaka Bala"),
+        (f"Name: Zara Umar\nName: Amaka Obi\nPhone: {A}\nName: Hauwa Musa\nPhone: 08035559999\nPhone: {B}", "Amaka"),
+        (f"Name: Amaka Obi\nPhone: {A}\nName: Bala Musa\n~Phone: {B}~", "Amaka"),
+        (f"Name: Amaka Obi\nPhone: {A}\nName: Chidi Okafor\nPhone: {C}\nFather: Ike", "Amaka"),
+        (f"Name: Amaka Obi\nPhone: {A}\nName: Bala Musa\nPhone: {B}\nkuskure ne", ""),
+    ],
+)
+def test_a_name_and_a_phone_on_separate_labelled_lines_are_one_person(sqlite, cast, text, names):
+    agent = sqlite.client("agent")
+    page = upload(agent, text)
+    for shown in (page, send(agent, page, "#columns")):
+        assert matched(shown) == ids_of(cast, names) and groups(shown) and "phone alone" not in shown.text
 
 
 @pytest.mark.parametrize("name", ["Bala Mussa", "Bala"])
