@@ -13,6 +13,8 @@ class Context:
         self.database = Database(settings.database_url)
         self.keys = Keyring(settings.secret_key, settings.old_secret_keys)
         self.schema = SchemaWatcher()
+        for engine in self.database.engines:
+            engine.update_execution_options(keys=self.keys)
 
     def require_writable(self) -> None:
         """Raises `Forbidden` if the console is read-only."""

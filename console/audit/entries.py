@@ -206,6 +206,19 @@ def for_receipt(connection: sa.Connection, receipt_id: int) -> Entry | None:
     return _read_first(connection, _ENTRIES.where(audit.c.receipt_id == receipt_id, _IS_LIFECYCLE))
 
 
+def not_followed_by(connection: sa.Connection, receipt_ids: Iterable[int], events: Iterable[Event]) -> list[Entry]:
+    """Returns those receipts' actions, oldest first, unless one of these events has happened to the person since."""
+    later = audit.alias()
+    was_followed = sa.exists().where(
+        later.c.user_id == audit.c.user_id,
+        later.c.event.in_(_code_literals(events)),
+        later.c.outcome == "done",
+        later.c.id > audit.c.id,
+    )
+    query = _ENTRIES.where(in_list(audit.c.receipt_id, "receipts"), _IS_LIFECYCLE, ~was_followed)
+    return _read(connection, query, receipts=receipt_ids)[::-1]
+
+
 def with_fingerprint(connection: sa.Connection, user_id: int, event: Event, fingerprint: str) -> Entry | None:
     """Returns the entry of the action on this person whose plan had this fingerprint, or None."""
     query = _ENTRIES.where(audit.c.user_id == user_id, audit.c.event == event.code, audit.c.fingerprint == fingerprint)

@@ -260,8 +260,7 @@ class World:
         columns = t.user.c["first_name", "last_name", "phone", "gender"]
         first, last, phone, gender = self.connection.execute(sa.select(*columns).where(t.user.c.id == user_id)).one()
         profile_id = self.id_in(t.farmer, user_id)
-        self.update(t.user, user_id, last_login=self.days_ago(0, 40))
-        self.insert(t.token, user_id=user_id)
+        self.insert(t.token, user_id=user_id, created_at=self.days_ago(0, 40))
         self.insert(t.invitation, phone=phone or "", expiration_date=self.days_ago(100, 190))
         self.payout_account(user_id, f"{first} {last}")
         self.log_change("user", "farmer", profile_id, first)

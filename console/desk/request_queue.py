@@ -1,10 +1,12 @@
 """The state of each request. It isn't stored, because it changes whenever Coldtivate's data does."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 import sqlalchemy as sa
 
+from console.coldtivate.people.identity_hashes import ChangedPerson, who_changed
 from console.coldtivate.people.person import Person, load_people
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
@@ -49,6 +51,8 @@ class QueueEntry:
     state: State
     blockers: tuple[Finding, ...] = ()
     closes_company: bool = False
+    # The person, if their name or phone changed after the request was recorded.
+    changed: Sequence[ChangedPerson] = ()
 
     @property
     def is_open(self) -> bool:
@@ -87,13 +91,14 @@ def queue_entries(context: Context, connection: sa.Connection, requests: list[Re
     for request in requests:
         person = people.get(request.user_id)
         requester = people.get(requester_ids[request.id]) if parse_id(request.requester) else None
+        changed = who_changed(context.keys, request.identity_hashes, [person.identity] if person else [])
         if request.id in cases:
             case = cases[request.id]
             state, blockers = _state_of_open_action(context, request, case)
             closes_company = case.closure is not None and state is not State.DONE
-            queue.append(QueueEntry(request, person, requester, state, blockers, closes_company))
+            queue.append(QueueEntry(request, person, requester, state, blockers, closes_company, changed))
         else:
-            queue.append(QueueEntry(request, person, requester, _state_without_plan(request, person)))
+            queue.append(QueueEntry(request, person, requester, _state_without_plan(request, person), changed=changed))
     return queue
 
 

@@ -14,8 +14,7 @@ from console.desk.request_kinds import requested_action
 from console.errors import Invalid, Refusal
 from console.lifecycle import approval
 from console.lifecycle.case import Case
-from console.lifecycle.confirming import form_problems
-from console.lifecycle.locking import STALE
+from console.lifecycle.confirming import form_problems, require_same_plan
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.planning import load_case, plan_for, refusal_for, require_requester
 from console.lifecycle.reference import tidy
@@ -113,8 +112,7 @@ def approve_request(context: Context, request_id: int, fingerprint: str, *, acto
             raise refusal
         if plan.blockers:
             raise refusal_for(plan.blockers)
-        if fingerprint != plan.fingerprint:
-            raise Refusal("stale", STALE)
+        require_same_plan(plan, fingerprint)
         if not approval.is_required_for(context.settings, plan):
             raise Refusal("approval_not_needed", "This action needs no approval. Confirm it from its preview.")
         request_store.change(

@@ -3,14 +3,17 @@
 Each `why_not_…` function returns the refusal, or None if there is no reason to refuse.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from console.coldtivate.people.identity_hashes import ChangedPerson, describe_changes
 from console.errors import READ_ONLY, Forbidden, Refusal
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import Requester
 from console.lifecycle.planning import refusal_for
+from console.lifecycle.stored_plan import identities_part
 from console.records.requests.request_store import COMMAND_LINE, Request
 from console.settings import Settings
 from console.staff.members import Permission, StaffMember, load_member
@@ -27,13 +30,16 @@ class Proposal:
     approved_by: int | None
     # Whether the plan is still the one that was approved.
     is_unchanged: bool = True
+    # Those whose name or phone has changed since the approval.
+    changed_people: Sequence[ChangedPerson] = ()
 
     @classmethod
     def of_request(cls, request: Request | None, plan: Plan) -> "Proposal | None":
         if request is None:
             return None
         is_unchanged = request.approved_fingerprint == plan.fingerprint
-        return cls("request", request.recorded_by, request.requester, request.approved_by, is_unchanged)
+        changed = plan.who_changed(identities_part(request.approved_fingerprint or ""))
+        return cls("request", request.recorded_by, request.requester, request.approved_by, is_unchanged, changed)
 
 
 def is_required(settings: Settings, action: Action, *, closes_company: bool) -> bool:
@@ -83,6 +89,8 @@ def why_approval_is_missing(
         reason = "A second admin must approve this plan first. Record a request, and ask one to open it."
     elif not is_approved(connection, proposal):
         reason = f"A second admin must approve this {proposal.noun} first."
+        if proposal.changed_people:
+            reason += f" The earlier approval no longer counts. {describe_changes(proposal.changed_people)}"
     elif requester not in (None, proposal.requester):
         reason = "The approval was for the requester of the recorded request. Choose that requester."
     # If one admin could both approve and confirm an agent's proposal, no second admin would ever see it.

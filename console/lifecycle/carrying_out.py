@@ -21,6 +21,7 @@ from console.lifecycle.locking import all_or_nothing, load_locked_case
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF, Procedure, Requester
 from console.lifecycle.planning import plan_for, refusal_for, require_requester
+from console.lifecycle.stored_plan import ids_part
 from console.records.receipts.free_text_scan import scan_and_store
 from console.records.receipts.receipt import describe_check
 from console.records.requests import request_store
@@ -188,7 +189,7 @@ def _audit_action(
         company_id=company.id if company else None,
         requester=requester.value,
         reference=command.reference,
-        fingerprint=plan.fingerprint,
+        fingerprint=ids_part(plan.fingerprint),
         receipt_id=receipt_id,
         procedure=requester.procedure.value,
         run_id=command.run_id,

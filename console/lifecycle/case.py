@@ -1,6 +1,6 @@
 """A case: one action, for one person or one closing company. Every rule takes a case."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Protocol, TypeVar
@@ -13,7 +13,7 @@ from console.coldtivate.people.person import Identity, Person
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema.live_schema import Schema
 from console.lifecycle.closure import Closure
-from console.lifecycle.plan_parts import Requester
+from console.lifecycle.plan_parts import Finding, Requester
 from console.lifecycle.rules.facts import Facts
 from console.records.requests.request_store import Request
 
@@ -27,6 +27,8 @@ class ActionTraits(Protocol):
     schema_requirements: ClassVar[str]
     erases: ClassVar[bool]
     depends_on_colleagues: ClassVar[bool]
+    undone_by: ClassVar[str | None]
+    undo_blockers: ClassVar[tuple[Callable[["Case"], Finding | None], ...]]
 
     def requesters(self, case: "Case") -> Sequence[Requester]: ...
 

@@ -21,6 +21,8 @@ class KeptReason(StrEnum):
     ELSEWHERE = "Also belongs to"
     OWN_ACCOUNT = "This company created their smartphone account, but they aren't on its list"
     SETTLED = "They were kept when the console closed this company, or they joined later"
+    MAY_STAY = "An admin recorded that their data may stay"
+    REAPPEARED = "The console erased them, and their data reappeared. An admin decides about that on their own page"
     NOT_RECORDED = "They weren't anonymized in the original closure"
 
 
@@ -80,15 +82,26 @@ def plan_closure(connection: sa.Connection, company_id: int, last_employee_id: i
     company = companies.load_company(connection, company_id)
     members = [member for member in load_company_members(connection, company_id) if member.user_id != last_employee_id]
     other_companies = other_open_companies(connection, company_id, members)
-    was_closed_by_the_console = company_id in erasure_records.closed_companies(connection, [company_id])
+    was_closed_by_the_console = company_id in erasure_records.closed_companies(connection, [company_id]) or (
+        company.is_closed and company_id in erasure_records.companies_that_may_stay(connection, [company_id])
+    )
+    user_ids = [member.user_id for member in members]
+    # A new closure takes everyone. One that only finishes an earlier closure respects what was decided since.
+    is_finishing = company.is_closed or was_closed_by_the_console
+    may_stay = erasure_records.people_who_may_stay(connection, user_ids) if is_finishing else set()
+    erased_before = erasure_records.erased_people(connection, user_ids) if was_closed_by_the_console else {}
     erased, kept = [], []
     for member in members:
-        if others := other_companies.get(member.user_id):
+        if member.user_id in may_stay:
+            kept.append(KeptMember(member, KeptReason.MAY_STAY))
+        elif member.user_id in erased_before and not member.is_anonymized:
+            kept.append(KeptMember(member, KeptReason.REAPPEARED))
+        elif others := other_companies.get(member.user_id):
             kept.append(KeptMember(member, KeptReason.ELSEWHERE, tuple(sorted(others, key=lambda other: other.id))))
         elif member.is_only_created and member.is_smartphone and not member.is_anonymized:
             kept.append(KeptMember(member, KeptReason.OWN_ACCOUNT))
         elif was_closed_by_the_console and not member.is_anonymized:
-            # Anyone who still has a name was kept by that closure, or joined later.
+            # Anyone else who still has a name was kept by that closure, or joined later.
             kept.append(KeptMember(member, KeptReason.SETTLED))
         else:
             erased.append(member)
@@ -127,5 +140,6 @@ def unfinished_closures(connection: sa.Connection, schema: Schema, closed_ids: S
     """Returns a closure for each of the closed companies that still holds data, or still has people to anonymize."""
     with_data = set(erasure.ids_with_data_left(connection, schema, "companies", closed_ids))
     finished = erasure_records.closed_companies(connection, closed_ids).keys() - with_data
+    finished |= erasure_records.companies_that_may_stay(connection, closed_ids)
     closures = (plan_closure(connection, company_id) for company_id in sorted(set(closed_ids) - finished))
     return [closure for closure in closures if closure.company.id in with_data or closure.named]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import sqlalchemy as sa
 
 from console.audit import entries
+from console.coldtivate.people.identity_hashes import ChangedPerson, describe_changes
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
@@ -18,9 +19,12 @@ from console.lifecycle.plan_parts import STAFF, Procedure
 from console.lifecycle.planning import load_case
 from console.lifecycle.reference import reference_problem_in, tidy
 from console.lifecycle.rules.warnings import request_refused, request_withdrawn
+from console.lifecycle.stored_plan import identities_part, ids_part
 from console.staff.members import StaffMember
 from console.storage.sql import parse_id
 from console.text.tidying import ascii_digits, visible
+
+PERSON_CHANGED = "person_changed"
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,15 @@ class AlreadyDone(Refusal):
     def __init__(self, receipt_id: int) -> None:
         super().__init__("already_done", "You have already confirmed this, and it was done once.")
         self.receipt_id = receipt_id
+
+
+class PersonChanged(Refusal):
+    """An account has another name or phone than the preview showed, so it may be someone else's now."""
+
+    def __init__(self, changed: list[ChangedPerson]) -> None:
+        advice = "The account may have been given to someone else. Nothing was changed. Read the new preview."
+        super().__init__(PERSON_CHANGED, f"{describe_changes(changed)} {advice}")
+        self.changed = changed
 
 
 def confirm(
@@ -75,15 +88,15 @@ class _ConfirmedCommand(ActionCommand):
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
         """Never ends quietly, because staff must learn why nothing happened. A form sent twice gets `AlreadyDone`."""
-        if self.form.fingerprint != plan.fingerprint and self.form.fingerprint.isalnum():
-            earlier = entries.with_fingerprint(case.connection, self.user_id, self.action.event, self.form.fingerprint)
+        shown = ids_part(self.form.fingerprint)
+        if shown != ids_part(plan.fingerprint) and shown.isalnum():
+            earlier = entries.with_fingerprint(case.connection, self.user_id, self.action.event, shown)
             if earlier and earlier.receipt_id and earlier.staff_id == self.actor.id:
                 raise AlreadyDone(earlier.receipt_id)
         return False
 
     def require_unchanged(self, case: Case, plan: Plan) -> None:
-        if self.form.fingerprint != plan.fingerprint:
-            raise _stale_refusal(plan, self.form.fingerprint)
+        require_same_plan(plan, self.form.fingerprint)
 
     def require_valid_input(self, case: Case, plan: Plan) -> None:
         """Checks the requester, reference and phrase. An empty reference becomes that of the open request."""
@@ -106,14 +119,18 @@ class _ConfirmedCommand(ActionCommand):
         return AuditedInput(_known_requester(connection, self.requester), self.reference if is_safe else None)
 
 
-def _stale_refusal(plan: Plan, shown_fingerprint: str) -> Refusal:
-    """Returns the refusal of an outdated form. It names the cause if the request was withdrawn or refused since."""
+def require_same_plan(plan: Plan, shown_fingerprint: str) -> None:
+    """Refuses an outdated form. It names the cause if a person has changed, or if the request has ended."""
+    if shown_fingerprint == plan.fingerprint:
+        return
+    if changed := plan.who_changed(identities_part(shown_fingerprint)):
+        raise PersonChanged(changed)
     for warning in plan.warnings:
         other_warnings = tuple(other for other in plan.warnings if other is not warning)
-        is_the_only_change = replace(plan, warnings=other_warnings).fingerprint == shown_fingerprint
-        if warning.code in (request_withdrawn.code, request_refused.code) and is_the_only_change:
-            return Refusal(warning.code, f"{warning.names[-1]}. {STALE}")
-    return Refusal("stale", STALE)
+        has_ended = warning.code in (request_withdrawn.code, request_refused.code)
+        if has_ended and replace(plan, warnings=other_warnings).fingerprint == shown_fingerprint:
+            raise Refusal(warning.code, f"{warning.names[-1]}. {STALE}")
+    raise Refusal("stale", STALE)
 
 
 def _known_requester(connection: sa.Connection, typed: str) -> str | None:

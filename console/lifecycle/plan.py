@@ -1,16 +1,19 @@
 """The list of actions, and the plan of one: its blockers, its warnings, and its exact changes."""
 
-import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from importlib import import_module
 
 from console.audit.events import BY_CODE, Event
-from console.coldtivate.people.person import Person
+from console.coldtivate.people.identity_hashes import ChangedPerson, hash_identities, who_changed
+from console.coldtivate.people.person import Identity, Person
+from console.keys import Keyring
 from console.lifecycle.actions.definition import ActionDefinition
 from console.lifecycle.closure import Closure, ClosureSummary
 from console.lifecycle.plan_parts import Change, FieldChange, Finding, Requester
+from console.lifecycle.rules.warnings import cannot_be_undone
+from console.lifecycle.stored_plan import StoredPlan, make_fingerprint
 from console.staff.members import Permission
 
 
@@ -67,6 +70,7 @@ class Plan:
     permission: Permission = Permission.ACT
     # What staff must type to confirm.
     phrase: str | None = None
+    _keys: Keyring = field(kw_only=True, repr=False, compare=False)
 
     @property
     def is_done(self) -> bool:
@@ -81,21 +85,43 @@ class Plan:
             ids.add(self.person.id)
         return sorted(ids)
 
+    @property
+    def can_be_undone(self) -> bool:
+        """Whether a page may promise that."""
+        is_prevented = any(warning.code == cannot_be_undone.code for warning in self.warnings)
+        return self.action.definition.undone_by is not None and not is_prevented
+
+    @property
+    def identities(self) -> list[Identity]:
+        """Everyone whom the plan changes, as the preview shows them."""
+        members = [member.identity for member in self.closure.erased] if self.closure else []
+        return [self.person.identity, *members] if self.person else members
+
+    @cached_property
+    def as_seen(self) -> StoredPlan:
+        warnings = {}
+        for warning in self.warnings:
+            record_count = warning.records.total if warning.records else 0
+            warnings[warning.code] = (record_count + len(warning.names), [person.id for person in warning.people])
+        return StoredPlan(
+            people=list(self.user_ids),
+            named=self.named_ids,
+            company_id=self.closure.company.id if self.closure else None,
+            earlier_actions=self.earlier_actions,
+            rows={change.key: list(change.row_ids) for change in self.changes if change.digest is not None},
+            warnings=warnings,
+        )
+
+    @cached_property
+    def identity_hashes(self) -> str:
+        return hash_identities(self._keys, self.identities)
+
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the plan, which a confirmation must send back. It is stored, so it is made from ids alone."""
-        covered = (
-            (self.action.value, self.person and self.person.id, self.earlier_actions, self.user_ids),
-            # The backend can write a deleted person back into the very same rows.
-            self.named_ids,
-            self.closure and (self.closure.company.id, [kept.user_id for kept in self.closure.kept]),
-            [(change.key, change.rows, change.digest) for change in self.changes if change.digest is not None],
-            [blocker.code for blocker in self.blockers],
-            [_without_personal_data(warning) for warning in self.warnings],
-        )
-        return hashlib.sha256(repr(covered).encode()).hexdigest()
+        """What a confirmation must send back. It covers the plan, and who its people are."""
+        subject = (self.action.value, self.person and self.person.id, [blocker.code for blocker in self.blockers])
+        return make_fingerprint((subject, self.as_seen.dumps()), self.identity_hashes)
 
-
-def _without_personal_data(warning: Finding) -> tuple[str, int | None, int, list[int]]:
-    record_count = warning.records.total if warning.records else None
-    return warning.code, record_count, len(warning.names), [person.id for person in warning.people]
+    def who_changed(self, identity_hashes: str | None) -> list[ChangedPerson]:
+        """Returns the plan's people whose name or phone has changed since those hashes were made."""
+        return who_changed(self._keys, identity_hashes, self.identities)

@@ -49,7 +49,7 @@ class Change:
     columns: tuple[str, ...]
     outcome: str
     rows: int
-    # A hash of the rows' ids, for the plan's fingerprint. It is None for rows that ordinary use adds and removes.
+    # A hash of the rows' ids. It is None for rows that ordinary use adds and removes.
     digest: str | None
     row_ids: tuple[int, ...] = field(default=(), repr=False)
 

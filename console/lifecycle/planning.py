@@ -65,6 +65,7 @@ def plan_for(case: Case) -> Plan:
         blockers=(early_blocker,) if early_blocker else _other_blockers(case),
         permission=definition.permission(case),
         phrase=definition.phrase(case),
+        _keys=case.facts.keys,
     )
     if early_blocker:
         if early_blocker.code in _TEMPORARY_BLOCKERS:

@@ -1,9 +1,8 @@
-"""A plan in the form in which a bulk action stores it: ids and codes alone."""
+"""The plan that staff saw, as ids and codes alone. A form holds its hash, and a bulk action stores it whole."""
 
+import hashlib
 import json
 from dataclasses import dataclass
-
-from console.lifecycle.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -21,21 +20,6 @@ class StoredPlan:
     warnings: dict[str, tuple[int, list[int]]]
     # The retention review's cutoff. The person had no activity after it.
     quiet_since: str | None = None
-
-    @classmethod
-    def of(cls, plan: Plan) -> "StoredPlan":
-        warnings = {}
-        for warning in plan.warnings:
-            record_count = warning.records.total if warning.records else 0
-            warnings[warning.code] = (record_count + len(warning.names), [person.id for person in warning.people])
-        return cls(
-            people=list(plan.user_ids),
-            named=plan.named_ids,
-            company_id=plan.closure.company.id if plan.closure else None,
-            earlier_actions=plan.earlier_actions,
-            rows={change.key: list(change.row_ids) for change in plan.changes if change.digest is not None},
-            warnings=warnings,
-        )
 
     def dumps(self) -> str:
         return json.dumps(vars(self), separators=(",", ":"))
@@ -63,3 +47,17 @@ class StoredPlan:
             return False
         shown_count, shown_user_ids = self.warnings[code]
         return count <= shown_count and set(user_ids) <= set(shown_user_ids)
+
+
+def make_fingerprint(plan_ids: object, identity_hashes: str) -> str:
+    """Returns what a form sends back: a hash of the plan's ids, then the keyed hashes of its names and phones."""
+    return f"{hashlib.sha256(repr(plan_ids).encode()).hexdigest()}.{identity_hashes}"
+
+
+def ids_part(fingerprint: str) -> str:
+    """Returns the part that is made from ids alone, which is all that the audit log may keep."""
+    return fingerprint.partition(".")[0]
+
+
+def identities_part(fingerprint: str) -> str:
+    return fingerprint.partition(".")[2]

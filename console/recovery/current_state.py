@@ -1,11 +1,14 @@
 """Whether the result of an earlier action is still true in the database."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
 import sqlalchemy as sa
 
 from console import clock
+from console.audit import entries
+from console.audit.events import Event
 from console.coldtivate.people.person import load_people
 from console.coldtivate.schema.live_schema import Schema
 from console.lifecycle.case import Case
@@ -42,6 +45,21 @@ def check_again(connection: sa.Connection, schema: Schema, receipt: Receipt) -> 
     if failed_removal and failed_removal.receipt_id != receipt.id:
         failed_removal = None
     return CurrentState(clock.now(), is_still_true, failed_removal=failed_removal)
+
+
+def archives_in_force(connection: sa.Connection, schema: Schema, receipt_ids: Iterable[int]) -> list[entries.Entry]:
+    """Returns the archives among these receipts that nobody has undone. Archiving again doesn't bring one back."""
+    latest = entries.not_followed_by(connection, receipt_ids, (Event.ARCHIVE, Event.RESTORE))
+    people = load_people(connection, schema, [entry.user_id for entry in latest if entry.user_id])
+    in_force = []
+    for entry in latest:
+        person = people.get(entry.user_id or 0)
+        if person is None or person.profile is None or person.is_anonymized or not person.is_archived:
+            continue
+        # A later date means that the backend restored the profile, and archived it again.
+        if (person.profile.archived_at or entry.at) <= entry.at:
+            in_force.append(entry)
+    return in_force
 
 
 def _state_of_erasure(connection: sa.Connection, schema: Schema, receipt: Receipt) -> CurrentState:

@@ -16,6 +16,7 @@ from console.lifecycle.closure import Closure, unfinished_closures
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import Finding
 from console.lifecycle.planning import blockers_of, load_cases
+from console.records.receipts import erasure_records
 from console.storage.sql import aggregate_ids
 
 _ANONYMIZED = sa.select(aggregate_ids(t.user.c.id)).where(placeholders.is_anonymized(t.user))
@@ -57,7 +58,8 @@ def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Inco
         for user_id in closure.employees
     }
     unfinished = erasure.ids_with_data_left(connection, schema, "users", anonymized)
-    people = sorted(load_people(connection, schema, unfinished).values(), key=lambda person: person.id)
+    may_stay = erasure_records.people_who_may_stay(connection, unfinished)
+    people = sorted(load_people(connection, schema, set(unfinished) - may_stay).values(), key=lambda person: person.id)
     accounts = [
         IncompleteDeletion(
             case, company_blockers_by_employee.get(case.subject.id) or blockers_of(case), case.subject.id

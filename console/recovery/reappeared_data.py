@@ -12,6 +12,8 @@ from console.audit import chain
 from console.audit.events import Event
 from console.coldtivate.people.person import load_person
 from console.coldtivate.personal_data import erasure
+from console.coldtivate.schema import placeholders
+from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Invalid, Refusal
@@ -78,7 +80,7 @@ def find_among(
     if not can_check(schema):
         return ReappearedData()
     people = erasure.ids_with_data_left(connection, schema, "users", user_ids, only_personal=True)
-    companies = erasure.ids_with_data_left(connection, schema, "companies", company_ids)
+    companies = erasure.ids_with_data_left(connection, schema, "companies", company_ids, only_personal=True)
     people_receipts = erasure_records.erased_people(connection, people) if people else {}
     company_receipts = erasure_records.closed_companies(connection, companies) if companies else {}
     return ReappearedData(dict(sorted(people_receipts.items())), dict(sorted(company_receipts.items())))
@@ -143,8 +145,14 @@ def record_return(
     staff_id: int | None,
     reference: str,
 ) -> None:
+    if user_id is None:
+        had_name = sa.select(~placeholders.is_closed(t.company)).where(t.company.c.id == company_id)
+    else:
+        had_name = sa.select(~placeholders.is_anonymized(t.user)).where(t.user.c.id == user_id)
     connection.execute(
-        own.returned.insert().values(receipt_id=receipt_id, user_id=user_id, company_id=company_id, at=at)
+        own.returned.insert().values(
+            receipt_id=receipt_id, user_id=user_id, company_id=company_id, at=at, had_name=had_name.scalar_subquery()
+        )
     )
     chain.record(
         connection,

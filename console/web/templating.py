@@ -3,10 +3,11 @@
 from flask import Flask
 from jinja2 import StrictUndefined
 
+from console.coldtivate.people.identity_hashes import describe_changes
 from console.desk import request_kinds
 from console.lifecycle.plan import Action
 from console.lifecycle.rules.reason_titles import describe_reason
-from console.lifecycle.rules.rule import BLOCKERS
+from console.lifecycle.rules.rule import BLOCKERS, WARNINGS
 from console.records.requests import reasons
 from console.records.requests.request_store import DATA_COPY
 from console.settings import Settings
@@ -26,12 +27,14 @@ def install(app: Flask, settings: Settings) -> None:
         country_name=formatting.country_name,
         language_name=formatting.language_name,
         in_words=describe_reason,
+        who_changed=describe_changes,
     )
     app.jinja_env.globals.update(
         settings=settings,
         Permission=Permission,
         Action=Action,
         BLOCKERS=BLOCKERS,
+        WARNINGS=WARNINGS,
         can=state.can,
         reasons=reasons,
         REQUEST_LABELS=request_kinds.LABELS,

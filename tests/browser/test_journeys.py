@@ -44,6 +44,11 @@ def test_the_main_job_from_signing_in_to_closing_a_company(platform, visit):
         confirm(page, "staff")
         assert not platform.row(t.farmer, farmer, "user_id").is_archived
 
+        page.get_by_role("link", name="Fọláṣadé Adéyẹmí").click()
+        page.get_by_role("link", name="Anonymize…").click()
+        confirm(page, farmer, f"anonymize {farmer}")
+        assert platform.row(t.user, farmer).phone is None
+
         open_person(page, "dalhatu", "Ɗalhatu Garba")
         page.get_by_role("link", name="See why you can't anonymize").click()
         expect(page.locator("[data-blocker]")).to_contain_text("Produce is still in storage")
@@ -55,7 +60,7 @@ def test_the_main_job_from_signing_in_to_closing_a_company(platform, visit):
         expect(page.get_by_text("Only one active employee")).to_be_visible()
         page.locator(f"a[href='/people/{platform.stage.employee}']").click()
         page.get_by_role("link", name="Anonymize…").click()
-        expect(page.get_by_role("img", name="Diagram")).to_contain_text("2 cooling users")
+        expect(page.get_by_role("img", name="Diagram")).to_contain_text("1 cooling user")
         confirm(page, platform.stage.employee, f"close company {company.id}")
 
     assert platform.row(t.company, company.id).name == f"Deleted company {company.id}"

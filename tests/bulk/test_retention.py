@@ -173,6 +173,7 @@ def test_the_review_recommends_archiving_first(sqlite):
 def test_where_refreshes_cannot_be_counted_nobody_who_can_sign_in_is_anonymized(postgresql, run, damage, advice):
     managed, with_code, signed_in_once = dormant(postgresql), dormant(postgresql, smartphone=True), dormant(postgresql)
     postgresql.world.insert(t.token, user_id=signed_in_once, created_at=ago(1900))
+    postgresql.world.refresh_token(with_code, ago(1900))
     admin, people = postgresql.client("admin"), [managed, with_code, signed_in_once]
     path, form = preview_of(admin, "anonymize", [with_code]).form()
     started_before = admin.post(path, form | {"reference": "SUP-1", "confirm": "anonymize 1 person"})
@@ -210,3 +211,23 @@ def test_the_preview_of_an_erasure_says_whose_open_request_it_would_close(platfo
 def test_the_period_starts_at_midnight_that_many_calendar_months_ago(monkeypatch, today, months, cutoff):
     monkeypatch.setattr(clock, "now", lambda: datetime.fromisoformat(f"{today}T15:04:05.000006Z"))
     assert inactivity.months_ago(months) == datetime.fromisoformat(f"{cutoff}T00:00Z")
+
+
+def test_a_smartphone_account_is_anonymized_only_with_an_old_sign_in_or_refresh_on_record(platform):
+    signed_in, refreshed, wiped, never = people = [dormant(platform, smartphone=True) for _ in range(4)]
+    platform.world.insert(t.token, user_id=signed_in, created_at=ago(1900))
+    platform.world.refresh_token(refreshed, ago(1900))
+    # Only Django admin sets this date, so it says nothing about the app.
+    platform.world.update(t.user, wiped, last_login=ago(1900))
+    admin = platform.client("admin")
+    rows = admin.get("/retention", months=36).soup.select("[data-person]")
+    assert [int(row["data-person"]) for row in rows if "app is unknown" in row.text] == [wiped, never]
+    assert "Archive 4 people" in admin.send("/retention/runs", action="archive", months=36, people=people).text
+
+    page = admin.send("/retention/runs", action="anonymize", months=36, people=people)
+    path, fields = page.form()
+    started = admin.post(path, fields | {"reference": "SUP-1", "confirm": "anonymize 2 people"})
+    platform.sql("DELETE FROM token_blacklist_blacklistedtoken")
+    platform.sql("DELETE FROM token_blacklist_outstandingtoken WHERE user_id IS NULL")
+    platform.finish_run(admin, started)
+    assert [platform.row(t.user, user_id).is_active for user_id in people] == [False, True, True, True]

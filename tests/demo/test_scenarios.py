@@ -52,5 +52,8 @@ def test_the_demo_has_a_case_for_each_blocker_and_warning_that_data_can_cause():
         "request_refused",
         "company_closed",
         "data_copy_requested",
+        "changed_since_request",
+        "colleagues_leaving",
+        "cannot_be_undone",
     }
     assert {*BLOCKERS, *WARNINGS} - shown == tested_elsewhere

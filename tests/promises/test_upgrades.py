@@ -21,7 +21,7 @@ from tests.support.platform import PASSWORD, Platform
 from tests.support.processes import ROOT, clean_environment
 from tests.support.qa import app_does
 
-FIRST, SECOND = "63cfcd9", "ea9b0d4"
+FIRST, SECOND, THIRD = "63cfcd9", "ea9b0d4", "b68f303"
 PROGRAM = ROOT / "tests/promises/released_program_63cfcd9.py"
 SECOND_PROGRAM = ROOT / "tests/promises/released_program_ea9b0d4.py"
 SET_UP = f"""
@@ -30,7 +30,7 @@ for command in ("init", "index", "staff add admin@example.org --role admin --pas
     main(command.split(), standalone_mode=False)"""
 
 
-@pytest.fixture(scope="module", params=[FIRST, SECOND])
+@pytest.fixture(scope="module", params=[FIRST, SECOND, THIRD])
 def release(request, tmp_path_factory):
     archive = subprocess.run(["git", "archive", request.param, "console", "templates"], cwd=ROOT, capture_output=True)
     if archive.returncode:
@@ -210,6 +210,30 @@ def test_the_second_releases_checks_keep_their_verdicts_or_are_judged_by_todays_
     app_does(platform, 3, Manner.IGNORES_BLOCKERS)
     assert [run(platform, "check", "finish", number).exit_code for number in (1, 2, 3, 4)] == [1, 0, 1, 2]
     assert admin.get("/checks", result="fail").values("data-check") == ("3", "1")
+    platform.close()
+
+
+@pytest.mark.parametrize("release", [THIRD], indirect=True)
+def test_the_third_releases_requests_bulk_actions_and_approvals_open_and_finish(release, server, run, tmp_path):
+    platform, ledger = install(release, server, "third_program"), tmp_path / "ledger.json"
+    people = second_cast(platform, 0)
+    then = python(release, SECOND_PROGRAM, json.dumps(people), PASSWORD, ledger, settings=platform.environment)
+    # That release's approvals are a hash of ids alone.
+    platform.sql(f"UPDATE console_request SET approved_by = 1, approved_fingerprint = '{'0' * 64}' WHERE id = 1")
+
+    upgrade(platform, server, run, ledger)
+    admin = platform.client("admin")
+    assert [admin.get(f"/requests/{number}").values("data-warning") for number in (1, 2)] == [(), ()]
+    assert admin.send("/requests/1/lift").status == 303
+    assert admin.submit(f"/people/{people['held']}/anonymize", confirm=f"anonymize {people['held']}").status == 303
+    assert "didn't record who" in admin.get("/runs/1").text
+    assert "2 of 2 done" in platform.finish_run(admin, "/runs/1").text
+    assert "1 of 1 done" in platform.finish_run(admin, "/runs/2").text
+    assert not admin.get("/").has("#reappeared")
+
+    arguments = (json.dumps(second_cast(platform, 1)), PASSWORD, ledger)
+    now = json.loads(python(ROOT, SECOND_PROGRAM, *arguments, settings=platform.environment))
+    assert (now["steps"], now["pages"]) == (json.loads(then)["steps"], json.loads(then)["pages"])
     platform.close()
 
 

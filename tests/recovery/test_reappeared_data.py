@@ -147,3 +147,64 @@ def test_a_receipt_of_an_archival_says_whether_it_still_holds(platform):
     assert "Still true" in client.get(path).text
     platform.act("restore", user_id)
     assert "Undone" in client.get(path).text
+
+
+def let_stay(platform, *paths):
+    admin = platform.client("admin")
+    assert {admin.send(f"{path}/return", reference="SUP-2").status for path in paths} == {303}
+    return admin
+
+
+def test_what_may_stay_is_no_incomplete_deletion_and_no_bulk_action_erases_it(platform):
+    stage = platform.stage
+    returned, nameless, kept = (stage.cooling_user() for _ in range(3))
+    platform.world.link(kept, stage.other_company)
+    platform.act("anonymize", stage.employee)
+    platform.sql("DELETE FROM user_farmer_companies")
+    platform.sql("DELETE FROM user_farmer_cooling_units")
+    come_back(platform, returned)
+    platform.world.update(t.user, nameless, gender="fe")
+    platform.world.update(t.unit, stage.company.unit_id, name="Back room")
+    admin = let_stay(platform, f"/people/{returned}", f"/people/{nameless}", f"/companies/{stage.company.id}")
+
+    assert "0 companies" in admin.get("/leftovers").text and not admin.get("/leftovers/runs").has("dialog")
+    listed = admin.send("/lists/runs", action="anonymize", requester="staff", people=returned)
+    assert "their data may stay" in listed.text and not listed.has("dialog")
+    assert admin.get(f"/people/{returned}/anonymize").has("dialog")
+
+
+def test_a_waiting_bulk_action_skips_whoever_may_stay_by_then(platform):
+    user_id, admin = platform.stage.cooling_user(), platform.client("admin")
+    platform.act("anonymize", user_id)
+    come_back(platform, user_id)
+    page = admin.send("/lists/runs", action="anonymize", requester="staff", people=user_id)
+    path, fields = page.form()
+    started = admin.post(path, fields | {"reference": "SUP-1", "confirm": page.phrase})
+    let_stay(platform, f"/people/{user_id}")
+    assert "1 skipped" in platform.finish_run(admin, started).text
+    assert platform.row(t.user, user_id).first_name == "Asha"
+
+
+def test_someone_who_returned_and_then_deleted_their_account_in_the_app_is_an_incomplete_deletion(platform):
+    user_id = platform.stage.cooling_user()
+    platform.act("anonymize", user_id)
+    come_back(platform, user_id)
+    platform.world.update(t.user, user_id, gender="fe")
+    admin = let_stay(platform, f"/people/{user_id}")
+    platform.world.delete_in_the_app(user_id)
+    assert f"/people/{user_id}/anonymize" in admin.get("/leftovers").values("href")
+
+
+def test_a_coupon_that_an_earlier_erasure_left_is_an_incomplete_deletion(platform, run):
+    stage, admin = platform.stage, platform.client("admin")
+    user_id, outsider = stage.cooling_user(), platform.world.cooling_user(stage.other_company)
+    platform.act("anonymize", stage.employee)
+    for owner, company_id in ((user_id, None), (stage.employee, stage.company.id), (outsider, None)):
+        owners = {"created_by_user_id": owner, "owned_by_user_id": owner, "owned_on_behalf_of_company_id": company_id}
+        platform.world.insert(t.coupon, code="ASHA10", **owners)
+    assert flagged_on(platform, "/", "/leftovers", f"/companies/{stage.company.id}") == [False] * 3
+    assert "reappeared" not in run(platform, "upkeep").output
+
+    platform.finish_run(admin, admin.submit("/leftovers/runs", reference="SUP-1", confirm="finish 2"))
+    coupons = platform.sql("SELECT code, revoked_at IS NULL FROM marketplace_coupon ORDER BY id")
+    assert coupons == [("void-1", False), ("void-2", False), ("ASHA10", True)]

@@ -41,6 +41,7 @@ def plant_person(world, company, tag):
         world.log_change("user", "invitationuser", invitation + since_deleted, phone)
     account = world.payout_account(user_id, mark("payee"))
     world.update(t.paystack, account, account_number=mark("iban"), bank_code=mark("bk")[:9])
+    world.insert(t.coupon, created_by_user_id=user_id, owned_by_user_id=user_id, code=mark("deal"))
     world.check_in(user_id, company.unit_id, 2, collected=True, additional_info=mark("note"), picture=mark("photo"))
     rows = {"user": user_id, "farmer": profile_id, "operator": world.id_in(t.operator, user_id)}
     for model, row_id in rows.items():
@@ -63,6 +64,8 @@ def plant_company(world, tag):
     world.update(t.location, old_location, deleted=True)
     world.update(t.unit, world.unit(old_location, f"{tag}oldroom"), deleted=True)
     world.payout_account(employee, f"{tag}payouts", on_behalf_of=company.id)
+    coupon = {"created_by_user_id": employee, "owned_by_user_id": employee, "code": f"{tag}offer"}
+    world.insert(t.coupon, owned_on_behalf_of_company_id=company.id, **coupon)
     phones = [world.phone(), world.phone()]
     contact = {"delivery_company_name": f"{tag}vans", "contact_name": f"{tag}driver", "phone": phones[0]}
     world.insert(t.delivery_contact, company_id=company.id, is_active=True, **contact)

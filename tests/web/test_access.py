@@ -25,7 +25,7 @@ LEAST_ROLE = {
         checks.new checks.start_by_id check_lists.listing check_lists.report demo_checks.run_passes""",
     "agent": "actions.apply receipts.tick_off receipts.mark_sent request_forms.for_action request_forms.for_data_copy "
     "requests.withdraw requests.close requests.decide requests.mark_sent "
-    "lists.start lists.match lists.download lists.new_run retention.new_run runs.run runs.control",
+    "lists.start lists.match lists.download lists.new_run retention.new_run runs.run runs.control runs.restore",
     "admin": """people.download reappeared_data.let_it_stay reappeared_data.close_again
         requests.approve requests.lift requests.complete
         incomplete_deletions.new_run runs.deletions_run runs.control_deletions_run

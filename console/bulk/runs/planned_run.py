@@ -1,9 +1,8 @@
 """A bulk action before it starts: its plans, and starting it."""
 
-import hashlib
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -15,21 +14,23 @@ from console import clock
 from console.audit import chain
 from console.audit.events import Event
 from console.bulk.runs.stored import LEFT_OUT, Kind, load_run, unfinished_run_ids
+from console.coldtivate.people.identity_hashes import hash_identities, who_changed
 from console.coldtivate.people.person import Identity, load_people
 from console.coldtivate.personal_data import current_values, erasure
 from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Invalid, Refusal
+from console.keys import Keyring
 from console.lifecycle import approval
 from console.lifecycle.case import Case
 from console.lifecycle.closure import plan_closure
-from console.lifecycle.confirming import phrase_problem
+from console.lifecycle.confirming import PersonChanged, phrase_problem
 from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF, Change, Requester
 from console.lifecycle.planning import plan_for
 from console.lifecycle.reference import reference_problem, tidy
-from console.lifecycle.stored_plan import StoredPlan
+from console.lifecycle.stored_plan import identities_part, make_fingerprint
 from console.recovery import reappeared_data
 from console.recovery.incomplete_deletions import find_incomplete_deletions
 from console.settings import Settings
@@ -62,7 +63,7 @@ class PlannedRun:
     @cached_property
     def stored_plans(self) -> list[str]:
         quiet_since = self.cutoff.isoformat() if self.cutoff else None
-        return [replace(StoredPlan.of(plan), quiet_since=quiet_since).dumps() for plan in self.plans]
+        return [replace(plan.as_seen, quiet_since=quiet_since).dumps() for plan in self.plans]
 
     @property
     def title(self) -> str:
@@ -80,9 +81,16 @@ class PlannedRun:
         return next(requester for requester in plan.requesters if requester.value == self.requester)
 
     @property
-    def fingerprint(self) -> str:
-        contents = (self.kind.value, self.action.value, self.requester, self.stored_plans)
-        return hashlib.sha256(repr(contents).encode()).hexdigest()
+    def identities(self) -> list[Identity]:
+        return list({identity.user_id: identity for plan in self.plans for identity in plan.identities}.values())
+
+    def fingerprint(self, keys: Keyring) -> str:
+        plan_ids = (self.kind.value, self.action.value, self.requester, self.stored_plans)
+        return make_fingerprint(plan_ids, hash_identities(keys, self.identities))
+
+    @property
+    def can_be_undone(self) -> bool:
+        return all(plan.can_be_undone for plan in self.plans)
 
     @property
     def phrase(self) -> str | None:
@@ -157,7 +165,9 @@ def start_run(
     def start(connection: sa.Connection) -> int:
         schema = context.schema.current(connection)
         planned = plan_run(connection, schema)
-        if fingerprint != planned.fingerprint or not planned.plans:
+        if changed := who_changed(context.keys, identities_part(fingerprint), planned.identities):
+            raise PersonChanged(changed)
+        if fingerprint != planned.fingerprint(context.keys) or not planned.plans:
             raise Refusal("stale", STALE)
         if refusal := why_not_start(context.settings, planned, load_member(connection, actor.id)):
             raise refusal
@@ -188,20 +198,12 @@ def _reference_problem(connection: sa.Connection, schema: Schema, planned: Plann
     """Returns a message if the reference can't be used, such as when it holds someone's personal data."""
     requester_id = parse_id(planned.requester)
     requesters = load_people(connection, schema, [] if requester_id is None else [requester_id]).values()
-    people = list({identity.user_id: identity for identity in _identities_in(planned.plans)}.values())
+    people = planned.identities
     texts = []
     if not schema.problems("anonymize"):
         scope = erasure.Scope.of(people, [plan.closure.company.id for plan in planned.plans if plan.closure])
         texts = list(current_values.texts_to_erase(connection, erasure.rows_to_erase(connection, schema, scope)))
     return reference_problem(reference, [person.identity for person in requesters], people, texts)
-
-
-def _identities_in(plans: Iterable[Plan]) -> Iterable[Identity]:
-    for plan in plans:
-        if plan.person:
-            yield plan.person.identity
-        if plan.closure:
-            yield from (member.identity for member in plan.closure.erased)
 
 
 def _require_no_unfinished_run(connection: sa.Connection, planned: PlannedRun, actor: StaffMember) -> None:
@@ -226,7 +228,12 @@ def _store(context: Context, connection: sa.Connection, planned: PlannedRun, ref
     )
     run_id: int = connection.execute(insert.returning(run.c.id)).scalar_one()
     items = [
-        _item_row(plan) | {"previewed_user_ids": json.dumps(plan.user_ids), "terms": stored_plan}
+        _item_row(plan)
+        | {
+            "previewed_user_ids": json.dumps(plan.user_ids),
+            "terms": stored_plan,
+            "identity_hashes": plan.identity_hashes,
+        }
         for plan, stored_plan in zip(planned.plans, planned.stored_plans, strict=True)
     ]
     items += [_item_row(case) | {"outcome": LEFT_OUT + reason} for case, reason in planned.left_out]
@@ -252,5 +259,6 @@ def _item_row(subject: Plan | Case | None) -> dict[str, Any]:
         "company_id": subject.closure.company.id if subject and subject.closure else None,
         "previewed_user_ids": "[]",
         "terms": None,
+        "identity_hashes": None,
         "outcome": None,
     }

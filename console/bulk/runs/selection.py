@@ -8,9 +8,9 @@ import sqlalchemy as sa
 
 from console.bulk.lists.outcomes import Outcome
 from console.bulk.lists.results import Result
-from console.bulk.retention import why_not_due
+from console.bulk.retention import why_it_may_stay, why_not_due
 from console.bulk.runs.planned_run import LeftOut, PlannedRun
-from console.bulk.runs.stored import Kind
+from console.bulk.runs.stored import Kind, load_run, restorable_user_ids
 from console.coldtivate.people import inactivity
 from console.coldtivate.people.person import Person, load_people
 from console.coldtivate.schema.live_schema import Schema
@@ -47,7 +47,7 @@ def _first_blocker(case: Case) -> str | None:
     # These cases don't include a company closure, so this blocker is about the person's own company.
     if other_company_last_employee.finding.code in codes:
         return "closes_company"
-    return codes[0] if codes else None
+    return codes[0] if codes else why_it_may_stay(case)
 
 
 def requesters_for(
@@ -99,6 +99,16 @@ def of_retention(
     not_due = {case.subject.id: code for case in cases if (code := why_not_due(case, cutoff))}
     planned = _planned_run(Kind.RETENTION, action, cases, not_due | why_left_out(cases), STAFF)
     return replace(planned, cutoff=cutoff)
+
+
+def of_undoing(
+    connection: sa.Connection, schema: Schema, run_id: int, user_ids: list[int], requester: str
+) -> PlannedRun:
+    """Returns a bulk action that restores those of the people whose archive is still the one that this one made."""
+    restorable = set(restorable_user_ids(connection, schema, load_run(connection, run_id)))
+    cases = _load_cases(connection, schema, Action.RESTORE, user_ids)
+    reasons = dict.fromkeys(set(user_ids) - restorable, "archived_again") | why_left_out(cases)
+    return _planned_run(Kind.LIST, Action.RESTORE, cases, reasons, requester)
 
 
 def _load_cases(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int]) -> list[Case]:

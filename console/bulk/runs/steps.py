@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from console.audit import chain
 from console.audit.events import Event
-from console.bulk.retention import why_not_due
+from console.bulk.retention import why_it_may_stay, why_not_due
 from console.bulk.runs.stored import DONE, IS_WAITING, STOPPED, Item, Kind, Run, items_of, load_run
 from console.coldtivate.people.person import load_person
 from console.coldtivate.schema.live_schema import Schema
@@ -19,9 +19,9 @@ from console.lifecycle import approval
 from console.lifecycle.carrying_out import ActionCommand, AuditedInput, carry_out
 from console.lifecycle.case import Case
 from console.lifecycle.closure import plan_closure
+from console.lifecycle.confirming import PERSON_CHANGED, PersonChanged
 from console.lifecycle.locking import STALE, all_or_nothing
 from console.lifecycle.plan import Plan
-from console.lifecycle.stored_plan import StoredPlan
 from console.records.receipts import erasure_records
 from console.records.receipts.free_text_scan import PeopleByReceipt, scan_and_store
 from console.staff.members import StaffMember, load_member
@@ -53,7 +53,7 @@ def stop_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
     with context.database.write() as connection:
         actor.require(load_run(connection, run_id).permission)
         waiting = run_item.update().where(run_item.c.run_id == run_id, IS_WAITING)
-        if items := connection.execute(waiting.values(outcome=STOPPED)).rowcount:
+        if items := connection.execute(waiting.values(outcome=STOPPED, identity_hashes=None)).rowcount:
             chain.record(connection, context.keys, Event.RUN_STOPPED, staff_id=actor.id, run_id=run_id, items=items)
 
 
@@ -108,10 +108,14 @@ def why_skip(bulk_action: Run, item: Item, case: Case, plan: Plan) -> str | None
     """Returns the code of the reason, if a plan with no blocker is no longer the one that the preview showed."""
     if code := _why_no_longer_eligible(bulk_action.kind, item, case):
         return code
+    if code := why_it_may_stay(case):
+        return code
+    if plan.who_changed(item.identity_hashes):
+        return PERSON_CHANGED
     if item.plan is None:
         is_as_previewed = not plan.named_ids and case.user_id_set <= set(item.previewed_user_ids)
         return None if is_as_previewed else "not_listed"
-    return None if item.plan.includes(StoredPlan.of(plan)) else "stale"
+    return None if item.plan.includes(plan.as_seen) else "stale"
 
 
 def _why_no_longer_eligible(kind: Kind, item: Item, case: Case) -> str | None:
@@ -121,7 +125,7 @@ def _why_no_longer_eligible(kind: Kind, item: Item, case: Case) -> str | None:
             is_still_deleted = case.closure.company.is_closed if case.closure else case.subject.is_anonymized
             return None if is_still_deleted else "stale"
         case Kind.REAPPEARED_COMPANY:
-            # An admin may have recorded that the company was meant to return.
+            # An admin may have recorded that the company's data may stay.
             return None if erasure_records.closed_companies(case.connection, case.scope.companies) else "stale"
         case Kind.LIST:
             return "already_anonymized" if case.subject.is_anonymized else None
@@ -160,18 +164,22 @@ class _ItemCommand(ActionCommand):
         return case.connection.scalar(waiting.with_for_update()) is None or plan.is_done
 
     def require_unchanged(self, case: Case, plan: Plan) -> None:
-        if code := why_skip(self.bulk_action, self.item, case, plan):
+        code = why_skip(self.bulk_action, self.item, case, plan)
+        if code == PERSON_CHANGED:
+            raise PersonChanged(plan.who_changed(self.item.identity_hashes))
+        if code:
             raise Refusal(code, STALE)
 
     def record_done(self, connection: sa.Connection, receipt_id: int | None) -> None:
-        self._set_outcome(connection, DONE, receipt_id)
+        self._set_outcome(connection, DONE, receipt_id=receipt_id)
 
     def record_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> AuditedInput | None:
         """Skips the item. One whose records are locked or slow waits for one more try first."""
         if refusal.code in _PAUSING_REFUSALS:
             return None
         gets_another_try = refusal.code == _BUSY and not self._was_busy_before(connection)
-        if gets_another_try or self._set_outcome(connection, refusal.code):
+        changed_people = json.dumps(refusal.changed) if isinstance(refusal, PersonChanged) else None
+        if gets_another_try or self._set_outcome(connection, refusal.code, changed_people=changed_people):
             return super().record_refusal(connection, schema, refusal)
         return None
 
@@ -188,7 +196,7 @@ class _ItemCommand(ActionCommand):
         details = map(json.loads, connection.scalars(refusals))
         return any(detail.get("run_id") == self.run_id and detail.get("reason") == _BUSY for detail in details)
 
-    def _set_outcome(self, connection: sa.Connection, outcome: str, receipt_id: int | None = None) -> bool:
+    def _set_outcome(self, connection: sa.Connection, outcome: str, **values: object) -> bool:
         """Returns False if the item already had an outcome."""
         waiting = run_item.update().where(run_item.c.id == self.item.id, IS_WAITING)
-        return connection.execute(waiting.values(outcome=outcome, receipt_id=receipt_id)).rowcount > 0
+        return connection.execute(waiting.values(outcome=outcome, identity_hashes=None, **values)).rowcount > 0

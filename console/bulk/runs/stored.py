@@ -9,12 +9,15 @@ from typing import Any
 import sqlalchemy as sa
 
 from console import clock
+from console.coldtivate.people.identity_hashes import ChangedPerson
+from console.coldtivate.schema.live_schema import Schema
 from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
 from console.lifecycle import approval
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF
 from console.lifecycle.rules.warnings import data_reappeared
 from console.lifecycle.stored_plan import StoredPlan
+from console.recovery.current_state import archives_in_force
 from console.settings import Settings
 from console.staff.members import Permission, StaffMember
 from console.storage.sql import in_list
@@ -59,6 +62,10 @@ class Item:
     # This is None while the item waits. Then it is `DONE`, or says why the item was left unchanged.
     outcome: str | None
     receipt_id: int | None
+    # These are None once it has an outcome, and if it was stored before migration 0012.
+    identity_hashes: str | None
+    # If it was skipped because a name or phone had changed: whose.
+    changed_people: list[ChangedPerson]
 
     @property
     def is_left_out(self) -> bool:
@@ -193,10 +200,12 @@ def skipped_items(connection: sa.Connection, run_id: int) -> list[Item]:
     return items_of(connection, run_id, run_item.c.outcome.not_in((DONE, STOPPED)), ~_IS_LEFT_OUT, limit=100)
 
 
-def changed_user_ids(connection: sa.Connection, run_id: int) -> list[int]:
-    """Returns the people whom this bulk action changed. Someone who was already done has no receipt from it."""
-    changed = sa.select(run_item.c.user_id).where(run_item.c.run_id == run_id, run_item.c.receipt_id.is_not(None))
-    return list(connection.scalars(changed.order_by(run_item.c.id)))
+def restorable_user_ids(connection: sa.Connection, schema: Schema, bulk_action: Run) -> list[int]:
+    """Returns the people whom this bulk action archived, and whose archive is still that one."""
+    if bulk_action.remaining or not bulk_action.action.definition.undone_by:
+        return []
+    receipt_ids = [item.receipt_id for item in items_of(connection, bulk_action.id) if item.receipt_id]
+    return [entry.user_id for entry in archives_in_force(connection, schema, receipt_ids) if entry.user_id]
 
 
 def receipts_without_a_scan(connection: sa.Connection, run_id: int) -> int:
@@ -233,4 +242,15 @@ def unfinished_run_id(connection: sa.Connection, kind: Kind) -> int | None:
 def _item(row: Any) -> Item:
     plan = StoredPlan.loads(row.terms) if row.terms else None
     previewed_user_ids = json.loads(row.previewed_user_ids)
-    return Item(row.id, row.user_id, row.company_id, previewed_user_ids, plan, row.outcome, row.receipt_id)
+    changed_people = [ChangedPerson(*each) for each in json.loads(row.changed_people or "[]")]
+    return Item(
+        row.id,
+        row.user_id,
+        row.company_id,
+        previewed_user_ids,
+        plan,
+        row.outcome,
+        row.receipt_id,
+        row.identity_hashes,
+        changed_people,
+    )

@@ -23,6 +23,8 @@ class LastActivity(NamedTuple):
     at: datetime
     # What the date leaves out, as a sentence that a page must show with it. None if it leaves out nothing.
     caveat: str | None
+    # Whether any refresh of their app's token is on record.
+    has_refreshed: bool = False
 
     @property
     def is_recent(self) -> bool:
@@ -59,7 +61,9 @@ class ActivityReader:
         latest = {user_id: max(at, refreshed.get(user_id, at)) for user_id, at in dates}
         # A phone with a wrong clock can store a date in the future.
         now = clock.now()
-        return {user_id: LastActivity(min(at, now), self.caveat) for user_id, at in latest.items()}
+        return {
+            user_id: LastActivity(min(at, now), self.caveat, user_id in refreshed) for user_id, at in latest.items()
+        }
 
 
 def last_activity(

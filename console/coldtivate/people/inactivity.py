@@ -40,7 +40,7 @@ class ReviewedPerson:
     archived_at: datetime | None
     # Only the console records a restore. The backend leaves no date for one.
     restored_at: datetime | None
-    # They can sign in to the app, and refreshes weren't counted. So they may be using it unseen.
+    # They can sign in to the app, but the console can't see a last sign-in or refresh. So they may be using it.
     has_unknown_app_use: bool
 
     def is_due(self, cutoff: datetime, *, only_archived: bool = False) -> bool:
@@ -90,17 +90,14 @@ class Reviewer:
         """Returns those of the users whom the review covers, in order of id."""
         rows = self._connection.execute(_reviewed_people(self._schema), {"users": user_ids}).all()
         activity = self._activity.of(row.id for row in rows)
-        return {
-            user_id: ReviewedPerson(
-                user_id,
-                activity[user_id],
-                archived_at,
-                restored_at,
-                has_unknown_app_use=bool(can_sign_in) and not self._activity.counts_refreshes,
-            )
-            for user_id, archived_at, restored_at, can_sign_in in rows
-            if user_id in activity
-        }
+        people = {}
+        for user_id, archived_at, restored_at, can_sign_in, has_signed_in in rows:
+            if last := activity.get(user_id):
+                # The backend can wipe its expired tokens, so finding none doesn't show that the app wasn't used.
+                is_use_known = self._activity.counts_refreshes and (has_signed_in or last.has_refreshed)
+                has_unknown_app_use = bool(can_sign_in) and not is_use_known
+                people[user_id] = ReviewedPerson(user_id, last, archived_at, restored_at, has_unknown_app_use)
+        return people
 
     def review(
         self, months: int, *, only_archived: bool, company_ids: list[int] | None, country: str, after: int
@@ -166,8 +163,9 @@ def _reviewed_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
     )
     # Anyone can get a password by resetting it, so a past sign-in counts even without a smartphone account.
     can_sign_in = IS_SMARTPHONE | t.user.c.last_login.is_not(None) | ~_no_row(t.token.c.user_id == t.user.c.id)
+    has_signed_in = ~_no_row(t.token.c.user_id == t.user.c.id, t.token.c.created_at.is_not(None))
     return (
-        sa.select(t.user.c.id, _archived_at(schema), restored_at.scalar_subquery(), can_sign_in)
+        sa.select(t.user.c.id, _archived_at(schema), restored_at.scalar_subquery(), can_sign_in, has_signed_in)
         .where(_WITH_PROFILE, _is_reviewed(), in_list(t.user.c.id, "users"))
         .order_by(t.user.c.id)
     )

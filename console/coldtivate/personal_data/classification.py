@@ -22,6 +22,7 @@ FREE_TEXT_COLUMNS = (
     ("django_admin_log", "object_repr"),
     ("marketplace_companydeliverycontact", "phone"),
     ("marketplace_companydeliverycontact", "contact_name"),
+    ("marketplace_coupon", "code"),
     ("marketplace_paystackaccount", "account_number"),
     ("user_bankaccount", "account_number"),
     ("user_invitationuser", "phone"),

@@ -225,6 +225,15 @@ INVITATION_CODES = Place("invitation_codes", "Codes of the invitations that they
     _EXPIRY,
 ), is_personal=False)
 
+COUPONS = Place("coupons", "Coupons", t.coupon, (
+    _of_user(t.coupon.c.owned_by_user_id, t.coupon.c.owned_on_behalf_of_company_id.is_(None)),
+    _of_company(t.coupon.c.owned_on_behalf_of_company_id),
+), (
+    replaced(t.coupon.c.code, "Code", placeholders.coupon_code(t.coupon.c.id), f"“{placeholders.VOID_CODE}<id>”"),
+    Field(t.coupon.c.revoked_at, "Revoked", Treatment.REPLACED, "now, if still valid",
+          sa.func.coalesce(t.coupon.c.revoked_at, NOW), t.coupon.c.revoked_at.is_(None)),
+), is_personal=False)
+
 PLACES: tuple[Place, ...] = (
     ACCOUNT,
     PROFILE,
@@ -250,6 +259,7 @@ PLACES: tuple[Place, ...] = (
         _EXPIRY,
     )),
     PAYOUT_ACCOUNTS,
+    COUPONS,
     PRODUCE,
     Place("note_copies", "Copies of those notes on buyers' produce", t.produce,
           tuple(map(_copies_of_notes, _PRODUCE_OWNERS)),

@@ -159,8 +159,8 @@ KEPT: dict[str, tuple[KeptColumns, ...]] = {
         _history("created_at"), _settings("account_type country_code"),
     ),
     "marketplace_coupon": (
-        _keys("created_by_user_id owned_on_behalf_of_company_id owned_by_user_id"), _text("code"),
-        _history("created_at revoked_at discount_percentage"),
+        _keys("created_by_user_id owned_on_behalf_of_company_id owned_by_user_id"),
+        _history("created_at discount_percentage"),
     ),
     "marketplace_marketlistedcrate": (
         _keys("crate_id"),

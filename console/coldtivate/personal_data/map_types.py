@@ -84,7 +84,7 @@ class Place:
     lookup_key_is_erased: bool = False
     # The policy itself requires removing these rows.
     links_in_policy: bool = False
-    # False where the rows give access but aren't the person's data. They aren't exported, or flagged as reappeared.
+    # False where an earlier release left the rows. Finding some means an incomplete deletion, not data that reappeared.
     is_personal: bool = True
 
     @property

@@ -24,6 +24,10 @@ def company_name(company_id: sa.ColumnElement[Any]) -> sa.ColumnElement[str]:
     return sa.literal(COMPANY_PREFIX, sa.Text) + sa.cast(company_id, sa.Text)
 
 
+def coupon_code(coupon_id: sa.ColumnElement[Any]) -> sa.ColumnElement[str]:
+    return sa.literal(VOID_CODE, sa.Text) + sa.cast(coupon_id, sa.Text)
+
+
 def is_closed(company: sa.FromClause) -> sa.ColumnElement[bool]:
     return company.c.name == company_name(company.c.id)
 

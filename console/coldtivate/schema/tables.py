@@ -185,6 +185,8 @@ coupon = _table(
     "marketplace_coupon",
     created_by_user_id="user_user",
     owned_by_user_id="user_user",
+    owned_on_behalf_of_company_id="user_company",
+    code=Text,
     created_at=UtcDateTime,
     revoked_at=UtcDateTime,
 )

@@ -65,6 +65,7 @@ class Anonymize(ActionDefinition):
         warning_rules.data_reappeared,
         warning_rules.data_copy_requested,
         warning_rules.last_employee,
+        warning_rules.colleagues_leaving,
         warning_rules.incomplete_company_deletion,
         warning_rules.shared_phone,
         warning_rules.shared_email,

@@ -9,6 +9,7 @@ from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import FieldChange, Requester
 from console.lifecycle.rules import blockers as blocker_rules
 from console.lifecycle.rules.rule import RuleResult, blocker
+from console.lifecycle.rules.warnings import cannot_be_undone
 from console.storage.sql import parse_id
 
 
@@ -25,9 +26,9 @@ class Archive(archival.ArchivalAction):
     code = "archive"
     texts = ActionTexts(
         past="Archived",
-        summary="This hides the profile from the app's lists. It erases nothing, and can be undone.",
+        summary="This hides the profile from the app's lists. It erases nothing.",
         button="Archive the profile",
-        consequence="Restoring the profile brings it back.",
+        consequence="The profile leaves the app's lists until it is restored.",
         verify="The profile no longer appears in active listings",
         asked_for="hiding the profile from the app's lists",
         kept=archival.KEPT,
@@ -35,11 +36,12 @@ class Archive(archival.ArchivalAction):
     )
     schema_requirements = "archive"
     is_offered_for_deletion = True
-    is_undone_by_restoring = True
+    undone_by = "restore"
+    undo_blockers = (blocker_rules.companies_closed,)
     early_blockers = (*archival.EARLY_BLOCKERS, already_archived)
     already_done = already_archived
-    # These two stop an erasure. Archiving can be undone, so here they only warn.
-    warnings = (blocker_rules.checkout_unfinished, blocker_rules.order_awaiting_payment)
+    # The first two stop an erasure. Archiving erases nothing, so here they only warn.
+    warnings = (blocker_rules.checkout_unfinished, blocker_rules.order_awaiting_payment, cannot_be_undone)
     blockers = (blocker_rules.system_account, blocker_rules.produce_in_storage)
 
     def fields(self, case: Case) -> Sequence[FieldChange]:

@@ -65,7 +65,7 @@ class Deactivate(access.AccessAction):
     code = "deactivate"
     texts = ActionTexts(
         past="Access removed",
-        summary="This stops them from using the app. It erases nothing, and can be undone.",
+        summary="This stops them from using the app. It erases nothing.",
         button="Remove their access",
         consequence="The app refuses them until their access is given back. Invitations that they sent stop "
         "working permanently. While the account keeps their phone number, no company can invite that number.",
@@ -81,6 +81,8 @@ class Deactivate(access.AccessAction):
         "account is inactive. If access is given back, the phone may work again without a password.",
         who_may_ask=access.WHO_MAY_ASK,
     )
+    undone_by = "reactivate"
+    undo_blockers = (blocker_rules.company_closed,)
     early_blockers = (*access.EARLY_BLOCKERS, already_inactive)
     already_done = already_inactive
     blockers = (
@@ -90,7 +92,13 @@ class Deactivate(access.AccessAction):
         blocker_rules.last_operator_with_produce,
         blocker_rules.produce_in_storage,
     )
-    warnings = (one_employee_left, other_roles, warning_rules.last_operator)
+    warnings = (
+        one_employee_left,
+        warning_rules.colleagues_leaving,
+        other_roles,
+        warning_rules.last_operator,
+        warning_rules.cannot_be_undone,
+    )
 
     def changes(self, case: Case) -> Sequence[Change]:
         return [*super().changes(case), *(Change.of(rows) for rows in case.rows_to_erase if rows.place in _WAYS_IN)]

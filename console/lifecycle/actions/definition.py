@@ -1,14 +1,14 @@
 """What every action defines: who may ask, what blocks it, what it changes, and how its result is verified."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from console.context import Context
 from console.errors import Forbidden
 from console.lifecycle.case import Case
-from console.lifecycle.plan_parts import Change, FieldChange, Requester
+from console.lifecycle.plan_parts import Change, FieldChange, Finding, Requester
 from console.lifecycle.rules.rule import Rule
 from console.staff.members import Permission
 
@@ -23,7 +23,7 @@ class ActionTexts:
     summary: str
     # The dialog's button.
     button: str
-    # The dialog says this after saying whether the action can be undone.
+    # The dialog says this after saying whether the action can be undone. No text here may promise that.
     consequence: str
     # A reply names the request with this. A language with no translation of it uses the English.
     asked_for: str
@@ -57,8 +57,9 @@ class ActionDefinition(ABC):
     erases: ClassVar[bool] = False
     # Whether staff offer it to someone whose deletion has to wait.
     is_offered_for_deletion: ClassVar[bool] = False
-    # Whether restoring undoes it, so that a finished bulk action can offer that.
-    is_undone_by_restoring: ClassVar[bool] = False
+    # The code of the action that undoes it, and the blockers of that action which may already apply.
+    undone_by: ClassVar[str | None] = None
+    undo_blockers: ClassVar[tuple[Callable[[Case], Finding | None], ...]] = ()
     is_beyond_policy: ClassVar[bool] = False
     # Whether its plan depends on which colleagues are active, so that they must be locked too.
     depends_on_colleagues: ClassVar[bool] = False

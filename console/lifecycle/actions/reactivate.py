@@ -11,6 +11,8 @@ from console.lifecycle.actions import access
 from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import FieldChange, Requester
+from console.lifecycle.rules import blockers as blocker_rules
+from console.lifecycle.rules import warnings as warning_rules
 from console.lifecycle.rules.rule import RuleResult, blocker
 
 
@@ -29,18 +31,13 @@ def not_removed_here(case: Case) -> RuleResult:
         return True
     if case.subject.is_active:
         return False
-    # A later sign-in shows that it was turned on, and off again, elsewhere.
-    since = sa.select(t.user.c.id).where(t.user.c.id == case.subject.id, t.user.c.last_login > last.at)
+    # A later sign-in shows that it was turned on, and off again, elsewhere. The app's sign-ins leave only a token,
+    # and Django admin's set `last_login`. A refresh shows nothing, because an inactive account can refresh too.
+    has_new_token = sa.exists(t.token.c.id).where(t.token.c.user_id == t.user.c.id, t.token.c.created_at > last.at)
+    since = sa.select(t.user.c.id).where(
+        t.user.c.id == case.subject.id, has_new_token | (t.user.c.last_login > last.at)
+    )
     return case.connection.scalar(since) is not None
-
-
-@blocker(
-    "Their company is closed",
-    "There is nothing to give access to. No company can invite their phone number while this account has it. "
-    "To join another company, they use another number, or ask for this account to be anonymized first.",
-)
-def company_closed(case: Case) -> RuleResult:
-    return any(company.is_closed for company in case.subject.employers)
 
 
 class Reactivate(access.AccessAction):
@@ -57,7 +54,8 @@ class Reactivate(access.AccessAction):
     )
     early_blockers = (*access.EARLY_BLOCKERS, already_active)
     already_done = already_active
-    blockers = (not_removed_here, company_closed)
+    blockers = (not_removed_here, blocker_rules.company_closed)
+    warnings = (warning_rules.shared_email,)
 
     def summary(self, case: Case) -> str:
         if case.subject.is_active:

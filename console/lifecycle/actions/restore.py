@@ -6,6 +6,7 @@ from console.lifecycle.actions import archival
 from console.lifecycle.actions.definition import ActionTexts, Result
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import FieldChange, Requester
+from console.lifecycle.rules import blockers as blocker_rules
 from console.lifecycle.rules import warnings as warning_rules
 from console.lifecycle.rules.rule import RuleResult, blocker
 from console.text import formatting
@@ -20,22 +21,13 @@ def not_archived(case: Case) -> RuleResult:
     return not case.subject.is_archived
 
 
-@blocker(
-    "All of the profile's companies are closed",
-    "The profile has no open company to return to. The person can join an open company in the app.",
-)
-def companies_closed(case: Case) -> RuleResult:
-    companies = case.subject.profile.companies if case.subject.profile else ()
-    return bool(companies) and all(company.is_closed for company in companies)
-
-
 class Restore(archival.ArchivalAction):
     code = "restore"
     texts = ActionTexts(
         past="Restored",
         summary="This shows the profile in the app's lists again.",
         button="Restore the profile",
-        consequence="The profile can be archived again.",
+        consequence="The profile returns to the app's lists.",
         verify="The profile appears in active listings again",
         asked_for="showing the profile in the app's lists again",
         kept=archival.KEPT,
@@ -44,7 +36,7 @@ class Restore(archival.ArchivalAction):
     schema_requirements = "restore"
     early_blockers = (*archival.EARLY_BLOCKERS, not_archived)
     already_done = not_archived
-    blockers = (companies_closed,)
+    blockers = (blocker_rules.companies_closed,)
     warnings = (warning_rules.shared_phone,)
 
     def fields(self, case: Case) -> Sequence[FieldChange]:

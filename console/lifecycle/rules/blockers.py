@@ -152,6 +152,31 @@ def other_company_last_employee(case: Case) -> RuleResult:
     return names_if_any(name for company_id, name in companies if company_id != closing_id)
 
 
+@blocker(
+    "All of the profile's companies are closed",
+    "The profile has no open company to return to. The person can join an open company in the app.",
+)
+def companies_closed(case: Case) -> RuleResult:
+    return _has_nowhere_to_return(case)
+
+
+@blocker(
+    "Their company is closed",
+    "There is nothing to give access to. No company can invite their phone number while this account has it. "
+    "To join another company, they use another number, or ask for this account to be anonymized first.",
+)
+def company_closed(case: Case) -> RuleResult:
+    return _has_nowhere_to_return(case)
+
+
+def _has_nowhere_to_return(case: Case) -> bool:
+    """Returns whether all of their companies are closed. A smartphone account can use the app without a company."""
+    person = case.subject
+    if not person.companies or (person.profile and person.profile.is_smartphone):
+        return False
+    return all(company.is_closed for company in person.companies)
+
+
 def _crates_if_any(crates: Records) -> Details | None:
     if not crates.total:
         return None

@@ -13,6 +13,7 @@ from console.coldtivate.people.dependencies import UNPAID_CHECKOUTS, Dependency
 from console.coldtivate.people.person import Person, load_people
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema.live_schema import Schema
+from console.keys import Keyring
 from console.lifecycle.closure import Closure
 from console.records.receipts import erasure_records
 from console.records.requests import request_store
@@ -26,6 +27,7 @@ class Facts:
     ) -> None:
         self.connection = connection
         self.schema = schema
+        self.keys: Keyring = connection.get_execution_options()["keys"]
         self.people = list(people)
         self.identities = {member.user_id: member.identity for member in closure.erased} if closure else {}
         self.identities |= {person.id: person.identity for person in self.people}
@@ -65,8 +67,13 @@ class Facts:
 
     @cached_property
     def earlier_erasures(self) -> dict[int, int]:
-        """The receipt of each person's earlier erasure, unless an admin has accepted their return."""
+        """The receipt of each person's earlier erasure, unless an admin recorded that their data may stay."""
         return erasure_records.erased_people(self.connection, [person.id for person in self.people])
+
+    @cached_property
+    def may_stay(self) -> set[int]:
+        """Those whose data reappeared after an erasure, and may stay."""
+        return erasure_records.people_who_may_stay(self.connection, self.user_ids)
 
     @cached_property
     def company_staff(self) -> dict[int, list[companies.Colleague]]:
@@ -77,6 +84,13 @@ class Facts:
     def active_employees(self, company_id: int) -> set[int]:
         staff = self.company_staff.get(company_id, ())
         return {colleague.user_id for colleague in staff if colleague.role == "employee"}
+
+    @cached_property
+    def employees_asking_for_deletion(self) -> set[int]:
+        """The active employees of the people's companies who have an open request to be anonymized."""
+        user_ids = {user_id for company_id in self.company_staff for user_id in self.active_employees(company_id)}
+        requests = request_store.requests_by_user(self.connection, user_ids)
+        return {user_id for user_id in requests if any(each.is_open_for("anonymize") for each in requests[user_id])}
 
     @cached_property
     def units(self) -> dict[int, list[companies.OperatedUnit]]:

@@ -8,6 +8,9 @@ _OTHER_REASONS = {
     "invalid_reference": "Unusable reference",
     "invalid_requester": "No requester",
     "stale": "The plan changed after the preview",
+    "person_changed": "A name or phone changed after the preview",
+    "may_stay": "An admin recorded that their data may stay, so it is erased only from their own page",
+    "archived_again": "They were restored or archived again after that bulk action",
     "busy": "The records were in use",
     "read_back_failed": "Undone, because the verification failed",
     "not_found": "The record no longer exists",
@@ -23,7 +26,7 @@ _OTHER_REASONS = {
     "stopped": "The bulk action was stopped before their turn",
     "not_due": "The retention review no longer lists them",
     "became_active": "They were active during the review's period",
-    "app_use_unknown": "They can sign in to the app, and the console can't see when they last opened it",
+    "app_use_unknown": "Their use of the app is unknown, because the console can't see when they last opened it",
 }
 
 

@@ -98,5 +98,5 @@ def people_if_any(case: Case, user_ids: Iterable[int]) -> Details | None:
     return Details(people=case.facts.load_people(ids)) if ids else None
 
 
-def findings(rules: Iterable[Rule], case: Case) -> tuple[Finding, ...]:
+def findings(rules: Iterable[Callable[[Case], Finding | None]], case: Case) -> tuple[Finding, ...]:
     return tuple(finding for rule in rules if (finding := rule(case)))

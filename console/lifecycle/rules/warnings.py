@@ -5,8 +5,9 @@ from datetime import datetime
 from console.audit import entries
 from console.audit.events import BY_CODE
 from console.coldtivate.people.dependencies import UNPAID_CHECKOUTS
+from console.coldtivate.people.identity_hashes import describe_changes, who_changed
 from console.lifecycle.case import Case
-from console.lifecycle.rules.rule import Details, RuleResult, names_if_any, people_if_any, warning
+from console.lifecycle.rules.rule import Details, RuleResult, findings, names_if_any, people_if_any, warning
 from console.records.requests import reasons
 from console.records.requests.request_store import DATA_COPY
 from console.text import formatting
@@ -37,6 +38,46 @@ def requester_lapsed(case: Case) -> RuleResult:
     if case.open_request is None:
         return False
     return case.open_request.requester not in {requester.value for requester in case.definition.requesters(case)}
+
+
+@warning(
+    "The name or phone changed after the request was recorded",
+    "The account may have been given to someone else. Check with the requester that this is still the person whom "
+    "they meant. If it isn't, refuse the request.",
+)
+def changed_since_request(case: Case) -> RuleResult:
+    return names_if_any(
+        f"Request {request.id}: {describe_changes(changed)}"
+        for request in case.requests
+        if (changed := who_changed(case.facts.keys, request.identity_hashes, [case.facts.identities[request.user_id]]))
+    )
+
+
+@warning(
+    "This can't be undone for now",
+    "Undoing it would be blocked, for the reason below. Continue only if you are sure.",
+)
+def cannot_be_undone(case: Case) -> RuleResult:
+    causes = [finding.title for finding in findings(case.definition.undo_blockers, case)]
+    causes += [
+        f"Request {request.id}, to undo it, is on hold"
+        for request in case.requests_for_any_action
+        if request.is_held and request.action == case.definition.undone_by
+    ]
+    return names_if_any(causes)
+
+
+@warning(
+    "The company's other employees have asked to be deleted",
+    "The company stays open now. But the last of their requests will then close the company, and anonymize its "
+    "operators and cooling users. To keep the company, it must first add another registered employee.",
+)
+def colleagues_leaving(case: Case) -> RuleResult:
+    person = case.person
+    if person is None or person.employee_of is None or not person.is_active:
+        return None
+    others = case.facts.active_employees(person.employee_of.id) - {person.id}
+    return people_if_any(case, others) if others and others <= case.facts.employees_asking_for_deletion else None
 
 
 @warning(
@@ -96,7 +137,12 @@ def shared_phone(case: Case) -> RuleResult:
     "That account won't be changed. It may be their own second account, so check whether it was meant too.",
 )
 def shared_email(case: Case) -> RuleResult:
-    return people_if_any(case, case.other_accounts_with_same("email"))
+    others = case.facts.load_people(case.other_accounts_with_same("email"))
+    if case.definition.erases:
+        return Details(people=others) if others else None
+    active = tuple(other for other in others if other.is_active)
+    remedy = "That account is active, so they may have a new one. Check that this one is still needed."
+    return Details(people=active, remedy=remedy) if active else None
 
 
 @warning(
@@ -171,4 +217,4 @@ def _was_done_since(case: Case, user_id: int, closed_at: datetime) -> bool:
 
 
 # Every action has these.
-REQUEST_WARNINGS = (request_withdrawn, request_refused, requester_lapsed)
+REQUEST_WARNINGS = (request_withdrawn, request_refused, requester_lapsed, changed_since_request)

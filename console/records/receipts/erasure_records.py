@@ -1,10 +1,11 @@
-"""Whom the console has erased. An erasure counts until an admin records that the person was meant to return."""
+"""Whom the console has erased. An erasure counts until an admin records that data which reappeared may stay."""
 
 from collections.abc import Iterable
 
 import sqlalchemy as sa
 
 from console.audit.events import Event
+from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.storage.sql import aggregate_ids, in_list
 from console.storage.tables import audit, erased, returned
@@ -29,6 +30,21 @@ _CLOSED_COMPANIES = (
     .where(~sa.exists().where(returned.c.company_id == audit.c.company_id, returned.c.receipt_id >= audit.c.receipt_id))
     .group_by(audit.c.company_id)
 )
+# The decision ends with a later erasure by the console. If a name came back, it also ends when the app deletes that.
+_PEOPLE_WHO_MAY_STAY = sa.select(returned.c.user_id).where(
+    in_list(returned.c.user_id, "users"),
+    returned.c.user_id == t.user.c.id,
+    ~sa.exists().where(erased.c.user_id == returned.c.user_id, erased.c.receipt_id > returned.c.receipt_id),
+    ~(returned.c.had_name.is_(True) & placeholders.is_anonymized(t.user)),
+)
+_COMPANIES_THAT_MAY_STAY = sa.select(returned.c.company_id).where(
+    in_list(returned.c.company_id, "companies"),
+    returned.c.company_id == t.company.c.id,
+    ~sa.exists().where(
+        audit.c.company_id == returned.c.company_id, IS_CLOSURE, audit.c.receipt_id > returned.c.receipt_id
+    ),
+    ~(returned.c.had_name.is_(True) & placeholders.is_closed(t.company)),
+)
 
 
 def record_erased(connection: sa.Connection, receipt_id: int, user_ids: Iterable[int]) -> None:
@@ -52,3 +68,13 @@ def erased_people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[in
 def closed_companies(connection: sa.Connection, company_ids: Iterable[int]) -> dict[int, int]:
     """Returns the same for companies."""
     return dict(connection.execute(_CLOSED_COMPANIES, {"companies": company_ids}).all())
+
+
+def people_who_may_stay(connection: sa.Connection, user_ids: Iterable[int]) -> set[int]:
+    """Returns those of the users whose data may stay. No bulk action erases it, and it is no incomplete deletion."""
+    return set(connection.scalars(_PEOPLE_WHO_MAY_STAY, {"users": user_ids}))
+
+
+def companies_that_may_stay(connection: sa.Connection, company_ids: Iterable[int]) -> set[int]:
+    """Returns the same for companies."""
+    return set(connection.scalars(_COMPANIES_THAT_MAY_STAY, {"companies": company_ids}))

@@ -5,6 +5,7 @@ import posixpath
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -14,22 +15,32 @@ from console.audit.events import Event
 from console.coldtivate.personal_data import uploads
 from console.coldtivate.schema.live_schema import read_schema
 from console.context import Context
+from console.keys import Keyring
 from console.records.receipts import media_folder
-from console.records.receipts.follow_ups import IS_OPEN
 from console.records.receipts.media_folder import Removal
-from console.storage.sql import in_list
+from console.storage.sql import UtcDateTime
 from console.storage.tables import follow_up
+
+_HAS_FILE = follow_up.c.file_name.is_not(None) | follow_up.c.encrypted_file_name.is_not(None)
+
+
+class FileTask(NamedTuple):
+    id: int
+    receipt_id: int
+    file_name: str
+    is_marked_as_done: bool
+
+    def stays_open_after(self, outcome: Removal) -> bool:
+        """Staff's word that a file is gone stands, unless the console finds the file and can't remove it."""
+        return outcome is Removal.REFUSED if self.is_marked_as_done else not outcome.is_settled
 
 
 def remove_files(context: Context, receipt_id: int | None = None) -> list[tuple[int, int, Removal]]:
     """Removes one receipt's files, or all. Returns the to-dos that stay open, as (receipt id, to-do id, why)."""
     if (root := context.settings.media_root) is None:
         return []
-    waiting = sa.select(*follow_up.c["id", "receipt_id", "file_name"]).where(
-        IS_OPEN, follow_up.c.file_name.is_not(None)
-    )
     with context.database.read() as connection:
-        tasks = connection.execute(waiting.where(follow_up.c.receipt_id == receipt_id) if receipt_id else waiting).all()
+        tasks = _files_not_known_to_be_gone(connection, context.keys, receipt_id)
         if not tasks:
             return []
         in_use = uploads.file_names_in_use(connection, read_schema(connection))
@@ -42,7 +53,16 @@ def remove_files(context: Context, receipt_id: int | None = None) -> list[tuple[
             for task in tasks
         }
     _record_outcomes(context, outcomes)
-    return [(task.receipt_id, task.id, outcome) for task, outcome in outcomes.items() if not outcome.is_settled]
+    return [(task.receipt_id, task.id, outcome) for task, outcome in outcomes.items() if task.stays_open_after(outcome)]
+
+
+def _files_not_known_to_be_gone(connection: sa.Connection, keys: Keyring, receipt_id: int | None) -> list[FileTask]:
+    query = sa.select(follow_up).where(_HAS_FILE).order_by(follow_up.c.id)
+    tasks = []
+    for row in connection.execute(query.where(follow_up.c.receipt_id == receipt_id) if receipt_id else query):
+        if file_name := row.file_name or keys.decrypt(row.encrypted_file_name or ""):
+            tasks.append(FileTask(row.id, row.receipt_id, file_name, is_marked_as_done=row.done_at is not None))
+    return tasks
 
 
 def _still_named(root: Path, names: set[str], in_use: Sequence[str]) -> set[str]:
@@ -52,17 +72,18 @@ def _still_named(root: Path, names: set[str], in_use: Sequence[str]) -> set[str]
     return {name for name in names if os.path.realpath(root / name) in kept}
 
 
-def _record_outcomes(context: Context, outcomes: dict[sa.Row[int, int, str], Removal]) -> None:
+def _record_outcomes(context: Context, outcomes: dict[FileTask, Removal]) -> None:
     with context.database.write() as connection:
-        for outcome in set(outcomes.values()):
-            # A file's name can identify someone, so it is forgotten with the to-do.
-            closing = {"file_name": None, "done_at": clock.now()} if outcome.is_settled else {}
-            update = (
-                follow_up.update()
-                .where(in_list(follow_up.c.id, "tasks"), IS_OPEN)
-                .values(outcome=outcome.value, **closing)
-            )
-            connection.execute(update, {"tasks": [task.id for task in outcomes if outcomes[task] is outcome]})
+        for task, outcome in outcomes.items():
+            update = follow_up.update().where(follow_up.c.id == task.id, _HAS_FILE).values(outcome=outcome.value)
+            if outcome.is_settled:
+                # A file's name can identify someone, so it is forgotten as soon as the file is gone.
+                done_at = sa.func.coalesce(follow_up.c.done_at, sa.literal(clock.now(), UtcDateTime()))
+                connection.execute(update.values(file_name=None, encrypted_file_name=None, done_at=done_at))
+            elif task.stays_open_after(outcome):
+                connection.execute(
+                    update.values(file_name=task.file_name, encrypted_file_name=None, done_at=None, done_by=None)
+                )
         removed = Counter(task.receipt_id for task, outcome in outcomes.items() if outcome is Removal.REMOVED)
         for receipt_id, items in removed.items():
             chain.record(

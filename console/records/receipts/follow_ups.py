@@ -57,6 +57,8 @@ class FollowUp:
     removal: Removal | None
     # Exporting the ledger is for whoever runs the console, so only admins see that to-do.
     is_ledger_export: bool = False
+    # Staff marked it as done, and the console hasn't seen yet that the file is gone.
+    awaits_check: bool = False
 
 
 def add_for_erasure(connection: sa.Connection, receipt_id: int, pending: Sequence[erasure.RowsToErase]) -> None:
@@ -112,6 +114,7 @@ def for_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> t
             row.email,
             Removal(row.outcome) if row.outcome else None,
             is_ledger_export=row.kind == "backups",
+            awaits_check=row.encrypted_file_name is not None,
         )
         for row in rows
     ]
@@ -138,7 +141,11 @@ def receipts_with_open_tasks(connection: sa.Connection, limit: int) -> list[tupl
 
 
 def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, actor: StaffMember) -> int:
-    """Marks to-dos as done, and returns how many. A file's name can identify someone, so it is removed."""
+    """Marks to-dos as done, and returns how many.
+
+    A file's name can identify someone, so it is no longer shown. It is kept, encrypted, until the console has seen
+    for itself that the file is gone.
+    """
     context.require_writable()
     actor.require(Permission.ACT)
     if not item_ids:
@@ -147,14 +154,14 @@ def tick_off(context: Context, receipt_id: int, item_ids: Sequence[int], *, acto
         entry = entries.for_receipt(connection, receipt_id)
         if entry is None:
             raise NotFound("No receipt has that number.")
-        ticked = connection.execute(
-            follow_up.update()
-            .where(
-                follow_up.c.receipt_id == receipt_id, in_list(follow_up.c.id, "items"), follow_up.c.done_at.is_(None)
-            )
-            .values(file_name=None, done_at=clock.now(), done_by=actor.id),
-            {"items": list(item_ids)},
-        ).rowcount
+        chosen = (follow_up.c.receipt_id == receipt_id, in_list(follow_up.c.id, "items"), follow_up.c.done_at.is_(None))
+        query = sa.select(*follow_up.c["id", "file_name"]).where(*chosen).with_for_update()
+        tasks = connection.execute(query, {"items": list(item_ids)}).all()
+        for task_id, file_name in tasks:
+            encrypted = context.keys.encrypt(file_name) if file_name else None
+            done = {"file_name": None, "encrypted_file_name": encrypted, "done_at": clock.now(), "done_by": actor.id}
+            connection.execute(follow_up.update().where(follow_up.c.id == task_id).values(done))
+        ticked = len(tasks)
         if ticked:
             subject: dict[str, Any] = {
                 "user_id": entry.user_id,

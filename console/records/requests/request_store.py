@@ -12,6 +12,8 @@ from sqlalchemy.exc import IntegrityError
 from console import clock
 from console.audit import chain
 from console.audit.events import Event
+from console.coldtivate.people.identity_hashes import hash_identities
+from console.coldtivate.people.person import load_person
 from console.context import Context
 from console.errors import NotFound, Refusal
 from console.storage.database import is_duplicate
@@ -50,6 +52,9 @@ class Request:
     last_replied_at: datetime | None = None
     extended_on: date | None = None
     identity_hashes: str | None = None
+
+    def is_open_for(self, action: str) -> bool:
+        return self.outcome is None and self.action == action
 
     @property
     def is_held(self) -> bool:
@@ -125,8 +130,13 @@ def lock_open_requests_of(connection: sa.Connection, user_ids: Iterable[int]) ->
 
 def add(context: Context, connection: sa.Connection, staff_id: int | None, received_on: date, **values: Any) -> Request:
     due_on = received_on + timedelta(days=context.settings.request_due_days)
+    person = load_person(connection, context.schema.current(connection), values["user_id"])
     row = request.insert().values(
-        received_on=received_on, due_on=due_on, recorded_by=staff_id or COMMAND_LINE, **values
+        received_on=received_on,
+        due_on=due_on,
+        recorded_by=staff_id or COMMAND_LINE,
+        identity_hashes=hash_identities(context.keys, [person.identity]),
+        **values,
     )
     try:
         recorded = load(connection, connection.execute(row.returning(request.c.id)).scalar_one())
@@ -145,7 +155,7 @@ def add(context: Context, connection: sa.Connection, staff_id: int | None, recei
 def change(
     context: Context, connection: sa.Connection, stored: Request, event: Event, staff_id: int | None, **values: Any
 ) -> None:
-    closing = {"closed_at": clock.now()} if "outcome" in values else {}
+    closing = _closing_values() if "outcome" in values else {}
     connection.execute(request.update().where(request.c.id == stored.id).values(values | closing))
     _audit(context, connection, event, stored, staff_id, values)
 
@@ -153,7 +163,7 @@ def change(
 def close_as_done(connection: sa.Connection, action: str, user_ids: Iterable[int], receipt_id: int) -> None:
     """Closes these people's open requests for the action. The action's own audit entry records that."""
     update = request.update().where(in_list(request.c.user_id, "users"), request.c.action == action, IS_OPEN)
-    done = update.values(outcome="done", closed_at=clock.now(), receipt_id=receipt_id)
+    done = update.values(outcome="done", receipt_id=receipt_id, **_closing_values())
     connection.execute(done, {"users": user_ids})
 
 
@@ -178,6 +188,11 @@ def note_reply(connection: sa.Connection, stored: Request) -> None:
     now = clock.now()
     times = {"first_replied_at": stored.first_replied_at or now, "last_replied_at": now}
     connection.execute(request.update().where(request.c.id == stored.id).values(times))
+
+
+def _closing_values() -> dict[str, Any]:
+    """Returns what closing a request sets. The hashes of names and phones are needed only while it is open."""
+    return {"closed_at": clock.now(), "identity_hashes": None, "approved_fingerprint": None}
 
 
 def _audit(

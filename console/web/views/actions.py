@@ -34,7 +34,7 @@ def preview(user_id: int, action: Action) -> ResponseReturnValue:
 
 
 @blueprint.post("/people/<id:user_id>/<action:action>")
-@needs(Permission.ACT)
+@needs(Permission.ACT, takes_a_list=True)
 def apply(user_id: int, action: Action) -> ResponseReturnValue:
     confirmation = Confirmation(
         fingerprint=inputs.field("fingerprint"),

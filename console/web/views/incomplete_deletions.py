@@ -32,7 +32,7 @@ def listing() -> ResponseReturnValue:
 
 
 @blueprint.route("/runs", methods=["GET", "POST"])
-@needs(Permission.FINISH_DELETIONS)
+@needs(Permission.FINISH_DELETIONS, takes_a_list=True)
 def new_run() -> ResponseReturnValue:
     return preview_or_start(
         planned_run.of_incomplete_deletions,

@@ -25,7 +25,7 @@ def let_it_stay(**subject: int) -> ResponseReturnValue:
 
 
 @blueprint.route("/companies/<id:company_id>/anonymize", methods=["GET", "POST"])
-@needs(Permission.HANDLE_REAPPEARED_DATA)
+@needs(Permission.HANDLE_REAPPEARED_DATA, takes_a_list=True)
 def close_again(company_id: int) -> ResponseReturnValue:
     back = (url_for("companies.company", company_id=company_id), "the company")
     return preview_or_start(

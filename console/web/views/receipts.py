@@ -7,6 +7,7 @@ from console.coldtivate.people.person import load_people
 from console.desk import reply_facts, sent_replies
 from console.lifecycle.plan import Action
 from console.records.receipts import follow_ups
+from console.records.receipts.file_removal import remove_files
 from console.records.receipts.receipt import load_receipt
 from console.records.requests import request_store
 from console.recovery.current_state import check_again
@@ -52,6 +53,7 @@ def receipt(receipt_id: int) -> ResponseReturnValue:
 def tick_off(receipt_id: int) -> ResponseReturnValue:
     task_ids = [task_id for value in request.form.getlist("item") if (task_id := parse_id(value))]
     count = follow_ups.tick_off(state.context(), receipt_id, task_ids, actor=state.member())
+    remove_files(state.context(), receipt_id)
     flash(f"You marked {count_of(count, 'to-do')} as done.")
     return redirect(url_for("receipts.receipt", receipt_id=receipt_id, language=chosen_language()), 303)
 

@@ -91,7 +91,7 @@ def close(request_id: int) -> ResponseReturnValue:
 
 
 @blueprint.post("/approve")
-@needs(Permission.APPROVE)
+@needs(Permission.APPROVE, takes_a_list=True)
 def approve(request_id: int) -> ResponseReturnValue:
     approved = requests.approve_request(state.context(), request_id, inputs.field("fingerprint"), actor=state.member())
     flash("You have approved this plan. If the plan changes, it needs a new approval.")

@@ -51,7 +51,7 @@ def review(errors: dict[str, str] | None = None) -> ResponseReturnValue:
 
 
 @blueprint.post("/runs")
-@needs(Permission.ACT)
+@needs(Permission.ACT, takes_a_list=True)
 def new_run() -> ResponseReturnValue:
     action, months = inputs.action_among(selection.RETENTION_ACTIONS), _months()
     if action.definition.erases:

@@ -1,13 +1,14 @@
 """Bulk actions: their list, a preview, one's own page, and continuing, approving or stopping it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from console.bulk.runs import people_list, steps, stored
+from console.bulk.runs import people_list, selection, steps, stored
 from console.bulk.runs.planned_run import PlannedRun, start_run, why_not_start
 from console.coldtivate.people.activity import LastActivity
 from console.coldtivate.schema.live_schema import Schema
@@ -41,6 +42,7 @@ def preview_or_start(
     body = render_template(
         "runs/preview.html",
         planned=planned,
+        fingerprint=planned.fingerprint(state.context().keys),
         lines=lines,
         activity=_activity_to_show(planned.action, lines),
         open_requests=people_list.open_request_ids(state.bulk_reader(), lines) if planned.phrase else {},
@@ -87,7 +89,6 @@ def run(run_id: int) -> ResponseReturnValue:
     connection, bulk_action = state.reader(), _load_if_allowed(run_id)
     lines = people_list.of_run(state.bulk_reader(), state.schema(), bulk_action)
     has_ended = not bulk_action.remaining
-    can_be_undone = has_ended and bulk_action.action.definition.is_undone_by_restoring
     should_have_scans = has_ended and bulk_action.action.definition.erases
     return render_template(
         "runs/run.html",
@@ -95,9 +96,22 @@ def run(run_id: int) -> ResponseReturnValue:
         activity=_activity_to_show(bulk_action.action, lines),
         # Opening the address doesn't continue a bulk action. Arriving from its own confirmation does.
         keeps_going="go" in request.args and request.headers.get("Sec-Fetch-Site") == "same-origin",
-        restorable_ids=stored.changed_user_ids(connection, run_id) if can_be_undone else [],
+        restorable_ids=stored.restorable_user_ids(state.bulk_reader(), state.schema(), bulk_action),
         unscanned=stored.receipts_without_a_scan(connection, run_id) if should_have_scans else 0,
         **_progress(bulk_action),
+    )
+
+
+@blueprint.post("/runs/<id:run_id>/restore")
+@needs(Permission.ACT, takes_a_list=True)
+def restore(run_id: int) -> ResponseReturnValue:
+    """Previews, and then starts, the bulk action that undoes this one."""
+    user_ids, requester = inputs.people(), inputs.field("requester")
+    return preview_or_start(
+        partial(selection.of_undoing, run_id=run_id, user_ids=user_ids, requester=requester),
+        starts="fingerprint" in request.form,
+        back=(url_for("runs.run", run_id=run_id), f"bulk action {run_id}"),
+        carried={"requester": requester, "people": ",".join(map(str, user_ids))},
     )
 
 

@@ -139,3 +139,29 @@ def test_only_a_company_closures_receipt_says_that_earlier_logos_may_remain(plat
     viewer, people = platform.client("viewer"), (platform.stage.cooling_user(), platform.stage.employee)
     receipts = [viewer.get(f"/receipts/{platform.act('anonymize', user_id)}") for user_id in people]
     assert [page.has("#earlier-logos") for page in receipts] == [False, True]
+
+
+def mark_the_file_as_done(platform, receipt_id):
+    (task_id,) = platform.sql("SELECT id FROM console_follow_up WHERE kind = 'picture'")[0]
+    agent = platform.client("agent")
+    assert agent.send(f"/receipts/{receipt_id}", item=task_id).status == 303
+    return agent.get(f"/receipts/{receipt_id}")
+
+
+def test_a_file_that_staff_marked_as_done_is_still_removed_and_only_then_forgotten(platform, tmp_path, run):
+    picture = tmp_path / "produces_picture/zq.jpg"
+    picture.parent.mkdir()
+    picture.touch()
+    receipt = mark_the_file_as_done(platform, platform.act("anonymize", owner_of(platform, "produces_picture/zq.jpg")))
+    assert "will check that the file is gone" in receipt.text and "zq.jpg" not in repr(platform.dump(own=True))
+
+    run(platform, "upkeep", media_root=str(tmp_path))
+    assert not picture.exists()
+    assert platform.count("console_follow_up", "encrypted_file_name IS NOT NULL") == 0
+
+
+def test_a_to_do_opens_again_if_its_file_is_there_and_cannot_be_removed(platform, media):
+    # The file system refuses to unlink a folder, even for root.
+    (media / "produces_picture/zq.jpg").mkdir()
+    receipt = mark_the_file_as_done(platform, platform.act("anonymize", owner_of(platform, "produces_picture/zq.jpg")))
+    assert "refused to remove it" in receipt.text and "zq.jpg" in receipt.text
