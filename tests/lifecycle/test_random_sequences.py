@@ -1,214 +1,287 @@
-"""Actions, the app's own changes, and bulk actions, in any order.
+"""Every action, bulk actions, approvals, "may stay" and the app's own changes, in any order.
 
 It goes by the pages alone. The app writes between any preview and its confirmation, and just before the locks.
+Set SEQUENCE_SEEDS to play more sequences.
 """
 
+import os
 import random
 from collections import Counter
 from typing import NamedTuple
 
 import pytest
 
+from console import clock
 from console.bulk.runs import steps
 from console.coldtivate.schema import tables as t
+from tests.support.random_app import NAMED, NAMELESS, OPEN_COMPANIES, RandomApp
 
-NAMED = "SELECT id FROM user_user WHERE last_name <> 'Disable'"
-# The units and bank account of each open company.
+SEEDS = int(os.environ.get("SEQUENCE_SEEDS", 4))
+UNDO = {"archive": "restore", "restore": "archive", "deactivate": "reactivate", "reactivate": "deactivate"}
+PROFILES = f"SELECT user_id FROM user_farmer WHERE NOT is_unknown AND user_id IN ({NAMED})"
+# The units and bank account of each company.
 PROPERTY = """
-    SELECT c.id, 'unit', u.id, u.name FROM user_company c JOIN storage_location l ON l.company_id = c.id
-    JOIN storage_coolingunit u ON u.location_id = l.id WHERE c.name NOT LIKE 'Deleted%'
+    SELECT l.company_id, 'unit', u.id, u.name FROM storage_location l JOIN storage_coolingunit u ON u.location_id = l.id
     UNION ALL SELECT c.id, 'bank', b.id, b.account_number FROM user_company c
-    JOIN user_bankaccount b ON b.id = c.bank_account_id WHERE c.name NOT LIKE 'Deleted%'"""
+    JOIN user_bankaccount b ON b.id = c.bank_account_id"""
 
 
-class Dialog(NamedTuple):
+class Snapshot(NamedTuple):
+    # The name and phone of everyone who has a name.
+    people: dict
+    property: set
+    open_companies: set
+    archived: set
+
+
+class Preview(NamedTuple):
     page: object
-    user_id: int
-    # Those whom the page showed by name, as people to anonymize.
-    named: set
+    # The name and phone of those whom the page showed by name, as people to anonymize.
+    named: dict
+    # Everyone whom it concerns, with or without a name.
+    near: set
 
 
 class Sequence:
-    def __init__(self, platform, seed):
-        self.platform, self.world, self.chance = platform, platform.world, random.Random(seed)
-        self.admin, self.played = platform.client("admin"), Counter()
-        self.companies, self.employees, self.dialogs = [], {}, []
-        self.run, self.listed_by_run = None, set()
+    def __init__(self, platform, seed, *, with_approvals):
+        self.platform, self.chance, self.with_approvals = platform, random.Random(seed), with_approvals
+        if with_approvals:
+            platform.configure(second_approval="all")
+        self.app, self.played = RandomApp(platform, self.chance), Counter()
+        self.admin, self.second = platform.client("admin"), platform.client("second")
+        self.waiting_runs, self.archived_by_run = {}, {}
+        # What the console erased, and what an admin then said may stay.
+        self.erased, self.closed, self.people_who_may_stay, self.companies_that_may_stay = set(), [], set(), set()
         self.write_before_the_locks, self.before = None, None
         # SQLite has one lock, which a transaction takes as it begins.
         self.first_lock = "FOR UPDATE" if platform.is_postgresql else "BEGIN IMMEDIATE"
         platform.listen(platform.context.database.engine, "before_cursor_execute", self.before_statement)
         for _ in range(3):
-            self.found_company()
-        self.app_closes_a_company()
+            self.app.found_company()
+        self.app.close_a_company()
 
     def before_statement(self, _connection, _cursor, statement, *_):
         if self.write_before_the_locks and self.first_lock in statement:
             write, self.write_before_the_locks = self.write_before_the_locks, None
             write()
-            self.before = self.state()
+            self.before = self.snapshot()
             self.played["wrote before the locks"] += 1
 
-    def state(self):
-        return {user_id for (user_id,) in self.platform.sql(NAMED)}, set(self.platform.sql(PROPERTY))
+    def ids(self, query):
+        return {row[0] for row in self.platform.sql(query)}
 
-    def pick(self, query):
-        rows = self.platform.sql(f"{query} ORDER BY 1")
-        return self.chance.choice(rows)[0] if rows else None
+    def snapshot(self):
+        rows = self.platform.sql(f"SELECT id, first_name, last_name, phone FROM user_user WHERE id IN ({NAMED})")
+        people = {user_id: tuple(identity) for user_id, *identity in rows}
+        self.people_who_may_stay &= people.keys()
+        archived = self.ids("SELECT user_id FROM user_farmer WHERE is_archived")
+        return Snapshot(people, set(self.platform.sql(PROPERTY)), self.ids(OPEN_COMPANIES), archived)
 
-    def company(self):
-        return self.chance.choice(self.companies[-4:])
+    def read(self, page, where, subject=None):
+        """Returns a preview, with whom it lists by name inside the elements `where`."""
+        people = self.snapshot().people
+        links = {int(link["href"].rpartition("/")[2]) for link in page.soup.select(f"{where} a[href^='/people/']")}
+        listed = links | ({subject} if subject else set())
+        named = {each: people[each] for each in listed if each in people and people[each][0] in page.text}
+        companies = f"SELECT company_id FROM user_serviceprovider WHERE user_id = {subject}" if subject else "NULL"
+        members = self.ids(f"""SELECT f.user_id FROM user_farmer f JOIN user_farmer_companies l ON l.farmer_id = f.id
+            WHERE l.company_id IN ({companies}) OR {int(not subject)} = 1 AND l.company_id NOT IN ({OPEN_COMPANIES})""")
+        return Preview(page, named, listed | members)
 
-    def found_company(self):
-        number = len(self.companies)
-        bank = self.world.insert(t.bank_account, account_name="Payouts", account_number=f"00{number}", bank_name="B")
-        company = self.world.company(f"Company {number}", bank_account_id=bank)
-        self.companies.append(company)
-        self.employees[company] = self.world.employee(company)
-        self.world.unit(company.location_id, "Spare room")
-        for _ in range(3):
-            self.join(company)
-        self.world.delete_in_the_app(self.world.cooling_user(company))
-
-    def join(self, company=None):
-        company = company or self.company()
-        user_id = self.chance.choice((self.world.operator, self.world.cooling_user, self.world.cooling_user))(company)
-        if self.chance.random() < 0.4:
-            self.platform.sql("UPDATE user_farmer SET smartphone = true WHERE user_id = :id", id=user_id)
-
-    def use_another_company(self):
-        company = self.company()
-        linked = f"SELECT farmer_id FROM user_farmer_cooling_units WHERE coolingunit_id = {company.unit_id}"
-        linked += f" UNION SELECT farmer_id FROM user_farmer_companies WHERE company_id = {company.id}"
-        if user_id := self.pick(f"SELECT user_id FROM user_farmer WHERE id NOT IN ({linked})"):
-            self.world.link(user_id, company)
-
-    def leave_every_company(self):
-        if profile_id := self.pick("SELECT farmer_id FROM user_farmer_companies"):
-            for table in (t.farmer_company, t.farmer_unit):
-                self.platform.sql(f"DELETE FROM {table.name} WHERE farmer_id = {profile_id}")
-
-    def app_deletes_someone(self):
-        self.world.delete_in_the_app(self.pick("SELECT user_id FROM user_farmer"))
-
-    def app_closes_a_company(self):
-        company = self.company()
-        self.world.close_in_the_app(company, self.employees[company])
-
-    def app_revives_someone(self, near=None):
-        """Someone whom the preview of user `near` concerns, if there is such a person."""
-        deleted = "SELECT id FROM user_user WHERE last_name = 'Disable'"
-        customers = f"""SELECT f.user_id FROM user_farmer f JOIN user_farmer_companies l ON l.farmer_id = f.id
-            JOIN user_serviceprovider e ON e.company_id = l.company_id WHERE e.user_id = {near or 0}"""
-        if user_id := self.pick(f"{deleted} AND (id = {near or 0} OR id IN ({customers}))") or self.pick(deleted):
-            self.world.update(t.user, user_id, first_name="Came", last_name="Back", is_active=True)
-
-    def app_moves_a_unit_and_a_bank_account(self, near=None):
-        """From the company of employee `near`, if they have one."""
-        giver = next((company for company, who in self.employees.items() if who == near), None) or self.company()
-        still_open = {company_id for company_id, *_ in self.platform.sql(PROPERTY)} - {giver.id}
-        taker = self.chance.choice([company for company in self.companies if company.id in still_open] or [giver])
-        spare = f"SELECT id FROM storage_coolingunit WHERE location_id = {giver.location_id} AND name = 'Spare room'"
-        if unit_id := self.pick(spare):
-            self.world.update(t.unit, unit_id, location_id=taker.location_id)
-        self.world.update(t.company, taker.id, bank_account_id=self.platform.row(t.company, giver.id).bank_account_id)
-
-    def app_writes(self, near=None):
-        if near and self.chance.random() < 0.7:
-            self.chance.choice((self.app_revives_someone, self.app_moves_a_unit_and_a_bank_account))(near)
-            return
-        writes = (self.found_company, self.join, self.use_another_company, self.leave_every_company)
-        writes += (self.app_deletes_someone, self.app_closes_a_company, self.app_revives_someone)
-        self.chance.choice(writes)()
-
-    def let_the_app_interfere(self, near=None):
-        moment = self.chance.choice(("never", "after the preview", "before the locks"))
+    def post(self, preview, send, *, is_bulk=False):
+        """Lets the app interfere, sends a form, and checks what that changed."""
+        moment = self.chance.choice(("never", "never", "after the preview", "before the locks"))
         if moment == "after the preview":
-            self.app_writes(near)
-            self.before = self.state()
-        elif moment == "before the locks":
-            self.write_before_the_locks = lambda: self.app_writes(near)
+            self.app.write(preview.near)
+        self.before = self.snapshot()
+        if moment == "before the locks":
+            self.write_before_the_locks = lambda: self.app.write(preview.near)
+        answer = send()
+        self.write_before_the_locks, may_stay = None, set(self.people_who_may_stay)
+        before, after = self.before, self.snapshot()
 
-    def open_dialog(self):
-        action = self.chance.choice(("anonymize",) * 6 + ("archive", "restore"))
-        deleted = self.pick("SELECT id FROM user_user WHERE last_name = 'Disable'")
-        employee = self.pick(f"{NAMED} AND id IN (SELECT user_id FROM user_serviceprovider)") or 1
-        user_id = self.chance.choice((employee, employee, deleted or employee, self.pick("SELECT id FROM user_user")))
-        page = self.admin.get(f"/people/{user_id}/{action}")
-        if page.has("dialog"):
-            named = listed(page, "#going") | (set() if "User Disable" in page.soup.h1.text else {user_id})
-            self.dialogs.append(Dialog(page, user_id, named if action == "anonymize" else set()))
-
-    def confirm_dialog(self):
-        """Usually the newest dialog, because an old one is seldom still valid."""
-        if self.chance.random() < 0.7:
-            self.open_dialog()
-        if not self.dialogs:
-            return None
-        dialog = self.dialogs.pop()
-        self.let_the_app_interfere(dialog.user_id)
-        answer = self.send(dialog.page)
-        self.played["confirmed" if answer.status == 303 else "refused"] += 1
-        return dialog.named if answer.status == 303 else set()
-
-    def start_run(self):
-        page = self.admin.get("/leftovers/runs")
-        if page.has("dialog"):
-            self.let_the_app_interfere()
-            if (answer := self.send(page)).status == 303:
-                self.run, self.listed_by_run = answer.location.partition("?")[0], listed(page, "#roll .names")
-
-    def step_run(self):
-        if self.run:
-            self.let_the_app_interfere()
-            assert self.admin.send(f"{self.run}/step").status == 303
+        lost = {user_id: identity for user_id, identity in before.people.items() if user_id not in after.people}
+        assert lost.items() <= preview.named.items(), "someone was erased whom no preview listed under that name"
+        changed_companies = {company_id for company_id, *_ in before.property - after.property}
+        assert not changed_companies & after.open_companies, "an open company was changed"
+        if is_bulk:
+            assert not lost.keys() & may_stay, "a bulk action erased a person who may stay"
+            assert not changed_companies & self.companies_that_may_stay, "a bulk action erased what may stay"
         else:
-            self.start_run()
-        return self.listed_by_run
+            self.companies_that_may_stay -= changed_companies
+        self.erased |= lost.keys()
+        self.closed += [each for each in self.app.companies if each.id in before.open_companies - after.open_companies]
+        for user_id in before.archived ^ after.archived:
+            self.archived_by_run.pop(user_id, None)
+        self.played[f"names lost {'in bulk' if is_bulk else 'singly'}"] += bool(lost)
+        return answer
 
-    def send(self, page):
+    def confirm(self, page):
         path, fields = page.form()
         return self.admin.post(path, fields | {"requester": "staff", "reference": "T-1", "confirm": page.phrase})
 
-    def play(self):
-        if len({company_id for company_id, *_ in self.platform.sql(PROPERTY)}) < 2:
-            self.found_company()
-        if self.chance.random() < 0.3:
-            self.app_writes()
+    def act(self, action, user_id):
+        """Previews and confirms one action. Returns the address of its receipt, if it was done."""
+        if user_id is None:
+            return None
+        path = f"/people/{user_id}/{action}"
+        approved = self.approve(path, user_id) if action == "anonymize" and self.with_approvals else None
+        page = self.admin.get(path)
+        if not page.has("dialog"):
+            return None
+        preview = self.read(page, "#going", user_id)
+        if approved:
+            preview = preview._replace(named=dict(preview.named.items() & approved.named.items()))
+        answer = self.post(preview, lambda: self.confirm(page))
+        self.played[action if answer.status == 303 else "refused"] += 1
+        if answer.status == 303 and "can be undone" in page.soup.dialog.text:
+            self.check_undo(action, user_id)
+        return answer.location
+
+    def check_undo(self, action, user_id):
+        assert self.admin.get(f"/people/{user_id}/{UNDO[action]}").has("dialog"), f"{action} couldn't be undone"
+        self.played["could be undone"] += 1
+
+    def approve(self, path, user_id):
+        self.admin.send(f"{path}/request", requester="staff", reference="T-1", received_on=clock.now().date())
+        page = self.second.get(path)
+        if not page.has("form[action$=approve]"):
+            return None
+        preview = self.read(page, "#going", user_id)
+        self.post(preview, lambda: self.second.post(*page.form("form[action$=approve]")))
+        self.played["approved"] += 1
+        if self.chance.random() < 0.4:
+            self.app.write(preview.near)
+        return preview
+
+    def anonymize_someone(self):
+        employee = self.app.pick(f"{NAMED} AND id IN (SELECT user_id FROM user_serviceprovider)")
+        user_id = self.chance.choice((employee, employee, self.app.pick(NAMELESS), self.app.pick(PROFILES)))
+        if (receipt := self.act("anonymize", user_id)) and self.chance.random() < 0.5:
+            # The process died before its free-text scan.
+            self.platform.sql("UPDATE console_receipt SET sweep = NULL")
+            assert "This is done" not in self.admin.get(receipt).text, "a reply said done after a skipped scan"
+            self.played["skipped a scan"] += 1
+
+    def archive_or_restore(self):
+        only_created = f"{PROFILES} AND id NOT IN (SELECT farmer_id FROM user_farmer_companies)"
+        user_id = self.app.pick(self.chance.choice((PROFILES, only_created)))
+        self.act("restore" if user_id in self.snapshot().archived else "archive", user_id)
+
+    def remove_access_or_give_it_back(self):
+        operators = f"{PROFILES} AND user_id IN (SELECT user_id FROM user_operator)"
+        if user_id := self.app.pick(operators):
+            self.act("deactivate" if self.platform.row(t.user, user_id).is_active else "reactivate", user_id)
+
+    def write_back(self):
+        """The app writes erased data back. The console must report that, and an admin then decides."""
+        if self.erased & self.ids(NAMELESS):
+            user_id = self.app.revive(self.erased)
+            decision = self.chance.choice(("may stay", "may stay, then erase", "later"))
+            self.check_reported(f"/people/{user_id}")
+            if decision != "later":
+                assert self.admin.send(f"/people/{user_id}/return", reference="T-2").status == 303
+                self.people_who_may_stay.add(user_id)
+                self.erased.remove(user_id)
+                self.played["may stay"] += 1
+            if decision == "may stay, then erase" and self.act("anonymize", user_id) and user_id in self.erased:
+                self.app.revive({user_id})
+                self.check_reported(f"/people/{user_id}")
+        if self.closed:
+            company = self.closed.pop()
+            self.platform.world.update(t.unit, company.unit_id, name="Written back")
+            self.check_reported(f"/companies/{company.id}")
+            if self.chance.random() < 0.5:
+                self.start_run(self.admin.get(f"/companies/{company.id}/anonymize"))
+            if self.chance.random() < 0.8:
+                assert self.admin.send(f"/companies/{company.id}/return", reference="T-2").status == 303
+                self.companies_that_may_stay.add(company.id)
+
+    def check_reported(self, path):
+        assert self.admin.get(path).has("#reappeared"), "data reappeared, and no page says so"
+
+    def start_run(self, page):
+        if not page.has("dialog"):
+            return None
+        preview = self.read(page, "#roll")
+        answer = self.post(preview, lambda: self.confirm(page), is_bulk=True)
+        if answer.status != 303:
+            return None
+        path = answer.location.partition("?")[0]
+        self.waiting_runs[path] = preview
+        self.second.send(f"{path}/approve")
+        return path
+
+    def finish_incomplete_deletions(self):
+        self.start_run(self.admin.get("/leftovers/runs"))
+
+    def anonymize_a_list(self):
+        people = [self.app.pick(PROFILES), self.app.pick(PROFILES, self.people_who_may_stay)]
+        self.start_run(
+            self.admin.send("/lists/runs", action="anonymize", requester="staff", people=[*filter(None, people)])
+        )
+
+    def finish_run(self, path):
+        preview, run_id = self.waiting_runs.pop(path), path.rpartition("/")[2]
+        while self.platform.count("console_run_item", f"outcome IS NULL AND run_id = {run_id}"):
+            assert self.post(preview, lambda: self.admin.send(f"{path}/step"), is_bulk=True).status == 303
+
+    def continue_a_run(self):
+        if self.waiting_runs:
+            self.finish_run(self.chance.choice(sorted(self.waiting_runs)))
+
+    def archive_a_list_and_undo_it(self):
+        before = self.snapshot().archived
+        people = {self.app.pick(f"{PROFILES} AND NOT is_archived") for _ in range(3)} - {None}
+        path = self.start_run(
+            self.admin.send("/lists/runs", action="archive", requester="staff", people=sorted(people))
+        )
+        if not path:
             return
-        moves = (self.open_dialog, self.start_run, *[self.confirm_dialog] * 3, *[self.step_run] * 2)
-        move = self.chance.choice(moves)
-        self.before = self.state()
-        allowed = move() or set()
-        self.write_before_the_locks = None
-        (named_before, property_before), (named, property_now) = self.before, self.state()
-        lost = named_before - named
-        assert lost <= allowed, f"{move.__name__} erased someone whom its preview didn't name"
-        still_open = {company_id for company_id, *_ in property_now}
-        changed = {row for row in property_before - property_now if row[0] in still_open}
-        assert not changed, f"{move.__name__} changed an open company"
-        self.played[f"names lost by {move.__name__}"] += bool(lost)
+        self.finish_run(path)
+        self.archived_by_run = dict.fromkeys(self.snapshot().archived - before, path)
+        page = self.admin.get(path)
+        if not page.has("#restore"):
+            return
+        separately = self.chance.choice(sorted(self.archived_by_run))
+        self.act("restore", separately)
+        self.act("archive", separately)
+        others = self.snapshot().archived - self.archived_by_run.keys()
+        if undoing := self.start_run(self.admin.post(*page.form("#restore"))):
+            self.finish_run(undoing)
+            self.played["undid a list"] += 1
+        assert others <= self.snapshot().archived, "undoing a bulk action undid another archive"
+        assert self.archived_by_run or not self.admin.get(path).has("#restore"), "the button stayed after it was used"
 
-
-def listed(page, where):
-    return {int(link["href"].rpartition("/")[2]) for link in page.soup.select(f"{where} a[href^='/people/']")}
+    def play(self):
+        if len(self.ids(OPEN_COMPANIES)) < 2:
+            self.app.found_company()
+        moves = {
+            self.app.write: 3,
+            self.anonymize_someone: 4,
+            self.archive_or_restore: 3,
+            self.remove_access_or_give_it_back: 3,
+            self.write_back: 3,
+            self.finish_incomplete_deletions: 2,
+            self.anonymize_a_list: 1,
+            self.continue_a_run: 4,
+            self.archive_a_list_and_undo_it: 1,
+        }
+        self.chance.choices(list(moves), list(moves.values()))[0]()
 
 
 @pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
-def test_nobody_loses_their_name_and_no_open_company_changes_unless_a_preview_showed_it(request, monkeypatch, engine):
+def test_only_those_whom_a_preview_showed_are_erased_and_every_promised_undo_works(request, monkeypatch, engine):
     monkeypatch.setattr(steps, "STEP_SECONDS", 0)
     played = Counter()
-    for seed in range(4):
+    for seed in range(SEEDS):
         platform = request.getfixturevalue(f"new_{engine}")()
-        sequence = Sequence(platform, f"{engine} {seed}")
-        for _ in range(40):
+        sequence = Sequence(platform, f"{engine} {seed}", with_approvals=seed % 4 == 3)
+        for _ in range(30):
             sequence.play()
         played += sequence.played
         platform.close()
     assert played.keys() >= {
-        "confirmed",
-        "refused",
-        "wrote before the locks",
-        "names lost by confirm_dialog",
-        "names lost by step_run",
+        *("archive", "restore", "anonymize", "deactivate", "refused", "approved", "may stay", "could be undone"),
+        *("wrote before the locks", "names lost singly", "names lost in bulk", "skipped a scan", "undid a list"),
     }
