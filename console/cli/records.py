@@ -10,11 +10,14 @@ from console.cli.connecting import connect, connect_with_key
 from console.errors import ConsoleError
 from console.lifecycle.reference import reference_problem, tidy
 from console.operations.upkeep import retry_file_removals, run_upkeep
+from console.recovery import ledger_changes
 from console.recovery.ledger import export_ledger, read_ledger
-from console.recovery.replay import State, replay
+from console.recovery.replay import ReplayState, describe, replay
+from console.storage.sql import MAX_ID
 from console.text.formatting import count_of
 
 _FILE = click.Path(path_type=Path)
+_ID = click.IntRange(0, MAX_ID)
 _NOT_IN_THE_LEDGER = (
     "The ledger doesn't hold requests or holds. If you restored a backup, the requests, holds and refusals recorded "
     "since that backup are lost. Record them again before staff anonymize anyone. "
@@ -43,18 +46,18 @@ def audit() -> None:
 def verify(path: Path | None) -> None:
     """Name every altered or missing entry. Exits 1 if any of that damage isn't on record."""
     context = connect()
-    exported = read_ledger(context.keys, path).head if path else None
+    exported = read_ledger(context, path).head if path else None
     with context.database.read() as connection:
         report = verification.verify(connection, context.keys, exported)
     for damage, entry_id in report.recorded_damage.items():
         click.echo(f"Can't be verified, as entry {entry_id} records: {damage}")
     if report.problems:
         raise ConsoleError("\n".join(report.problems))
-    subject = "The rest of the audit log" if report.recorded_damage else "The audit log"
     size = count_of(report.head.id, "entry", "entries")
-    click.echo(
-        f"{subject} is intact: {size}{' in all' if report.recorded_damage else ''}. Head: {report.head.hash or 'none'}"
+    verdict = (
+        f"The other entries are intact: {size} in all" if report.recorded_damage else f"The audit log is intact: {size}"
     )
+    click.echo(f"{verdict}. Head: {report.head.hash or 'none'}")
 
 
 @audit.command("continue")
@@ -83,7 +86,7 @@ def ledger() -> None:
 @ledger.command()
 @click.argument("file", type=_FILE)
 def export(file: Path) -> None:
-    """Write every erasure to FILE. The file holds ids, and no personal data."""
+    """Write every erasure to FILE. The file holds ids and references, and no personal data."""
     exported = export_ledger(connect_with_key(), file)
     click.echo(f"Wrote {count_of(len(exported.erasures), 'erasure')} to {file}, up to audit entry {exported.head.id}.")
 
@@ -91,27 +94,65 @@ def export(file: Path) -> None:
 @ledger.command("replay")
 @click.argument("file", type=_FILE)
 @click.option("--apply", is_flag=True, help="Repeat those erasures. Without this flag, nothing is changed.")
-def replay_ledger(file: Path, apply: bool) -> None:
+@click.option(
+    "--close-company",
+    "despite_employees",
+    type=_ID,
+    multiple=True,
+    metavar="ID",
+    help="Close this company again, although the backup gave it an active employee.",
+)
+def replay_ledger(file: Path, apply: bool, despite_employees: tuple[int, ...]) -> None:
     """Show which of FILE's erasures must be repeated."""
     context = connect_with_key()
-    state_counts = Counter[State]()
+    state_counts = Counter[ReplayState]()
     is_unfinished = False
-    for outcome in replay(context, read_ledger(context.keys, file), apply=apply):
+    for outcome in replay(context, read_ledger(context, file), apply=apply, despite_employees=despite_employees):
         state_counts[outcome.state] += 1
         is_unfinished |= outcome.needs_a_person
-        if outcome.state is not State.STILL_ERASED:
-            click.echo(f"{outcome.record}: {outcome.state}" + (f" ({outcome.note})" if outcome.note else ""))
-    counts = ", ".join(f"{state_counts[state]} {state}" for state in State if state_counts[state])
+        if outcome.state is not ReplayState.STILL_ERASED:
+            click.echo(outcome)
+    counts = ", ".join(f"{state_counts[state]} {state}" for state in ReplayState if state_counts[state])
     click.echo(f"In all: {counts}." if state_counts else "The ledger has no erasures.")
     click.echo(_NOT_IN_THE_LEDGER, err=True)
-    if state_counts[State.REAPPEARED]:
+    if state_counts[ReplayState.REAPPEARED]:
         click.echo("Nothing was changed. To erase them again, add --apply.")
     if is_unfinished:
-        message = "Some can't be erased yet, because they are blocked."
+        click.echo("Some can't be erased yet, because they are blocked.")
         if apply:
-            message += " They are in the queue, at /requests."
-        click.echo(message)
+            click.echo(
+                "What staff must do is in the queue, at /requests. Then run this again. "
+                "If someone's data may stay, record that with: coldtivate-console ledger keep"
+            )
         raise SystemExit(1)
+
+
+@ledger.command()
+@click.argument("file", type=_FILE)
+@click.option("--apply", is_flag=True, help="Adopt the file. Without this flag, nothing is changed.")
+def adopt(file: Path, apply: bool) -> None:
+    """Make FILE this installation's ledger, after a real move, a rename or a lost key. Never run it on a copy."""
+    adoption = ledger_changes.adopt(connect_with_key(), file, apply=apply)
+    click.echo(f"{file} was written by {adoption.written_by or 'an older release'}. This is {adoption.adopted_by}.")
+    if not adoption.is_signature_checked:
+        click.echo("Its key is lost, so its signature can't be checked.")
+    click.echo(f"This database has no record of {count_of(len(adoption.unknown_erasures), 'erasure')} in the file.")
+    for erasure in adoption.unknown_erasures:
+        click.echo(f"A replay would erase {describe(erasure)}: erased {erasure.at}, {erasure.reference or 'no ticket'}")
+    click.echo("Adopted." if apply else "Nothing was changed. If this is the same installation, add --apply.")
+
+
+@ledger.command()
+@click.argument("file", type=_FILE)
+@click.option("--user", "user_id", type=_ID, metavar="ID")
+@click.option("--company", "company_id", type=_ID, metavar="ID", help="Its people are still erased, one by one.")
+@_reason_option
+def keep(file: Path, user_id: int | None, company_id: int | None, reason: str) -> None:
+    """Record in FILE that the data of a person or a company may stay, so that a replay leaves it."""
+    if (user_id is None) == (company_id is None):
+        raise click.UsageError("Give either --user or --company.")
+    ledger_changes.keep(connect_with_key(), file, reason, user_id=user_id, company_id=company_id)
+    click.echo("Recorded. If a replay made a request for this, withdraw that at /requests.")
 
 
 @click.command()

@@ -19,6 +19,7 @@ from console.records.receipts.file_removal import remove_files
 from console.records.requests import request_store
 from console.recovery import reappeared_data
 from console.recovery.ledger import export_ledger, read_if_there
+from console.recovery.replay import left_to_erase
 
 
 def run_upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
@@ -45,7 +46,7 @@ def run_upkeep(context: Context, ledger: Path | None) -> Iterator[str]:
 
 def _verify_audit_log(context: Context, ledger: Path | None) -> Iterator[str]:
     try:
-        previous_export = read_if_there(context.keys, ledger) if ledger else None
+        previous_export = read_if_there(context, ledger) if ledger else None
     except ConsoleError:
         # The export step reports an unreadable ledger.
         previous_export = None
@@ -56,15 +57,19 @@ def _verify_audit_log(context: Context, ledger: Path | None) -> Iterator[str]:
 
 
 def _export_ledger(context: Context, ledger: Path | None) -> Iterator[str]:
-    """Exports the ledger. An unreadable file is reported and kept, and the export is written beside it."""
+    """Exports the ledger, and reports what a replay has yet to erase.
+
+    A file that can't be used is reported and kept, and the export is written beside it.
+    """
     if ledger is None:
         return
     try:
-        read_if_there(context.keys, ledger)
+        read_if_there(context, ledger)
     except ConsoleError as error:
         ledger = ledger.with_name(f"{ledger.name}.new")
         yield f"ledger: {error} It is left as it is, and the export goes to {ledger}."
-    export_ledger(context, ledger)
+    for outcome in left_to_erase(context, export_ledger(context, ledger)):
+        yield f"ledger: This isn't erased yet: {outcome}. Run: coldtivate-console ledger replay FILE --apply"
 
 
 def _find_reappeared_data(context: Context) -> Iterator[str]:

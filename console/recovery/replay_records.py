@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from datetime import datetime
 
+import sqlalchemy as sa
+
 from console import clock
 from console.audit import chain, entries
 from console.audit.events import Event
@@ -12,8 +14,9 @@ from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF
 from console.records.receipts import erasure_records
 from console.records.requests import request_store
-from console.recovery.ledger import Ledger
+from console.recovery.ledger import NUMBERED_TABLES, Ledger
 from console.recovery.reappeared_data import record_return
+from console.storage.tables import receipt
 
 
 def record_returns(context: Context, ledger: Ledger) -> None:
@@ -40,15 +43,34 @@ def record_returns(context: Context, ledger: Ledger) -> None:
                     )
 
 
-def queue(context: Context, user_ids: Iterable[int], reference: str) -> None:
-    """Records a request for each person whom the replay had to skip, so that the Requests page lists them."""
+def skip_used_numbers(context: Context, ledger: Ledger) -> None:
+    """Leaves unused the numbers that the lost receipts and requests had, so that none leads to another person."""
+    with context.database.write() as connection:
+        if not chain.is_lost(connection, ledger.head):
+            return
+        for name, table in NUMBERED_TABLES.items():
+            last = ledger.last_numbers.get(name, 0)
+            if (connection.scalar(sa.select(sa.func.max(table.c.id))) or 0) >= last:
+                continue
+            if context.database.is_postgresql:
+                # The console's role may take numbers from a sequence, but may not set it.
+                take_number = sa.func.nextval(sa.func.pg_get_serial_sequence(table.name, "id"))
+                taken = connection.execute(sa.select(take_number)).scalar_one()
+                connection.execute(sa.select(take_number).select_from(sa.func.generate_series(1, last - taken)))
+            elif table is receipt:
+                # SQLite goes on from the highest row. A receipt that has no audit entry is never shown.
+                connection.execute(receipt.insert().values(id=last))
+
+
+def queue(context: Context, action: Action, user_ids: Iterable[int], reference: str) -> None:
+    """Records a request for each of these people who still has a name, so that the Requests page lists them."""
     with context.database.write() as connection:
         people = load_people(connection, context.schema.current(connection), user_ids)
         requests = request_store.requests_by_user(connection, people)
         for user_id, person in sorted(people.items()):
-            asked = {"action": Action.ANONYMIZE.value, "user_id": user_id, "requester": STAFF, "reference": reference}
-            is_queued = any(each.action == asked["action"] and not each.outcome for each in requests[user_id])
-            if not (is_queued or person.is_system_account):
+            asked = {"action": action.value, "user_id": user_id, "requester": STAFF, "reference": reference}
+            is_queued = any(each.action == action.value and not each.outcome for each in requests[user_id])
+            if not (is_queued or person.is_system_account or person.is_anonymized):
                 request_store.add(context, connection, None, clock.now().date(), **asked)
 
 

@@ -4,7 +4,9 @@ import pytest
 
 from console import clock
 from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.staging import mark_as_staging
 from console.demo import scenario_builders
+from tests.audit.test_chain import NEW_KEY, tamper
 from tests.support.planting import plant_company, plant_person, tables_holding
 
 
@@ -85,16 +87,252 @@ def test_a_company_that_the_app_closed_and_a_run_finished_is_closed_again(platfo
     assert tables_holding(platform.dump(), markers) == set()
 
 
-def test_a_company_whose_id_was_reused_is_skipped(platform, backup, ledger, run):
-    employee = platform.stage.employee
+def named(platform):
+    return {user_id for (user_id,) in platform.sql("SELECT id FROM user_user WHERE last_name <> 'Disable'")}
+
+
+def open_requests(platform):
+    return platform.sql("SELECT action, user_id FROM console_request WHERE outcome IS NULL ORDER BY id")
+
+
+def replay(run, platform, ledger, *options, **settings):
+    return run(platform, "ledger", "replay", ledger, "--apply", *options, **settings)
+
+
+@pytest.mark.parametrize("is_id_reused", [False, True])
+def test_the_people_of_a_company_that_the_backup_lacks_are_erased_one_by_one(
+    platform, backup, ledger, run, is_id_reused
+):
+    world = platform.world
+    free, blocked = (world.cooling_user(platform.stage.company) for _ in range(2))
+    restore, company = backup(), world.company("Founded later")
+    for user_id in (free, blocked):
+        for table in (t.farmer_company, t.farmer_unit):
+            platform.sql(f"DELETE FROM {table.name} WHERE farmer_id = {world.id_in(t.farmer, user_id)}")
+        world.update(t.farmer, world.id_in(t.farmer, user_id), created_by_id=None)
+        world.link(user_id, company)
+    platform.act("anonymize", world.employee(company))
+    run(platform, "ledger", "export", ledger)
+    restore()
+    if is_id_reused:
+        assert world.company("Another", date_joined=clock.now()).id == company.id
+    world.check_in(blocked, platform.stage.company.unit_id)
+    everyone, companies = named(platform), platform.dump()[t.company.name]
+
+    assert replay(run, platform, ledger).exit_code == 1
+    assert (named(platform), open_requests(platform)) == (everyone - {free}, [("anonymize", blocked)])
+    assert f"user {blocked}: skipped (Produce" in run(platform, "upkeep", "--ledger", ledger).output
+    check_everything_out(platform)
+    platform.act("anonymize", blocked)
+    assert replay(run, platform, ledger).exit_code == run(platform, "upkeep", "--ledger", ledger).exit_code == 0
+    assert (named(platform), open_requests(platform)) == (everyone - {free, blocked}, [])
+    assert platform.dump()[t.company.name] == companies
+
+
+def check_everything_out(platform):
+    platform.sql("UPDATE storage_crate SET weight = 0")
+    platform.sql("UPDATE storage_produce SET cmp_checkout_completed = true")
+
+
+@pytest.fixture
+def colleague_is_back(platform, backup, ledger, run):
+    """A company closed after a colleague's access was removed, and then a backup from before both was restored."""
+    company, last, markers = plant_company(platform.world, "zqc")
+    colleague = platform.world.employee(company)
+    restore = backup()
+    platform.act("deactivate", colleague)
+    platform.act("anonymize", last)
+    run(platform, "ledger", "export", ledger)
+    restore()
+    return company.id, last, colleague, markers
+
+
+def test_a_closure_that_a_colleague_blocks_is_not_forgotten(platform, ledger, run, colleague_is_back):
+    company_id, _last, colleague, markers = colleague_is_back
+    for _ in range(2):
+        result = replay(run, platform, ledger)
+        assert (result.exit_code, f"without user {colleague} as an active employee" in result.output) == (1, True)
+        assert open_requests(platform) == [("deactivate", colleague)]
+        upkeep = run(platform, "upkeep", "--ledger", ledger)
+        assert (upkeep.exit_code, f"isn't erased yet: company {company_id}" in upkeep.output) == (1, True)
+    platform.act("deactivate", colleague)
+    assert run(platform, "upkeep", "--ledger", ledger).exit_code == 1
+    assert replay(run, platform, ledger).exit_code == run(platform, "upkeep", "--ledger", ledger).exit_code == 0
+    assert tables_holding(platform.dump(), markers) == set()
+    assert colleague in named(platform) and open_requests(platform) == []
+
+
+def test_a_company_whose_colleague_is_now_its_last_employee_closes_when_the_operator_says_so(
+    platform, ledger, run, colleague_is_back
+):
+    company_id, last, colleague, markers = colleague_is_back
+    platform.act("anonymize", last)
+    assert f"--close-company {company_id}" in replay(run, platform, ledger).output
+    assert replay(run, platform, ledger, "--close-company", company_id + 1).exit_code == 1
+    assert replay(run, platform, ledger, "--close-company", company_id).exit_code == 0
+    assert tables_holding(platform.dump(), markers) == set() and colleague in named(platform)
+    assert open_requests(platform) == [("deactivate", colleague)] and platform.act("deactivate", colleague)
+    assert replay(run, platform, ledger).exit_code == run(platform, "upkeep", "--ledger", ledger).exit_code == 0
+
+
+def test_a_company_that_may_stay_keeps_its_data_and_only_its_people_are_erased(
+    platform, ledger, run, colleague_is_back
+):
+    company_id, last, colleague, _markers = colleague_is_back
+    company = platform.row(t.company, company_id)
+    assert run(platform, "ledger", "keep", ledger, "--company", company_id, "--reason=SUP-9").exit_code == 0
+    assert replay(run, platform, ledger).exit_code == run(platform, "upkeep", "--ledger", ledger).exit_code == 0
+    assert platform.row(t.company, company_id) == company and named(platform) & {last, colleague} == {colleague}
+
+
+def test_a_blocked_person_whose_data_may_stay_ends_the_alarm(platform, backup, ledger, run):
+    user_id, restore = platform.stage.cooling_user(), backup()
+    platform.act("anonymize", user_id)
+    run(platform, "ledger", "export", ledger)
+    restore()
+    platform.world.check_in(user_id, platform.stage.company.unit_id)
+    assert "ledger keep" in replay(run, platform, ledger).output
+    assert "no erasure with that id" in run(platform, "ledger", "keep", ledger, "--user=999", "--reason=SUP-9").output
+    assert run(platform, "ledger", "keep", ledger, "--reason=SUP-9").exit_code == 2
+    assert run(platform, "ledger", "keep", ledger, "--user", user_id, "--reason=SUP-9").exit_code == 0
+    check_everything_out(platform)
+    assert run(platform, "upkeep", "--ledger", ledger).exit_code == replay(run, platform, ledger).exit_code == 0
+    assert user_id in named(platform)
+    assert [(entry.user_id, entry.reference) for entry in platform.audit("ledger_kept")] == [(user_id, "SUP-9")]
+
+
+def test_a_blocked_closure_never_queues_someone_who_is_already_erased(platform, backup, ledger, run):
+    employee, erased, storing = platform.stage.employee, platform.stage.cooling_user(), platform.stage.cooling_user()
     restore = backup()
     platform.act("anonymize", employee)
     run(platform, "ledger", "export", ledger)
     restore()
-    platform.world.update(t.company, platform.stage.company.id, date_joined=clock.now())
-    before = platform.dump()
-    assert "someone else" in run(platform, "ledger", "replay", ledger, "--apply").output
-    assert platform.dump() == before
+    platform.world.check_in(storing, platform.stage.company.unit_id)
+    replay(run, platform, ledger)
+    assert ("anonymize", erased) in open_requests(platform)
+    platform.act("anonymize", erased)
+    queue = open_requests(platform)
+    assert replay(run, platform, ledger).exit_code == 1 and open_requests(platform) == queue
+
+
+def test_an_erasure_that_only_a_later_one_unblocks_is_done_in_the_same_replay(platform, backup, ledger, run):
+    first, restore = platform.stage.employee, backup()
+    successor = platform.world.employee(platform.stage.company)
+    platform.act("anonymize", first)
+    platform.act("anonymize", successor)
+    run(platform, "ledger", "export", ledger)
+    restore()
+    assert replay(run, platform, ledger).exit_code == 0
+    assert (named(platform), open_requests(platform)) == (set(), [])
+
+
+def test_after_a_replay_a_ticket_finds_its_receipt_and_no_printed_number_is_anyone_elses(
+    platform, real_backup, ledger, run
+):
+    archived, first, second = (platform.stage.cooling_user() for _ in range(3))
+    restore = real_backup()
+    printed = [platform.act("anonymize", first, reference="SUP-71"), platform.act("archive", archived)]
+    printed += [platform.act("anonymize", second, reference="SUP-72"), platform.act("restore", archived)]
+    run(platform, "ledger", "export", ledger)
+    restore()
+    run(platform, "upkeep", "--ledger", ledger)
+    output = replay(run, platform, ledger).output
+    assert f"user {second}: erased again (receipt 6, which replaces receipt 3)" in output
+    assert platform.act("archive", archived) == 7
+    admin = platform.client("admin")
+    assert [admin.get(f"/receipts/{number}").status for number in printed] == [404] * 4
+    found = admin.get("/people", q="SUP-72")
+    assert found.has("#by-reference a[href='/receipts/6']") and f"user #{second}" in found.text
+
+
+def test_a_lost_requests_number_is_not_given_out_again(postgresql, ledger, run):
+    path = f"/people/{postgresql.stage.cooling_user()}/anonymize/request"
+    restore = postgresql.snapshot()
+    postgresql.client("agent").submit(path, "main form", requester="staff")
+    run(postgresql, "ledger", "export", ledger)
+    restore()
+    replay(run, postgresql, ledger)
+    postgresql.client("agent").submit(path, "main form", requester="staff")
+    assert postgresql.sql("SELECT id FROM console_request") == [(2,)]
+
+
+@pytest.mark.parametrize(
+    "loss", ["DELETE FROM console_erased", "UPDATE console_audit SET user_id = 1, detail = 'x' WHERE receipt_id = 1"]
+)
+def test_an_export_never_loses_what_the_file_knows(platform, ledger, run, loss):
+    platform.act("anonymize", platform.stage.employee)
+    run(platform, "ledger", "export", ledger)
+    before = json.loads(ledger.read_text())["erasures"]
+    tamper(platform, loss)
+    assert run(platform, "ledger", "export", ledger).exit_code == 0
+    assert json.loads(ledger.read_text())["erasures"] == before and len(before[0]["users"]) > 1
+
+
+PRODUCTION = {"environment": "Production", "public_url": "https://console.example.org"}
+
+
+@pytest.mark.parametrize(
+    "difference", [{"environment": "Test"}, {"environment": ""}, {"public_url": "https://test.example.org"}]
+)
+def test_a_copy_that_nobody_marked_cannot_share_a_ledger_with_production(platform, backup, ledger, run, difference):
+    employee, copy, copys_ledger = platform.stage.employee, PRODUCTION | difference, ledger.with_name("copy.json")
+    run(platform, "ledger", "export", ledger, **PRODUCTION)
+    productions_file, back_to_production = ledger.read_text(), backup()
+    platform.act("anonymize", employee)
+    run(platform, "ledger", "export", copys_ledger, **copy)
+    for command in (("upkeep", "--ledger"), ("ledger", "export")):
+        result = run(platform, *command, ledger, **copy)
+        assert (result.exit_code, ledger.read_text()) == (1, productions_file)
+
+    back_to_production()
+    before = platform.dump(own=True)
+    for command in (("audit", "verify", "--ledger"), ("ledger", "replay", "--apply"), ("ledger", "export")):
+        result = run(platform, *command, copys_ledger, **PRODUCTION)
+        written_by, _, this_is = result.output.partition(", but this is ")
+        assert (result.exit_code, "ledger replay" in result.output) == (1, False)
+        assert all(value in written_by for value in copy.values())
+        assert all(value in this_is for value in PRODUCTION.values())
+    preview = run(platform, "ledger", "adopt", copys_ledger, **PRODUCTION).output
+    assert f"A replay would erase company {platform.stage.company.id}" in preview
+    assert platform.dump(own=True) == before
+
+
+def test_after_a_real_rename_the_ledger_is_adopted_and_replays(platform, backup, ledger, run):
+    user_id, restore = platform.stage.cooling_user(), backup()
+    platform.act("anonymize", user_id)
+    run(platform, "ledger", "export", ledger, **PRODUCTION)
+    restore()
+    renamed = PRODUCTION | {"public_url": "https://support.example.org"}
+    assert "ledger adopt" in replay(run, platform, ledger, **renamed).output
+    assert run(platform, "ledger", "adopt", ledger, "--apply", **renamed).exit_code == 0
+    assert run(platform, "audit", "verify", "--ledger", ledger, **renamed).exit_code == 1
+    assert replay(run, platform, ledger, **renamed).exit_code == 0 and user_id not in named(platform)
+    assert [entry.detail for entry in platform.audit("ledger_adopted")] == [{"items": 1}]
+
+
+def test_staging_and_production_cannot_adopt_each_others_ledger(sqlite, ledger, run):
+    stagings_ledger = ledger.with_name("staging.json")
+    run(sqlite, "ledger", "export", ledger)
+    with sqlite.owner.write() as connection:
+        mark_as_staging(connection)
+    run(sqlite, "ledger", "export", stagings_ledger)
+    assert "marked as staging" in replay(run, sqlite, ledger).output
+    assert "never share a ledger" in run(sqlite, "ledger", "adopt", ledger, "--apply").output
+    sqlite.sql("DROP TABLE console_staging")
+    assert "never share a ledger" in run(sqlite, "ledger", "adopt", stagings_ledger, "--apply").output
+
+
+def test_a_ledger_whose_key_is_lost_shows_each_erasure_that_the_database_cannot_confirm(sqlite, ledger, run, exported):
+    settings = {"secret_key": NEW_KEY}
+    run(sqlite, "audit", "continue", "--reason=OPS-1", "--new-key", **settings)
+    for damaged, message in (
+        (exported, "no record of 0 erasures"),
+        (exported.replace('"users": [[5', '"users": [[4'), "no record of 1 erasure"),
+        (exported.replace('"users"', '"people"'), "has the wrong form"),
+        (exported.replace('"key_id": "', '"key_id": "0'), "never signed this audit log"),
+    ):
+        ledger.write_text(damaged)
+        assert message in run(sqlite, "ledger", "adopt", ledger, **settings).output
 
 
 def test_exporting_after_a_restore_keeps_what_only_the_file_knows(platform, backup, ledger, run):

@@ -1,0 +1,74 @@
+"""The two decisions that an operator can record in a ledger file. Each is audited."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from console import clock
+from console.audit import chain
+from console.audit.events import Event
+from console.context import Context
+from console.errors import ConsoleError
+from console.recovery import ledger as ledgers
+from console.recovery.ledger import InstallationName, IntendedReturn, LedgerErasure
+from console.storage.tables import audit
+
+
+class Adoption(NamedTuple):
+    written_by: InstallationName | None
+    adopted_by: InstallationName
+    is_signature_checked: bool
+    # This database has no record of these, so a replay would repeat them.
+    unknown_erasures: list[LedgerErasure]
+
+
+def adopt(context: Context, path: Path, *, apply: bool) -> Adoption:
+    """Makes the file this installation's, after a move, a rename or a lost key. Without `apply` it only reports."""
+    ledger, key_id = ledgers.read_any_ledger(context.keys, path)
+    ours = InstallationName.of(context)
+    if ours.is_staging != bool(ledger.installation and ledger.installation.is_staging):
+        raise ConsoleError(
+            f"{path} was written by {ledger.installation or 'an older release'}, and this is {ours}. "
+            "Staging and production never share a ledger. Export to a new file instead."
+        )
+    is_signature_checked = context.keys.knows(key_id)
+    with context.database.read() as connection:
+        if not (is_signature_checked or connection.scalar(sa.select(sa.exists().where(audit.c.key_id == key_id)))):
+            raise ledgers.damaged_ledger(path, "its key is unknown, and never signed this audit log.")
+        known = {_what_it_erases(erasure) for erasure in ledgers.load_erasures(connection)}
+    unknown = [erasure for erasure in ledger.erasures if _what_it_erases(erasure) not in known]
+    if apply:
+        with context.database.write() as connection:
+            chain.record(connection, context.keys, Event.LEDGER_ADOPTED, staff_id=None, items=len(unknown))
+            ledgers.write_ledger(context, path, ledger)
+    return Adoption(ledger.installation, ours, is_signature_checked, unknown)
+
+
+def _what_it_erases(erasure: LedgerErasure) -> tuple[object, ...]:
+    return erasure.at, erasure.user_id, erasure.company_id, erasure.company_joined_at, *erasure.users
+
+
+def keep(context: Context, path: Path, reason: str, *, user_id: int | None, company_id: int | None) -> None:
+    """Records that the data of one person, or of one company, may stay. A replay then leaves it."""
+    context.require_writable()
+    ledger, now = ledgers.read_ledger(context, path), clock.now().isoformat()
+    returns = set()
+    for erasure in ledger.erasures:
+        if company_id is not None and erasure.company_id == company_id:
+            returns.add(IntendedReturn(None, None, company_id, now))
+        returns |= {IntendedReturn(each, joined_at, None, now) for each, joined_at in erasure.users if each == user_id}
+    if not returns:
+        raise ConsoleError(f"{path} has no erasure with that id.")
+    with context.database.write() as connection:
+        chain.record(
+            connection,
+            context.keys,
+            Event.LEDGER_KEPT,
+            staff_id=None,
+            reference=reason,
+            user_id=user_id,
+            company_id=company_id,
+        )
+        ledgers.write_ledger(context, path, replace(ledger, returns=[*ledger.returns, *returns]))
