@@ -13,8 +13,9 @@ class Context:
         self.database = Database(settings.database_url)
         self.keys = Keyring(settings.secret_key, settings.old_secret_keys)
         self.schema = SchemaWatcher()
+        # Every connection carries these two, so that a connection is all that planning needs to be given.
         for engine in self.database.engines:
-            engine.update_execution_options(keys=self.keys)
+            engine.update_execution_options(schema_watcher=self.schema, keys=self.keys)
 
     def require_writable(self) -> None:
         """Raises `Forbidden` if the console is read-only."""

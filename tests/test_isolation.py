@@ -2,6 +2,7 @@
 
 import pytest
 
+from console.coldtivate.schema.live_schema import schema_of
 from tests.support.planting import plant_company
 
 
@@ -21,7 +22,7 @@ def test_a_used_database_comes_back_with_its_first_rows_and_ids(create):
     again = create()
     assert (again.url, again.dump(own=True)) == (used.url, at_first)
     with again.owner.read() as connection:
-        assert not again.context.schema.current(connection).indexes
+        assert not schema_of(connection).indexes
     assert again.act("anonymize", plant_company(again.world, "zqc")[1]) == receipt == 1
     again.close()
 

@@ -52,10 +52,9 @@ def match(
     if not layout.open_question and not layout.identifies_people:
         raise ConsoleError(f"{NO_COLUMNS} To choose a meaning, use an option such as --column A=id.")
     context = connect()
-    with context.database.bulk_engine.connect() as connection:
-        schema = context.schema.current(connection)
-        chosen_company = find_company(connection, schema, company)
-        matched = match_list(connection, schema, layout, Action(action) if action else None, chosen_company)
+    with context.database.page_engine.connect() as connection:
+        chosen_company = find_company(connection, company)
+        matched = match_list(connection, layout, Action(action) if action else None, chosen_company)
     for note in (*contents.notes, *_how_it_was_read(matched)):
         click.echo(note, err=True)
     question = layout.open_question or _apply_answers(matched, given_answers)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from console.coldtivate.people.person import Person
-from console.coldtivate.schema.live_schema import Schema
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import Finding
@@ -25,8 +24,8 @@ class ActionSummary:
     open_request: Request | None
 
 
-def summarize_actions(connection: sa.Connection, schema: Schema, person: Person) -> list[ActionSummary]:
-    facts = Facts(connection, schema, [person])
+def summarize_actions(connection: sa.Connection, person: Person) -> list[ActionSummary]:
+    facts = Facts(connection, [person])
     summaries = []
     for action in Action:
         definition = action.definition

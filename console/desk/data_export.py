@@ -16,7 +16,7 @@ from console.coldtivate.personal_data.classification import SECRET_COLUMNS, colu
 from console.coldtivate.personal_data.history_routes import LEFT_OUT, NOT_EXPORTED, OTHER_PEOPLE, ROUTES
 from console.coldtivate.personal_data.map_types import Place
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.context import Context
 from console.errors import Refusal
 from console.lifecycle.plan import Action
@@ -32,10 +32,10 @@ def export_person(context: Context, user_id: int, *, actor: StaffMember) -> dict
     """Returns the document that is downloaded as JSON, and audits the download."""
     actor.require(Permission.DOWNLOAD_DATA)
     with context.database.write() as connection:
-        schema = context.schema.current(connection)
+        schema = schema_of(connection)
         if problems := schema.problems(Action.ANONYMIZE):
             raise Refusal("database_unsuitable", f"The download would be incomplete: {'; '.join(problems)}.")
-        tables = _read_tables(connection, schema, user_id)
+        tables = _read_tables(connection, user_id)
         if requests := request_store.requests_by_user(connection, [user_id])[user_id]:
             tables["console_request"] = [
                 {name: getattr(request, name) for name in _REQUEST_FIELDS} for request in requests
@@ -52,10 +52,10 @@ def export_person(context: Context, user_id: int, *, actor: StaffMember) -> dict
     }
 
 
-def _read_tables(connection: sa.Connection, schema: Schema, user_id: int) -> dict[str, list[Row]]:
-    scope = erasure.Scope.of([load_person(connection, schema, user_id).identity])
+def _read_tables(connection: sa.Connection, user_id: int) -> dict[str, list[Row]]:
+    scope = erasure.Scope.of([load_person(connection, user_id).identity])
     rows_by_table: dict[str, dict[object, Row]] = defaultdict(dict)
-    for table, query in _queries(schema):
+    for table, query in _queries(schema_of(connection)):
         for position, row in enumerate(connection.execute(query, scope.parameters).mappings()):
             values = {name: _without_nan(value) for name, value in row.items()}
             # Two routes can lead to one row. The first selects more of its columns, so it is kept.

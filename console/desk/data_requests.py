@@ -40,12 +40,11 @@ def record_data_request(
     actor.require(Permission.ACT)
     reference = tidy(reference)
     with context.database.write() as connection:
-        schema = context.schema.current(connection)
-        person = load_person(connection, schema, user_id)
+        person = load_person(connection, user_id)
         if refusal := why_no_copy(person):
             raise refusal
         # The reference may hold nothing that anonymizing this person would erase.
-        case = Case.single(connection, schema, Action.ANONYMIZE.definition, person)
+        case = Case.single(connection, Action.ANONYMIZE.definition, person)
         received_on = check_request_form(case, requester, reference, received, identity_check)
         if requester != str(user_id):
             raise Forbidden("requester_not_authorized", "Only the account holder can ask for a copy of their data.")

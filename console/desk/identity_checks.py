@@ -3,15 +3,14 @@
 import sqlalchemy as sa
 
 from console.coldtivate.people.person import Person, load_people
-from console.coldtivate.schema.live_schema import Schema
 from console.records.requests.reasons import IDENTITY_CHECKS
 from console.storage.sql import parse_id
 
 
-def person_to_identify(connection: sa.Connection, schema: Schema, requester: str, user_id: int) -> Person | None:
+def person_to_identify(connection: sa.Connection, requester: str, user_id: int) -> Person | None:
     """Returns the requester. When staff decided by themselves, returns the person whom the request is about."""
     person_id = parse_id(requester) or user_id
-    return load_people(connection, schema, [person_id]).get(person_id)
+    return load_people(connection, [person_id]).get(person_id)
 
 
 def identity_check_problem(code: str, person: Person | None) -> str | None:

@@ -90,8 +90,7 @@ def extend_request(context: Context, request_id: int, *, actor: StaffMember) -> 
 
 def note_identity_check(context: Context, request_id: int, how: str, *, actor: StaffMember) -> None:
     with locked_open_request(context, request_id, actor) as (connection, request):
-        schema = context.schema.current(connection)
-        person = person_to_identify(connection, schema, request.requester, request.user_id)
+        person = person_to_identify(connection, request.requester, request.user_id)
         if problem := identity_check_problem(how, person):
             raise Invalid({"identity_check": problem})
         request_store.change(context, connection, request, Event.IDENTITY_CHECKED, actor.id, identity_check=how)

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from console.coldtivate.people.dependencies import COMPANY_CRATES, STORED_CRATES
 from console.coldtivate.people.person import Person, load_people
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import schema_of
 from console.desk.replies import ReplyFacts, Unfinished
 from console.desk.request_kinds import asks_for_erasure, requested_action
 from console.desk.request_queue import QueueEntry, State
@@ -40,7 +40,7 @@ _NOBODY_ASKED = NoReply("Nobody asked for this, so there is nobody to reply to."
 _CHANGED_SINCE = NoReply("There is no reply, because the result of this action has changed since.")
 
 
-def for_request(connection: sa.Connection, schema: Schema, entry: QueueEntry) -> ReplyFacts | NoReply:
+def for_request(connection: sa.Connection, entry: QueueEntry) -> ReplyFacts | NoReply:
     request = entry.request
     action = requested_action(request)
     if entry.person is None:
@@ -48,11 +48,11 @@ def for_request(connection: sa.Connection, schema: Schema, entry: QueueEntry) ->
     if entry.state in (State.WITHDRAWN, State.CANCELLED):
         return NoReply(f"There is no reply, because the request was {entry.state}.")
     if request.receipt_id:
-        receipt = load_receipt(connection, schema, request.receipt_id)
-        return for_receipt(connection, schema, receipt, check_again(connection, schema, receipt), request)
+        receipt = load_receipt(connection, request.receipt_id)
+        return for_receipt(connection, receipt, check_again(connection, receipt), request)
     if request.requester == STAFF and entry.state is not State.DONE:
         return _NOBODY_ASKED
-    if entry.state is State.DONE and action and not _is_done_now(connection, schema, action, request.user_id):
+    if entry.state is State.DONE and action and not _is_done_now(connection, action, request.user_id):
         return _CHANGED_SINCE
     facts = ReplyFacts(
         action,
@@ -73,7 +73,7 @@ def for_request(connection: sa.Connection, schema: Schema, entry: QueueEntry) ->
 
 
 def for_receipt(
-    connection: sa.Connection, schema: Schema, receipt: Receipt, now: CurrentState, request: Request | None
+    connection: sa.Connection, receipt: Receipt, now: CurrentState, request: Request | None
 ) -> ReplyFacts | NoReply:
     """Returns the facts of a finished action. `request` is the request that it closed, if there was one."""
     entry = receipt.entry
@@ -86,7 +86,7 @@ def for_receipt(
     if now.reappeared:
         return NoReply("There is no reply, because personal data has reappeared. An admin must deal with that first.")
     requester_id = parse_id(requester) or user_id
-    people = load_people(connection, schema, {user_id, requester_id})
+    people = load_people(connection, {user_id, requester_id})
     if now.is_still_true is None or user_id not in people:
         return NoReply("There is no reply, because the console can't check that the result is still true.")
     if not now.is_still_true:
@@ -113,10 +113,10 @@ def _addressed(facts: ReplyFacts, person: Person, requester: str, requesting_per
     )
 
 
-def _is_done_now(connection: sa.Connection, schema: Schema, action: Action, user_id: int) -> bool:
-    if schema.problems(action.definition.schema_requirements):
+def _is_done_now(connection: sa.Connection, action: Action, user_id: int) -> bool:
+    if schema_of(connection).problems(action.definition.schema_requirements):
         return False
-    return action.definition.already_done(load_case(connection, schema, action, user_id)) is not None
+    return action.definition.already_done(load_case(connection, action, user_id)) is not None
 
 
 def _unfinished_steps(connection: sa.Connection, receipt: Receipt, user_id: int) -> frozenset[Unfinished]:

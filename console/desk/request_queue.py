@@ -8,7 +8,6 @@ import sqlalchemy as sa
 
 from console.coldtivate.people.identity_hashes import ChangedPerson, who_changed
 from console.coldtivate.people.person import Person, load_people
-from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.lifecycle import approval
 from console.lifecycle.case import Case
@@ -83,10 +82,9 @@ def needing_attention(context: Context, connection: sa.Connection) -> list[Queue
 
 def queue_entries(context: Context, connection: sa.Connection, requests: list[Request]) -> list[QueueEntry]:
     """Returns each request with its state. The number of statements doesn't grow with the number of requests."""
-    schema = context.schema.current(connection)
     requester_ids = {request.id: parse_id(request.requester) or request.user_id for request in requests}
-    people = load_people(connection, schema, {request.user_id for request in requests} | {*requester_ids.values()})
-    cases = _cases_of_open_requests(connection, schema, requests, people)
+    people = load_people(connection, {request.user_id for request in requests} | {*requester_ids.values()})
+    cases = _cases_of_open_requests(connection, requests, people)
     queue = []
     for request in requests:
         person = people.get(request.user_id)
@@ -103,7 +101,7 @@ def queue_entries(context: Context, connection: sa.Connection, requests: list[Re
 
 
 def _cases_of_open_requests(
-    connection: sa.Connection, schema: Schema, requests: list[Request], people: dict[int, Person]
+    connection: sa.Connection, requests: list[Request], people: dict[int, Person]
 ) -> dict[int, Case]:
     """Returns a case for each open request for an action, by the request's id."""
     cases = {}
@@ -113,7 +111,7 @@ def _cases_of_open_requests(
             for request in requests
             if request.action == action and request.outcome is None and request.user_id in people
         }
-        for case in load_cases(connection, schema, action, [people[user_id] for user_id in request_ids]):
+        for case in load_cases(connection, action, [people[user_id] for user_id in request_ids]):
             cases[request_ids[case.subject.id]] = case
     return cases
 

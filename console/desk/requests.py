@@ -47,7 +47,7 @@ def record_request(
     actor.require(Permission.ACT)
     reference = tidy(reference)
     with context.database.write() as connection:
-        case = load_case(connection, context.schema.current(connection), action, user_id)
+        case = load_case(connection, action, user_id)
         plan = plan_for(case)
         if not plan.requesters:
             raise refusal_for(plan.blockers)
@@ -72,7 +72,7 @@ def check_request_form(case: Case, requester: str, reference: str, received: str
     if not reference:
         del problems["reference"]
     if identity_check:
-        person = person_to_identify(case.connection, case.schema, requester, case.subject.id)
+        person = person_to_identify(case.connection, requester, case.subject.id)
         if problem := identity_check_problem(identity_check, person):
             problems["identity_check"] = problem
     received_on = parse_date(received)
@@ -151,4 +151,4 @@ def _current_plan(context: Context, connection: sa.Connection, request: Request)
     action = requested_action(request)
     if action is None:
         raise Refusal("not_an_action", "This request is for a copy of the data. An admin completes it on its page.")
-    return plan_for(load_case(connection, context.schema.current(connection), action, request.user_id))
+    return plan_for(load_case(connection, action, request.user_id))

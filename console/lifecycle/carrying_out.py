@@ -11,7 +11,6 @@ from sqlalchemy.exc import DBAPIError
 
 from console import logs
 from console.audit import chain
-from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Forbidden, Refusal
 from console.lifecycle import approval
@@ -58,7 +57,7 @@ class ActionCommand(ABC):
     bulk_proposal: approval.Proposal | None = None
 
     @abstractmethod
-    def load_case(self, connection: sa.Connection, schema: Schema) -> Case:
+    def load_case(self, connection: sa.Connection) -> Case:
         """Reads whom the command is about, as they are now."""
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
@@ -75,7 +74,7 @@ class ActionCommand(ABC):
     def record_done(self, connection: sa.Connection, receipt_id: int | None) -> None:  # noqa: B027
         """Updates the command's own records, inside the action's transaction."""
 
-    def record_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> AuditedInput | None:
+    def record_refusal(self, connection: sa.Connection, refusal: Refusal) -> AuditedInput | None:
         """Updates the command's own records after a refusal. Returns None if the refusal needs no audit entry."""
         return AuditedInput(self.requester, self.reference)
 
@@ -205,7 +204,7 @@ def _audit_refusal(context: Context, command: ActionCommand, refusal: Refusal) -
     """Records the refusal in a transaction of its own, because the action's was rolled back."""
     try:
         with context.database.write() as connection:
-            audited = command.record_refusal(connection, context.schema.current(connection), refusal)
+            audited = command.record_refusal(connection, refusal)
             if audited is None:
                 return
             chain.record(

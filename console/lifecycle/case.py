@@ -50,13 +50,12 @@ class Case:
     def single(
         cls,
         connection: sa.Connection,
-        schema: Schema,
         definition: ActionTraits,
         person: Person | None,
         closure: Closure | None = None,
     ) -> "Case":
         """Returns a case with facts of its own."""
-        return cls(definition, Facts(connection, schema, [person] if person else [], closure), person, closure)
+        return cls(definition, Facts(connection, [person] if person else [], closure), person, closure)
 
     @property
     def connection(self) -> sa.Connection:
@@ -92,7 +91,7 @@ class Case:
     @cached_property
     def rows_to_erase(self) -> list[erasure.RowsToErase]:
         if self.closure:
-            return erasure.rows_to_erase(self.connection, self.schema, self.scope)
+            return erasure.rows_to_erase(self.connection, self.scope)
         return self.facts.rows_to_erase[self.subject.id]
 
     def select_from(self, by_user_id: Mapping[int, Value]) -> dict[int, Value]:

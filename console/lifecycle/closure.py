@@ -11,7 +11,6 @@ from console.coldtivate.people import companies
 from console.coldtivate.people.company_members import CompanyMember, load_company_members, other_open_companies
 from console.coldtivate.people.person import CompanyRef, Person
 from console.coldtivate.personal_data import erasure
-from console.coldtivate.schema.live_schema import Schema
 from console.records.receipts import erasure_records
 
 
@@ -120,7 +119,7 @@ def closure_from_ledger(connection: sa.Connection, company_id: int, recorded_ids
     )
 
 
-def closure_caused_by(connection: sa.Connection, schema: Schema, person: Person) -> Closure | None:
+def closure_caused_by(connection: sa.Connection, person: Person) -> Closure | None:
     """Returns the closure that anonymizing this person would cause or finish, if there is one."""
     company = person.employee_of
     if company is None:
@@ -131,14 +130,14 @@ def closure_caused_by(connection: sa.Connection, schema: Schema, person: Person)
     employees = companies.employees(connection, company.id)
     if any(is_active for user_id, is_active in employees.items() if user_id != person.id):
         return None
-    if person.is_anonymized and not unfinished_closures(connection, schema, [company.id]):
+    if person.is_anonymized and not unfinished_closures(connection, [company.id]):
         return None
     return plan_closure(connection, company.id, person.id)
 
 
-def unfinished_closures(connection: sa.Connection, schema: Schema, closed_ids: Sequence[int]) -> list[Closure]:
+def unfinished_closures(connection: sa.Connection, closed_ids: Sequence[int]) -> list[Closure]:
     """Returns a closure for each of the closed companies that still holds data, or still has people to anonymize."""
-    with_data = set(erasure.ids_with_data_left(connection, schema, "companies", closed_ids))
+    with_data = set(erasure.ids_with_data_left(connection, "companies", closed_ids))
     finished = erasure_records.closed_companies(connection, closed_ids).keys() - with_data
     finished |= erasure_records.companies_that_may_stay(connection, closed_ids)
     closures = (plan_closure(connection, company_id) for company_id in sorted(set(closed_ids) - finished))

@@ -8,7 +8,6 @@ import sqlalchemy as sa
 from console.audit import entries
 from console.coldtivate.people.identity_hashes import ChangedPerson, describe_changes
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Invalid, Refusal
 from console.lifecycle.carrying_out import ActionCommand, AuditedInput, carry_out
@@ -83,8 +82,8 @@ class _ConfirmedCommand(ActionCommand):
     actor: StaffMember
     form: Confirmation
 
-    def load_case(self, connection: sa.Connection, schema: Schema) -> Case:
-        return load_case(connection, schema, self.action, self.user_id)
+    def load_case(self, connection: sa.Connection) -> Case:
+        return load_case(connection, self.action, self.user_id)
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
         """Never ends quietly, because staff must learn why nothing happened. A form sent twice gets `AlreadyDone`."""
@@ -109,11 +108,11 @@ class _ConfirmedCommand(ActionCommand):
             first_field = next(iter(problems))
             raise Invalid(problems, f"invalid_{first_field}")
 
-    def record_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> AuditedInput | None:
+    def record_refusal(self, connection: sa.Connection, refusal: Refusal) -> AuditedInput | None:
         """Keeps only those typed values that are known to hold no personal data."""
         if isinstance(refusal, AlreadyDone):
             return None
-        case = self.load_case(connection, schema)
+        case = self.load_case(connection)
         # An anonymized person has no name left to compare the reference with.
         is_safe = not case.subject.is_anonymized and not reference_problem_in(case, self.reference, self.requester)
         return AuditedInput(_known_requester(connection, self.requester), self.reference if is_safe else None)

@@ -11,7 +11,7 @@ from sqlalchemy.exc import DBAPIError
 
 from console import logs
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema, read_schema
+from console.coldtivate.schema.live_schema import schema_of
 from console.context import Context
 from console.errors import Refusal
 from console.lifecycle.case import Case
@@ -64,20 +64,20 @@ def _as_refusal(error: DBAPIError) -> Refusal:
     return Refusal("database_error", f"{message} Nothing was changed.")
 
 
-def load_locked_case(connection: sa.Connection, load_case: Callable[[sa.Connection, Schema], Case]) -> Case:
+def load_locked_case(connection: sa.Connection, load_case: Callable[[sa.Connection], Case]) -> Case:
     """Returns a case that was read wholly under its locks. Call it inside `all_or_nothing`.
 
     The case is loaded twice. The first one only shows which rows to lock, and nothing else is taken from it.
     """
-    schema = read_schema(connection)
-    unlocked = load_case(connection, schema)
+    schema = schema_of(connection, read_again=True)
+    unlocked = load_case(connection)
     if schema.problems(unlocked.definition.schema_requirements):
         return unlocked
     locked = _rows_to_lock(unlocked)
     _lock(connection, locked)
     request_store.lock_open_requests_of(connection, unlocked.user_ids)
 
-    case = load_case(connection, schema)
+    case = load_case(connection)
     if any(not ids <= locked[table] for table, ids in _rows_to_lock(case).items()):
         # Locking them now would break the order, so the transaction starts again.
         raise _MoreRowsToLock

@@ -11,7 +11,7 @@ from console.staff.members import StaffMember
 def preview(context: Context, action: Action, user_id: int) -> Plan:
     """Returns the plan, and changes nothing. Its fingerprint goes into the `Confirmation`."""
     with context.database.read() as connection:
-        return plan_for(load_case(connection, context.schema.current(connection), action, user_id))
+        return plan_for(load_case(connection, action, user_id))
 
 
 def archive_farmer_profile(context: Context, user_id: int, confirmation: Confirmation, *, actor: StaffMember) -> int:

@@ -7,7 +7,6 @@ import sqlalchemy as sa
 
 from console.coldtivate.people import companies
 from console.coldtivate.people.person import Person, load_person
-from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
 from console.lifecycle.case import Case
 from console.lifecycle.closure import Closure, ClosureSummary
@@ -23,17 +22,17 @@ _TEMPORARY_BLOCKERS = ("archival_unavailable", "database_unsuitable")
 _SAMPLE_SIZE = 10
 
 
-def load_case(connection: sa.Connection, schema: Schema, action: Action, user_id: int) -> Case:
+def load_case(connection: sa.Connection, action: Action, user_id: int) -> Case:
     """Returns the case for one person, with their company if the action would close it."""
-    person = load_person(connection, schema, user_id)
-    return action.definition.add_company_closure(Case.single(connection, schema, action.definition, person))
+    person = load_person(connection, user_id)
+    return action.definition.add_company_closure(Case.single(connection, action.definition, person))
 
 
 def load_cases(
-    connection: sa.Connection, schema: Schema, action: Action, people: Iterable[Person], *, with_closures: bool = True
+    connection: sa.Connection, action: Action, people: Iterable[Person], *, with_closures: bool = True
 ) -> list[Case]:
     """Returns a case for each person. They share their facts, so the number of statements doesn't grow."""
-    facts = Facts(connection, schema, people)
+    facts = Facts(connection, people)
     cases = [Case(action.definition, facts, person, is_one_of_many=True) for person in facts.people]
     return [action.definition.add_company_closure(case) for case in cases] if with_closures else cases
 

@@ -12,7 +12,7 @@ from console.coldtivate.people import refreshes
 from console.coldtivate.personal_data import uploads
 from console.coldtivate.schema import refresh_function
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema, read_schema
+from console.coldtivate.schema.live_schema import Schema, read_schema, schema_of
 from console.coldtivate.schema.staging import is_staging
 from console.context import Context
 from console.errors import Unavailable
@@ -45,7 +45,7 @@ def run_checks(context: Context) -> Iterator[Check]:
             yield Check("ok", "This database is marked as staging.")
         schema = read_schema(connection)
         yield from _check_required_schema(schema)
-        yield from _check_console_tables(connection, schema)
+        yield from _check_console_tables(connection)
         if schema.can_read(audit.name, "key_id"):
             yield _check_secret_key(connection, context.keys)
         yield from _check_unknown_schema(schema)
@@ -53,7 +53,7 @@ def run_checks(context: Context) -> Iterator[Check]:
         if schema.is_postgresql:
             yield _check_indexes(schema)
             yield _check_token_refreshes(schema)
-            yield from _check_token_history(connection, schema)
+            yield from _check_token_history(connection)
     if context.settings.single_sign_on:
         yield from _check_single_sign_on(context, context.settings.single_sign_on, schema)
 
@@ -117,7 +117,8 @@ def _check_required_schema(schema: Schema) -> Iterator[Check]:
         yield Check("ok", f"Optional dashboard tables that aren't here: {', '.join(missing_names)}.")
 
 
-def _check_console_tables(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
+def _check_console_tables(connection: sa.Connection) -> Iterator[Check]:
+    schema = schema_of(connection)
     missing_privileges = [problem for problem in schema.problems("console") if "lacks" in problem]
     if missing_privileges:
         yield from (Check("FAIL", f"Disables the console: {problem}.") for problem in missing_privileges)
@@ -222,10 +223,10 @@ def _check_token_refreshes(schema: Schema) -> Check:
     return Check("ok", "Token refreshes are counted as activity.")
 
 
-def _check_token_history(connection: sa.Connection, schema: Schema) -> Iterator[Check]:
+def _check_token_history(connection: sa.Connection) -> Iterator[Check]:
     """Says how far back sign-ins and refreshes go. The backend's `flushexpiredtokens` deletes the older ones."""
     dates = (t.token.c.created_at, t.revoked_token.c.blacklisted_at)
-    if not all(schema.can_read(column.table.name, column.name) for column in dates):
+    if not all(schema_of(connection).can_read(column.table.name, column.name) for column in dates):
         return
     oldest_dates = (connection.scalar(sa.select(sa.func.min(column))) for column in dates)
     if oldest := min(filter(None, oldest_dates), default=None):

@@ -8,6 +8,7 @@ from sqlalchemy.exc import DBAPIError
 from console import logs
 from console.audit import verification
 from console.bulk.runs import stored
+from console.coldtivate.schema.live_schema import schema_of
 from console.context import Context
 from console.desk.request_queue import SOONEST_DUE, State, queue_entries
 from console.desk.requests import close_request
@@ -74,10 +75,10 @@ def _export_ledger(context: Context, ledger: Path | None) -> Iterator[str]:
 
 def _find_reappeared_data(context: Context) -> Iterator[str]:
     with context.database.read() as connection:
-        schema = context.schema.current(connection)
+        schema = schema_of(connection)
         if not reappeared_data.can_check(schema):
             raise ConsoleError("Nobody was checked, because the database lacks what that takes.")
-        reappeared = reappeared_data.find_all(connection, schema)
+        reappeared = reappeared_data.find_all(connection)
     for kind, records in (("user", reappeared.people), ("company", reappeared.companies)):
         for record_id, receipt_id in records.items():
             yield f"{kind} {record_id}: Personal data reappeared after the erasure of receipt {receipt_id}."
@@ -88,10 +89,10 @@ def _find_reappeared_data(context: Context) -> Iterator[str]:
 
 def _check_removed_access(context: Context) -> Iterator[str]:
     with context.database.read() as connection:
-        schema = context.schema.current(connection)
+        schema = schema_of(connection)
         if not removed_access.can_check(schema):
             raise ConsoleError("Nobody was checked, because the database lacks what that takes.")
-        removals = removed_access.failed_removals(connection, schema)
+        removals = removed_access.failed_removals(connection)
     for removal in removals:
         yield (
             f"user {removal.user_id}: {removal.problem}, though receipt {removal.receipt_id} removed their access. "

@@ -20,7 +20,7 @@ def find_data_left(observed: Observation) -> list[erasure.RowsToErase]:
     profile_ids = observed.connection.execute(select_profiles, {"users": expected.affected}).scalar_one()
     scope = erasure.Scope(expected.affected, profile_ids, [], list(expected.closing_ids), clock.now())
     known_rows = [erasure.RowsToErase(PLACES_BY_KEY[key], tuple(ids)) for key, ids in expected.rows_by_place.items()]
-    return erasure.rows_left_after_erasing(observed.connection, observed.schema, scope, known_rows)
+    return erasure.rows_left_after_erasing(observed.connection, scope, known_rows)
 
 
 def advice_for(observed: Observation, data_left: list[erasure.RowsToErase]) -> list[str]:

@@ -13,7 +13,7 @@ from console.audit.events import Event
 from console.coldtivate.people.person import Person
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.context import Context
 from console.errors import Refusal
 from console.keys import Keyring
@@ -47,9 +47,9 @@ def start_check(context: Context, action: Action, user_id: int, *, actor: StaffM
     # The time is taken first, so that whatever changes while the state is read counts as during the check.
     started_at = clock.now()
     with context.database.read() as connection:
-        schema = context.schema.current(connection)
+        schema = schema_of(connection)
         _require_suitable(schema, action)
-        case = load_case(connection, schema, action, user_id)
+        case = load_case(connection, action, user_id)
         label = clean_label(label, case)
         expected = record_expectation(case, context.keys)
     policy_case = policy_case_for(action, case.subject, expected)
@@ -75,9 +75,9 @@ def finish_check(context: Context, number: int, *, actor: StaffMember | None) ->
         qa_check = stored.load_check(connection, number)
         if expected is None:
             return qa_check
-        schema = context.schema.current(connection)
+        schema = schema_of(connection)
         _require_suitable(schema, qa_check.action)
-        observed = Observation(_snapshot_reader(connection, schema, context.keys, expected), qa_check.action, expected)
+        observed = Observation(_snapshot_reader(connection, context.keys, expected), qa_check.action, expected)
         verdict = judge(observed, find_other_actions(connection, qa_check), qa_check.started_at)
     with context.database.write() as connection:
         if _store_verdict(connection, number, verdict, clock.now()):
@@ -112,7 +112,7 @@ def checks_of(connection: sa.Connection, user_id: int) -> list[tuple[int, Action
     ]
 
 
-def app_progress(connection: sa.Connection, schema: Schema, keys: Keyring, qa_check: Check) -> str:
+def app_progress(connection: sa.Connection, keys: Keyring, qa_check: Check) -> str:
     """Returns an empty string until the app acts, and then a text that keeps changing while the app works.
 
     It reads only the person and their companies, so a page can ask every few seconds.
@@ -120,9 +120,7 @@ def app_progress(connection: sa.Connection, schema: Schema, keys: Keyring, qa_ch
     expected = stored.load_expectation(connection, qa_check.id)
     if expected is None:
         return ""
-    now = _snapshot_reader(connection, schema, keys, expected).take(
-        [qa_check.user_id], expected.company_ids, qa_check.user_id
-    )
+    now = _snapshot_reader(connection, keys, expected).take([qa_check.user_id], expected.company_ids, qa_check.user_id)
     if not has_app_acted(qa_check.action, expected, Comparison(expected.before, now)):
         return ""
     count = sa.select(sa.func.count()).where(in_list(t.user.c.id, "users"), placeholders.is_anonymized(t.user))
@@ -130,14 +128,14 @@ def app_progress(connection: sa.Connection, schema: Schema, keys: Keyring, qa_ch
     return hashlib.sha256(repr((now, anonymized)).encode()).hexdigest()[:16]
 
 
-def state_now(connection: sa.Connection, schema: Schema, keys: Keyring, person: Person) -> Verdict | None:
+def state_now(connection: sa.Connection, keys: Keyring, person: Person) -> Verdict | None:
     """Returns the policy's steps for the present state of someone who is anonymized or archived, or else None."""
     action = Action.ANONYMIZE if person.is_anonymized else Action.ARCHIVE
-    if not (person.is_anonymized or person.is_archived) or _schema_problems(schema, action):
+    if not (person.is_anonymized or person.is_archived) or _schema_problems(schema_of(connection), action):
         return None
-    case = action.definition.add_company_closure(Case.single(connection, schema, action.definition, person))
+    case = action.definition.add_company_closure(Case.single(connection, action.definition, person))
     expected = record_state(case, keys)
-    return judge_present_state(Observation(_snapshot_reader(connection, schema, keys, expected), action, expected))
+    return judge_present_state(Observation(_snapshot_reader(connection, keys, expected), action, expected))
 
 
 def _store_verdict(connection: sa.Connection, number: int, verdict: Verdict, finished_at: datetime) -> bool:
@@ -155,10 +153,10 @@ def _audit(
     chain.record(connection, context.keys, event, staff_id=actor.id if actor else None, user_id=user_id, **details)
 
 
-def _snapshot_reader(connection: sa.Connection, schema: Schema, keys: Keyring, expected: Expectation) -> SnapshotReader:
+def _snapshot_reader(connection: sa.Connection, keys: Keyring, expected: Expectation) -> SnapshotReader:
     if not keys.knows(expected.key_id):
         raise Refusal("unknown_key", "This check was started under another secret key, so it can't be judged.")
-    return SnapshotReader(connection, schema, keys, expected.key_id, expected.salt)
+    return SnapshotReader(connection, keys, expected.key_id, expected.salt)
 
 
 def _schema_problems(schema: Schema, action: Action) -> Sequence[str]:

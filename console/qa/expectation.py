@@ -97,7 +97,7 @@ class Expectation:
 
 def record_expectation(case: Case, keys: Keyring) -> Expectation:
     """Returns everything that is needed to judge the app later."""
-    history = read_history(case.connection, case.schema, case.user_id_set)
+    history = read_history(case.connection, case.user_id_set)
     obstacles = find_obstacles(case)
     return replace(
         record_state(case, keys, _find_bystanders(case)),
@@ -126,7 +126,7 @@ def record_state(case: Case, keys: Keyring, bystanders: frozenset[int] = frozens
     company_ids = [company.id for company in person.companies]
     rows_to_erase = case.rows_to_erase if case.definition.erases else []
     salt = secrets.token_hex(8)
-    reader = SnapshotReader(case.connection, case.schema, keys, keys.current_id, salt)
+    reader = SnapshotReader(case.connection, keys, keys.current_id, salt)
     return Expectation(
         user_id=person.id,
         key_id=keys.current_id,

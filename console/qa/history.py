@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from console.coldtivate.personal_data.history_routes import ROUTES
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.qa.verdict import Evidence, list_ids
 from console.storage.sql import aggregate_ids, in_list
 
@@ -29,9 +29,9 @@ _ORDINARY_REMOVALS = {
 }
 
 
-def read_history(connection: sa.Connection, schema: Schema, user_ids: Collection[int]) -> History:
+def read_history(connection: sa.Connection, user_ids: Collection[int]) -> History:
     ids_by_table = defaultdict(set)
-    for table, ids in connection.execute(_select_history(schema), {"users": sorted(user_ids)}):
+    for table, ids in connection.execute(_select_history(schema_of(connection)), {"users": sorted(user_ids)}):
         ids_by_table[table].update(ids)
     return {table: sorted(ids) for table, ids in ids_by_table.items() if ids}
 

@@ -41,13 +41,13 @@ class Observation:
 
     @cached_property
     def history(self) -> History:
-        return read_history(self.connection, self.schema, self.expected.affected)
+        return read_history(self.connection, self.expected.affected)
 
     @cached_property
     def case(self) -> Case | None:
         """Returns a case for the checked person alone, or None if the app removed their row."""
-        person = load_people(self.connection, self.schema, self.subject_ids).get(self.expected.user_id)
-        return Case.single(self.connection, self.schema, self.action.definition, person) if person else None
+        person = load_people(self.connection, self.subject_ids).get(self.expected.user_id)
+        return Case.single(self.connection, self.action.definition, person) if person else None
 
 
 def has_app_acted(action: Action, expected: Expectation, changes: Comparison) -> bool:

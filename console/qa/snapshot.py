@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.personal_data.map_types import Field, Place
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.keys import Keyring
 from console.storage.sql import in_list
 
@@ -37,9 +37,9 @@ class Snapshot:
 class SnapshotReader:
     """Takes snapshots. Two of them can be compared only if they have the same key and salt."""
 
-    def __init__(self, connection: sa.Connection, schema: Schema, keys: Keyring, key_id: str, salt: str) -> None:
+    def __init__(self, connection: sa.Connection, keys: Keyring, key_id: str, salt: str) -> None:
         self.connection = connection
-        self.schema = schema
+        self.schema = schema_of(connection)
         self._hasher = hashlib.blake2b(key=bytes.fromhex(keys.sign("checks", salt, key_id)), digest_size=5)
 
     def take(self, user_ids: Collection[int], company_ids: Collection[int], subject_id: int) -> Snapshot:

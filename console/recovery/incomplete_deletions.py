@@ -9,7 +9,7 @@ from console.coldtivate.people.person import load_people
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import schema_of
 from console.errors import Refusal
 from console.lifecycle.case import Case
 from console.lifecycle.closure import Closure, unfinished_closures
@@ -43,13 +43,13 @@ class IncompleteDeletions:
         return [deletion.case for deletion in (*self.companies, *self.accounts) if not deletion.blockers]
 
 
-def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> IncompleteDeletions:
-    if problems := schema.problems(Action.ANONYMIZE):
+def find_incomplete_deletions(connection: sa.Connection) -> IncompleteDeletions:
+    if problems := schema_of(connection).problems(Action.ANONYMIZE):
         raise Refusal("database_unsuitable", f"Incomplete deletions can't be listed: {'; '.join(problems)}.")
     anonymized = connection.execute(_ANONYMIZED).scalar_one()
-    closures = unfinished_closures(connection, schema, list(connection.scalars(_CLOSED)))
+    closures = unfinished_closures(connection, list(connection.scalars(_CLOSED)))
     anonymized_ids = set(anonymized)
-    companies = [_incomplete_company(connection, schema, closure, anonymized_ids) for closure in closures]
+    companies = [_incomplete_company(connection, closure, anonymized_ids) for closure in closures]
     # Anonymizing a former employee finishes their company too, so whatever blocks the company blocks them.
     company_blockers_by_employee = {
         user_id: company.blockers
@@ -57,24 +57,22 @@ def find_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Inco
         if not any(closure.employees.values())
         for user_id in closure.employees
     }
-    unfinished = erasure.ids_with_data_left(connection, schema, "users", anonymized)
+    unfinished = erasure.ids_with_data_left(connection, "users", anonymized)
     may_stay = erasure_records.people_who_may_stay(connection, unfinished)
-    people = sorted(load_people(connection, schema, set(unfinished) - may_stay).values(), key=lambda person: person.id)
+    people = sorted(load_people(connection, set(unfinished) - may_stay).values(), key=lambda person: person.id)
     accounts = [
         IncompleteDeletion(
             case, company_blockers_by_employee.get(case.subject.id) or blockers_of(case), case.subject.id
         )
-        for case in load_cases(connection, schema, Action.ANONYMIZE, people, with_closures=False)
+        for case in load_cases(connection, Action.ANONYMIZE, people, with_closures=False)
     ]
     return IncompleteDeletions(
         companies, accounts, sorted(count_by_user(connection, (STORED_CRATES,), anonymized)[STORED_CRATES])
     )
 
 
-def _incomplete_company(
-    connection: sa.Connection, schema: Schema, closure: Closure, anonymized: set[int]
-) -> IncompleteDeletion:
-    case = Case.single(connection, schema, Action.ANONYMIZE.definition, None, closure)
+def _incomplete_company(connection: sa.Connection, closure: Closure, anonymized: set[int]) -> IncompleteDeletion:
+    case = Case.single(connection, Action.ANONYMIZE.definition, None, closure)
     # The app's deletion can crash after renaming the company, and leave the employee as they were.
     active = [user_id for user_id, is_active in closure.employees.items() if is_active]
     return IncompleteDeletion(

@@ -14,7 +14,7 @@ from console.coldtivate.people.person import load_person
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.context import Context
 from console.errors import Invalid, Refusal
 from console.lifecycle.case import Case
@@ -73,14 +73,12 @@ _RECENT_AND_STORED_IDS = sa.select(
 )
 
 
-def find_among(
-    connection: sa.Connection, schema: Schema, user_ids: Iterable[int], company_ids: Iterable[int] = ()
-) -> ReappearedData:
+def find_among(connection: sa.Connection, user_ids: Iterable[int], company_ids: Iterable[int] = ()) -> ReappearedData:
     """Checks these people and companies. It finds nobody if `can_check` is false."""
-    if not can_check(schema):
+    if not can_check(schema_of(connection)):
         return ReappearedData()
-    people = erasure.ids_with_data_left(connection, schema, "users", user_ids, only_personal=True)
-    companies = erasure.ids_with_data_left(connection, schema, "companies", company_ids, only_personal=True)
+    people = erasure.ids_with_data_left(connection, "users", user_ids, only_personal=True)
+    companies = erasure.ids_with_data_left(connection, "companies", company_ids, only_personal=True)
     people_receipts = erasure_records.erased_people(connection, people) if people else {}
     company_receipts = erasure_records.closed_companies(connection, companies) if companies else {}
     return ReappearedData(dict(sorted(people_receipts.items())), dict(sorted(company_receipts.items())))
@@ -90,18 +88,18 @@ def can_check(schema: Schema) -> bool:
     return not schema.problems(Action.ANONYMIZE)
 
 
-def find_all(connection: sa.Connection, schema: Schema) -> ReappearedData:
+def find_all(connection: sa.Connection) -> ReappearedData:
     people = connection.execute(sa.select(aggregate_ids(own.erased.c.user_id))).scalar_one()
     companies = connection.execute(
         sa.select(aggregate_ids(own.audit.c.company_id)).where(erasure_records.IS_CLOSURE)
     ).scalar_one()
-    return find_among(connection, schema, set(people), set(companies))
+    return find_among(connection, set(people), set(companies))
 
 
-def quick_check(connection: sa.Connection, schema: Schema) -> QuickCheck:
+def quick_check(connection: sa.Connection) -> QuickCheck:
     people, companies, last_full_check_at, stored_ids = connection.execute(_RECENT_AND_STORED_IDS).one()
     known_people, known_companies = json.loads(stored_ids) if stored_ids else ([], [])
-    found = find_among(connection, schema, {*people, *known_people}, {*companies, *known_companies})
+    found = find_among(connection, {*people, *known_people}, {*companies, *known_companies})
     return QuickCheck(found, len(people) <= RECENT and len(companies) <= RECENT, last_full_check_at)
 
 
@@ -118,17 +116,14 @@ def accept_return(
     context.require_writable()
     actor.require(Permission.HANDLE_REAPPEARED_DATA)
     with context.database.write() as connection:
-        schema = context.schema.current(connection)
-        found = find_among(
-            connection, schema, [] if user_id is None else [user_id], [] if company_id is None else [company_id]
-        )
+        found = find_among(connection, [] if user_id is None else [user_id], [] if company_id is None else [company_id])
         if not found:
             raise Refusal(
                 "no_comeback", "No personal data has reappeared in this record, so there is nothing to record."
             )
-        person = None if user_id is None else load_person(connection, schema, user_id)
+        person = None if user_id is None else load_person(connection, user_id)
         closure = None if company_id is None else plan_closure(connection, company_id)
-        case = Case.single(connection, schema, Action.ANONYMIZE.definition, person, closure)
+        case = Case.single(connection, Action.ANONYMIZE.definition, person, closure)
         if problem := reference_problem_in(case, reference := tidy(reference), STAFF):
             raise Invalid({"reference": problem})
         (receipt_id,) = (found.people or found.companies).values()

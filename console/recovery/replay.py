@@ -10,7 +10,6 @@ import sqlalchemy as sa
 from console.coldtivate.people.companies import employees
 from console.coldtivate.people.person import load_person
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import Refusal
 from console.lifecycle.carrying_out import ActionCommand, carry_out
@@ -220,28 +219,25 @@ class _ReplayCommand(ActionCommand):
     def recorded(self) -> set[int]:
         return {user_id for user_id, _ in self.erasure.users}
 
-    def load_case(self, connection: sa.Connection, schema: Schema) -> Case:
-        person = None if self.user_id is None else load_person(connection, schema, self.user_id)
+    def load_case(self, connection: sa.Connection) -> Case:
+        person = None if self.user_id is None else load_person(connection, self.user_id)
         closure = None if self.company_id is None else closure_from_ledger(connection, self.company_id, self.recorded)
         if closure and self.ignores_employees:
             closure = replace(closure, employees={})
-        return Case.single(connection, schema, self.action.definition, person, closure)
+        return Case.single(connection, self.action.definition, person, closure)
 
     def require_unchanged(self, case: Case, plan: Plan) -> None:
         if not case.user_id_set <= self.recorded:
             raise Refusal("stale", STALE)
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
-        """Tells whether no personal data reappeared. An invitation that still works is an incomplete deletion."""
-        if plan.is_done:
-            return True
-        is_one_erased_person = not case.closure and case.subject.is_anonymized and bool(plan.changes)
-        return is_one_erased_person and not any(found.place.is_personal for found in case.rows_to_erase)
+        """Tells whether no personal data reappeared. An invitation or coupon that is left is an incomplete deletion."""
+        return plan.is_done or (bool(plan.changes) and not any(rows.place.is_personal for rows in case.rows_to_erase))
 
 
 def _report_without_erasing(context: Context, command: _ReplayCommand) -> ReplayOutcome:
     with context.database.read() as connection:
-        case = command.load_case(connection, context.schema.current(connection))
+        case = command.load_case(connection)
         plan = plan_for(case)
         if command.has_nothing_to_do(case, plan):
             return ReplayOutcome(describe(command.erasure), ReplayState.STILL_ERASED)

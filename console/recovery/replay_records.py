@@ -65,7 +65,7 @@ def skip_used_numbers(context: Context, ledger: Ledger) -> None:
 def queue(context: Context, action: Action, user_ids: Iterable[int], reference: str) -> None:
     """Records a request for each of these people who still has a name, so that the Requests page lists them."""
     with context.database.write() as connection:
-        people = load_people(connection, context.schema.current(connection), user_ids)
+        people = load_people(connection, user_ids)
         requests = request_store.requests_by_user(connection, people)
         for user_id, person in sorted(people.items()):
             asked = {"action": action.value, "user_id": user_id, "requester": STAFF, "reference": reference}

@@ -20,7 +20,6 @@ They are built on three packages:
 from console.search.companies import find_company_ids as find_company_ids
 from console.search.names.name_query import NameQuery as NameQuery
 from console.search.people import search_people as search_people
-from console.search.people import search_with_cached_schema as search_with_cached_schema
 from console.search.query.parsing import MAX_QUERY_LENGTH as MAX_QUERY_LENGTH
 from console.search.query.parsing import is_phone_or_email as is_phone_or_email
 from console.search.results import MAX_MATCHES as MAX_MATCHES

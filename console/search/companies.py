@@ -2,7 +2,6 @@
 
 import sqlalchemy as sa
 
-from console.coldtivate.schema.live_schema import Schema
 from console.errors import Invalid
 from console.search.names.candidate_queries import keys_of_any_word
 from console.search.names.name_query import NameQuery
@@ -18,7 +17,7 @@ _MIN_WORD_LIKENESS = 0.7
 
 
 def find_company_ids(
-    connection: sa.Connection, schema: Schema, typed: str, limit: int = 10_000, *, in_any_script: bool = False
+    connection: sa.Connection, typed: str, limit: int = 10_000, *, in_any_script: bool = False
 ) -> list[int] | None:
     """Return the ids of the companies that a typed name or id means, or None if nothing was typed.
 
@@ -31,7 +30,7 @@ def find_company_ids(
     if query.name is None:
         # The parser reads any id as a user's. Here it is a company's.
         return [] if query.user_id is None else [query.user_id]
-    companies = CandidateSource(connection, schema).find_companies(query.name, limit + 1)
+    companies = CandidateSource(connection).find_companies(query.name, limit + 1)
     ids = [company.id for company in companies]
     if in_any_script and not ids:
         ids = CompaniesInOtherScripts(connection).find_ids(query.name)

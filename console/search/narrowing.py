@@ -63,7 +63,7 @@ class Narrower:
 
     @cached_property
     def _location_ids_by_town(self) -> dict[str, list[int]]:
-        return hint_data.location_ids_by_town(self._source.connection, self._source.schema)
+        return hint_data.location_ids_by_town(self._source.connection)
 
     def _find_by_parent(self, name: NameQuery, parent: NameQuery, filters: Filters) -> tuple[int, ...]:
         """Return the ids of the people with this name, or a similar one, whose parent's name fits."""

@@ -1,13 +1,13 @@
 """Searching for people, from the form's fields to one page of results."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
 from console.coldtivate.people import activity
 from console.coldtivate.people.person import load_people
-from console.coldtivate.schema.live_schema import Schema, SchemaWatcher
+from console.coldtivate.schema.live_schema import schema_of
 from console.errors import Invalid, Refusal
 from console.search.attempts import Attempt, best_attempt
 from console.search.companies import MAX_COMPANIES_IN_A_FILTER, find_company_ids
@@ -19,12 +19,11 @@ from console.search.results import MAX_MATCHES, MAX_SIMILAR_NAMES, PAGE_SIZE, Hi
 from console.search.sql import indexes
 from console.search.sql.candidates import CandidateSource
 from console.search.sql.filters import ROLE_TABLES, STATUS_CONDITIONS, Filters
-from console.storage.database import is_schema_mismatch, is_statement_timeout
+from console.storage.database import is_statement_timeout
 
 
 def search_people(
     connection: sa.Connection,
-    schema: Schema,
     typed: str,
     *,
     role: str = "",
@@ -40,37 +39,19 @@ def search_people(
         raise Invalid({"q": "That filter doesn't exist. Choose a role and a status from the lists."})
     query = parse(typed)
     try:
-        company_ids = find_company_ids(connection, schema, company, MAX_COMPANIES_IN_A_FILTER, in_any_script=True)
+        company_ids = find_company_ids(connection, company, MAX_COMPANIES_IN_A_FILTER, in_any_script=True)
         filters = Filters(role, status, None if company_ids is None else tuple(company_ids))
-        source = CandidateSource(connection, schema)
+        source = CandidateSource(connection)
         if query is None:
             return _page_of_newest_people(source, filters, page)
         return _page_of_results(best_attempt(source, filters, query), page)
     except DBAPIError as error:
         if not is_statement_timeout(error):
             raise
-        advice = " Ask an admin to run: coldtivate-console index" if indexes.missing(schema) else ""
+        advice = " Ask an admin to run: coldtivate-console index" if indexes.missing(schema_of(connection)) else ""
         raise Refusal(
             "search_timeout", f"The search took too long, and was stopped. Try a user id or code.{advice}"
         ) from None
-
-
-def search_with_cached_schema(
-    connection: sa.Connection, watcher: SchemaWatcher, search: Callable[[Schema], Results]
-) -> Results:
-    """Call `search` with a recently read schema if that is safe, so that typing doesn't read it for every key.
-
-    It is safe when that schema has everything that search can use. If a function or column has gone since, the
-    statement fails and the search is repeated with the current schema. If an index has gone, it is only slower.
-    """
-    schema = watcher.recent()
-    if schema and schema.has_archive_columns and not indexes.missing(schema):
-        try:
-            return search(schema)
-        except DBAPIError as error:
-            if not is_schema_mismatch(error):
-                raise
-    return search(watcher.current(connection, for_search=True))
 
 
 def _page_of_newest_people(source: CandidateSource, filters: Filters, page: int) -> Results:
@@ -118,8 +99,8 @@ def _page_of_results(attempt: Attempt, page: int) -> Results:
 
 def _load_hits(source: CandidateSource, reasons: Mapping[int, Reason | None]) -> list[Hit]:
     """Load the people to show, in the order given. Anyone deleted since they were found is left out."""
-    people = load_people(source.connection, source.schema, reasons)
-    last_active = activity.last_activity(source.connection, source.schema, people)
+    people = load_people(source.connection, reasons)
+    last_active = activity.last_activity(source.connection, people)
     return [
         Hit(people[user_id], reason, last_active[user_id])
         for user_id, reason in reasons.items()

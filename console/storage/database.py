@@ -22,7 +22,6 @@ _LOCK_NOT_AVAILABLE = "55P03"
 _DEADLOCK_DETECTED = "40P01"
 _QUERY_CANCELED = "57014"
 _UNIQUE_VIOLATION = "23505"
-_SYNTAX_OR_ACCESS_CLASS = "42"
 _CONNECTION_CLASS = "08"
 _SHUTDOWN_CLASS = "57P"
 # A second @ follows the start of the password, and isn't in the value of an option.
@@ -30,11 +29,10 @@ _AT_SIGN_IN_PASSWORD = re.compile(r"postgres[^:]*://[^:/]*:[^@]*@([^?]*|[^=]*)@"
 
 
 class Database:
-    """The engines for one database. On SQLite, all three are the same engine.
+    """The two engines for one database. On SQLite, they are the same engine.
 
     - `engine` runs transactions. Use it through `read` and `write`.
-    - `page_engine` is read-only, and reuses each statement's plan. It suits pages about a few people.
-    - `bulk_engine` is read-only, and plans each statement again. It suits pages that may read thousands of people.
+    - `page_engine` is read-only, and holds no lock between statements. Pages read through it.
     """
 
     def __init__(self, url: str) -> None:
@@ -42,10 +40,9 @@ class Database:
         self.is_postgresql = parsed.get_backend_name() == "postgresql"
         if self.is_postgresql:
             self.engine = postgresql.transaction_engine(parsed)
-            self.page_engine = postgresql.read_only_engine(parsed, prepare_statements=True)
-            self.bulk_engine = postgresql.read_only_engine(parsed, prepare_statements=False)
+            self.page_engine = postgresql.read_only_engine(parsed)
         else:
-            self.engine = self.page_engine = self.bulk_engine = _sqlite_engine(parsed)
+            self.engine = self.page_engine = _sqlite_engine(parsed)
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -76,7 +73,7 @@ class Database:
 
     @property
     def engines(self) -> set[sa.Engine]:
-        return {self.engine, self.page_engine, self.bulk_engine}
+        return {self.engine, self.page_engine}
 
 
 def take_lock(connection: sa.Connection, name: str) -> None:
@@ -119,11 +116,6 @@ def sqlstate(error: DBAPIError) -> str:
 def is_statement_timeout(error: DBAPIError) -> bool:
     """Return whether PostgreSQL stopped the statement because it took too long."""
     return sqlstate(error) == _QUERY_CANCELED
-
-
-def is_schema_mismatch(error: DBAPIError) -> bool:
-    """Return whether PostgreSQL rejected the statement's text, as it does if a function or column has gone."""
-    return sqlstate(error).startswith(_SYNTAX_OR_ACCESS_CLASS)
 
 
 def is_busy(error: DBAPIError) -> bool:

@@ -8,7 +8,6 @@ import psycopg
 import sqlalchemy as sa
 from psycopg.abc import Buffer
 from psycopg.adapt import Loader
-from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import DisconnectionError
 
 STATEMENT_TIMEOUT_SECONDS = 30
@@ -36,15 +35,10 @@ _CONNECTION_DEFAULTS = {
     "keepalives_count": 3,
     "tcp_user_timeout": 35_000,
 }
-# PostgreSQL gives this error code when a column has changed its type under a prepared statement.
-_FEATURE_NOT_SUPPORTED = "0A000"
 
 
 def transaction_engine(url: sa.URL) -> sa.Engine:
-    """Return an engine that applies the console's settings and timeouts at the start of each transaction.
-
-    It prepares no statements, because the best plan for one person is not the best for ten thousand.
-    """
+    """Return an engine that applies the console's settings and timeouts at the start of each transaction."""
     engine = _create_engine(url, "READ COMMITTED")
     timeouts = {"statement_timeout": f"{STATEMENT_TIMEOUT_SECONDS}s", "idle_in_transaction_session_timeout": "30s"}
     apply_settings = _set_statements("LOCAL", timeouts)
@@ -57,7 +51,7 @@ def transaction_engine(url: sa.URL) -> sa.Engine:
     return engine
 
 
-def read_only_engine(url: sa.URL, *, prepare_statements: bool) -> sa.Engine:
+def read_only_engine(url: sa.URL) -> sa.Engine:
     """Return a read-only engine that keeps no transaction open for longer than one statement."""
     engine = _create_engine(url, "AUTOCOMMIT")
     timeout = {"statement_timeout": f"{round(PAGE_TIMEOUT_SECONDS * 1000)}ms"}
@@ -78,19 +72,8 @@ def read_only_engine(url: sa.URL, *, prepare_statements: bool) -> sa.Engine:
         if not is_direct(connection):
             connection.cursor_factory = TransactionPerStatementCursor
             return
-        # Without a pooler, nobody else will get this session, so it can keep settings and prepared statements.
-        settings = timeout | {"default_transaction_read_only": "on", "plan_cache_mode": "auto"}
-        if prepare_statements:
-            # A page's statements take longer to plan than to run, so each is planned only once.
-            settings["plan_cache_mode"] = "force_generic_plan"
-        connection.execute(_set_statements("SESSION", settings))
-        connection.prepare_threshold = 0 if prepare_statements else None
-
-    @sa.event.listens_for(engine, "handle_error")
-    def _forget_stale_plans(failure: ExceptionContext) -> None:
-        # Calling it a disconnect makes SQLAlchemy replace the connections, and so their prepared statements.
-        if getattr(failure.original_exception, "sqlstate", None) == _FEATURE_NOT_SUPPORTED:
-            failure.is_disconnect = True
+        # Without a pooler, nobody else will get this session, so it can keep its settings.
+        connection.execute(_set_statements("SESSION", timeout | {"default_transaction_read_only": "on"}))
 
     return engine
 
@@ -133,6 +116,7 @@ def _create_engine(url: sa.URL, isolation_level: str) -> sa.Engine:
         max_overflow=-1,
         pool_use_lifo=True,
         isolation_level=isolation_level,
+        # A prepared plan that suits one person doesn't suit ten thousand, and fails after the backend widens a column.
         connect_args=arguments | {"prepare_threshold": None},
         use_native_hstore=False,
     )

@@ -1,4 +1,4 @@
-"""What a view can use during a request: the context, read-only connections, and the signed-in staff member."""
+"""What a view can use during a request: the context, a read-only connection, and the signed-in staff member."""
 
 from datetime import UTC
 
@@ -6,8 +6,6 @@ import sqlalchemy as sa
 from flask import Flask, current_app, g, request
 
 from console import clock
-from console.coldtivate.people.person import Person
-from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.staff.members import Permission, StaffMember
 
@@ -23,37 +21,17 @@ def context() -> Context:
 
 
 def reader() -> sa.Connection:
-    """Returns the request's read-only connection, which reuses prepared statements."""
-    return _request_connection("reader", context().database.page_engine)
-
-
-def bulk_reader() -> sa.Connection:
-    """Returns a read-only connection that plans each statement again, for queries about thousands of people."""
-    return _request_connection("bulk_reader", context().database.bulk_engine)
-
-
-def _request_connection(name: str, engine: sa.Engine) -> sa.Connection:
-    """Returns the connection stored in `g` under this name, and opens it on first use."""
-    if name not in g:
-        setattr(g, name, engine.connect())
-    connection: sa.Connection = g.get(name)
+    """Returns the request's read-only connection, and opens it on first use."""
+    if "reader" not in g:
+        g.reader = context().database.page_engine.connect()
+    connection: sa.Connection = g.reader
     return connection
-
-
-def reader_for(person: Person) -> sa.Connection:
-    """Returns the connection on which to plan for this person. An employee's plan can cover a whole company."""
-    return bulk_reader() if person.employee_of else reader()
 
 
 def _end_request(_error: BaseException | None) -> None:
     clock.display_time_zone.set(UTC)
-    for name in ("reader", "bulk_reader"):
-        if (connection := g.pop(name, None)) is not None:
-            connection.close()
-
-
-def schema() -> Schema:
-    return context().schema.current(reader())
+    if (connection := g.pop("reader", None)) is not None:
+        connection.close()
 
 
 def member() -> StaffMember:

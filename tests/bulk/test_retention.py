@@ -121,7 +121,7 @@ def test_in_a_large_database_the_counts_are_estimates_and_the_pages_miss_nobody(
     assert seen == [user_id for number, user_id in enumerate(people) if number % 4]
     assert 20 <= int(page.soup.select_one("#due h2").text.split("About ")[1].split()[0]) <= 40
     with platform.context.database.read() as connection:
-        reviewer = inactivity.Reviewer(connection, platform.context.schema.current(connection))
+        reviewer = inactivity.Reviewer(connection)
         review = reviewer.review(36, only_archived=False, company_ids=None, country="", after=0)
     assert review.bars[-1] == review.due_count
 

@@ -33,8 +33,7 @@ def test_a_plan_is_the_same_for_one_person_as_among_many(platform, action):
             scenario.build(platform.new_stage(number))
     ids = [user_id for (user_id,) in platform.sql("SELECT id FROM user_user WHERE first_name <> 'Default'")]
     with platform.context.database.read() as connection:
-        schema = platform.context.schema.current(connection)
-        cases = load_cases(connection, schema, action, load_people(connection, schema, ids).values())
+        cases = load_cases(connection, action, load_people(connection, ids).values())
         together = {case.subject.id: plan_for(case).fingerprint for case in cases}
     assert together == {user_id: platform.plan(action, user_id).fingerprint for user_id in ids}
 
@@ -42,13 +41,9 @@ def test_a_plan_is_the_same_for_one_person_as_among_many(platform, action):
 def test_planning_many_takes_no_more_statements_than_planning_two(platform):
     def statements_for(size):
         ids = [platform.stage.cooling_user(smartphone=True) for _ in range(size)]
-        with platform.context.database.read() as connection:
-            schema = platform.context.schema.current(connection)
-            with statements_during(platform) as statements:
-                for case in load_cases(
-                    connection, schema, Action.ANONYMIZE, load_people(connection, schema, ids).values()
-                ):
-                    plan_for(case)
+        with platform.context.database.read() as connection, statements_during(platform) as statements:
+            for case in load_cases(connection, Action.ANONYMIZE, load_people(connection, ids).values()):
+                plan_for(case)
         return len(statements)
 
     assert statements_for(2) == statements_for(12)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from console.coldtivate.schema.live_schema import schema_of
 from console.search import MAX_MATCHES, other_scripts
 from tests.search.conftest import ENGINES, new_platform
 from tests.support.platform import statements_during
@@ -52,7 +53,7 @@ def crowded(request):
 def viewer(request, crowded, monkeypatch):
     """A large database fetches fewer candidates, so each test runs both ways."""
     with crowded.context.database.read() as connection:
-        monkeypatch.setattr(crowded.context.schema.current(connection), "is_large", request.param)
+        monkeypatch.setattr(schema_of(connection), "is_large", request.param)
     return crowded.viewer
 
 
@@ -102,7 +103,7 @@ def test_a_rare_name_in_another_script_needs_no_statement_of_its_own(postgresql,
     latin, devanagari = postgresql.world.user("Asha Rao"), postgresql.world.user("गीता यादव")
     postgresql.build_indexes()
     with postgresql.context.database.read() as connection:
-        monkeypatch.setattr(postgresql.context.schema.current(connection), "is_large", True)
+        monkeypatch.setattr(schema_of(connection), "is_large", True)
     client = postgresql.client("viewer")
     for typed, user_id in (("Asha Rao", latin), ("Gita Yadav", devanagari)):
         with statements_during(postgresql) as statements:

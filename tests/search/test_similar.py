@@ -2,6 +2,7 @@
 
 import pytest
 
+from console.coldtivate.schema.live_schema import schema_of
 from console.search import search_people
 from console.search.results import PAGE_SIZE
 from tests.support.platform import statements_during
@@ -28,9 +29,9 @@ def test_similar_names_come_with_the_matches_unless_archived_ones_may_crowd_them
     wanted = world.cooling_user(company, "Nkechi Ezeh")
     postgresql.build_indexes()
     with postgresql.context.database.read() as connection:
-        schema = postgresql.context.schema.current(connection)
+        schema = schema_of(connection)
         monkeypatch.setattr(schema, "is_large", True)
         with statements_during(postgresql) as statements:
-            results = search_people(connection, schema, "Nkechy Ezeh")
+            results = search_people(connection, "Nkechy Ezeh")
     assert [hit.person.id for hit in results.similar] == [wanted]
     assert len(statements) == (6 if archived else 4)

@@ -13,7 +13,7 @@ from console.bulk.lists.outcomes import Match, Outcome
 from console.coldtivate.people import company_list, company_members
 from console.coldtivate.people.person import CompanyRef, Person, load_people
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import schema_of
 from console.errors import Invalid, Refusal
 from console.search import find_company_ids, find_namesakes, search_people
 from console.storage.sql import email_key, in_list, parse_id, phone_key
@@ -62,8 +62,10 @@ def find_holders(connection: sa.Connection, identifiers: Iterable[Identifier]) -
     }
 
 
-def load_genders(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, str | None]:
-    query = sa.select(t.user.c.id, schema.column_or_null(t.user.c.gender)).where(in_list(t.user.c.id, "users"))
+def load_genders(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, str | None]:
+    query = sa.select(t.user.c.id, schema_of(connection).column_or_null(t.user.c.gender)).where(
+        in_list(t.user.c.id, "users")
+    )
     return dict(connection.execute(query, {"users": list(user_ids)}).all())
 
 
@@ -107,27 +109,27 @@ def _spellings(phone: str, country_codes: set[str]) -> set[str]:
     return spellings
 
 
-def namesakes_of(connection: sa.Connection, schema: Schema, names: set[str]) -> PeopleByName:
+def namesakes_of(connection: sa.Connection, names: set[str]) -> PeopleByName:
     """Returns some of the people who have each name, from any company."""
     limit = max(MAX_CANDIDATES + 1, min(_MAX_NAMESAKES, _MAX_PEOPLE_LOADED // (len(names) + 1)))
-    return _load(connection, schema, find_namesakes(connection, schema, list(names), limit))
+    return _load(connection, find_namesakes(connection, list(names), limit))
 
 
-def _namesakes_in_company(connection: sa.Connection, schema: Schema, names: set[str], company_id: int) -> PeopleByName:
+def _namesakes_in_company(connection: sa.Connection, names: set[str], company_id: int) -> PeopleByName:
     """Returns everyone in the company who has each name."""
     ids_by_key = defaultdict(list)
     for member in company_members.load_company_members(connection, company_id):
         if member.identity.name:
             ids_by_key[name_key(member.identity.name)].append(member.identity.user_id)
-    return _load(connection, schema, {name: ids_by_key[name_key(name)] for name in names})
+    return _load(connection, {name: ids_by_key[name_key(name)] for name in names})
 
 
 def offer_candidates(
-    connection: sa.Connection, schema: Schema, matches: list[Match], namesakes: PeopleByName, company: CompanyRef | None
+    connection: sa.Connection, matches: list[Match], namesakes: PeopleByName, company: CompanyRef | None
 ) -> None:
     """Gives each of these unmatched rows its candidates, with those of the list's company first."""
-    in_company = _namesakes_in_company(connection, schema, set(namesakes), company.id) if company and namesakes else {}
-    genders = load_genders(connection, schema, (people[0].id for people in in_company.values() if people))
+    in_company = _namesakes_in_company(connection, set(namesakes), company.id) if company and namesakes else {}
+    genders = load_genders(connection, (people[0].id for people in in_company.values() if people))
     searches_left = MAX_SEARCHES
     for match in matches:
         name = match.clues.name
@@ -138,7 +140,7 @@ def offer_candidates(
             and searches_left
             and not name.isdecimal()
         ):
-            others = _similar_names(connection, schema, name)
+            others = _similar_names(connection, name)
             searches_left -= 1
         holders = sorted(match.candidates, key=lambda person: not names_agree(name, person.name))
         everyone = list({person.id: person for person in (*holders, *colleagues, *others)}.values())
@@ -157,22 +159,22 @@ def offer_candidates(
                 match.only_namesake = person
 
 
-def _load(connection: sa.Connection, schema: Schema, ids_by_name: dict[str, list[int]]) -> PeopleByName:
-    people = load_people(connection, schema, {user_id for ids in ids_by_name.values() for user_id in ids})
+def _load(connection: sa.Connection, ids_by_name: dict[str, list[int]]) -> PeopleByName:
+    people = load_people(connection, {user_id for ids in ids_by_name.values() for user_id in ids})
     return {name: [people[user_id] for user_id in ids if user_id in people] for name, ids in ids_by_name.items()}
 
 
-def _similar_names(connection: sa.Connection, schema: Schema, name: str) -> list[Person]:
+def _similar_names(connection: sa.Connection, name: str) -> list[Person]:
     try:
-        results = search_people(connection, schema, name, status="all")
+        results = search_people(connection, name, status="all")
     except Refusal:
         return []
     return [hit.person for hit in (*results.matches, *results.similar)]
 
 
-def find_company(connection: sa.Connection, schema: Schema, typed: str) -> CompanyRef | None:
+def find_company(connection: sa.Connection, typed: str) -> CompanyRef | None:
     """Returns the one company with this name or id, or None if nothing was typed."""
-    ids = find_company_ids(connection, schema, typed)
+    ids = find_company_ids(connection, typed)
     if ids is None:
         return None
     companies, _has_more = company_list.browse(connection, "all", 1, ids)

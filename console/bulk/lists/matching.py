@@ -21,7 +21,6 @@ from console.bulk.lists.outcomes import EMPLOYEE, OPERATOR, PHONE_ALONE, Match, 
 from console.bulk.lists.table import Row
 from console.bulk.runs.selection import why_left_out
 from console.coldtivate.people.person import CompanyRef, Person, load_people
-from console.coldtivate.schema.live_schema import Schema
 from console.lifecycle.plan import Action
 from console.lifecycle.planning import load_cases
 from console.search import find_namesakes
@@ -49,10 +48,10 @@ class _PeopleFound:
     genders: dict[int, str | None]
 
     @classmethod
-    def load(cls, connection: sa.Connection, schema: Schema, all_clues: list[Clues]) -> "_PeopleFound":
+    def load(cls, connection: sa.Connection, all_clues: list[Clues]) -> "_PeopleFound":
         ids = lookup.find_holders(connection, (identifier for clues in all_clues for identifier in clues.identifiers))
         wanted = {user_id for user_ids in ids.values() for user_id in sorted(user_ids)[:_MAX_PEOPLE_PER_IDENTIFIER]}
-        return cls(ids, load_people(connection, schema, wanted), lookup.load_genders(connection, schema, wanted))
+        return cls(ids, load_people(connection, wanted), lookup.load_genders(connection, wanted))
 
     def of(self, clues: Clues) -> list[Person]:
         """Returns everyone who has any of the row's identifiers."""
@@ -62,49 +61,48 @@ class _PeopleFound:
 
 def match_list(
     connection: sa.Connection,
-    schema: Schema,
     layout: Layout,
     action: Action | None = None,
     company: CompanyRef | None = None,
 ) -> MatchedList:
     """Returns each row's outcome. Without an `action`, nobody is blocked."""
-    layout = replace(layout, meanings=layout.meanings | _find_name_columns(connection, schema, layout))
+    layout = replace(layout, meanings=layout.meanings | _find_name_columns(connection, layout))
     if layout.open_question:
         return MatchedList(layout, [Match(row, Clues(), Outcome.AMBIGUOUS, "question") for row in layout.rows], company)
 
     rows = [(row, read_loose_clues(row)) for row in layout.rows_above]
     rows += [(row, read_clues(row, layout.meanings)) for row in layout.rows]
-    found = _PeopleFound.load(connection, schema, [clues for _row, clues in rows])
+    found = _PeopleFound.load(connection, [clues for _row, clues in rows])
 
     # Match each row by its identifiers.
     matches = [_match_row(row, clues, found) for row, clues in rows]
-    _unmatch_rows_with_other_names(connection, schema, matches)
+    _unmatch_rows_with_other_names(connection, matches)
     if len(layout.columns) == 1:
         _unmatch_phones_between_names(matches)
     _note_what_the_sender_excluded(matches, layout)
 
     # Settle the list's company, and offer candidates for the rows that aren't certain.
     names = {match.clues.name for match in matches if not match.person and match.cause != "shared"} - {""}
-    namesakes = lookup.namesakes_of(connection, schema, names)
+    namesakes = lookup.namesakes_of(connection, names)
     company = company or _suggest_company([match for match in matches if not match.by_hand], namesakes)
     for match in matches:
         _limit_to_company(match, company)
-    lookup.offer_candidates(connection, schema, [match for match in matches if not match.person], namesakes, company)
+    lookup.offer_candidates(connection, [match for match in matches if not match.person], namesakes, company)
 
     matches = [match for match in matches if not _is_a_title(match)]
     _note_who_needs_a_tick_by_hand(matches, found)
     _mark_repeated(matches)
     if action:
-        _mark_blocked(connection, schema, action, matches)
+        _mark_blocked(connection, action, matches)
     return MatchedList(layout, matches, company)
 
 
-def _find_name_columns(connection: sa.Connection, schema: Schema, layout: Layout) -> Meanings:
+def _find_name_columns(connection: sa.Connection, layout: Layout) -> Meanings:
     """Returns the reading in which the most rows have exactly the name of the person whom they lead to."""
     if not layout.possible_name_columns:
         return {}
     rows = layout.rows[:_SAMPLE_ROWS]
-    found = _PeopleFound.load(connection, schema, [read_clues(row, layout.meanings) for row in rows])
+    found = _PeopleFound.load(connection, [read_clues(row, layout.meanings) for row in rows])
     people_by_row = [found.of(read_clues(row, layout.meanings)) for row in rows]
 
     def rows_that_agree(reading: Meanings) -> int:
@@ -162,10 +160,10 @@ def _has_unexplained_identifier(clues: Clues, person: Person, found: _PeopleFoun
     return Meaning.ID in unknown_kinds or contradicts_their_email
 
 
-def _unmatch_rows_with_other_names(connection: sa.Connection, schema: Schema, matches: list[Match]) -> None:
+def _unmatch_rows_with_other_names(connection: sa.Connection, matches: list[Match]) -> None:
     """Makes a row ambiguous if its unexplained text is another user's name, or may be the row's only name."""
     texts = {text for match in matches if match.person for text in match.clues.other_texts if " " in text}
-    namesakes = find_namesakes(connection, schema, list(texts), 1)
+    namesakes = find_namesakes(connection, list(texts), 1)
     for match in matches:
         if not (person := match.person):
             continue
@@ -283,9 +281,9 @@ def _mark_repeated(matches: list[Match]) -> None:
             seen.add(match.person.id)
 
 
-def _mark_blocked(connection: sa.Connection, schema: Schema, action: Action, matches: list[Match]) -> None:
+def _mark_blocked(connection: sa.Connection, action: Action, matches: list[Match]) -> None:
     matched = {match.person: match for match in matches if match.person and match.outcome is Outcome.MATCHED}
-    reasons = why_left_out(load_cases(connection, schema, action, list(matched), with_closures=False))
+    reasons = why_left_out(load_cases(connection, action, list(matched), with_closures=False))
     for person, match in matched.items():
         if person.id in reasons:
             match.outcome, match.cause = Outcome.BLOCKED, reasons[person.id]

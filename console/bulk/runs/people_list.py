@@ -9,7 +9,6 @@ from console.bulk.runs.steps import load_item_case, why_skip
 from console.bulk.runs.stored import Item, Run, items_of
 from console.coldtivate.people.activity import LastActivity, last_activity
 from console.coldtivate.people.person import Identity, Person, load_people
-from console.coldtivate.schema.live_schema import Schema
 from console.errors import Refusal
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Plan
@@ -47,19 +46,19 @@ def of_planned_run(planned: PlannedRun) -> list[ListedPerson]:
     ]
 
 
-def of_run(connection: sa.Connection, schema: Schema, bulk_action: Run) -> list[ListedPerson]:
+def of_run(connection: sa.Connection, bulk_action: Run) -> list[ListedPerson]:
     """Returns the lines of the stored plans, whatever has happened since, because those are what an admin approves."""
     items = items_of(connection, bulk_action.id)
-    people = load_people(connection, schema, {user_id for item in items for user_id in _user_ids_to_show(item)})
+    people = load_people(connection, {user_id for item in items for user_id in _user_ids_to_show(item)})
     waiting = [people[item.user_id] for item in items if not item.outcome and item.user_id in people]
-    cases = load_cases(connection, schema, bulk_action.action, waiting, with_closures=False)
+    cases = load_cases(connection, bulk_action.action, waiting, with_closures=False)
     case_by_user: dict[int | None, Case] = {case.subject.id: case for case in cases}
     lines = []
     for item in items:
         plan, skip_reason = None, None
         if not item.outcome:
             try:
-                case = case_by_user.get(item.user_id) or load_item_case(connection, schema, bulk_action, item)
+                case = case_by_user.get(item.user_id) or load_item_case(connection, bulk_action, item)
                 plan = plan_for(case)
                 skip_reason = _skip_reason(bulk_action, item, case, plan)
             except Refusal as refusal:
@@ -73,12 +72,12 @@ def of_run(connection: sa.Connection, schema: Schema, bulk_action: Run) -> list[
     return lines
 
 
-def activity_of(connection: sa.Connection, schema: Schema, lines: list[ListedPerson]) -> dict[int, LastActivity]:
+def activity_of(connection: sa.Connection, lines: list[ListedPerson]) -> dict[int, LastActivity]:
     """Returns the last activity of everyone whose turn hasn't come yet, by user id."""
     waiting = [line for line in lines if not (line.item and line.item.outcome)]
     user_ids = {line.person.id for line in waiting if line.person}
     user_ids |= {identity.user_id for line in waiting for identity in line.company_members}
-    return last_activity(connection, schema, user_ids, allow_slow_scan=True)
+    return last_activity(connection, user_ids, allow_slow_scan=True)
 
 
 def open_request_ids(connection: sa.Connection, lines: list[ListedPerson]) -> dict[int, list[int]]:

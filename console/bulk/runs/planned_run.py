@@ -17,7 +17,7 @@ from console.bulk.runs.stored import LEFT_OUT, Kind, load_run, unfinished_run_id
 from console.coldtivate.people.identity_hashes import hash_identities, who_changed
 from console.coldtivate.people.person import Identity, load_people
 from console.coldtivate.personal_data import current_values, erasure
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import schema_of
 from console.context import Context
 from console.errors import Invalid, Refusal
 from console.keys import Keyring
@@ -127,8 +127,8 @@ class PlannedRun:
         return [replace(change, rows=rows_by_key[key].total()) for key, change in change_by_key.items()]
 
 
-def of_incomplete_deletions(connection: sa.Connection, schema: Schema) -> PlannedRun:
-    deletions = find_incomplete_deletions(connection, schema)
+def of_incomplete_deletions(connection: sa.Connection) -> PlannedRun:
+    deletions = find_incomplete_deletions(connection)
     blocked = [
         LeftOut(deletion.case, deletion.blockers[0].code)
         for deletion in (*deletions.companies, *deletions.accounts)
@@ -139,11 +139,11 @@ def of_incomplete_deletions(connection: sa.Connection, schema: Schema) -> Planne
     )
 
 
-def of_reappeared_company(connection: sa.Connection, schema: Schema, company_id: int) -> PlannedRun:
+def of_reappeared_company(connection: sa.Connection, company_id: int) -> PlannedRun:
     """Returns a bulk action of one company. It has no employee left from whose page it could be closed again."""
-    if not reappeared_data.find_among(connection, schema, [], [company_id]):
+    if not reappeared_data.find_among(connection, [], [company_id]):
         return PlannedRun(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [])
-    case = Case.single(connection, schema, Action.ANONYMIZE.definition, None, plan_closure(connection, company_id))
+    case = Case.single(connection, Action.ANONYMIZE.definition, None, plan_closure(connection, company_id))
     plan = plan_for(case)
     if plan.blockers:
         return PlannedRun(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [LeftOut(case, plan.blockers[0].code)])
@@ -152,7 +152,7 @@ def of_reappeared_company(connection: sa.Connection, schema: Schema, company_id:
 
 def start_run(
     context: Context,
-    plan_run: Callable[[sa.Connection, Schema], PlannedRun],
+    plan_run: Callable[[sa.Connection], PlannedRun],
     fingerprint: str,
     reference: str,
     phrase: str,
@@ -163,8 +163,7 @@ def start_run(
     reference = tidy(reference)
 
     def start(connection: sa.Connection) -> int:
-        schema = context.schema.current(connection)
-        planned = plan_run(connection, schema)
+        planned = plan_run(connection)
         if changed := who_changed(context.keys, identities_part(fingerprint), planned.identities):
             raise PersonChanged(changed)
         if fingerprint != planned.fingerprint(context.keys) or not planned.plans:
@@ -172,7 +171,7 @@ def start_run(
         if refusal := why_not_start(context.settings, planned, load_member(connection, actor.id)):
             raise refusal
         problems = {
-            "reference": _reference_problem(connection, schema, planned, reference),
+            "reference": _reference_problem(connection, planned, reference),
             "confirm": phrase_problem(phrase, planned.phrase) if planned.phrase else None,
         }
         if messages := {name: problem for name, problem in problems.items() if problem}:
@@ -194,15 +193,15 @@ def why_not_start(settings: Settings, planned: PlannedRun, actor: StaffMember) -
     return None
 
 
-def _reference_problem(connection: sa.Connection, schema: Schema, planned: PlannedRun, reference: str) -> str | None:
+def _reference_problem(connection: sa.Connection, planned: PlannedRun, reference: str) -> str | None:
     """Returns a message if the reference can't be used, such as when it holds someone's personal data."""
     requester_id = parse_id(planned.requester)
-    requesters = load_people(connection, schema, [] if requester_id is None else [requester_id]).values()
+    requesters = load_people(connection, [] if requester_id is None else [requester_id]).values()
     people = planned.identities
     texts = []
-    if not schema.problems("anonymize"):
+    if not schema_of(connection).problems("anonymize"):
         scope = erasure.Scope.of(people, [plan.closure.company.id for plan in planned.plans if plan.closure])
-        texts = list(current_values.texts_to_erase(connection, erasure.rows_to_erase(connection, schema, scope)))
+        texts = list(current_values.texts_to_erase(connection, erasure.rows_to_erase(connection, scope)))
     return reference_problem(reference, [person.identity for person in requesters], people, texts)
 
 

@@ -13,7 +13,6 @@ from console.bulk.runs.planned_run import LeftOut, PlannedRun
 from console.bulk.runs.stored import Kind, load_run, restorable_user_ids
 from console.coldtivate.people import inactivity
 from console.coldtivate.people.person import Person, load_people
-from console.coldtivate.schema.live_schema import Schema
 from console.errors import Invalid
 from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
@@ -50,14 +49,12 @@ def _first_blocker(case: Case) -> str | None:
     return codes[0] if codes else why_it_may_stay(case)
 
 
-def requesters_for(
-    connection: sa.Connection, schema: Schema, action: Action, people: Iterable[Person]
-) -> list[Requester]:
+def requesters_for(connection: sa.Connection, action: Action, people: Iterable[Person]) -> list[Requester]:
     """Returns who may ask for a whole list. Those who may ask for the most people come first, and staff last."""
     named_people = (person for person in people if not person.is_anonymized)
     requesters = [
         requester
-        for case in load_cases(connection, schema, action, named_people, with_closures=False)
+        for case in load_cases(connection, action, named_people, with_closures=False)
         for requester in action.definition.requesters(case)
         if requester.procedure is not Procedure.OWN_DELETION
     ]
@@ -69,7 +66,6 @@ def requesters_for(
 
 def of_list(
     connection: sa.Connection,
-    schema: Schema,
     action: Action,
     user_ids: list[int],
     requester: str,
@@ -85,37 +81,33 @@ def of_list(
             blocked_ids.append(row.user_id)
         else:
             rows_left_out.append(_REASON_BY_OUTCOME.get(row.outcome, "row_not_picked"))
-    cases = _load_cases(connection, schema, action, [*user_ids, *dict.fromkeys(blocked_ids)])
+    cases = _load_cases(connection, action, [*user_ids, *dict.fromkeys(blocked_ids)])
     # Staff saw these people as blocked, so they stay out even if their blocker has gone since.
     reasons = dict.fromkeys(blocked_ids, "row_blocked") | why_left_out(cases)
     return replace(_planned_run(Kind.LIST, action, cases, reasons, requester), rows_left_out=rows_left_out)
 
 
-def of_retention(
-    connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int], months: int
-) -> PlannedRun:
-    cases = _load_cases(connection, schema, action, user_ids)
+def of_retention(connection: sa.Connection, action: Action, user_ids: list[int], months: int) -> PlannedRun:
+    cases = _load_cases(connection, action, user_ids)
     cutoff = inactivity.months_ago(months)
     not_due = {case.subject.id: code for case in cases if (code := why_not_due(case, cutoff))}
     planned = _planned_run(Kind.RETENTION, action, cases, not_due | why_left_out(cases), STAFF)
     return replace(planned, cutoff=cutoff)
 
 
-def of_undoing(
-    connection: sa.Connection, schema: Schema, run_id: int, user_ids: list[int], requester: str
-) -> PlannedRun:
+def of_undoing(connection: sa.Connection, run_id: int, user_ids: list[int], requester: str) -> PlannedRun:
     """Returns a bulk action that restores those of the people whose archive is still the one that this one made."""
-    restorable = set(restorable_user_ids(connection, schema, load_run(connection, run_id)))
-    cases = _load_cases(connection, schema, Action.RESTORE, user_ids)
+    restorable = set(restorable_user_ids(connection, load_run(connection, run_id)))
+    cases = _load_cases(connection, Action.RESTORE, user_ids)
     reasons = dict.fromkeys(set(user_ids) - restorable, "archived_again") | why_left_out(cases)
     return _planned_run(Kind.LIST, Action.RESTORE, cases, reasons, requester)
 
 
-def _load_cases(connection: sa.Connection, schema: Schema, action: Action, user_ids: list[int]) -> list[Case]:
-    people = load_people(connection, schema, user_ids)
+def _load_cases(connection: sa.Connection, action: Action, user_ids: list[int]) -> list[Case]:
+    people = load_people(connection, user_ids)
     if missing := [user_id for user_id in user_ids if user_id not in people]:
         raise Invalid({"": f"User #{missing[0]} doesn't exist. Choose the people again."})
-    return load_cases(connection, schema, action, (people[user_id] for user_id in user_ids), with_closures=False)
+    return load_cases(connection, action, (people[user_id] for user_id in user_ids), with_closures=False)
 
 
 def _planned_run(kind: Kind, action: Action, cases: list[Case], reasons: dict[int, str], requester: str) -> PlannedRun:

@@ -12,7 +12,6 @@ from console.audit.events import Event
 from console.bulk.retention import why_it_may_stay, why_not_due
 from console.bulk.runs.stored import DONE, IS_WAITING, STOPPED, Item, Kind, Run, items_of, load_run
 from console.coldtivate.people.person import load_person
-from console.coldtivate.schema.live_schema import Schema
 from console.context import Context
 from console.errors import NotFound, Refusal
 from console.lifecycle import approval
@@ -136,15 +135,15 @@ def _why_no_longer_eligible(kind: Kind, item: Item, case: Case) -> str | None:
             return why_not_due(case, datetime.fromisoformat(item.plan.quiet_since))
 
 
-def load_item_case(connection: sa.Connection, schema: Schema, bulk_action: Run, item: Item) -> Case:
+def load_item_case(connection: sa.Connection, bulk_action: Run, item: Item) -> Case:
     """Returns the item's case, as it is now."""
     try:
-        person = None if item.user_id is None else load_person(connection, schema, item.user_id)
+        person = None if item.user_id is None else load_person(connection, item.user_id)
         closure = None if item.company_id is None else plan_closure(connection, item.company_id)
     except NotFound:
         raise Refusal("not_found", "The record no longer exists.") from None
     definition = bulk_action.action.definition
-    case = Case.single(connection, schema, definition, person, closure)
+    case = Case.single(connection, definition, person, closure)
     # If the person has become a last employee, the case gains their company, and no longer fits the stored plan.
     return definition.add_company_closure(case) if bulk_action.kind.staff_chose_the_people else case
 
@@ -155,8 +154,8 @@ class _ItemCommand(ActionCommand):
     item: Item
     to_scan: PeopleByReceipt
 
-    def load_case(self, connection: sa.Connection, schema: Schema) -> Case:
-        return load_item_case(connection, schema, self.bulk_action, self.item)
+    def load_case(self, connection: sa.Connection) -> Case:
+        return load_item_case(connection, self.bulk_action, self.item)
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
         """Locks the item too, so that no other worker takes it and nobody stops it meanwhile."""
@@ -173,14 +172,14 @@ class _ItemCommand(ActionCommand):
     def record_done(self, connection: sa.Connection, receipt_id: int | None) -> None:
         self._set_outcome(connection, DONE, receipt_id=receipt_id)
 
-    def record_refusal(self, connection: sa.Connection, schema: Schema, refusal: Refusal) -> AuditedInput | None:
+    def record_refusal(self, connection: sa.Connection, refusal: Refusal) -> AuditedInput | None:
         """Skips the item. One whose records are locked or slow waits for one more try first."""
         if refusal.code in _PAUSING_REFUSALS:
             return None
         gets_another_try = refusal.code == _BUSY and not self._was_busy_before(connection)
         changed_people = json.dumps(refusal.changed) if isinstance(refusal, PersonChanged) else None
         if gets_another_try or self._set_outcome(connection, refusal.code, changed_people=changed_people):
-            return super().record_refusal(connection, schema, refusal)
+            return super().record_refusal(connection, refusal)
         return None
 
     def scan_free_text(self, context: Context, case: Case, receipt_id: int) -> None:

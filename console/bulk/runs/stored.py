@@ -10,7 +10,6 @@ import sqlalchemy as sa
 
 from console import clock
 from console.coldtivate.people.identity_hashes import ChangedPerson
-from console.coldtivate.schema.live_schema import Schema
 from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
 from console.lifecycle import approval
 from console.lifecycle.plan import Action
@@ -200,12 +199,12 @@ def skipped_items(connection: sa.Connection, run_id: int) -> list[Item]:
     return items_of(connection, run_id, run_item.c.outcome.not_in((DONE, STOPPED)), ~_IS_LEFT_OUT, limit=100)
 
 
-def restorable_user_ids(connection: sa.Connection, schema: Schema, bulk_action: Run) -> list[int]:
+def restorable_user_ids(connection: sa.Connection, bulk_action: Run) -> list[int]:
     """Returns the people whom this bulk action archived, and whose archive is still that one."""
     if bulk_action.remaining or not bulk_action.action.definition.undone_by:
         return []
     receipt_ids = [item.receipt_id for item in items_of(connection, bulk_action.id) if item.receipt_id]
-    return [entry.user_id for entry in archives_in_force(connection, schema, receipt_ids) if entry.user_id]
+    return [entry.user_id for entry in archives_in_force(connection, receipt_ids) if entry.user_id]
 
 
 def receipts_without_a_scan(connection: sa.Connection, run_id: int) -> int:

@@ -11,7 +11,7 @@ from console import clock
 from console.coldtivate.people import refreshes
 from console.coldtivate.people.activity_dates import ACCOUNT_DATES, SOURCES, ActivitySource
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.storage.sql import UtcDateTime, in_list, latest_of
 
 # Half a year, because many farmers store produce for only one season.
@@ -38,7 +38,8 @@ class ActivityReader:
     unless `allow_slow_scan` is set.
     """
 
-    def __init__(self, connection: sa.Connection, schema: Schema, *, allow_slow_scan: bool = False) -> None:
+    def __init__(self, connection: sa.Connection, *, allow_slow_scan: bool = False) -> None:
+        schema = schema_of(connection)
         self._connection = connection
         self._schema = schema
         self._refreshes = refreshes.RefreshReader(connection, schema.refresh_access)
@@ -67,9 +68,9 @@ class ActivityReader:
 
 
 def last_activity(
-    connection: sa.Connection, schema: Schema, user_ids: Iterable[int], *, allow_slow_scan: bool = False
+    connection: sa.Connection, user_ids: Iterable[int], *, allow_slow_scan: bool = False
 ) -> dict[int, LastActivity]:
-    return ActivityReader(connection, schema, allow_slow_scan=allow_slow_scan).of(user_ids)
+    return ActivityReader(connection, allow_slow_scan=allow_slow_scan).of(user_ids)
 
 
 @lru_cache(maxsize=8)

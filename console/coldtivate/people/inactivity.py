@@ -16,7 +16,7 @@ from console.coldtivate.people.membership import MEMBERSHIP_PATHS, has_a_job
 from console.coldtivate.people.person import IS_ADMINISTRATOR, IS_SMARTPHONE
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.errors import Refusal
 from console.storage.sql import UtcDateTime, in_list, latest_of
 from console.storage.tables import audit
@@ -80,11 +80,12 @@ def require_readable(schema: Schema) -> None:
 class Reviewer:
     """Reads what the review needs, for one page or action."""
 
-    def __init__(self, connection: sa.Connection, schema: Schema) -> None:
+    def __init__(self, connection: sa.Connection) -> None:
+        schema = schema_of(connection)
         require_readable(schema)
         self._connection = connection
         self._schema = schema
-        self._activity = ActivityReader(connection, schema, allow_slow_scan=True)
+        self._activity = ActivityReader(connection, allow_slow_scan=True)
 
     def people(self, user_ids: Iterable[int]) -> dict[int, ReviewedPerson]:
         """Returns those of the users whom the review covers, in order of id."""

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from console.coldtivate.people.membership import MembershipKind, memberships
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.errors import NotFound
 from console.storage.sql import MAX_ID, in_user_ids
 
@@ -125,20 +125,20 @@ class Person:
         return Identity(self.id, name, self.phone, self.email, code, profile_id, self.is_administrator)
 
 
-def load_person(connection: sa.Connection, schema: Schema, user_id: int) -> Person:
-    people = load_people(connection, schema, [user_id]) if 0 <= user_id <= MAX_ID else {}
+def load_person(connection: sa.Connection, user_id: int) -> Person:
+    people = load_people(connection, [user_id]) if 0 <= user_id <= MAX_ID else {}
     if not people:
         raise NotFound("No user has that id. Check the number, or search for the person.")
     return people[user_id]
 
 
-def load_people(connection: sa.Connection, schema: Schema, user_ids: Iterable[int]) -> dict[int, Person]:
+def load_people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, Person]:
     """Returns those of the people who exist, by user id. It takes one statement, however many they are."""
     ids = list(user_ids)
     if not ids:
         return {}
     rows_by_user = defaultdict(list)
-    for row in connection.execute(_select_people(schema), {"users": ids}).mappings():
+    for row in connection.execute(_select_people(schema_of(connection)), {"users": ids}).mappings():
         rows_by_user[row["id"]].append(row)
     return {user_id: _person_from(rows) for user_id, rows in rows_by_user.items()}
 

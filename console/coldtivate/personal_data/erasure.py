@@ -18,7 +18,7 @@ from console.coldtivate.people.person import Identity
 from console.coldtivate.personal_data.data_map import PLACES
 from console.coldtivate.personal_data.map_types import NOW, Condition, OwnerPath, Place, ScopeName, Treatment
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.storage.sql import aggregate_ids, in_list
 
 
@@ -88,17 +88,17 @@ def row_key(place: Place) -> sa.ColumnElement[Any]:
     return path.shortest.owner
 
 
-def rows_to_erase(connection: sa.Connection, schema: Schema, scope: Scope) -> list[RowsToErase]:
+def rows_to_erase(connection: sa.Connection, scope: Scope) -> list[RowsToErase]:
     """Lists everything that is still to erase, in one statement."""
     ids_by_place = defaultdict[str, list[int]](list)
-    for place_key, ids in connection.execute(_select_row_ids(schema, bool(scope.companies)), scope.parameters):
+    for place_key, ids in connection.execute(
+        _select_row_ids(schema_of(connection), bool(scope.companies)), scope.parameters
+    ):
         ids_by_place[place_key] += ids
     return _in_map_order(ids_by_place)
 
 
-def rows_to_erase_by_user(
-    connection: sa.Connection, schema: Schema, people: Collection[Identity]
-) -> dict[int, list[RowsToErase]]:
+def rows_to_erase_by_user(connection: sa.Connection, people: Collection[Identity]) -> dict[int, list[RowsToErase]]:
     """Lists what is still to erase for each of many people, also in one statement."""
     users_by_owner = defaultdict(list)
     for person in people:
@@ -106,7 +106,7 @@ def rows_to_erase_by_user(
         users_by_owner["profiles", str(person.profile_id)].append(person.user_id)
         users_by_owner["phones", str(person.phone)].append(person.user_id)
     ids: dict[int, dict[str, list[int]]] = {person.user_id: defaultdict(list) for person in people}
-    rows = connection.execute(_select_row_ids_with_owners(schema), Scope.of(people).parameters).all()
+    rows = connection.execute(_select_row_ids_with_owners(schema_of(connection)), Scope.of(people).parameters).all()
     for place_key, scope_name, owner, row_id in rows:
         for user_id in users_by_owner[scope_name, owner]:
             ids[user_id][place_key].append(row_id)
@@ -114,13 +114,13 @@ def rows_to_erase_by_user(
 
 
 def ids_with_data_left(
-    connection: sa.Connection, schema: Schema, scope: ScopeName, ids: Iterable[int], *, only_personal: bool = False
+    connection: sa.Connection, scope: ScopeName, ids: Iterable[int], *, only_personal: bool = False
 ) -> list[int]:
     """Returns those of the users, or companies, that still have something to erase."""
     wanted = list(ids)
     if not wanted:
         return []
-    query = _select_owners_with_data(schema, scope, only_personal)
+    query = _select_owners_with_data(schema_of(connection), scope, only_personal)
     return sorted(connection.scalars(query, {scope: wanted, "now": clock.now()}))
 
 
@@ -134,10 +134,10 @@ def erase(connection: sa.Connection, place: Place, row_ids: Collection[int], sco
 
 
 def rows_left_after_erasing(
-    connection: sa.Connection, schema: Schema, scope: Scope, erased: Iterable[RowsToErase]
+    connection: sa.Connection, scope: Scope, erased: Iterable[RowsToErase]
 ) -> list[RowsToErase]:
     """Lists what an erasure left. Rows that can no longer be found through their owner are checked by their ids."""
-    left = rows_to_erase(connection, schema, scope)
+    left = rows_to_erase(connection, scope)
     for rows in erased:
         if rows.place.verify_by_row_id:
             key = row_key(rows.place)

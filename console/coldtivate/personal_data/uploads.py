@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 
 # The backend creates each of these inside the media folder, at its first upload of that kind.
 UPLOAD_FOLDERS = ("company_logos", "produces_picture", "crop_images")
@@ -20,8 +20,9 @@ def unreadable_file_columns(schema: Schema) -> list[str]:
     return [f"{table}.{column}" for table, column in _present(schema) if not schema.can_read(table, column)]
 
 
-def file_names_in_use(connection: sa.Connection, schema: Schema) -> list[str] | None:
+def file_names_in_use(connection: sa.Connection) -> list[str] | None:
     """Returns every file name that a row holds, or None if a file column can't be read."""
+    schema = schema_of(connection)
     if unreadable_file_columns(schema):
         return None
     columns = [sa.table(table, sa.column(column, sa.Text)).c[column] for table, column in _present(schema)]

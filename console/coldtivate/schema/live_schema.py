@@ -51,11 +51,6 @@ _STAMP = f"""
            (SELECT sum(xmin::text::bigint) FROM pg_class WHERE oid >= 16384),
            (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid >= 16384 AND attnum > 0),
            (SELECT sum(oid::bigint) FROM pg_constraint WHERE conrelid = to_regclass('user_farmer'))"""
-_SEARCH_STAMP = f"""
-    SELECT sum(indexrelid::bigint), {_FUNCTION_STAMP},
-           (SELECT sum(xmin::text::bigint) FROM pg_attribute WHERE attrelid = to_regclass('user_farmer'))
-    FROM pg_index WHERE indisvalid AND indrelid IN (
-        to_regclass('user_user'), to_regclass('user_company'), to_regclass('token_blacklist_outstandingtoken'))"""
 _SQLITE_COLUMNS = """
     SELECT m.name, c.name, c.type IN ('BOOLEAN', 'DATE', 'DATETIME'), 1, 1, 1, 1
     FROM sqlite_master m, pragma_table_info(m.name) c
@@ -169,27 +164,25 @@ class SchemaWatcher:
 
     # Some changes, such as a role's memberships, leave the stamp alone.
     MAX_AGE_SECONDS = 60
-    RECENT_SECONDS = 5
 
     def __init__(self) -> None:
-        self._cached: dict[str, _CachedSchema] = {}
-        self._latest: tuple[float, Schema] | None = None
+        self._cached: _CachedSchema | None = None
 
-    def current(self, connection: sa.Connection, *, for_search: bool = False) -> Schema:
-        """Returns the schema. Search has a cheaper stamp, which covers only what search depends on."""
-        query = "PRAGMA schema_version"
-        if connection.dialect.name == "postgresql":
-            query = _SEARCH_STAMP if for_search else _STAMP
+    def current(self, connection: sa.Connection) -> Schema:
+        query = _STAMP if connection.dialect.name == "postgresql" else "PRAGMA schema_version"
         stamp = tuple(connection.exec_driver_sql(query).one())
-        cached = self._cached.get(query)
+        cached = self._cached
         if cached is None or cached.stamp != stamp or time.monotonic() - cached.read_at > self.MAX_AGE_SECONDS:
-            cached = self._cached[query] = _CachedSchema(stamp, time.monotonic(), read_schema(connection))
-        self._latest = time.monotonic(), cached.schema
+            cached = self._cached = _CachedSchema(stamp, time.monotonic(), read_schema(connection))
         return cached.schema
 
-    def recent(self) -> Schema | None:
-        """Returns what `current` gave within the last few seconds, if anything, without asking the database."""
-        if self._latest is None:
-            return None
-        checked_at, schema = self._latest
-        return schema if time.monotonic() - checked_at < self.RECENT_SECONDS else None
+
+def schema_of(connection: sa.Connection, *, read_again: bool = False) -> Schema:
+    """Returns the schema. The connection keeps the answer, so one page or action sees one schema throughout."""
+    options = connection.get_execution_options()
+    schema: Schema | None = None if read_again else options.get("live_schema")
+    if schema is None:
+        watcher = None if read_again else options.get("schema_watcher")
+        schema = watcher.current(connection) if watcher else read_schema(connection)
+        connection.execution_options(live_schema=schema)
+    return schema

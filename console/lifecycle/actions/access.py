@@ -49,7 +49,7 @@ class AccessAction(ActionDefinition):
 
 def failed_removal(case: Case) -> FailedRemoval | None:
     """Returns the person's latest removal of access, if they still have a way into the app."""
-    return failed_removal_of(case.connection, case.schema, case.subject.id)
+    return failed_removal_of(case.connection, case.subject.id)
 
 
 def set_active(case: Case, is_active: bool) -> tuple[int, bool]:

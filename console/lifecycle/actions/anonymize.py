@@ -79,8 +79,8 @@ class Anonymize(ActionDefinition):
     def add_company_closure(self, case: Case) -> Case:
         if case.schema.problems(self.schema_requirements):
             return case
-        closure = closure_caused_by(case.connection, case.schema, case.subject)
-        return Case.single(case.connection, case.schema, self, case.person, closure) if closure else case
+        closure = closure_caused_by(case.connection, case.subject)
+        return Case.single(case.connection, self, case.person, closure) if closure else case
 
     def summary(self, case: Case) -> str:
         if case.subject.is_anonymized:
@@ -166,7 +166,7 @@ def _deleted_in_the_app(case: Case) -> set[int]:
 
 def _verify(case: Case) -> dict[str, bool]:
     """Reads the database again, and checks the policy's last steps and then every place in the data map."""
-    rows_left = erasure.rows_left_after_erasing(case.connection, case.schema, case.scope, case.rows_to_erase)
+    rows_left = erasure.rows_left_after_erasing(case.connection, case.scope, case.rows_to_erase)
     planned_ids = {rows.place: set(rows.ids) for rows in case.rows_to_erase}
     for rows in rows_left:
         if not rows.place.changes_with_use and not set(rows.ids) <= planned_ids.get(rows.place, set()):

@@ -113,7 +113,7 @@ class Deactivate(access.AccessAction):
             place.key: erasure.erase(case.connection, place, planned_ids.get(place, ()), case.scope)
             for place in _WAYS_IN
         }
-        left = [rows.place for rows in erasure.rows_to_erase(case.connection, case.schema, case.scope)]
+        left = [rows.place for rows in erasure.rows_to_erase(case.connection, case.scope)]
         checks = {
             "The account is inactive": is_inactive,
             "App sign-ins with a password are revoked": TOKENS not in left,

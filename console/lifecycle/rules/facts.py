@@ -12,7 +12,7 @@ from console.coldtivate.people import companies, dependencies, inactivity, share
 from console.coldtivate.people.dependencies import UNPAID_CHECKOUTS, Dependency
 from console.coldtivate.people.person import Person, load_people
 from console.coldtivate.personal_data import erasure
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import schema_of
 from console.keys import Keyring
 from console.lifecycle.closure import Closure
 from console.records.receipts import erasure_records
@@ -22,11 +22,9 @@ from console.records.requests import request_store
 class Facts:
     """Facts about `people`, and about the members of a closing company. Most are dictionaries by user id."""
 
-    def __init__(
-        self, connection: sa.Connection, schema: Schema, people: Iterable[Person], closure: Closure | None = None
-    ) -> None:
+    def __init__(self, connection: sa.Connection, people: Iterable[Person], closure: Closure | None = None) -> None:
         self.connection = connection
-        self.schema = schema
+        self.schema = schema_of(connection)
         self.keys: Keyring = connection.get_execution_options()["keys"]
         self.people = list(people)
         self.identities = {member.user_id: member.identity for member in closure.erased} if closure else {}
@@ -49,7 +47,7 @@ class Facts:
 
     @cached_property
     def rows_to_erase(self) -> dict[int, list[erasure.RowsToErase]]:
-        return erasure.rows_to_erase_by_user(self.connection, self.schema, self.identities.values())
+        return erasure.rows_to_erase_by_user(self.connection, self.identities.values())
 
     @cached_property
     def requests(self) -> dict[int, list[request_store.Request]]:
@@ -63,7 +61,7 @@ class Facts:
     @cached_property
     def reviewed(self) -> dict[int, inactivity.ReviewedPerson]:
         """What the retention review knows of each person whom it covers."""
-        return inactivity.Reviewer(self.connection, self.schema).people(self.user_ids)
+        return inactivity.Reviewer(self.connection).people(self.user_ids)
 
     @cached_property
     def earlier_erasures(self) -> dict[int, int]:
@@ -121,5 +119,5 @@ class Facts:
         if set(user_ids) - self._loaded_people.keys():
             # Other cases' warnings will name those who share a contact. Loading them now saves a statement for each.
             missing = {*user_ids, *self._likely_needed_ids} - self._loaded_people.keys()
-            self._loaded_people |= load_people(self.connection, self.schema, missing)
+            self._loaded_people |= load_people(self.connection, missing)
         return tuple(self._loaded_people[user_id] for user_id in sorted(user_ids) if user_id in self._loaded_people)

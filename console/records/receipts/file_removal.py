@@ -13,7 +13,6 @@ from console import clock
 from console.audit import chain
 from console.audit.events import Event
 from console.coldtivate.personal_data import uploads
-from console.coldtivate.schema.live_schema import read_schema
 from console.context import Context
 from console.keys import Keyring
 from console.records.receipts import media_folder
@@ -43,7 +42,7 @@ def remove_files(context: Context, receipt_id: int | None = None) -> list[tuple[
         tasks = _files_not_known_to_be_gone(connection, context.keys, receipt_id)
         if not tasks:
             return []
-        in_use = uploads.file_names_in_use(connection, read_schema(connection))
+        in_use = uploads.file_names_in_use(connection)
     if in_use is None:
         outcomes = dict.fromkeys(tasks, Removal.UNCHECKED)
     else:

@@ -14,7 +14,7 @@ from console.coldtivate.people.membership import has_a_job
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.personal_data.data_map import COMPANY, PAYOUT_ACCOUNTS, PRODUCE
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import schema_of
 from console.context import Context
 from console.errors import Invalid, NotFound
 from console.records.receipts.media_folder import Removal
@@ -90,10 +90,10 @@ def tick_off_ledger_export(connection: sa.Connection, receipt_ids: Iterable[int]
     connection.execute(follow_up.update().where(*waiting).values(done_at=clock.now()), {"receipts": receipt_ids})
 
 
-def for_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> tuple[list[FollowUp], int]:
+def for_receipt(connection: sa.Connection, receipt_id: int) -> tuple[list[FollowUp], int]:
     """Returns a page of the receipt's to-dos, open ones first, and how many there are in all."""
     code: sa.ColumnElement[Any] = sa.null()
-    if schema.can_read(t.paystack.name, "paystack_subaccount_code"):
+    if schema_of(connection).can_read(t.paystack.name, "paystack_subaccount_code"):
         is_open = (follow_up.c.kind == "paystack", follow_up.c.done_at.is_(None))
         of_task = t.paystack.c.id == follow_up.c.record_id
         code = sa.select(t.paystack.c.paystack_subaccount_code).where(of_task, *is_open).scalar_subquery()

@@ -17,7 +17,7 @@ from sqlalchemy.exc import DBAPIError
 from console import clock, logs
 from console.coldtivate.people.person import Identity
 from console.coldtivate.personal_data.classification import FREE_TEXT_COLUMNS
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.context import Context
 from console.records.receipts.identifiers import KINDS, MIN_PHONE_DIGITS, Identifiers
 from console.storage.tables import receipt
@@ -94,7 +94,7 @@ def _scan(context: Context, people_by_receipt: PeopleByReceipt) -> dict[int, Fre
         return scans
     everyone = Identifiers(chain.from_iterable(people_by_receipt.values()))
     with context.database.read() as connection:
-        for table, column in _columns(context.schema.current(connection)):
+        for table, column in _columns(schema_of(connection)):
             name = f"{table}.{column}"
             hits = {receipt_id: Counter[str]() for receipt_id in wanted}
             try:

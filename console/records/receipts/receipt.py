@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from console.audit import entries
-from console.coldtivate.schema.live_schema import Schema
 from console.errors import NotFound
 from console.records.receipts import follow_ups
 from console.records.receipts.free_text_scan import FreeTextScan, load_scan
@@ -43,9 +42,9 @@ class Receipt:
         return {describe_check(check): passed for check, passed in self.entry.detail["checks"].items()}
 
 
-def load_receipt(connection: sa.Connection, schema: Schema, receipt_id: int) -> Receipt:
+def load_receipt(connection: sa.Connection, receipt_id: int) -> Receipt:
     entry = entries.for_receipt(connection, receipt_id)
     if entry is None:
         raise NotFound("No receipt has that number. The audit log links to each one.")
-    tasks, task_count = follow_ups.for_receipt(connection, schema, receipt_id)
+    tasks, task_count = follow_ups.for_receipt(connection, receipt_id)
     return Receipt(receipt_id, entry, load_scan(connection, receipt_id), tasks, task_count)

@@ -12,7 +12,7 @@ from console.coldtivate.personal_data import erasure
 from console.coldtivate.personal_data.data_map import INVITATION_CODES
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.storage.tables import audit, erased
 
 
@@ -63,16 +63,16 @@ def can_check(schema: Schema) -> bool:
     return not schema.problems("anonymize")
 
 
-def failed_removals(connection: sa.Connection, schema: Schema) -> list[FailedRemoval]:
+def failed_removals(connection: sa.Connection) -> list[FailedRemoval]:
     """Returns all of them, oldest first."""
-    if not can_check(schema):
+    if not can_check(schema_of(connection)):
         return []
     return [FailedRemoval(*row) for row in connection.execute(_OF_EVERYONE, {"now": clock.now()})]
 
 
-def failed_removal_of(connection: sa.Connection, schema: Schema, user_id: int) -> FailedRemoval | None:
+def failed_removal_of(connection: sa.Connection, user_id: int) -> FailedRemoval | None:
     """Returns the person's latest removal, if it no longer holds."""
-    if not can_check(schema):
+    if not can_check(schema_of(connection)):
         return None
     row = connection.execute(_OF_PERSON, {"user": user_id, "now": clock.now()}).first()
     return FailedRemoval(*row) if row else None

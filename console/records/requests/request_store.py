@@ -130,7 +130,7 @@ def lock_open_requests_of(connection: sa.Connection, user_ids: Iterable[int]) ->
 
 def add(context: Context, connection: sa.Connection, staff_id: int | None, received_on: date, **values: Any) -> Request:
     due_on = received_on + timedelta(days=context.settings.request_due_days)
-    person = load_person(connection, context.schema.current(connection), values["user_id"])
+    person = load_person(connection, values["user_id"])
     row = request.insert().values(
         received_on=received_on,
         due_on=due_on,

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from console.coldtivate.people.person import CompanyRef
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import schema_of
 from console.search.names.candidate_queries import CandidateQuery
 from console.search.names.name_query import NameQuery
 from console.search.sql import indexes
@@ -73,7 +73,8 @@ class Fetched(NamedTuple):
 class CandidateSource:
     """The database as one search sees it. It makes the search's statements, and lets them share a scan of names."""
 
-    def __init__(self, connection: sa.Connection, schema: Schema) -> None:
+    def __init__(self, connection: sa.Connection) -> None:
+        schema = schema_of(connection)
         self.connection = connection
         self.schema = schema
         self._scans: dict[Filters, NameScan | None] = {}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.storage.sql import aggregate_ids, in_user_ids
 
 _TOWNS = (
@@ -26,9 +26,9 @@ def company_names(connection: sa.Connection, *, without_ascii_names: bool) -> di
     return dict(connection.execute(query).all())
 
 
-def location_ids_by_town(connection: sa.Connection, schema: Schema) -> dict[str, list[int]]:
+def location_ids_by_town(connection: sa.Connection) -> dict[str, list[int]]:
     """Return the ids of the locations in each town."""
-    if not schema.can_read(t.location.name, "city"):
+    if not schema_of(connection).can_read(t.location.name, "city"):
         return {}
     return dict(connection.execute(_TOWNS).all())
 

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import Schema
+from console.coldtivate.schema.live_schema import schema_of
 from console.search.names.keys import whole_name_key
 from console.search.names.name_query import MAX_WORDS, NameQuery
 from console.search.sql import indexes
@@ -21,13 +21,13 @@ _IDS_BY_KEY = sa.text(
 _BATCH_SIZE = 20_000
 
 
-def find_namesakes(connection: sa.Connection, schema: Schema, names: list[str], limit: int) -> dict[str, list[int]]:
+def find_namesakes(connection: sa.Connection, names: list[str], limit: int) -> dict[str, list[int]]:
     """Return, for each name, the ids of up to `limit` users who have that name with its words in any order."""
     keys_by_name = {name: _whole_name_keys(name) for name in names}
     all_keys = {key for keys in keys_by_name.values() for key in keys}
     if not all_keys:
         ids_by_key = {}
-    elif indexes.NAMES.name in schema.indexes:
+    elif indexes.NAMES.name in schema_of(connection).indexes:
         ids_by_key = _find_in_the_index(connection, all_keys, limit)
     else:
         ids_by_key = _find_by_reading_everyone(connection, all_keys, limit)

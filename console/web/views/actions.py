@@ -55,15 +55,14 @@ def apply(user_id: int, action: Action) -> ResponseReturnValue:
 
 
 def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
-    schema = state.schema()
-    person = load_person(state.reader(), schema, user_id)
-    connection = state.reader_for(person)
-    case = action.definition.add_company_closure(Case.single(connection, schema, action.definition, person))
+    person = load_person(state.reader(), user_id)
+    connection = state.reader()
+    case = action.definition.add_company_closure(Case.single(connection, action.definition, person))
     plan = plan_for(case)
     ids_to_erase = [user_id, *plan.named_ids] if action.definition.erases else []
     return render_template(
         "preview/preview.html",
-        activity=last_activity(connection, schema, ids_to_erase, allow_slow_scan=True),
+        activity=last_activity(connection, ids_to_erase, allow_slow_scan=True),
         plan=plan,
         person=plan.person,
         description=action.definition.summary(case),
@@ -85,7 +84,7 @@ def _render(user_id: int, action: Action, refusal: Refusal | None) -> str:
 def _owners_of_listed_records(connection: sa.Connection, plan: Plan) -> dict[int, Person]:
     listed = [finding.records for finding in (*plan.blockers, *plan.warnings) if finding.records]
     owner_ids = {record.user_id for records in listed for record in records.sample if record.user_id}
-    return load_people(connection, state.schema(), owner_ids)
+    return load_people(connection, owner_ids)
 
 
 def _can_be_corrected_in_dialog(refusal: Refusal | None, plan: Plan) -> bool:

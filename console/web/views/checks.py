@@ -75,7 +75,7 @@ def finish(number: int) -> ResponseReturnValue:
 def look(number: int) -> ResponseReturnValue:
     """Answers a poll. It judges once two polls in a row see the same change, so that the app has finished."""
     qa_check = stored.load_check(state.reader(), number)
-    progress = checks.app_progress(state.bulk_reader(), state.schema(), state.context().keys, qa_check)
+    progress = checks.app_progress(state.reader(), state.context().keys, qa_check)
     if qa_check.verdict or (progress and progress == inputs.field("seen")):
         checks.finish_check(state.context(), number, actor=state.member())
         return Response(headers={"HX-Redirect": url_for("checks.check", number=number)})

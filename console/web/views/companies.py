@@ -26,7 +26,7 @@ def listing() -> ResponseReturnValue:
     page = inputs.page_number()
     if filters["show"] not in company_list.VIEWS:
         raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
-    matching_ids = find_company_ids(state.reader(), state.schema(), filters["q"])
+    matching_ids = find_company_ids(state.reader(), filters["q"])
     listed_companies, has_next_page = company_list.browse(state.reader(), filters["show"], page, matching_ids)
     views = [(value, label) for value, (label, _) in company_list.VIEWS.items()]
     return render_template(
@@ -37,8 +37,7 @@ def listing() -> ResponseReturnValue:
 @blueprint.get("/<id:company_id>")
 @needs(Permission.VIEW)
 def company(company_id: int) -> ResponseReturnValue:
-    connection = state.bulk_reader()
-    schema = state.schema()
+    connection = state.reader()
     shown_company = companies.load_company(connection, company_id)
     employees = companies.employees(connection, company_id)
     members = load_company_members(connection, company_id)
@@ -47,8 +46,8 @@ def company(company_id: int) -> ResponseReturnValue:
     newest_ids = [member.user_id for member in reversed(cooling_users[-COOLING_USERS_SHOWN:])]
     crates = COMPANY_CRATES.load(connection, [company_id])
     owner_ids = [crate.user_id for crate in crates.sample if crate.user_id]
-    people = load_people(connection, schema, {*employees, *operator_ids, *newest_ids, *owner_ids})
-    reappeared = reappeared_data.find_among(connection, schema, [], [company_id])
+    people = load_people(connection, {*employees, *operator_ids, *newest_ids, *owner_ids})
+    reappeared = reappeared_data.find_among(connection, [], [company_id])
     record_view(None, "company", company_id)
     return render_template(
         "company.html",

@@ -55,7 +55,7 @@ def scenarios() -> ResponseReturnValue:
         groups={group: list(members) for group, members in groups},
         casts=casts,
         changed_ids={entry.user_id for entry in entries.recent_actions(state.reader(), 1000)},
-        people=load_people(state.reader(), state.schema(), ids),
+        people=load_people(state.reader(), ids),
         warnings=WARNINGS,
     )
 

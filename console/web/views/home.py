@@ -28,19 +28,18 @@ _OPEN_RECEIPTS_SHOWN = 5
 def home() -> ResponseReturnValue:
     connection = state.reader()
     recent = entries.recent_actions(connection, _RECENT_ACTIONS_SHOWN)
-    schema = state.schema()
-    failed_removals = removed_access.failed_removals(connection, schema)
+    failed_removals = removed_access.failed_removals(connection)
     user_ids = {entry.user_id for entry in recent if entry.user_id} | {removal.user_id for removal in failed_removals}
     sees_log_health = state.member().may(Permission.SEE_LEDGER)
     return render_template(
         "home.html",
         is_log_broken=sees_log_health and verification.looks_broken(connection, state.context().keys),
-        quick_check=reappeared_data.quick_check(connection, schema),
+        quick_check=reappeared_data.quick_check(connection),
         failed_removals=failed_removals,
         queue=needing_attention(state.context(), connection),
         unfinished=unfinished_runs(),
         recent=recent,
-        people=load_people(connection, schema, user_ids),
+        people=load_people(connection, user_ids),
         open_tasks=follow_ups.receipts_with_open_tasks(connection, _OPEN_RECEIPTS_SHOWN),
     )
 

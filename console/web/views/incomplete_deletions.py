@@ -19,11 +19,11 @@ PAGE_SIZE = 50
 @needs(Permission.VIEW)
 def listing() -> ResponseReturnValue:
     page = inputs.page_number()
-    found = find_incomplete_deletions(state.bulk_reader(), state.schema())
+    found = find_incomplete_deletions(state.reader())
     return render_template(
         "incomplete_deletions.html",
         found=found,
-        reappeared=reappeared_data.find_all(state.bulk_reader(), state.schema()),
+        reappeared=reappeared_data.find_all(state.reader()),
         accounts=found.accounts[(page - 1) * PAGE_SIZE : page * PAGE_SIZE],
         page=page,
         has_next_page=len(found.accounts) > page * PAGE_SIZE,

@@ -104,7 +104,7 @@ def _senders_text(rows: list[results.Result], user_ids: set[int]) -> tuple[dict[
 
 def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
     """Returns the page with the sender's table. A choice that can't be used is reported there, so the list stays."""
-    connection, schema = state.bulk_reader(), state.schema()
+    connection = state.reader()
     try:
         action, contents = inputs.action_among(selection.LIST_ACTIONS), _table()
         try:
@@ -114,7 +114,7 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
     except Invalid as problem:
         return start(problem.fields)
     try:
-        company = find_company(connection, schema, inputs.field("company"))
+        company = find_company(connection, inputs.field("company"))
     except Invalid as problem:
         company, errors = None, errors | problem.fields
     if not layout.open_question and not layout.identifies_people:
@@ -122,12 +122,10 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
 
     # After a choice that couldn't be used, matches would come from guesses that staff have just rejected.
     has_bad_choice = bool(errors) and request.endpoint == "lists.match"
-    matched = (
-        MatchedList(layout, [], company) if has_bad_choice else match_list(connection, schema, layout, action, company)
-    )
+    matched = MatchedList(layout, [], company) if has_bad_choice else match_list(connection, layout, action, company)
     ready = [match.person for match in matched.matches if match.person and match.outcome is Outcome.MATCHED]
     likeliest = [match.candidates[0] for match in matched.matches if match.candidates]
-    requesters = selection.requesters_for(connection, schema, action, ready + likeliest)
+    requesters = selection.requesters_for(connection, action, ready + likeliest)
     shown_ids = {person.id for match in matched.matches for person in (match.person, *match.candidates) if person}
     compared = [match.row.number for match in matched.matches if match.person and not match.by_hand]
     groups = ticking.group_rows(matched.layout, matched.matches)
@@ -146,7 +144,7 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
         match_by_row={match.row.number: match for match in matched.matches},
         counts=dict.fromkeys(Outcome, 0) | Counter(match.outcome for match in matched.matches),
         cause_in_words=cause_in_words,
-        activity=last_activity(connection, schema, shown_ids, allow_slow_scan=True),
+        activity=last_activity(connection, shown_ids, allow_slow_scan=True),
         sent_rows=ticking.sent_rows(matched.layout, set(compared)),
         compared=",".join(map(str, compared)),
         groups=groups,

@@ -12,6 +12,7 @@ from console.coldtivate.people import companies
 from console.coldtivate.people.activity import last_activity
 from console.coldtivate.people.dependencies import STORED_CRATES
 from console.coldtivate.people.person import load_person
+from console.coldtivate.schema.live_schema import schema_of
 from console.desk import printable_data
 from console.desk.available_actions import summarize_actions
 from console.desk.data_export import export_person
@@ -23,7 +24,7 @@ from console.records.receipts import erasure_records
 from console.records.receipts.removed_access import failed_removal_of
 from console.records.requests import request_store
 from console.recovery import reappeared_data
-from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, is_phone_or_email, search_people, search_with_cached_schema
+from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, is_phone_or_email, search_people
 from console.staff.members import Permission
 from console.web import errors, inputs, state
 from console.web.access import needs
@@ -41,11 +42,7 @@ def search() -> ResponseReturnValue:
     results = problem = None
     status = 200
     try:
-        results = search_with_cached_schema(
-            connection,
-            state.context().schema,
-            lambda schema: search_people(connection, schema, typed, page=page, **filters),
-        )
+        results = search_people(connection, typed, page=page, **filters)
     except Refusal as refusal:
         problem = str(refusal)
         # A text that is still too short gets a hint, and isn't an error.
@@ -69,23 +66,23 @@ def search() -> ResponseReturnValue:
 @blueprint.get("/people/<id:user_id>")
 @needs(Permission.VIEW)
 def show(user_id: int) -> ResponseReturnValue:
-    schema = state.schema()
-    person = load_person(state.reader(), schema, user_id)
-    connection = state.reader_for(person)
-    reappeared = reappeared_data.find_among(connection, schema, erasure_records.erased_people(connection, [user_id]))
+    connection = state.reader()
+    schema = schema_of(connection)
+    person = load_person(connection, user_id)
+    reappeared = reappeared_data.find_among(connection, erasure_records.erased_people(connection, [user_id]))
     page = render_template(
         "person/person.html",
         person=person,
-        actions=summarize_actions(connection, schema, person),
+        actions=summarize_actions(connection, person),
         may_ask_for_copy=why_no_copy(person) is None,
         crates=None if schema.problems("dependencies") else STORED_CRATES.load(connection, [user_id]),
         units=None if schema.problems("units") else companies.units_of_person(connection, user_id),
         reappeared_since_receipt=reappeared.people.get(user_id),
-        failed_removal=failed_removal_of(connection, schema, user_id) if person.employers else None,
-        state_now=checks.state_now(connection, schema, state.context().keys, person),
+        failed_removal=failed_removal_of(connection, user_id) if person.employers else None,
+        state_now=checks.state_now(connection, state.context().keys, person),
         checks=checks.checks_of(connection, user_id),
         checkable=checks.CHECKABLE,
-        last_active=last_activity(state.reader(), schema, [user_id]).get(user_id),
+        last_active=last_activity(state.reader(), [user_id]).get(user_id),
         requests=request_store.requests_by_user(connection, [user_id])[user_id],
         history=entries.history(connection, user_id),
     )

@@ -25,10 +25,9 @@ blueprint = Blueprint("receipts", __name__, url_prefix="/receipts")
 @needs(Permission.VIEW)
 def receipt(receipt_id: int) -> ResponseReturnValue:
     connection = state.reader()
-    schema = state.schema()
-    stored = load_receipt(connection, schema, receipt_id)
+    stored = load_receipt(connection, receipt_id)
     user_id = stored.entry.user_id
-    now = check_again(connection, schema, stored)
+    now = check_again(connection, stored)
     closed_request = request_store.closed_by_receipt(connection, user_id, receipt_id) if user_id else None
     ids_to_show = {person_id for person_id in (user_id, parse_id(stored.entry.requester or "")) if person_id}
     sees_ledger = state.member().may(Permission.SEE_LEDGER)
@@ -37,12 +36,12 @@ def receipt(receipt_id: int) -> ResponseReturnValue:
         receipt=stored,
         entry=stored.entry,
         action=Action(stored.entry.event.code),
-        people=load_people(connection, schema, ids_to_show),
+        people=load_people(connection, ids_to_show),
         now=now,
         closed_request=closed_request,
         tasks=[task for task in stored.tasks if sees_ledger or not task.is_ledger_export],
         reply_box=reply_box(
-            reply_facts.for_receipt(connection, schema, stored, now, closed_request),
+            reply_facts.for_receipt(connection, stored, now, closed_request),
             sent_replies.sent_for_receipt(connection, user_id, receipt_id) if user_id else [],
         ),
     )

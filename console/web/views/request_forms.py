@@ -28,7 +28,7 @@ blueprint = Blueprint("request_forms", __name__, url_prefix="/people/<id:user_id
 @blueprint.route("/<action:action>/request", methods=["GET", "POST"])
 @needs(Permission.ACT)
 def for_action(user_id: int, action: Action) -> ResponseReturnValue:
-    case = load_case(state.reader(), state.schema(), action, user_id)
+    case = load_case(state.reader(), action, user_id)
     plan = plan_for(case)
     if not plan.requesters:
         raise refusal_for(plan.blockers)
@@ -39,7 +39,7 @@ def for_action(user_id: int, action: Action) -> ResponseReturnValue:
 @blueprint.route("/data/request", methods=["GET", "POST"])
 @needs(Permission.ACT)
 def for_data_copy(user_id: int) -> ResponseReturnValue:
-    person = load_person(state.reader(), state.schema(), user_id)
+    person = load_person(state.reader(), user_id)
     if refusal := why_no_copy(person):
         raise refusal
     record = partial(record_data_request, state.context(), user_id)

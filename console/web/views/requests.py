@@ -108,7 +108,7 @@ def _try_on_page(request_id: int, change: Callable[[], str]) -> ResponseReturnVa
 
 
 def _render(request_id: int, problems: dict[str, str]) -> str:
-    connection = state.bulk_reader()
+    connection = state.reader()
     stored = request_store.load(connection, request_id)
     (entry,) = queue_entries(state.context(), connection, [stored])
     page = render_template(
@@ -118,7 +118,7 @@ def _render(request_id: int, problems: dict[str, str]) -> str:
         hold_reasons=outcomes.hold_reasons_for(stored, closes_company=entry.closes_company),
         identity_checks=possible_checks(entry.requester or entry.person),
         reply_box=reply_box(
-            reply_facts.for_request(connection, state.schema(), entry),
+            reply_facts.for_request(connection, entry),
             sent_replies.sent_for_request(connection, stored.user_id, stored.id),
         ),
     )

@@ -24,16 +24,16 @@ DEFAULT_MONTHS, MAX_MONTHS = 24, 240
 @blueprint.get("")
 @needs(Permission.VIEW)
 def review(errors: dict[str, str] | None = None) -> ResponseReturnValue:
-    connection, schema, months = state.bulk_reader(), state.schema(), _months()
+    connection, months = state.reader(), _months()
     after = parse_id(request.args.get("after", "")) or 0
     asked = {name: request.values.get(name, "") for name in ("company", "country", "show")}
     if asked["show"] not in ("", "inactive", "archived"):
         raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
-    companies = find_company_ids(state.reader(), schema, asked["company"])
-    result = inactivity.Reviewer(connection, schema).review(
+    companies = find_company_ids(state.reader(), asked["company"])
+    result = inactivity.Reviewer(connection).review(
         months, only_archived=asked["show"] == "archived", company_ids=companies, country=asked["country"], after=after
     )
-    people = load_people(connection, schema, [reviewed.user_id for reviewed in result.page])
+    people = load_people(connection, [reviewed.user_id for reviewed in result.page])
     page = render_template(
         "retention.html",
         review=result,

@@ -11,7 +11,6 @@ from flask.typing import ResponseReturnValue
 from console.bulk.runs import people_list, selection, steps, stored
 from console.bulk.runs.planned_run import PlannedRun, start_run, why_not_start
 from console.coldtivate.people.activity import LastActivity
-from console.coldtivate.schema.live_schema import Schema
 from console.errors import Forbidden, Refusal
 from console.lifecycle.plan import Action
 from console.staff.members import Permission
@@ -23,7 +22,7 @@ _FUNCTION_BY_VERB = {"step": steps.advance_run, "approve": steps.approve_run, "s
 
 
 def preview_or_start(
-    plan_run: Callable[[sa.Connection, Schema], PlannedRun], *, starts: bool, **page: Any
+    plan_run: Callable[[sa.Connection], PlannedRun], *, starts: bool, **page: Any
 ) -> ResponseReturnValue:
     """Starts the bulk action if `starts` is set. Otherwise, or if that is refused, returns its preview."""
     problems, status = {}, 200
@@ -35,7 +34,7 @@ def preview_or_start(
             problems, status = errors.messages_of(refusal), errors.status_of(refusal)
         else:
             return redirect(f"{_path(stored.load_run(state.reader(), run_id))}?go=1", 303)
-    planned = plan_run(state.bulk_reader(), state.schema())
+    planned = plan_run(state.reader())
     obstacle = why_not_start(state.context().settings, planned, state.member())
     lines = people_list.of_planned_run(planned)
     chosen = set(inputs.ticked_people())
@@ -45,7 +44,7 @@ def preview_or_start(
         fingerprint=planned.fingerprint(state.context().keys),
         lines=lines,
         activity=_activity_to_show(planned.action, lines),
-        open_requests=people_list.open_request_ids(state.bulk_reader(), lines) if planned.phrase else {},
+        open_requests=people_list.open_request_ids(state.reader(), lines) if planned.phrase else {},
         chosen_but_left_out=[
             each.case.subject.id for each in planned.left_out if each.case.person and each.case.person.id in chosen
         ],
@@ -87,7 +86,7 @@ def control_deletions_run(run_id: int, verb: str) -> ResponseReturnValue:
 @needs(Permission.ACT)
 def run(run_id: int) -> ResponseReturnValue:
     connection, bulk_action = state.reader(), _load_if_allowed(run_id)
-    lines = people_list.of_run(state.bulk_reader(), state.schema(), bulk_action)
+    lines = people_list.of_run(state.reader(), bulk_action)
     has_ended = not bulk_action.remaining
     should_have_scans = has_ended and bulk_action.action.definition.erases
     return render_template(
@@ -96,7 +95,7 @@ def run(run_id: int) -> ResponseReturnValue:
         activity=_activity_to_show(bulk_action.action, lines),
         # Opening the address doesn't continue a bulk action. Arriving from its own confirmation does.
         keeps_going="go" in request.args and request.headers.get("Sec-Fetch-Site") == "same-origin",
-        restorable_ids=stored.restorable_user_ids(state.bulk_reader(), state.schema(), bulk_action),
+        restorable_ids=stored.restorable_user_ids(state.reader(), bulk_action),
         unscanned=stored.receipts_without_a_scan(connection, run_id) if should_have_scans else 0,
         **_progress(bulk_action),
     )
@@ -141,7 +140,7 @@ def _load_if_allowed(run_id: int) -> stored.Run:
 
 
 def _activity_to_show(action: Action, lines: list[people_list.ListedPerson]) -> dict[int, LastActivity]:
-    return people_list.activity_of(state.bulk_reader(), state.schema(), lines) if action.definition.erases else {}
+    return people_list.activity_of(state.reader(), lines) if action.definition.erases else {}
 
 
 def _path(bulk_action: stored.Run) -> str:

@@ -27,7 +27,7 @@ def quiet_farmer(platform, name="Asha Rao"):
 
 def last_active(platform, *user_ids):
     with platform.context.database.read() as connection:
-        found = last_activity(connection, platform.context.schema.current(connection), user_ids)
+        found = last_activity(connection, user_ids)
     return [found[user_id].at for user_id in user_ids]
 
 

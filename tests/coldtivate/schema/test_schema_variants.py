@@ -121,3 +121,11 @@ def test_an_archived_by_that_refers_to_another_table_fails_doctor_and_disables_a
     result = run(postgresql, "doctor")
     assert (result.exit_code, "refers to user_operator, not user_user" in result.output) == (1, True)
     assert codes(postgresql.plan("archive", user_id).blockers) == ("database_unsuitable",)
+
+
+def test_the_next_page_works_after_the_backend_widens_a_column(postgresql):
+    user_id, viewer = postgresql.stage.cooling_user(), postgresql.client("viewer")
+    paths = (f"/people/{user_id}", f"/people/{user_id}/anonymize", f"/people?q=%23{user_id}")
+    assert {viewer.get(path).status for path in paths * 8} == {200}
+    postgresql.sql("ALTER TABLE user_user ALTER first_name TYPE text, ALTER phone TYPE varchar(300)")
+    assert [viewer.get(path).status for path in paths] == [200] * 3

@@ -5,6 +5,7 @@ import sqlalchemy as sa
 
 from console import clock
 from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import schema_of
 from console.demo import scenario_builders
 from console.errors import Forbidden, Refusal
 from console.records.receipts.removed_access import failed_removals
@@ -177,8 +178,9 @@ def test_finding_failed_removals_reads_few_rows_of_a_long_audit_log(postgresql):
     )
     with postgresql.owner.write() as connection:
         connection.exec_driver_sql("SET LOCAL track_counts = on")
-        schema, before = postgresql.context.schema.current(connection), connection.scalar(rows_read)
-        assert [removal.user_id for removal in failed_removals(connection, schema)] == [user_id]
+        schema_of(connection)
+        before = connection.scalar(rows_read)
+        assert [removal.user_id for removal in failed_removals(connection)] == [user_id]
         assert 0 < connection.scalar(rows_read) - before < 100
 
 

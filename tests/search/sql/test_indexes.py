@@ -8,11 +8,9 @@ import psycopg
 import pytest
 
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import SchemaWatcher
 from console.search.sql import indexes
 from console.search.sql.functions import KEYS_FUNCTION
 from tests.support.forking import Forked
-from tests.support.platform import statements_during
 from tests.support.processes import wait_until
 
 OURS = "relname LIKE 'console\\_search\\_%'"
@@ -48,15 +46,11 @@ def test_index_builds_with_progress_is_safe_to_repeat_and_drops_cleanly(postgres
         "ALTER TABLE user_farmer DROP is_archived",
     ],
 )
-def test_a_search_is_right_just_after_something_that_it_used_was_dropped(postgresql, monkeypatch, loss):
-    monkeypatch.setattr(SchemaWatcher, "RECENT_SECONDS", 3600)
+def test_a_search_is_right_just_after_something_that_it_used_was_dropped(postgresql, loss):
     target = postgresql.world.user("सुनीता देवी")
     postgresql.build_indexes()
     client = postgresql.client("viewer")
     client.get("/people", q="Sunita")
-    with statements_during(postgresql) as statements:
-        client.get("/people", q="Sunita D")
-    assert not [statement for statement in statements if "pg_index" in statement]
     postgresql.sql(loss)
     assert client.get("/people", q="Sunita Devi").found() == [target]
 

@@ -2,13 +2,14 @@
 
 import pytest
 
+from console.coldtivate.schema.live_schema import schema_of
 from console.search import MAX_MATCHES
 
 
 @pytest.mark.parametrize("is_large", [False, True])
 def test_the_newest_make_the_cut_whatever_the_order_on_disk(directory, monkeypatch, is_large):
     with directory.context.database.read() as connection:
-        monkeypatch.setattr(directory.context.schema.current(connection), "is_large", is_large)
+        monkeypatch.setattr(schema_of(connection), "is_large", is_large)
     newest = [directory.wanted, *directory.namesakes[::-1]][:MAX_MATCHES]
     for moved in ("id % 2 = 0", "id % 3 = 0"):
         directory.sql(f"UPDATE user_user SET username = username || 'x' WHERE {moved}")
