@@ -1,12 +1,15 @@
-"""Every action, bulk actions, approvals, "may stay" and the app's own changes, in any order.
+"""Every action, bulk actions, approvals, "may stay", restores and the app's own changes, in any order.
 
 It goes by the pages alone. The app writes between any preview and its confirmation, and just before the locks.
 Set SEQUENCE_SEEDS to play more sequences.
 """
 
+import json
 import os
 import random
+import re
 from collections import Counter
+from datetime import datetime
 from typing import NamedTuple
 
 import pytest
@@ -14,11 +17,15 @@ import pytest
 from console import clock
 from console.bulk.runs import steps
 from console.coldtivate.schema import tables as t
+from console.records.requests.request_store import COMMAND_LINE
+from tests.recovery.test_ledger import check_everything_out
 from tests.support.random_app import NAMED, NAMELESS, OPEN_COMPANIES, RandomApp
 
 SEEDS = int(os.environ.get("SEQUENCE_SEEDS", 4))
 UNDO = {"archive": "restore", "restore": "archive", "deactivate": "reactivate", "reactivate": "deactivate"}
 PROFILES = f"SELECT user_id FROM user_farmer WHERE NOT is_unknown AND user_id IN ({NAMED})"
+REAL_PEOPLE = f"{NAMED} AND first_name <> 'Default' AND id NOT IN (SELECT user_id FROM user_farmer WHERE is_unknown)"
+REPLAY_OUTCOMES = ("erased again", "belongs to someone else", "remove their access again")
 # The units and bank account of each company.
 PROPERTY = """
     SELECT l.company_id, 'unit', u.id, u.name FROM storage_location l JOIN storage_coolingunit u ON u.location_id = l.id
@@ -285,3 +292,122 @@ def test_only_those_whom_a_preview_showed_are_erased_and_every_promised_undo_wor
         *("archive", "restore", "anonymize", "deactivate", "refused", "approved", "may stay", "could be undone"),
         *("wrote before the locks", "names lost singly", "names lost in bulk", "skipped a scan", "undid a list"),
     }
+
+
+class SequenceWithRestores(Sequence):
+    """It also takes backups, restores one, and replays the ledger until that exits 0."""
+
+    def __init__(self, platform, seed, run, ledger):
+        super().__init__(platform, seed, with_approvals=False)
+        self.run, self.ledger, self.backups = run, ledger, []
+        self.back_up()
+
+    def back_up(self):
+        self.backups.append((self.platform.snapshot(), list(self.app.companies), dict(self.waiting_runs)))
+
+    def close_a_company_after_a_colleague_left(self):
+        company = self.app.company()
+        colleague = self.platform.world.employee(company)
+        self.back_up()
+        employees = [colleague, self.app.employees[company]]
+        self.chance.shuffle(employees)
+        self.act("deactivate", employees[0])
+        self.act("anonymize", employees[1])
+
+    def close_a_company_that_is_newer_than_the_backup(self):
+        member = self.platform.world.user()
+        self.back_up()
+        self.app.found_company()
+        self.platform.world.profile(member, self.app.companies[-1])
+        self.act("anonymize", self.app.employees[self.app.companies[-1]])
+
+    def restore_and_replay(self):
+        assert self.run(self.platform, "ledger", "export", self.ledger).exit_code == 0
+        restore, companies, waiting_runs = self.chance.choice(
+            (*self.backups[-1:] * 2, self.chance.choice(self.backups))
+        )
+        restore()
+        # The world remembers the ids of crops, which the backup may not have.
+        self.platform.world._lookups.clear()
+        self.app.companies, self.waiting_runs = list(companies), dict(waiting_runs)
+        self.erased, self.closed, self.people_who_may_stay, self.companies_that_may_stay = set(), [], set(), set()
+        # The app goes live before the replay. New rows take the ids of lost ones, and produce blocks an erasure.
+        for _ in range(self.chance.randrange(3)):
+            self.chance.choice((self.app.found_company, self.app.write, self.check_in))()
+
+        options = []
+        for _ in range(3):
+            result = self.replay(*options)
+            upkeep = self.run(self.platform, "upkeep", "--ledger", self.ledger).output
+            assert ("isn't erased yet" in upkeep) == bool(result.exit_code), "upkeep and the replay disagree"
+            if result.exit_code == 0:
+                assert self.in_the_ledger(t.user) & self.ids(REAL_PEOPLE) == set()
+                assert self.in_the_ledger(t.company) & self.ids(OPEN_COMPANIES) == set()
+                return
+            options = self.do_what_it_asks(result.output)
+        pytest.fail(f"Staff did what the replay asked, and it still fails: {result.output}")
+
+    def check_in(self):
+        self.platform.world.check_in(self.app.pick(PROFILES), self.app.company().unit_id)
+
+    def replay(self, *options):
+        named, still_open = self.ids(NAMED), self.ids(OPEN_COMPANIES)
+        result = self.run(self.platform, "ledger", "replay", self.ledger, "--apply", *options)
+        assert named - self.ids(NAMED) <= self.in_the_ledger(t.user)
+        assert still_open - self.ids(OPEN_COMPANIES) <= self.in_the_ledger(t.company)
+        self.played.update(words for words in REPLAY_OUTCOMES if words in result.output)
+        return result
+
+    def in_the_ledger(self, table):
+        """Returns the ids of the users or companies that the file erases, and that have the join time that it gives."""
+        file, kind = json.loads(self.ledger.read_text()), "user_id" if table is t.user else "company_id"
+        join_times = {row.id: row.date_joined for row in self.platform.world.connection.execute(table.select())}
+        ids = set()
+        for erasure in file["erasures"]:
+            later = [each for each in file.get("returns", ()) if each["at"] > erasure["at"]]
+            company = [(erasure["company_id"], erasure["company_joined_at"])] if erasure["company_id"] else []
+            for row_id, joined_at in erasure["users"] if table is t.user else company:
+                may_stay = any(each[kind] == row_id and each["joined_at"] in (None, joined_at) for each in later)
+                if join_times.get(row_id) == datetime.fromisoformat(joined_at) and not may_stay:
+                    ids.add(row_id)
+        return ids
+
+    def do_what_it_asks(self, output):
+        """Carries out the replay's requests. Returns the options that the next replay needs."""
+        check_everything_out(self.platform)
+        asked = f"SELECT action, user_id FROM console_request WHERE recorded_by = {COMMAND_LINE} AND outcome IS NULL"
+        options = []
+        for action, user_id in self.platform.sql(asked):
+            if not (plan := self.platform.plan(action, user_id)).blockers:
+                self.platform.confirm(plan)
+            elif action == "deactivate":
+                options = re.findall(r"--close-company \d+", output)
+        return [word for option in options for word in option.split()]
+
+    def play(self):
+        moves = {
+            super().play: 8,
+            self.close_a_company_after_a_colleague_left: 2,
+            self.close_a_company_that_is_newer_than_the_backup: 2,
+            self.back_up: 1,
+            self.restore_and_replay: 3,
+        }
+        self.chance.choices(list(moves), list(moves.values()))[0]()
+
+
+@pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
+def test_a_replay_ends_with_everyone_erased_or_says_what_is_left(request, monkeypatch, run, tmp_path, engine):
+    monkeypatch.setattr(steps, "STEP_SECONDS", 0)
+    played = Counter()
+    for seed in range(SEEDS + 20):
+        # The extra seeds are played only until each outcome has been seen.
+        if seed >= SEEDS and played.keys() >= set(REPLAY_OUTCOMES):
+            break
+        platform = request.getfixturevalue(f"new_{engine}")()
+        sequence = SequenceWithRestores(platform, f"{engine} {seed}", run, tmp_path / f"ledger {seed}")
+        for _ in range(15):
+            sequence.play()
+        sequence.restore_and_replay()
+        played += sequence.played
+        platform.close()
+    assert played.keys() >= set(REPLAY_OUTCOMES), played

@@ -45,6 +45,8 @@ class Receipt:
 def load_receipt(connection: sa.Connection, receipt_id: int) -> Receipt:
     entry = entries.for_receipt(connection, receipt_id)
     if entry is None:
-        raise NotFound("No receipt has that number. The audit log links to each one.")
+        raise NotFound(
+            "No receipt has that number. If it was lost when a backup was restored, search for its reference."
+        )
     tasks, task_count = follow_ups.for_receipt(connection, receipt_id)
     return Receipt(receipt_id, entry, load_scan(connection, receipt_id), tasks, task_count)
