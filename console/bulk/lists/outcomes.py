@@ -82,6 +82,12 @@ class Match:
             return self.by_hand
         return "remark" if self.asks_to_keep and self.person else ""
 
+    @property
+    def has_unknown_parent(self) -> bool:
+        """Whether the row names a parent whom Coldtivate doesn't have, so that the text could be anything."""
+        person = self.person or self.only_namesake
+        return bool(self.clues.parent_name) and not (person and person.profile and person.profile.parent_name)
+
     def unmatch(self, cause: str) -> None:
         """Turns the matched person, if there is one, into a candidate whom staff may pick."""
         if self.person:

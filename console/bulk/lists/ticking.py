@@ -5,7 +5,7 @@ A remark, a mark or a colour can mean "keep this one" or "only this one", so the
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ ALL = "all"
 MAX_GROUPS = 30
 # This is an emoji other than a phone, or a star after a word, which points to a footnote.
 _MARK = re.compile(r"(?![📞📱☎])[\u25a0-\u27bf\u2b00-\u2bff\U0001f300-\U0001faff]|^[^*]*\w\*+(?!\w)[^*]*$")
-_BOLD_IN_A_CHAT = re.compile(r"\*\w[^*]*\*")
+_BOLD_IN_A_CHAT = re.compile(r"\*\w[^*\n]*\*")
 _STRONG_FILL = re.compile(r"fill (?:..){0,2}[0-9][0-9a-f](?:..){0,2}$|fill indexed")
 _HEADER_OF_REMARKS = re.compile(r"$|(?:remar|note|comment|obs)")
 # Coldtivate's own download leaves this empty for someone who never checked in.
@@ -57,34 +57,33 @@ def group_rows(layout: Layout, matches: list[Match], *, names_alone: bool = Fals
     With `names_alone`, they are the groups of rows whose name one button may accept. This also sets `by_hand` for
     anyone who has rows in two groups.
     """
-    people = {match.row.number: match.person or (match.only_namesake if names_alone else None) for match in matches}
-    compared = [match for match in matches if people[match.row.number] and not match.by_hand]
-    differences = differences_between(layout, compared)
-    answers = {
-        match.row.number: tuple(each.answer_by_row[match.row.number] for each in differences) for match in compared
-    }
-    answers_by_person = defaultdict(set)
-    for number, answer in answers.items() if differences else ():
-        answers_by_person[people[number]].add(answer)
+    people = [match.person or (match.only_namesake if names_alone else None) for match in matches]
+    compared = [
+        (match, person.id) for match, person in zip(matches, people, strict=True) if person and not match.by_hand
+    ]
+    differences = differences_between(layout, [match for match, _user_id in compared])
+    kinds = [tuple(each.answer_by_row[match.row.number] for each in differences) for match, _user_id in compared]
+    kinds_per_person = Counter(
+        user_id for user_id, _kind in {(each[1], kind) for each, kind in zip(compared, kinds, strict=True)}
+    )
     members = defaultdict(list)
-    for match in compared:
-        if differences and len(answers_by_person[people[match.row.number]]) > 1:
+    for (match, user_id), kind in zip(compared, kinds, strict=True):
+        if kinds_per_person[user_id] > 1:
             match.by_hand = LISTED_DIFFERENTLY
         elif match.only_namesake if names_alone else match.outcome is Outcome.MATCHED:
-            members[answers[match.row.number]].append(match)
-    if not differences:
-        return [Group(ALL, count_of(len(group), "row"), group) for group in members.values()]
-    words = {key: [each.options[answer] for each, answer in zip(differences, key, strict=True)] for key in members}
-    uses = Counter(tuple(each[:3]) for each in words.values())
+            members[kind].append(match)
+    largest = sorted(members, key=lambda kind: -len(members[kind]))[:MAX_GROUPS]
+    words = [
+        tuple(each.options[answer] for each, answer in zip(differences[:3], kind, strict=False)) for kind in largest
+    ]
     groups = []
-    for key, group in sorted(members.items(), key=lambda item: -len(item[1]))[:MAX_GROUPS]:
-        shown = list(dict.fromkeys(words[key][:3]))
-        after = [each for each in shown if each.startswith(("with ", "in ", "under ", "above "))]
-        noun = " ".join([*(each for each in shown if each not in after), "row"])
-        label = f"{count_of(len(group), noun)} {', '.join(after)}".strip()
-        if uses[tuple(words[key][:3])] > 1 or len(key) > 3:
+    for group, described in zip(map(members.__getitem__, largest), words, strict=True):
+        adjectives = [each for each in described if not each.startswith(("with ", "in ", "under ", "above "))]
+        phrases = [each for each in dict.fromkeys(described) if each not in adjectives]
+        label = f"{count_of(len(group), ' '.join([*adjectives, 'row']))} {', '.join(phrases)}".strip()
+        if words.count(described) > 1 or len(differences) > len(described):
             label += f", like row {group[0].row.number}"
-        groups.append(Group(f"row-{group[0].row.number}", label, group))
+        groups.append(Group(f"row-{group[0].row.number}" if differences else ALL, label, group))
     return groups
 
 
@@ -93,54 +92,42 @@ def differences_between(layout: Layout, matches: list[Match]) -> list[Question]:
     rows = [match.row for match in matches]
     differences = []
 
-    def compare(name: str, what: str, doubt: Doubt, kind_of: Callable[[Match], tuple[str, str]]) -> None:
-        """Adds a difference, unless `kind_of` gives every row the same answer. It also gives the answer's words."""
-        kinds = {match.row.number: kind_of(match) for match in matches}
-        options = dict(kinds.values())
+    def compare(name: str, kinds: list[tuple[str, str]], doubt: Doubt = Doubt.NONE) -> None:
+        """Adds a difference if there are several kinds of row. Each row's kind is an answer and its words."""
         # Rows that all ask to be kept are alike, but "Select all" would hide that.
-        if len(options) > 1 or (name == "keep" and FILLED in options):
-            answer_by_row = {number: answer for number, (answer, _words) in kinds.items()}
-            differences.append(Question(ONLY + name, f"The rows differ in {what}.", options, answer_by_row, doubt))
+        if len(options := dict(kinds)) > 1 or (name == "keep" and FILLED in options):
+            answer_by_row = {row.number: answer for row, (answer, _words) in zip(rows, kinds, strict=True)}
+            text = f"The rows aren't alike: {'; '.join(list(dict.fromkeys(options.values()))[:3])}."
+            differences.append(Question(ONLY + name, text, options, answer_by_row, doubt))
 
-    def has(words: str, other_words: str, test: Callable[[Match], object]) -> Callable[[Match], tuple[str, str]]:
-        return lambda match: (FILLED, words) if test(match) else (EMPTY, other_words)
-
-    looks, headings = _looks(rows), _headings(layout)
-    first_rows: dict[tuple[str, ...], int] = {}
-
-    def colour(match: Match) -> tuple[str, str]:
-        colours = tuple(look for look in looks[match.row.number] if " " in look)
-        return str(first_rows.setdefault(colours, match.row.number)), "coloured" if colours else "with no colour"
-
-    def font(match: Match) -> tuple[str, str]:
-        styles = " ".join(look for look in looks[match.row.number] if " " not in look)
-        return styles or "plain", styles or "in plain text"
-
-    def mark(match: Match) -> tuple[str, str]:
-        texts = (cell for index, cell in enumerate(match.row.cells) if index not in answered)
-        found = next(filter(None, map(_MARK.search, texts)), None)
-        symbol = "" if not found else "*" if "*" in found[0] else found[0]
-        return symbol or EMPTY, f"with {symbol or 'no mark'}"
-
+    looks, headings = _looks(rows).values(), _headings(layout)
     answered = {column.index for column in layout.columns if ONLY + column.letter in layout.answers}
-    compare("colour", "colour", Doubt.WARN, colour)
-    compare("font", "their type, such as bold", Doubt.NONE, font)
-    compare("mark", "their marks", Doubt.WARN, mark)
-    compare("part", "the heading above them", Doubt.WARN, lambda match: headings.get(match.row.number, ("", "")))
+    colours = [tuple(look for look in each if " " in look) for each in looks]
+    first_rows = {colour: str(row.number) for colour, row in reversed(list(zip(colours, rows, strict=True)))}
+    compare("colour", [(first_rows[each], "coloured" if each else "with no colour") for each in colours], Doubt.WARN)
+    fonts = (" ".join(look for look in each if " " not in look) for each in looks)
+    compare("font", [(font or "plain", font or "in plain text") for font in fonts])
+    marks = (_mark_in(row, answered) for row in rows)
+    compare("mark", [(mark or EMPTY, f"with {mark or 'no mark'}") for mark in marks], Doubt.WARN)
+    compare("part", [headings.get(row.number, ("", "above the header")) for row in rows], Doubt.WARN)
+
+    remark, no_remark = (FILLED, "with a remark"), (EMPTY, "with no remark")
     for column in _partly_filled(layout, rows):
+        header = column.header[:40]
+        filled, empty = (FILLED, f"with text under “{header}”"), (EMPTY, f"with nothing under “{header}”")
+        if _HEADER_OF_REMARKS.match(column.header_words):
+            filled, empty = remark, no_remark
         if column.index not in answered:
-            words = (f"with text under “{column.header[:40]}”", f"with nothing under “{column.header[:40]}”")
-            if _HEADER_OF_REMARKS.match(column.header_words):
-                words = ("with a remark", "with no remark")
-            kind_of = has(*words, lambda match, index=column.index: _text(match.row, index))  # type: ignore[misc]
-            compare(column.letter, f"whether column {column.letter} has text", Doubt.NONE, kind_of)
-    compare("remark", "their remarks", Doubt.NONE, has("with a remark", "with no remark", _has_remark_in_read_cell))
-    kept = {match.row.number for match in matches if match.asks_to_keep}
-    if not any(
-        kept == {number for number, answer in each.answer_by_row.items() if answer == FILLED} for each in differences
-    ):
-        words = ("with a remark that may say to keep the person", "with any other remark")
-        compare("keep", "their remarks", Doubt.NONE, has(*words, lambda match: match.asks_to_keep))
+            compare(column.letter, [filled if _has_text(row, column.index) else empty for row in rows])
+    has_gaps_in_parents = not all(match.clues.parent_name for match in matches)
+    are_remarked = (
+        each.clues.has_remark_in_read_cell or (has_gaps_in_parents and each.has_unknown_parent) for each in matches
+    )
+    compare("remark", [remark if is_remarked else no_remark for is_remarked in are_remarked])
+    keep, other = (FILLED, "with a remark that may say to keep the person"), (EMPTY, "with any other remark")
+    kinds = [keep if match.asks_to_keep else other for match in matches]
+    if [answer for answer, _words in kinds] not in (list(each.answer_by_row.values()) for each in differences):
+        compare("keep", kinds)
     return differences
 
 
@@ -177,39 +164,43 @@ def unpack_sent(packed: str) -> tuple[list[SentRow], list[str]]:
         return sent, list(map(tidying.visible, warnings))
 
 
-def _has_remark_in_read_cell(match: Match) -> bool:
-    """Returns whether a cell that says who the row is has other text too. An unchecked parent's name may be some."""
-    person = match.person or match.only_namesake
-    has_no_parent = not (person and person.profile and person.profile.parent_name)
-    return match.clues.has_remark_in_read_cell or (has_no_parent and cells.is_remark(match.clues.parent_name))
+def _mark_in(row: Row, skipped_columns: set[int]) -> str:
+    for index, cell in enumerate(row.cells):
+        if ("*" in cell or not cell.isascii()) and index not in skipped_columns and (found := _MARK.search(cell)):
+            return "*" if "*" in found[0] else found[0]
+    return ""
 
 
-def _text(row: Row, index: int) -> str:
+def _has_text(row: Row, index: int) -> bool:
     # A question mark is no value, but it is a remark.
-    return row.value(index) or ("?" if row.cells[index : index + 1] == ["?"] else "")
+    return bool(row.value(index)) or row.cells[index : index + 1] == ["?"]
 
 
 def _partly_filled(layout: Layout, rows: list[Row]) -> Iterator[Column]:
     """Yields the columns of other text that some of these rows leave empty."""
     for column in layout.columns:
         is_other_text = layout.meanings.get(column.index) in UNREAD and column.header_words != _NEVER_A_REMARK
-        if is_other_text and not all(_text(row, column.index) for row in rows):
+        if is_other_text and not all(_has_text(row, column.index) for row in rows):
             yield column
 
 
 def _looks(rows: list[Row]) -> dict[int, list[str]]:
-    """Returns the styles that set each row apart. A whole column's style doesn't, and nor does regular banding."""
+    """Returns the styles that set each row apart. A whole column's style doesn't. Only a colour has a space."""
     uses = Counter((style, column) for row in rows for style, columns in row.styles.items() for column in set(columns))
     filled = Counter(column for row in rows for column, cell in enumerate(row.cells) if cell) if uses else Counter()
     looks = {}
     for row in rows:
-        styles = {"bold"} if any(map(_BOLD_IN_A_CHAT.search, row.cells)) else set()
+        styles = {"bold"} if _BOLD_IN_A_CHAT.search("\n".join(row.cells)) else set()
         for style, columns in row.styles.items():
             # A link is coloured in every row that has one, but a fill shows in an empty cell too.
             is_fill = style.startswith("fill")
             if any(uses[style, column] < (len(rows) if is_fill else filled[column]) for column in columns):
                 styles.add(style)
         looks[row.number] = sorted(styles)
+    return _without_banding(looks) if uses else looks
+
+
+def _without_banding(looks: dict[int, list[str]]) -> dict[int, list[str]]:
     fills = {number: frozenset(each for each in styles if each.startswith("fill")) for number, styles in looks.items()}
     bands = [fill for fill, _count in Counter(fills.values()).most_common(2)]
     banded = {number: fill for number, fill in fills.items() if fill in bands}

@@ -33,6 +33,10 @@ BUTTONS = [
         f"Name,Phone,Date left\n{AMAKA},\n{BALA},2025-03-01\n{CHIDI},",
         bala_apart("rows with nothing under “Date left”", "row with text under “Date left”"),
     ),
+    (
+        f"Name,Phone,Parent name\n{AMAKA},\n{BALA},kuskure ne\n{CHIDI},Emeka Okafor",
+        bala_apart("rows with no remark", "row with a remark"),
+    ),
     (f"Amaka Obi {A}\nBala Musa {B} 🔴\nChidi Okafor {C}", bala_apart("rows with no mark", "row with 🔴")),
     (f"Amaka Obi {A}\n*Bala Musa* {B}\nChidi Okafor {C}", bala_apart("rows in plain text", "bold row")),
     *(
@@ -243,5 +247,5 @@ def test_match_holds_back_a_row_for_a_remark_or_a_mark_until_an_option_says_whic
     assert match(f"1. Amaka Obi {A}\n2. Bala Musa {B}\nChidi Okafor {C}")[0] == "Amaka Bala"
     assert match(f"Name,Phone,Go?\n{AMAKA},yes", "--only=C=no")[0] == ""
     assert match(f"Name,Phone,Go?\n{AMAKA},yes")[0] == "Amaka"
-    assert "whether column C has text" in match(REMARKED)[1]
+    assert "with no remark; with a remark. Check" in match(REMARKED)[1]
     assert match(REMARKED, "--only=C=empty")[0] == "Amaka Chidi"
