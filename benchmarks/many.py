@@ -21,8 +21,8 @@ def _match_and_preview(console: servers.Timer, action: str, rows: list[tuple[int
     form = {"csrf_token": servers.hidden("csrf_token", console.fetch("/lists")[1]), "action": action}
     matching, page = console.fetch("/lists", form | {"pasted": cells})
     people = ",".join(re.findall('name="people" value="([^"]+)"', page))
-    # The preview reads the list again, for the sender's text.
-    form |= dict(re.findall('name="(table|results|compared)" value="([^"]+)"', page))
+    # A browser sends these back too.
+    form |= dict(re.findall('name="(table|results|sent)" value="([^"]+)"', page))
     previewing, preview = console.fetch("/lists/runs", form | {"people": people, "requester": "staff"})
     # One in seven has produce in storage.
     assert len(re.findall("data-outcome", page)) == len(rows) and people.count(",") > 0.8 * len(rows)

@@ -20,7 +20,7 @@ MAX_LIST_REQUEST_BYTES = 4 * 1024 * 1024
 # Each row can send a tick or a pick, and each column its meaning.
 _MAX_LIST_FIELDS = MAX_ROWS + 2 * MAX_COLUMNS
 MAX_FIELD_LENGTH = 4000
-_LIST_FIELDS = ("pasted", "table", "results", "people", "compared", "sent", "fingerprint")
+_LIST_FIELDS = ("pasted", "table", "results", "people", "sent", "fingerprint")
 MAX_PAGE = 400
 # This matches printable ASCII with no backslash, after exactly one slash. Browsers read // as another host.
 _LOCAL_PATH = re.compile(r"/(?![/\\])[!-\[\]-~]*")

@@ -37,6 +37,8 @@ _MEANS_EMPTY = re.compile(r"[-–—.?]|n/?a|#n/a|none|null|nil|nan", re.IGNOREC
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")
 _SCIENTIFIC = re.compile(r"\+?([0-9][.,]?[0-9]*)E\+([0-9]{1,2})", re.IGNORECASE)
 _PHONE = re.compile(r"(?:tel:)?[ (]*\+?[0-9 ().,'’/\u2010-\u2015-]+")
+# Most phones are written like this, and need none of the slower patterns.
+_PLAIN_PHONE = re.compile(r"(?!00)\+?[0-9]{9,15}")
 _PHONE_IN_TEXT = re.compile(r"(?<!\w)\(?\+?[0-9][0-9 ().\u2010-\u2015-]{6,}[0-9](?!\w)")
 _PHONE_LABEL = re.compile(
     r"\b(?:tel|ph|phone|mob|mobile|whatsapp|or|ou)\b(?: no\b| number\b)?\.?|[📞📱☎]", re.IGNORECASE
@@ -141,6 +143,8 @@ def kind_of(cell: str) -> Meaning | None:
 
 def split(cell: str) -> Contents:
     """Returns the identifiers and the other text of a cell such as "1. Asha Rao - 0803 555 0101 (moved)"."""
+    if _PLAIN_PHONE.fullmatch(cell):
+        return Contents([Identifier(Meaning.PHONE, cell)], [])
     cell = without_numbering(cell)
     if kind := kind_of(cell):
         return Contents([Identifier(kind, cell)], [])
@@ -168,7 +172,7 @@ def is_numbered(cell: str) -> bool:
 
 def has_identifier(cell: str) -> bool:
     # A word of eight capitals may be a user code, but is more often a name or a header.
-    return not cell.isalpha() and bool(split(cell).identifiers)
+    return not cell.isalpha() and bool(re.search("[0-9@]|[A-Z]{8}", cell) and split(cell).identifiers)
 
 
 def may_be_a_name(cell: str) -> bool:
@@ -185,6 +189,8 @@ def is_rounded(cell: str) -> bool:
 
 def phone(cell: str) -> str:
     """Returns the phone's digits, after a plus if it was written with one. It is empty if the cell is no number."""
+    if _PLAIN_PHONE.fullmatch(cell):
+        return cell
     if scientific := _SCIENTIFIC.fullmatch(cell):
         return str(int(Decimal(scientific[1].replace(",", ".")).scaleb(int(scientific[2]))))
     if not _PHONE.fullmatch(cell):

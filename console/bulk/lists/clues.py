@@ -14,6 +14,8 @@ from console.search.names.comparing import other_script_reason
 from console.search.reasons import Reason
 from console.text.folding import fold, run_together
 
+# A vowel sign or a tone is no letter to Python, so this lists what a plain name doesn't have.
+_ONLY_WORDS = re.compile(r"[^\x00-\x1f!-@\[-`{-\xbf\u2000-\U0010ffff]+")
 _LAST_A = re.compile(r"(?:ah?|[ाાାआઆଆاه])(?= |$)")
 _TWO_LAST_CONSONANTS = re.compile(r"[्્୍].(?= |$)")
 
@@ -81,7 +83,7 @@ def read_clues(row: Row, meanings: Meanings) -> Clues:
 
 def _read_cell(clues: Clues, value: str, meaning: Meaning) -> list[str]:
     """Adds the cell's identifiers and remarks to `clues`, and returns the parts of a name that it holds."""
-    if meaning in NAMES and value.replace(" ", "").isalpha():
+    if meaning in NAMES and _ONLY_WORDS.fullmatch(value):
         return [value]
     identifiers, phrases = cells.split(value)
     if not identifiers and meaning in (Meaning.PHONE, Meaning.EMAIL):

@@ -108,8 +108,8 @@ def _about_column(rows: list[Row], column: Column) -> Question | None:
     if holds_answers:
         answers.sort(key=lambda answer: answer not in _ANSWER_WORDS)
         options = {answer: f"Only the rows with “{answer}”" for answer in answers[:_MAX_OPTIONS]}
-    elif is_about_leaving and filled and EMPTY in answers:
-        answer_by_row = {number: EMPTY if answer == EMPTY else FILLED for number, answer in answer_by_row.items()}
+    elif is_about_leaving and len({bool(row.value(column.index)) for row in rows}) > 1:
+        answer_by_row = {row.number: FILLED if row.value(column.index) else EMPTY for row in rows}
         options = {FILLED: "Only the rows where it is filled in"}
     else:
         return None
@@ -155,19 +155,19 @@ def _about_notes(sheets: list[Sheet], chosen: Sheet) -> Iterator[Question]:
 
 def _join_labelled_lines(sheet: Sheet) -> tuple[Sheet, Row] | None:
     """Returns a row for each person, and a header, if the sheet has "Name:" and "Phone:" on separate lines."""
-    lines = [
-        _LABELLED_LINE.fullmatch(cells.without_numbering(", ".join(filter(None, row.cells)))) for row in sheet.rows
-    ]
+    if columns.has_full_header(sheet.rows):
+        return None
+    texts = [", ".join(filter(None, row.cells)) for row in sheet.rows]
+    lines = [_LABELLED_LINE.fullmatch(cells.without_numbering(text)) for text in texts]
     meaning_by_label = {line[1].lower(): columns.meaning_of_header(line[1]) for line in lines if line}
     name_labels = [label for label, meaning in meaning_by_label.items() if meaning in NAMES]
-    if not name_labels or set(meaning_by_label.values()).isdisjoint(IDENTIFIERS) or columns.has_full_header(sheet.rows):
+    if not name_labels or set(meaning_by_label.values()).isdisjoint(IDENTIFIERS):
         return None
     first_label = next(label for label, meaning in meaning_by_label.items() if meaning)
     records: list[tuple[Row, dict[str, str]]] = []
     person: dict[str, str] = {}
     last_number = 0
-    for row, line in zip(sheet.rows, lines, strict=True):
-        whole = ", ".join(filter(None, row.cells))
+    for row, whole, line in zip(sheet.rows, texts, lines, strict=True):
         label, value = (line[1].lower(), line[2]) if line else ("", whole)
         meaning = meaning_by_label.get(label)
         is_after_a_gap, last_number = row.number > last_number + 1, row.number

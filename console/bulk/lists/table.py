@@ -268,7 +268,9 @@ def _row(number: int, texts: list[str], exclusion: str = "", styles: Styles | st
 
 def _clean(cell: str) -> str:
     """Returns the cell without invisible characters, on one line, and cut if it is very long."""
-    cell = " ".join(tidying.visible(" ".join(cell.split())).split())
+    cell = " ".join(cell.split())
+    if not (cell.isascii() and cell.isprintable()):
+        cell = " ".join(tidying.visible(cell).split())
     return cell if len(cell) <= _MAX_CELL_LENGTH else cell[: _MAX_CELL_LENGTH - 1] + "…"
 
 

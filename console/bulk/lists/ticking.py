@@ -131,9 +131,9 @@ def differences_between(layout: Layout, matches: list[Match]) -> list[Question]:
     return differences
 
 
-def sent_rows(layout: Layout, compared: set[int]) -> dict[int, SentRow]:
-    """Returns every row of the sheet by its number. Remarks and looks are what sets it apart among `compared`."""
-    rows = [row for row in layout.rows if row.number in compared]
+def sent_rows(layout: Layout, matches: list[Match]) -> dict[int, SentRow]:
+    """Returns every row of the sheet by its number. Remarks and looks are what sets it apart from the matched rows."""
+    rows = [match.row for match in matches if match.person and not match.by_hand]
     looks, partly_filled = _looks(rows), {column.index for column in _partly_filled(layout, rows)}
     has_room = len(layout.columns) * len(layout.rows) <= _MAX_CELLS_WITH_HEADERS
     labels = {
@@ -141,9 +141,10 @@ def sent_rows(layout: Layout, compared: set[int]) -> dict[int, SentRow]:
     }
     sent = {}
     for row in layout.sheet.rows:
-        words = ["coloured" if " " in look else look for look in looks.get(row.number, ())]
-        words += filter(None, [row.exclusion.replace("_", " ")])
-        sent[row.number] = each = SentRow(row.number, [], [], [], list(dict.fromkeys(words)))
+        words = sorted({"coloured" if " " in look else look for look in looks.get(row.number, ())})
+        sent[row.number] = each = SentRow(row.number, [], [], [], words)
+        if row.exclusion:
+            words.append(row.exclusion.replace("_", " "))
         is_a_title = layout.header and row.number <= layout.header.number
         for index, cell in enumerate(row.cells):
             if cell and (is_a_title or layout.meanings.get(index) not in UNREAD):
@@ -153,9 +154,15 @@ def sent_rows(layout: Layout, compared: set[int]) -> dict[int, SentRow]:
     return sent
 
 
-def pack_sent(rows: list[SentRow], warnings: list[str]) -> str:
-    """Returns the sender's text for a hidden field of the preview, so that the server never stores it."""
-    return table.pack_json([rows, warnings])
+def pack_for_preview(layout: Layout, matches: list[Match], sent: dict[int, SentRow]) -> str:
+    """Returns the warnings, and the rows that say more than who their person is, for a hidden field."""
+    rows = []
+    for match in matches:
+        row = sent[match.row.number]
+        has_more = row.remarks or row.other_text or row.looks or match.clues.remarks or match.clues.parent_name
+        if (match.person or match.candidates) and (has_more or match.cause or _mark_in(match.row, set())):
+            rows.append(row)
+    return table.pack_json([rows, layout.warnings])
 
 
 def unpack_sent(packed: str) -> tuple[list[SentRow], list[str]]:
@@ -218,13 +225,11 @@ def _headings(layout: Layout) -> dict[int, tuple[str, str]]:
     rows = [row for row in layout.rows if not row.exclusion]
     gaps = [(above.number, below.number) for above, below in pairwise(layout.rows) if below.number > above.number + 1]
     beside_a_gap = {number for gap in gaps for number in gap} if len(gaps) <= max(1, len(rows) // 4) else set()
-    parts, first, words = {}, "", "above the first heading"
-    for row in rows:
-        if _is_heading(row, layout, is_beside_a_gap=row.number in beside_a_gap):
-            first, words = "", f"under “{' '.join(filter(None, row.values))[:60]}”"
-        else:
-            first = first or str(row.number)
-        parts[row.number] = first, words
+    parts, part = {}, (str(rows[0].number if rows else ""), "above the first heading")
+    for row, below in pairwise([*rows, *rows[-1:]]):
+        if _is_heading(row, layout, is_beside_a_gap=row.number in beside_a_gap) and below is not row:
+            part = str(below.number), f"under “{' '.join(filter(None, row.values))[:60]}”"
+        parts[row.number] = part
     return parts
 
 

@@ -25,6 +25,8 @@ from console.web.views.people import record_view
 from console.web.views.runs import preview_or_start, unfinished_runs
 
 blueprint = Blueprint("lists", __name__, url_prefix="/lists")
+# This leaves room in a request for every row's result and tick.
+_MAX_PACKED_LENGTH = inputs.MAX_LIST_REQUEST_BYTES - 600_000
 
 
 @blueprint.get("")
@@ -76,7 +78,7 @@ def new_run() -> ResponseReturnValue:
             "requester": requester,
             "people": ",".join(map(str, user_ids)),
             "results": results.pack(rows),
-            "sent": ticking.pack_sent([row for theirs in sent.values() for row in theirs], warnings),
+            "sent": table.pack_json([[row for theirs in sent.values() for row in theirs], warnings]),
         },
         matched_by_phone={row.user_id for row in rows if row.cause == PHONE_ALONE},
         sent_rows=sent,
@@ -87,14 +89,13 @@ def new_run() -> ResponseReturnValue:
 def _senders_text(rows: list[results.Result], user_ids: set[int]) -> tuple[dict[int, list[ticking.SentRow]], list[str]]:
     """Returns these people's rows as they were sent, by user id, and the warnings about the whole list."""
     user_by_row = {row.row_number: row.user_id for row in rows if row.user_id is not None}
-    sent: list[ticking.SentRow] = []
-    warnings: list[str] = []
-    if packed := inputs.field("sent"):
-        sent, warnings = ticking.unpack_sent(packed)
-    elif rows and (packed := inputs.field("table")):
-        layout = lay_out(table.unpack(packed), _choices())
-        compared = {parse_id(number) or 0 for number in inputs.field("compared").split(",")}
-        sent, warnings = list(ticking.sent_rows(layout, compared).values()), layout.warnings
+    packed = inputs.field("sent")
+    if not packed and inputs.field("table"):
+        # The form had no room for the text twice, so it is read from the list again.
+        layout = lay_out(table.unpack(inputs.field("table")), _choices())
+        matches = match_list(state.reader(), layout).matches
+        packed = ticking.pack_for_preview(layout, matches, ticking.sent_rows(layout, matches))
+    sent, warnings = ticking.unpack_sent(packed) if packed else ([], [])
     sent_by_user: dict[int, list[ticking.SentRow]] = {}
     for row in sent:
         if (user_id := user_by_row.get(row.number)) in user_ids:
@@ -127,7 +128,9 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
     likeliest = [match.candidates[0] for match in matched.matches if match.candidates]
     requesters = selection.requesters_for(connection, action, ready + likeliest)
     shown_ids = {person.id for match in matched.matches for person in (match.person, *match.candidates) if person}
-    compared = [match.row.number for match in matched.matches if match.person and not match.by_hand]
+    companies = {match.person.id: tuple(match.person.companies) for match in matched.matches if match.person}
+    sent = ticking.sent_rows(matched.layout, matched.matches)
+    packed_table, packed_sent = contents.pack(), ticking.pack_for_preview(matched.layout, matched.matches, sent)
     groups = ticking.group_rows(matched.layout, matched.matches)
     # One click never accepts a name for an erasure, because that can't be undone.
     has_names = not action.definition.erases and any(match.only_namesake for match in matched.matches)
@@ -137,16 +140,18 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
         "lists/matches.html",
         action=action,
         table=contents,
-        packed_table=contents.pack(),
+        packed_table=packed_table,
         layout=matched.layout,
         layout_key=_layout_key(layout),
         company=matched.company,
+        companies_by_user=companies,
+        company_sets=set(companies.values()),
         match_by_row={match.row.number: match for match in matched.matches},
         counts=dict.fromkeys(Outcome, 0) | Counter(match.outcome for match in matched.matches),
         cause_in_words=cause_in_words,
         activity=last_activity(connection, shown_ids, allow_slow_scan=True),
-        sent_rows=ticking.sent_rows(matched.layout, set(compared)),
-        compared=",".join(map(str, compared)),
+        sent_rows=sent,
+        packed_sent=packed_sent if len(packed_table) + len(packed_sent) < _MAX_PACKED_LENGTH else "",
         groups=groups,
         group_by_row={match.row.number: group.value for group in groups for match in group.matches},
         ticked=_ticked(action, groups) & {person.id for person in ready},

@@ -165,7 +165,8 @@ def test_the_preview_shows_the_senders_text_lets_staff_untick_and_stores_none_of
     page = upload(admin, f"User id,Village,Obs.\n{goes},Zangon <i>,\n{stays},Vom,ajouté à tort", "anonymize")
     preview = send(admin, page, "#matches", requester="staff", people=[goes, stays])
     refused = send(admin, preview, "dialog form", reference="SUP-1", confirm="wrong")
-    for shown in (preview, refused):
+    read_again = send(admin, page, "#matches", requester="staff", people=[goes, stays], sent="")
+    for shown in (preview, refused, read_again):
         assert "Obs.: ajouté à tort" in shown.soup.select_one(f"[data-sent='{stays}']").text and not shown.has("i")
         assert "other rows don't have: 1 person" in shown.soup.dialog.text
 
