@@ -159,4 +159,4 @@ def test_an_upload_never_touches_the_disk_and_only_lists_may_be_large(sqlite, pe
     for size, status in ((3_000_000, 400), (5_000_000, 413)):
         refusal = upload(b"x" * size)
         assert (refusal.status, "5,000 rows and 2 MB" in refusal.text) == (status, True)
-    assert agent.send("/retention/runs", people="1," * 40_000).status == 413
+    assert agent.send("/logout", people="1," * 40_000).status == 413
