@@ -12,17 +12,23 @@ from typing import Any
 import sqlalchemy as sa
 
 from console.audit import chain, entries
+from console.coldtivate.schema import placeholders
+from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.staging import is_staging
 from console.context import Context
 from console.errors import ConsoleError
 from console.keys import Keyring
 from console.records.receipts import follow_ups
+from console.storage.sql import in_list
 from console.storage.tables import erased, receipt, request, returned
 
 FORMAT = "coldtivate-console-ledger"
 VERSIONS = (1, 2)
 # People outside the console are given these tables' ids, so a restore mustn't give one out again.
 NUMBERED_TABLES = {"receipt": receipt, "request": request}
+_JOIN_TIMES_OF_ANONYMIZED = sa.select(t.user.c.id, t.user.c.date_joined).where(
+    in_list(t.user.c.id, "users"), placeholders.is_anonymized(t.user)
+)
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,10 @@ class Ledger:
 
 def export_ledger(context: Context, path: Path) -> Ledger:
     """Writes the ledger. It keeps all that the existing file knows, whatever has happened to the database."""
-    earlier = read_if_there(context, path) or Ledger()
+    ours = InstallationName.of(context)
+    earlier = read_if_there(context, path) or Ledger(installation=ours)
+    if earlier.installation is None and ours.is_staging:
+        raise ConsoleError(f"{path} is from an older release, so it may be production's. Export staging to a new file.")
     with context.database.read() as connection:
         # The old head is the only evidence of a rollback, until a replay puts that on record.
         head = earlier.head if chain.is_lost(connection, earlier.head) else chain.head(connection)
@@ -204,9 +213,17 @@ def _parse(body: dict[str, Any]) -> Ledger:
 def load_erasures(connection: sa.Connection) -> list[LedgerErasure]:
     # The entries are read first. Their people were committed with them, so the second read can't miss anyone.
     audit_entries = entries.erasures(connection)
-    people: dict[int | None, list[tuple[int, str]]] = defaultdict(list)
+    people: dict[int | None, dict[int, str]] = defaultdict(dict)
     for receipt_id, user_id, joined_at in connection.execute(sa.select(erased).order_by(erased.c.user_id)):
-        people[receipt_id].append((user_id, joined_at.isoformat()))
+        people[receipt_id][user_id] = joined_at.isoformat()
+    # If rows of that table were deleted, the audit log still names the person whom each erasure was for.
+    unlisted = [entry for entry in audit_entries if entry.user_id and entry.user_id not in people[entry.receipt_id]]
+    join_times = dict(
+        connection.execute(_JOIN_TIMES_OF_ANONYMIZED, {"users": [each.user_id for each in unlisted]}).all()
+    )
+    for entry in unlisted:
+        if entry.user_id in join_times:
+            people[entry.receipt_id][entry.user_id] = join_times[entry.user_id].isoformat()
     return [
         LedgerErasure(
             entry=entry.id,
@@ -215,7 +232,7 @@ def load_erasures(connection: sa.Connection) -> list[LedgerErasure]:
             user_id=entry.user_id,
             company_id=entry.company_id,
             company_joined_at=entry.detail.get("company_joined_at"),
-            users=people[entry.receipt_id],
+            users=list(people[entry.receipt_id].items()),
             reference=entry.reference,
             receipt_id=entry.receipt_id,
         )

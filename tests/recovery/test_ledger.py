@@ -268,6 +268,29 @@ def test_an_export_never_loses_what_the_file_knows(platform, ledger, run, loss):
     assert json.loads(ledger.read_text())["erasures"] == before and len(before[0]["users"]) > 1
 
 
+def test_a_person_whose_row_was_deleted_before_the_first_export_is_still_erased_again(platform, backup, ledger, run):
+    user_id, restore = platform.stage.cooling_user(), backup()
+    platform.act("anonymize", user_id)
+    platform.sql("DELETE FROM console_erased")
+    run(platform, "ledger", "export", ledger)
+    restore()
+    assert f"user {user_id}: erased again" in replay(run, platform, ledger).output
+
+
+def test_an_older_ledger_replays_anywhere_but_staging_never_extends_one(sqlite, ledger, run, exported):
+    body = json.loads(exported)
+    del body["signature"], body["head"]["installation"], body["head"]["last_numbers"]
+    del body["erasures"][0]["reference"], body["erasures"][0]["receipt_id"]
+    signature = sqlite.context.keys.sign("ledger", json.dumps(body, sort_keys=True, separators=(",", ":")))
+    ledger.write_text(older := json.dumps(body | {"signature": signature}))
+    assert "1 erased again" in replay(run, sqlite, ledger, environment="Any label").output
+    assert sqlite.audit()[-1].reference == "ledger entry 5"
+    with sqlite.owner.write() as connection:
+        mark_as_staging(connection)
+    assert "may be production's" in run(sqlite, "upkeep", "--ledger", ledger).output
+    assert ledger.read_text() == older
+
+
 PRODUCTION = {"environment": "Production", "public_url": "https://console.example.org"}
 
 
