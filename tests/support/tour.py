@@ -128,9 +128,9 @@ def _many(page, cast):
     page.get_by_role("button", name="Match the rows").click()
     yield "list-question"
     page.goto("/lists")
-    rows = ["Name\tPhone\tUser id\tRemark", "Sunita Devi", "\t2.34803E+12", "\t0802 555 0147"]
-    rows += [f"\t\t{cast[key]}" for key in ("staff-archives", "archive-produce", "viewer", "viewer")]
-    rows[4] += "\tmoved to another district"
+    rows = ["Name\tPhone\tUser id\tRemark", f"\t\t{cast['staff-archives']}\tmoved to another district"]
+    rows += [f"\t\t{cast['viewer']}", "Sunita Devi", "\t2.34803E+12", "\t0802 555 0147"]
+    rows += [f"\t\t{cast[key]}" for key in ("archive-produce", "viewer")]
     page.get_by_label("Paste the cells").fill("\n".join(rows))
     page.get_by_role("button", name="Match the rows").click()
     yield "list"
