@@ -222,7 +222,7 @@ def load_erasures(connection: sa.Connection) -> list[LedgerErasure]:
         connection.execute(_JOIN_TIMES_OF_ANONYMIZED, {"users": [each.user_id for each in unlisted]}).all()
     )
     for entry in unlisted:
-        if entry.user_id in join_times:
+        if entry.user_id and entry.user_id in join_times:
             people[entry.receipt_id][entry.user_id] = join_times[entry.user_id].isoformat()
     return [
         LedgerErasure(
