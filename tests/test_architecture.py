@@ -1,5 +1,6 @@
 import ast
 import graphlib
+import re
 from functools import cache
 
 from tests.support.processes import ROOT
@@ -48,7 +49,7 @@ def test_only_the_web_package_knows_flask():
 
 def test_only_the_demo_command_and_pages_import_the_demo():
     users = {str(path) for path, name in imports() if name[:2] == ["console", "demo"] and path.parts[0] != "demo"}
-    assert users == {"cli/serving.py", "web/views/demo.py", "web/views/demo_checks.py"}
+    assert users == {"cli/serving.py", "web/views/demo.py"}
 
 
 def test_no_modules_import_each_other_in_a_circle():
@@ -66,3 +67,14 @@ def test_no_modules_import_each_other_in_a_circle():
 def test_staff_and_the_lifecycle_do_not_import_search():
     users = {path.parts[0] for path, name in imports() if name[:2] == ["console", "search"]}
     assert "web" in users and not users & {"staff", "lifecycle", "records"}
+
+
+def test_no_view_imports_another():
+    views = [(path, name) for path, name in imports() if path.parts[:2] == ("web", "views")]
+    assert len(views) > 100
+    assert [path for path, name in views if name[:3] == ["console", "web", "views"]] == []
+
+
+def test_no_template_writes_an_address_by_hand():
+    templates = [path.read_text(encoding="utf-8") for path in (ROOT / "templates").rglob("*.html")]
+    assert [line for text in templates for line in text.splitlines() if re.search(r"""["']/[a-z]|(href|action)="/""", line)] == []

@@ -7,11 +7,12 @@ from console.audit.events import Event
 from console.context import Context
 from console.desk.identity_checks import identity_check_problem, person_to_identify
 from console.desk.request_kinds import asks_for_erasure
-from console.desk.requests import locked_open_request, parse_date
+from console.desk.requests import locked_open_request
 from console.errors import Invalid, Refusal
 from console.records.requests import reasons, request_store
 from console.records.requests.request_store import Request
 from console.staff.members import Permission, StaffMember
+from console.text.tidying import parse_date
 
 LONGEST_HOLD_YEARS = 10
 _CHOOSE_A_REASON = "Choose a reason from the list."

@@ -21,7 +21,7 @@ from console.lifecycle.reference import tidy
 from console.records.requests import request_store
 from console.records.requests.request_store import Request
 from console.staff.members import Permission, StaffMember
-from console.text.tidying import ascii_digits
+from console.text.tidying import parse_date
 
 _EARLIEST_DATE_RECEIVED = date(2020, 1, 1)
 # No time zone is further ahead of UTC than this.
@@ -137,14 +137,6 @@ def locked_open_request(
         actor.require(Permission.ACT)
     with context.database.write() as connection:
         yield connection, request_store.lock_open(connection, request_id)
-
-
-def parse_date(text: str) -> date | None:
-    """Returns the date that is written as YYYY-MM-DD, or None."""
-    try:
-        return date.fromisoformat(ascii_digits(text))
-    except ValueError:
-        return None
 
 
 def _current_plan(context: Context, connection: sa.Connection, request: Request) -> Plan:

@@ -3,6 +3,7 @@
 import re
 import string
 from collections.abc import Iterator
+from datetime import date
 
 # Each range is a first and a last code point.
 Ranges = tuple[tuple[int, int], ...]
@@ -48,3 +49,11 @@ def ascii_lower(text: str) -> str:
 def ascii_digits(text: str) -> str:
     """Return the text with the digits of every script written as 0 to 9."""
     return text if text.isascii() else _NON_ASCII_DIGIT.sub(lambda digit: str(int(digit[0])), text)
+
+
+def parse_date(text: str) -> date | None:
+    """Returns the date that is written as YYYY-MM-DD, or None."""
+    try:
+        return date.fromisoformat(ascii_digits(text))
+    except ValueError:
+        return None

@@ -1,7 +1,7 @@
 """The access check in front of every route. A route is closed unless it declares who may use it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from datetime import UTC
 from typing import TypeVar
 from urllib.parse import quote
@@ -19,7 +19,8 @@ from console.coldtivate.schema.staging import is_staging, refuse_staging_in_prod
 from console.errors import Forbidden
 from console.staff import sign_ins
 from console.staff.members import Permission, StaffMember
-from console.web import inputs, state
+from console.web import hardening, state
+from console.web.forms import LoginForm
 
 View = TypeVar("View", bound=Callable[..., ResponseReturnValue])
 _csrf = CSRFProtect()
@@ -47,12 +48,23 @@ needs = Access
 open_to_all = Access(None, despite_read_only=True)
 
 
-class Visitor(UserMixin):  # type: ignore[misc]
-    """Flask-Login's user. Its id is the sign-in's token, so ending the sign-in signs the cookie out."""
+@dataclass(frozen=True)
+class SignedInMember(StaffMember, UserMixin):  # type: ignore[misc]
+    """Flask-Login's `current_user`: a staff member, with the sign-in that this request belongs to."""
 
-    def __init__(self, sign_in: sign_ins.SignIn) -> None:
-        self.id = sign_in.token
-        self.sign_in = sign_in
+    sign_in: sign_ins.SignIn = field(kw_only=True)
+
+    @classmethod
+    def of(cls, sign_in: sign_ins.SignIn) -> "SignedInMember":
+        return cls(**{each.name: getattr(sign_in.member, each.name) for each in fields(StaffMember)}, sign_in=sign_in)
+
+    @property
+    def is_authenticated(self) -> bool:
+        return not self.sign_in.awaits_code
+
+    def get_id(self) -> str:
+        """Returns the sign-in's token for the cookie to hold, so that ending the sign-in signs the cookie out."""
+        return self.sign_in.token
 
 
 def install(app: Flask) -> None:
@@ -61,7 +73,7 @@ def install(app: Flask) -> None:
         WTF_CSRF_CHECK_DEFAULT=False, WTF_CSRF_TIME_LIMIT=None, WTF_CSRF_SSL_STRICT=False, SESSION_PROTECTION=None
     )
     _csrf.init_app(app)
-    LoginManager(app, add_context_processor=False).user_loader(_load_visitor)
+    LoginManager(app, add_context_processor=False).user_loader(_load_member)
     app.before_request(_read_staging_mark)
     app.before_request(_check_access)
 
@@ -79,7 +91,7 @@ def remember(sign_in: sign_ins.SignIn) -> None:
     """Starts a new session cookie that holds this sign-in."""
     session.clear()
     g.pop("csrf_token", None)
-    login_user(Visitor(sign_in))
+    login_user(SignedInMember.of(sign_in))
 
 
 def form_token() -> str:
@@ -89,9 +101,21 @@ def form_token() -> str:
     return str(session["form_token"])
 
 
-def _load_visitor(token: str) -> Visitor | None:
+def can(permission: Permission) -> bool:
+    """Returns whether a page should offer a change that needs this permission."""
+    return current_user.may(permission) and not state.context().settings.read_only
+
+
+def _load_member(token: str) -> SignedInMember | None:
+    # If the database has failed, the error page asks again, and must get an answer.
+    if "staff_id" in g:
+        return None
+    g.staff_id = None
     sign_in = sign_ins.resume(state.context(), state.reader(), token)
-    return Visitor(sign_in) if sign_in else None
+    if sign_in is None:
+        return None
+    g.staff_id = sign_in.member.id
+    return SignedInMember.of(sign_in)
 
 
 def _read_staging_mark() -> None:
@@ -102,7 +126,7 @@ def _read_staging_mark() -> None:
 
 
 def _check_access() -> ResponseReturnValue | None:
-    """Checks the sign-in, the fields, the CSRF token and the permission. Returns None if the view may run."""
+    """Checks the sign-in, the CSRF token and the permission. Returns None if the view may run."""
     if request.endpoint is None:
         return None
     access = declared_access(current_app, request.endpoint)
@@ -110,28 +134,28 @@ def _check_access() -> ResponseReturnValue | None:
         raise Forbidden("undeclared_route", "This page doesn't say who may use it, so nobody can.")
     if access.permission and (sign_in_response := _require_sign_in(access)):
         return sign_in_response
-    inputs.check_fields(takes_a_list=access.takes_a_list)
+    if access.takes_a_list:
+        hardening.allow_a_list()
     if request.method == "POST":
         _csrf.protect()
     if access.permission:
-        authorize(state.member(), access.permission)
+        authorize(access.permission)
     if request.method == "POST" and not access.despite_read_only:
         state.context().require_writable()
     return None
 
 
 def _require_sign_in(access: Access) -> ResponseReturnValue | None:
-    """Sets `g.member` and the time zone. Returns a response if a step of signing in is still to be done."""
+    """Sets the time zone. Returns a response if a step of signing in is still to be done."""
     sign_in = current_sign_in()
     if sign_in is None:
         return _ask_to_sign_in()
     if sign_in.awaits_code:
         return _redirect(url_for("sign_in.code", next=_current_page()))
-    g.member = sign_in.member
     # The script leaves the browser's own zone in a cookie.
-    zone_name = sign_in.member.time_zone or request.cookies.get("zone")
+    zone_name = current_user.time_zone or request.cookies.get("zone")
     clock.display_time_zone.set(clock.zone_named(zone_name) or UTC)
-    must_enrol = state.context().settings.second_factor_required and not sign_in.member.has_second_factor
+    must_enrol = state.context().settings.second_factor_required and not current_user.has_second_factor
     if must_enrol and not access.before_enrolment:
         if request.method == "POST":
             raise Forbidden("second_factor_needed", "Set up two-factor sign-in first.")
@@ -139,17 +163,17 @@ def _require_sign_in(access: Access) -> ResponseReturnValue | None:
     return None
 
 
-def authorize(member: StaffMember, permission: Permission) -> None:
+def authorize(permission: Permission) -> None:
     """Raises `Forbidden` unless the staff member has the permission. A refused POST is audited."""
     try:
-        member.require(permission)
+        current_user.require(permission)
     except Forbidden as refusal:
         if request.method == "POST":
-            _audit_denial(member, refusal)
+            _audit_denial(refusal)
         raise
 
 
-def _audit_denial(member: StaffMember, refusal: Forbidden) -> None:
+def _audit_denial(refusal: Forbidden) -> None:
     context = state.context()
     arguments = request.view_args or {}
     is_action = request.endpoint == "actions.apply"
@@ -158,7 +182,7 @@ def _audit_denial(member: StaffMember, refusal: Forbidden) -> None:
             connection,
             context.keys,
             arguments["action"].event if is_action else Event.DENIED,
-            staff_id=member.id,
+            staff_id=current_user.id,
             refused=refusal.code,
             user_id=arguments.get("user_id"),
             page=None if is_action else request.endpoint,
@@ -168,7 +192,7 @@ def _audit_denial(member: StaffMember, refusal: Forbidden) -> None:
 def _ask_to_sign_in() -> ResponseReturnValue:
     if request.method == "POST" and not state.wants_fragment():
         notice = "Your sign-in has expired or was ended, so nothing was changed. Sign in, and try again."
-        return render_template("sign_in/login.html", next=return_path(), notice=notice, errors={}), 401
+        return render_template("sign_in/login.html", form=LoginForm(None), next=return_path(), notice=notice), 401
     return _redirect(url_for("sign_in.login", next=_current_page()))
 
 

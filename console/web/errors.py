@@ -10,10 +10,10 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from console import logs
 from console.bulk.lists.table import TOO_LARGE
-from console.errors import ConsoleError, Forbidden, Invalid, Misconfigured, NotFound, Refusal, Throttled, Unavailable
+from console.errors import ConsoleError, Forbidden, Invalid, Misconfigured, NotFound, Throttled, Unavailable
 from console.staff import throttle
 from console.storage.database import is_busy, is_unreachable, sqlstate
-from console.web import access, inputs, state
+from console.web import access, forms, hardening, state
 
 _log = logging.getLogger(__name__)
 _MISSING_TABLE_COLUMN_OR_PRIVILEGE = ("42P01", "42703", "42501")
@@ -29,7 +29,7 @@ _STATUS_AND_TITLE_BY_ERROR: tuple[tuple[type[ConsoleError], int, str], ...] = (
 _TITLE_AND_MESSAGE_BY_STATUS = {
     404: ("Not found", "There is no such page, or no record with that id. Check the address, or search."),
     405: ("That can't be used", "This address can't be used in that way."),
-    413: ("Too large", f"That request is too large. The limit is {inputs.MAX_REQUEST_BYTES // 1024} KB."),
+    413: ("Too large", f"That request is too large. The limit is {hardening.MAX_REQUEST_BYTES // 1024} KB."),
 }
 
 
@@ -41,11 +41,6 @@ def status_of(error: ConsoleError) -> int:
     """Returns the HTTP status for an error."""
     status, _title = _status_and_title(error)
     return status
-
-
-def messages_of(refusal: Refusal) -> dict[str, str]:
-    """Returns the refusal's messages by field name, for a form's error summary."""
-    return refusal.fields if isinstance(refusal, Invalid) else {"": str(refusal)}
 
 
 def install(app: Flask) -> None:
@@ -79,8 +74,8 @@ def _expired_form(_error: CSRFError) -> ResponseReturnValue:
         # Signing in from another tab renews the token.
         current = access.current_sign_in()
         if current and not current.awaits_code:
-            return redirect(inputs.next_path(), 303)
-        sign_in_page = url_for("sign_in.code" if current else "sign_in.login", next=inputs.next_path())
+            return redirect(forms.next_path(), 303)
+        sign_in_page = url_for("sign_in.code" if current else "sign_in.login", next=forms.next_path())
         return _error_page(400, "This form has expired", "Open the sign-in page again, and retry.", retry=sign_in_page)
     return _error_page(400, "This form has expired", "Nothing was changed. Open the page again, and retry.")
 

@@ -1,4 +1,4 @@
-"""What a view can use during a request: the context, a read-only connection, and the signed-in staff member."""
+"""What a view can use during a request: the context, and a read-only connection."""
 
 from datetime import UTC
 
@@ -7,7 +7,6 @@ from flask import Flask, current_app, g, request
 
 from console import clock
 from console.context import Context
-from console.staff.members import Permission, StaffMember
 
 
 def install(app: Flask, context: Context) -> None:
@@ -32,17 +31,6 @@ def _end_request(_error: BaseException | None) -> None:
     clock.display_time_zone.set(UTC)
     if (connection := g.pop("reader", None)) is not None:
         connection.close()
-
-
-def member() -> StaffMember:
-    """Returns the signed-in staff member. Call it only on a route that needs a permission."""
-    signed_in_member: StaffMember = g.member
-    return signed_in_member
-
-
-def can(permission: Permission) -> bool:
-    """Returns whether a page should offer a change that needs this permission."""
-    return member().may(permission) and not context().settings.read_only
 
 
 def address() -> str:

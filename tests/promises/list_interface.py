@@ -3,22 +3,22 @@
 For a new release: python tests/promises/list_interface.py > tests/promises/interface_COMMIT.txt
 """
 
-import ast
 import dataclasses
 import inspect
 import re
 import typing
 from enum import Enum
 from importlib import import_module
-from pathlib import Path
 
-import console
+from wtforms.fields.core import UnboundField
+
 from console.cli import main
 from console.context import Context
+from console.lifecycle.rules import rule as rules
 from console.settings import Settings
 from console.web import create_app
+from console.web.forms import Form
 
-SOURCE = Path(console.__file__).parent
 DOCUMENTED = (
     "console.context.Context",
     "console.settings.Settings",
@@ -59,21 +59,19 @@ def routes():
             yield from (f"route {method} {re.sub('<.*?>', '*', path)}" for method in rule.methods - {"HEAD"})
 
 
-def texts_that_views_use():
-    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in (SOURCE / "web").rglob("*.py"))
-    return {node.value for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)}
-
-
 def form_fields():
-    """A field counts if a template has it and a view reads it."""
-    templates = " ".join(path.read_text(encoding="utf-8") for path in (SOURCE.parent / "templates").rglob("*.html"))
-    names = re.findall(r'(?:\bname=|\b(?:input|select|choice)\()"([a-z_]+)"', templates)
-    return (f"field {name}" for name in set(names) & texts_that_views_use())
+    """Lists the fields that the forms declare, and the CSRF token, which every form has."""
+    import_module("console.web.views.demo")
+    forms = [Form]
+    for form in forms:
+        forms += form.__subclasses__()
+        for name, value in vars(form).items():
+            if isinstance(value, UnboundField):
+                yield f"field {value.name or name}"
+    yield "field csrf_token"
 
 
 def codes():
-    modules = ("console.lifecycle.rules.rule", "console.lifecycle.catalogue")
-    rules = import_module(modules[0] if (SOURCE / "lifecycle/rules").is_dir() else modules[1])
     return (f"code {code}" for code in (*rules.BLOCKERS, *rules.WARNINGS))
 
 

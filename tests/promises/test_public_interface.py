@@ -4,13 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.promises.list_interface import interface, texts_that_views_use
+from tests.promises.list_interface import interface
 
 
 @pytest.mark.parametrize("release", ["63cfcd9", "ea9b0d4", "b68f303"])
 def test_nothing_of_a_releases_public_interface_is_gone(release):
     released = set(Path(__file__).with_name(f"interface_{release}.txt").read_text().splitlines())
     assert {line.split()[0] for line in released} == {"command", "setting", "route", "field", "code", "python"}
-    # A view must go on reading a released field, even if no page has it any more.
-    still_read = {f"field {text}" for text in texts_that_views_use()}
-    assert sorted(released - interface() - still_read) == []
+    assert sorted(released - interface()) == []

@@ -6,7 +6,7 @@ import pytest
 
 from console.demo import database
 from console.web import create_app
-from console.web.views import demo_checks
+from console.web.views import demo as demo_views
 from tests.support.client import Client
 from tests.support.platform import PASSWORD
 
@@ -52,7 +52,7 @@ def demo_app(new_demo):
 def test_every_route_admits_exactly_the_roles_it_should(demo_app, role, monkeypatch):
     # These are slow, and have tests of their own.
     monkeypatch.setattr(database, "reset", lambda context: None)
-    monkeypatch.setattr(demo_checks, "run_both_passes", lambda context, actor: ["one", "two"])
+    monkeypatch.setattr(demo_views, "run_both_passes", lambda context, actor: ["one", "two"])
     assert LEAST.keys() == demo_app.view_functions.keys()
     client = None
     for endpoint, method, path in every_request(demo_app):

@@ -81,7 +81,7 @@ def test_each_limit_is_stated_in_its_refusal(sqlite):
 
 
 def test_an_unexpected_error_shows_a_request_id_and_logs_no_message(sqlite, monkeypatch, caplog):
-    def explode(_connection, _schema, typed, **_):
+    def explode(_connection, typed, **_):
         raise ValueError(f"can't search for {typed}")
 
     monkeypatch.setattr(people, "search_people", explode)

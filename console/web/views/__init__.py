@@ -1,1 +1,1 @@
-"""One blueprint for each part of the console."""
+"""The pages. Each module has the forms and blueprints of one part of the console, and imports no other view."""

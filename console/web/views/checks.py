@@ -1,56 +1,123 @@
-"""The pages of one QA check: starting it, waiting for the app, and its verdict."""
+"""QA checks: their list, a test pass's checklist, and one check from its start to its verdict."""
 
 from flask import Blueprint, Response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
+from flask_login import current_user
 
 from console.errors import Invalid, NotFound
 from console.lifecycle.plan import Action
-from console.qa import checks, reports, stored
+from console.lifecycle.reference import tidy
+from console.qa import checklist, checks, reports, stored
+from console.qa.labels import clean_label
+from console.qa.policy_cases import CANNOT_JUDGE
+from console.qa.verdict import RESULT_WORDS
 from console.staff.members import Permission
 from console.storage.sql import parse_id
-from console.web import inputs, state
+from console.web import forms, state
 from console.web.access import needs
+from console.web.forms import (
+    CHOOSE_A_CHECK,
+    DayField,
+    Form,
+    NewCheckForm,
+    choice_field,
+    text_field,
+)
 
-blueprint = Blueprint("checks", __name__)
+list_pages = Blueprint("check_lists", __name__)
+check_pages = Blueprint("checks", __name__)
+BLUEPRINTS = (list_pages, check_pages)
+PAGE_SIZE = 50
+_RECENT_PASSES = 6
 # Polling keeps the session alive, so an open page must stop polling in the end.
 MAX_POLLS = 300
-_ACTION_CHOICES = [("", "Choose…"), *((action.value, action.value.capitalize()) for action in checks.CHECKABLE)]
 
 
-@blueprint.get("/checks/new")
+class CheckFilterForm(Form):
+    result = choice_field(
+        "Result",
+        [("", "Any"), *RESULT_WORDS.items(), (stored.WAITING, "Waiting")],
+        error="Choose a result from the list.",
+    )
+    label = text_field("Label")
+    since = text_field("From (UTC)", kind=DayField)
+    until = text_field("To (UTC)", kind=DayField)
+
+
+@list_pages.get("/checks")
+@needs(Permission.VIEW)
+def listing() -> ResponseReturnValue:
+    page = forms.page_number()
+    form = CheckFilterForm(request.args)
+    found = []
+    if form.validate():
+        wanted = stored.Filter(
+            result=form.result.data, label=tidy(form.label.data), since=form.since.day, until=form.until.day
+        )
+        found = stored.find_checks(state.reader(), wanted, limit=PAGE_SIZE + 1, offset=(page - 1) * PAGE_SIZE)
+    is_narrowed = page > 1 or any(form.data.values())
+    body = render_template(
+        "checks/list.html",
+        checks=found[:PAGE_SIZE],
+        has_next_page=len(found) > PAGE_SIZE,
+        page=page,
+        form=form,
+        is_narrowed=is_narrowed,
+        checklists=[] if is_narrowed else checklist.recent_checklists(state.reader(), _RECENT_PASSES),
+    )
+    return body, 400 if form.errors else 200
+
+
+@list_pages.get("/checks/report")
+@needs(Permission.VIEW)
+def report() -> ResponseReturnValue:
+    label = clean_label(CheckFilterForm.validated(request.args).label.data, required=True)
+    found = checklist.load_checklist(state.reader(), label)
+    return render_template(
+        "checks/report.html",
+        checklist=found,
+        markdown=reports.checklist_as_markdown(found),
+        line_words=checklist.LINE_WORDS,
+        cannot_judge=CANNOT_JUDGE,
+    )
+
+
+class PollForm(Form):
+    seen = text_field()
+    looks = text_field()
+
+
+@check_pages.get("/checks/new")
 @needs(Permission.VIEW)
 def new() -> ResponseReturnValue:
-    typed = {"user": "", "action": request.args.get("action", ""), "label": request.args.get("label", "")}
-    return render_template("checks/new.html", typed=typed, action_choices=_ACTION_CHOICES, errors={})
+    return render_template("checks/new.html", form=NewCheckForm(request.args))
 
 
-@blueprint.post("/people/<id:user_id>/check")
+@check_pages.post("/people/<id:user_id>/check")
 @needs(Permission.VIEW, despite_read_only=True)
 def start(user_id: int) -> ResponseReturnValue:
     """Starts a check from a person's page."""
-    try:
-        return _start(user_id)
-    except Invalid as refusal:
-        return _form_with_errors(str(user_id), refusal.fields)
+    form = NewCheckForm()
+    form.user.data = str(user_id)
+    return _start(form, user_id)
 
 
-@blueprint.post("/checks")
+@check_pages.post("/checks")
 @needs(Permission.VIEW, despite_read_only=True)
 def start_by_id() -> ResponseReturnValue:
     """Starts a check for the user id that was typed."""
-    typed_id = inputs.field("user")
-    user_id = parse_id(typed_id.removeprefix("#"))
-    if user_id is None:
-        return _form_with_errors(typed_id, {"user": "Enter the test account's user id, as a number."})
+    form = NewCheckForm()
+    user_id = parse_id(form.user.data.removeprefix("#"))
     try:
-        return _start(user_id)
+        if user_id is not None:
+            return _start(form, user_id)
+        form.user.errors = ["Enter the test account's user id, as a number."]
     except NotFound as error:
-        return _form_with_errors(typed_id, {"user": str(error)})
-    except Invalid as refusal:
-        return _form_with_errors(typed_id, refusal.fields)
+        form.user.errors = [str(error)]
+    return render_template("checks/new.html", form=form), 400
 
 
-@blueprint.get("/checks/<id:number>")
+@check_pages.get("/checks/<id:number>")
 @needs(Permission.VIEW)
 def check(number: int) -> ResponseReturnValue:
     expected = stored.load_expectation(state.reader(), number)
@@ -63,35 +130,36 @@ def check(number: int) -> ResponseReturnValue:
     )
 
 
-@blueprint.post("/checks/<id:number>/finish")
+@check_pages.post("/checks/<id:number>/finish")
 @needs(Permission.VIEW, despite_read_only=True)
 def finish(number: int) -> ResponseReturnValue:
-    checks.finish_check(state.context(), number, actor=state.member())
+    checks.finish_check(state.context(), number, actor=current_user)
     return redirect(url_for("checks.check", number=number), 303)
 
 
-@blueprint.post("/checks/<id:number>/look")
+@check_pages.post("/checks/<id:number>/look")
 @needs(Permission.VIEW, despite_read_only=True)
 def look(number: int) -> ResponseReturnValue:
     """Answers a poll. It judges once two polls in a row see the same change, so that the app has finished."""
+    form = PollForm.validated()
     qa_check = stored.load_check(state.reader(), number)
     progress = checks.app_progress(state.reader(), state.context().keys, qa_check)
-    if qa_check.verdict or (progress and progress == inputs.field("seen")):
-        checks.finish_check(state.context(), number, actor=state.member())
+    if qa_check.verdict or (progress and progress == form.seen.data):
+        checks.finish_check(state.context(), number, actor=current_user)
         return Response(headers={"HX-Redirect": url_for("checks.check", number=number)})
-    polls = (parse_id(inputs.field("looks")) or 0) + 1
+    polls = (parse_id(form.looks.data) or 0) + 1
     return render_template("checks/polling.html", check=qa_check, progress=progress, polls=polls, max_polls=MAX_POLLS)
 
 
-def _start(user_id: int) -> ResponseReturnValue:
-    if inputs.field("action") not in checks.CHECKABLE:
-        raise Invalid({"action": "Choose the action that you will do in the app."})
-    action = Action(inputs.field("action"))
-    number = checks.start_check(state.context(), action, user_id, actor=state.member(), label=inputs.field("label"))
+def _start(form: NewCheckForm, user_id: int) -> ResponseReturnValue:
+    try:
+        form.require_valid()
+        if not form.action.data:
+            raise Invalid({"action": CHOOSE_A_CHECK})
+        number = checks.start_check(
+            state.context(), Action(form.action.data), user_id, actor=current_user, label=form.label.data
+        )
+    except Invalid as refusal:
+        form.add_errors(refusal)
+        return render_template("checks/new.html", form=form), 400
     return redirect(url_for("checks.check", number=number), 303)
-
-
-def _form_with_errors(user_id: str, errors: dict[str, str]) -> ResponseReturnValue:
-    """Returns a page with what was typed, so that it can be corrected."""
-    typed = {"user": user_id, "action": inputs.field("action"), "label": inputs.field("label")}
-    return render_template("checks/new.html", typed=typed, action_choices=_ACTION_CHOICES, errors=errors), 400

@@ -2,36 +2,46 @@
 
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
+from wtforms import StringField
 
 from console.coldtivate.people import companies, company_list
 from console.coldtivate.people.company_members import load_company_members
 from console.coldtivate.people.dependencies import COMPANY_CRATES
 from console.coldtivate.people.person import load_people
-from console.errors import Invalid
 from console.recovery import reappeared_data
 from console.search import find_company_ids
 from console.staff.members import Permission
-from console.web import inputs, state
+from console.web import forms, state
 from console.web.access import needs
-from console.web.views.people import record_view
+from console.web.forms import (
+    Form,
+    ReferenceForm,
+    choice_field,
+)
+from console.web.page_parts import record_view
 
 blueprint = Blueprint("companies", __name__, url_prefix="/companies")
+BLUEPRINTS = (blueprint,)
 COOLING_USERS_SHOWN = 12
+
+
+class CompanyFilterForm(Form):
+    # Search has a lower limit of its own.
+    q = StringField("Name or id", default="")
+    show = choice_field(
+        "Show",
+        [(value, label) for value, (label, _) in company_list.VIEWS.items()],
+        error="That filter doesn't exist. Choose from the list.",
+    )
 
 
 @blueprint.get("")
 @needs(Permission.VIEW)
 def listing() -> ResponseReturnValue:
-    filters = {name: request.args.get(name, "") for name in ("q", "show")}
-    page = inputs.page_number()
-    if filters["show"] not in company_list.VIEWS:
-        raise Invalid({"show": "That filter doesn't exist. Choose from the list."})
-    matching_ids = find_company_ids(state.reader(), filters["q"])
-    listed_companies, has_next_page = company_list.browse(state.reader(), filters["show"], page, matching_ids)
-    views = [(value, label) for value, (label, _) in company_list.VIEWS.items()]
-    return render_template(
-        "companies.html", companies=listed_companies, asked=filters, views=views, page=page, has_next_page=has_next_page
-    )
+    page, form = forms.page_number(), CompanyFilterForm.validated(request.args)
+    matching_ids = find_company_ids(state.reader(), form.q.data or "")
+    listed, has_next_page = company_list.browse(state.reader(), form.show.data, page, matching_ids)
+    return render_template("companies.html", companies=listed, form=form, page=page, has_next_page=has_next_page)
 
 
 @blueprint.get("/<id:company_id>")
@@ -61,4 +71,5 @@ def company(company_id: int) -> ResponseReturnValue:
         units=companies.units(connection, company_id),
         crates=crates,
         owners=people,
+        reference_form=ReferenceForm(),
     )

@@ -4,47 +4,68 @@ from itertools import groupby
 
 from flask import Blueprint, Flask, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
+from flask_login import current_user
 
 from console.audit import entries
 from console.coldtivate.people.person import load_people
 from console.context import Context
 from console.demo import database, simulated_app
 from console.demo.scenarios import SCENARIOS
+from console.demo.simulated_pass import run_both_passes
 from console.demo.world import World
-from console.errors import Forbidden, Invalid
-from console.lifecycle.rules.rule import WARNINGS
+from console.errors import Forbidden
 from console.qa.checks import finish_check
 from console.qa.stored import load_check
 from console.staff import sign_ins
 from console.staff.members import Permission, find_member
 from console.storage.sql import parse_id
 from console.text.formatting import count_of
-from console.web import access, inputs, state
+from console.web import access, forms, state
 from console.web.access import needs, open_to_all
+from console.web.forms import (
+    Form,
+    choice_field,
+    text_field,
+)
 
-blueprint = Blueprint("demo", __name__)
+demo_pages = Blueprint("demo", __name__)
+check_pages = Blueprint("demo_checks", __name__)
+BLUEPRINTS = (demo_pages, check_pages)
+
+
+class DemoSignInForm(Form):
+    role = text_field()
+
+
+class SimulatedAppForm(Form):
+    manner = choice_field(
+        "",
+        [(manner.name, manner.value) for manner in simulated_app.Manner],
+        error="Choose one of the simulated app's buttons.",
+    )
 
 
 def install(app: Flask, context: Context) -> None:
     database.require_demo(context)
-    app.register_blueprint(blueprint)
+    for each in BLUEPRINTS:
+        app.register_blueprint(each)
     app.jinja_env.globals["manners"] = simulated_app.manners
 
 
-@blueprint.post("/login/demo")
+@demo_pages.post("/login/demo")
 @open_to_all
 def sign_in() -> ResponseReturnValue:
-    context, email = state.context(), f"{inputs.field('role')}@example.org"
+    context, email = state.context(), f"{DemoSignInForm.validated().role.data}@example.org"
     database.require_demo(context)
     with context.database.write() as connection:
         member = find_member(connection, email) if email in database.STAFF else None
         if member is None or member.disabled:
             raise Forbidden("no_demo_account", "That demo account is disabled, or doesn't exist. Choose another.")
         access.remember(sign_ins.start(context, connection, member, "demo"))
-    return redirect(inputs.next_path(), 303)
+    return redirect(forms.next_path(), 303)
 
 
-@blueprint.get("/scenarios")
+@demo_pages.get("/scenarios")
 @needs(Permission.VIEW)
 def scenarios() -> ResponseReturnValue:
     casts = database.read_casts(state.reader())
@@ -56,11 +77,10 @@ def scenarios() -> ResponseReturnValue:
         casts=casts,
         changed_ids={entry.user_id for entry in entries.recent_actions(state.reader(), 1000)},
         people=load_people(state.reader(), ids),
-        warnings=WARNINGS,
     )
 
 
-@blueprint.post("/scenarios/reset")
+@demo_pages.post("/scenarios/reset")
 @needs(Permission.VIEW)
 def reset() -> ResponseReturnValue:
     database.reset(state.context())
@@ -68,7 +88,7 @@ def reset() -> ResponseReturnValue:
     return redirect(url_for("demo.scenarios"), 303)
 
 
-@blueprint.post("/people/<id:user_id>/check-out")
+@demo_pages.post("/people/<id:user_id>/check-out")
 @needs(Permission.VIEW)
 def check_out(user_id: int) -> ResponseReturnValue:
     """Does what an operator would do in the app when the person collects all of their produce."""
@@ -78,10 +98,10 @@ def check_out(user_id: int) -> ResponseReturnValue:
     with context.database.write() as connection:
         count = World(connection, seed=user_id).check_out_everything(user_id)
     flash(f"In the simulated app, an operator checked out {count_of(count, 'crate')}.")
-    return redirect(inputs.next_path(), 303)
+    return redirect(forms.next_path(), 303)
 
 
-@blueprint.post("/checks/<id:number>/stand-in")
+@demo_pages.post("/checks/<id:number>/stand-in")
 @needs(Permission.VIEW)
 def act_as_the_app(number: int) -> ResponseReturnValue:
     context = state.context()
@@ -89,8 +109,15 @@ def act_as_the_app(number: int) -> ResponseReturnValue:
     with context.database.write() as connection:
         check = load_check(connection, number)
         if check.verdict is None:
-            if (manner := simulated_app.Manner.__members__.get(inputs.field("manner"))) is None:
-                raise Invalid({"manner": "Choose one of the simulated app's buttons."})
+            manner = simulated_app.Manner[SimulatedAppForm.validated().manner.data]
             simulated_app.act(connection, check.action, check.user_id, manner)
-    finish_check(context, number, actor=state.member())
+    finish_check(context, number, actor=current_user)
     return redirect(url_for("checks.check", number=number), 303)
+
+
+@check_pages.post("/checks/simulated-pass")
+@needs(Permission.VIEW)
+def run_passes() -> ResponseReturnValue:
+    correct, faulty = run_both_passes(state.context(), current_user)
+    flash(f"Two test passes ran against the simulated app: {correct} and {faulty}.")
+    return redirect(url_for("check_lists.listing"), 303)

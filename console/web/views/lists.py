@@ -1,10 +1,14 @@
 """A pasted or uploaded list: matching its rows, downloading the results, and the preview of its bulk action."""
 
+from console.web import hardening
 from collections import Counter
 from functools import partial
 
 from flask import Blueprint, Response, render_template, request, url_for
 from flask.typing import ResponseReturnValue
+from flask_login import current_user
+from flask_wtf.file import FileField
+from wtforms import TextAreaField
 
 from console.bulk.lists import results, table, ticking
 from console.bulk.lists.cells import Meaning
@@ -19,35 +23,93 @@ from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF
 from console.staff.members import Permission
 from console.storage.sql import parse_id
-from console.web import inputs, state
+from console.web import state
 from console.web.access import needs
-from console.web.views.people import record_view
-from console.web.views.runs import preview_or_start, unfinished_runs
+from console.web.forms import (
+    Form,
+    PeopleField,
+    RequesterForm,
+    choice_field,
+    long_field,
+    text_field,
+)
+from console.web.page_parts import preview_or_start, record_view, unfinished_runs
 
 blueprint = Blueprint("lists", __name__, url_prefix="/lists")
 # This leaves room in a request for every row's result and tick.
-_MAX_PACKED_LENGTH = inputs.MAX_LIST_REQUEST_BYTES - 600_000
+_MAX_PACKED_LENGTH = hardening.MAX_LIST_REQUEST_BYTES - 600_000
+BLUEPRINTS = (blueprint,)
+_MEANINGS = {
+    "": "Ignore",
+    "phone": "Phone",
+    "code": "User code",
+    "id": "User id",
+    "email": "Email",
+    "mixed": "Names and phones, ids, codes or emails",
+    "name": "Whole name",
+    "first_name": "First name",
+    "middle_name": "Middle name",
+    "last_name": "Last name",
+    "parent_name": "Parent's name",
+    "gender": "Gender",
+    "other_text": "Other text, checked for names",
+}
+
+
+class ResultsForm(RequesterForm):
+    """What the page of matches sends. Each row's pick is in a field of its own, named pick-NUMBER."""
+
+    people = PeopleField()
+    results = long_field()
+    sent = long_field()
+
+
+class ListForm(ResultsForm):
+    """A list, and how to read it. The server keeps nothing between requests, so every form carries the list."""
+
+    action = choice_field(
+        "Action",
+        [(action.value, action.capitalize()) for action in selection.LIST_ACTIONS],
+        error="Choose an action from the list.",
+    )
+    pasted = TextAreaField(
+        "Paste the cells",
+        default="",
+        description="One person to a row, with a phone, user code, email or #id. Names are checked too. "
+        "A numbered list from a chat also works.",
+    )
+    file = FileField(
+        "Or choose a file",
+        description="xlsx, xls, ods or CSV, up to 5,000 rows and 2 MB. "
+        "Coldtivate's cooling-user download works as it is.",
+    )
+    table = long_field()
+    company = text_field("Company", "Its name or id. Leave this empty to let the console suggest one.")
+    header = text_field("Header row", "Use 0 if the list has no header.", type="number", min=0, required=True)
+    sheet = text_field()
+    person = text_field(name=PERSON)
+    shown = text_field()
+    select = text_field()
+    accept_names = text_field(name="accept-names")
 
 
 @blueprint.get("")
 @needs(Permission.ACT)
-def start(errors: dict[str, str] | None = None) -> ResponseReturnValue:
-    unfinished = unfinished_runs(stored.Kind.LIST)
-    actions = [(action, action.capitalize()) for action in selection.LIST_ACTIONS]
-    page = render_template("lists/start.html", actions=actions, unfinished=unfinished, errors=errors or {})
-    return page, 400 if errors else 200
+def start() -> ResponseReturnValue:
+    return _render_start(ListForm())
 
 
 @blueprint.post("")
 @needs(Permission.ACT, despite_read_only=True, takes_a_list=True)
 def match() -> ResponseReturnValue:
-    return _show_list({})
+    return _show_list(ListForm())
 
 
 @blueprint.post("/results")
 @needs(Permission.ACT, despite_read_only=True, takes_a_list=True)
 def download() -> ResponseReturnValue:
-    body = results.as_csv(results.unpack(inputs.field("results"), _picks(), set(inputs.ticked_people())))
+    form = ResultsForm.validated()
+    body = results.as_csv(results.unpack(form.results.data or "", _picks(), set(form.people.ticked)))
     return Response(body, mimetype="text/csv", headers={"Content-Disposition": "attachment; filename=list-results.csv"})
 
 
@@ -55,20 +117,21 @@ def download() -> ResponseReturnValue:
 @needs(Permission.ACT, takes_a_list=True)
 def new_run() -> ResponseReturnValue:
     if "select" in request.form and "table" in request.form:
-        return _show_list({})
-    action, requester = inputs.action_among(selection.LIST_ACTIONS), inputs.field("requester")
+        return _show_list(ListForm())
+    form = ListForm.validated()
+    action, requester = Action(form.action.data), form.requester.data
     # The dialog sends the results again with the picks already in them.
-    packed_results = inputs.field("results")
-    rows = results.unpack(packed_results, _picks(), set(inputs.ticked_people())) if packed_results else []
+    packed_results = form.results.data
+    rows = results.unpack(packed_results, _picks(), set(form.people.ticked)) if packed_results else []
     try:
-        user_ids = inputs.people(_picks().values())
+        user_ids = form.people.at_least_one(_picks().values())
         if requester != STAFF and parse_id(requester) is None:
             raise Invalid({"requester": "Choose the requester: who asked for this."})
     except Invalid as problem:
         if "table" not in request.form:
             raise
-        return _show_list(problem.fields)
-    sent, warnings = _senders_text(rows, set(user_ids))
+        return _show_list(form, problem)
+    sent, warnings = _senders_text(form, rows, set(user_ids))
     return preview_or_start(
         partial(selection.of_list, action=action, user_ids=user_ids, requester=requester, rows=rows),
         starts="fingerprint" in request.form,
@@ -86,13 +149,15 @@ def new_run() -> ResponseReturnValue:
     )
 
 
-def _senders_text(rows: list[results.Result], user_ids: set[int]) -> tuple[dict[int, list[ticking.SentRow]], list[str]]:
+def _senders_text(
+    form: ListForm, rows: list[results.Result], user_ids: set[int]
+) -> tuple[dict[int, list[ticking.SentRow]], list[str]]:
     """Returns these people's rows as they were sent, by user id, and the warnings about the whole list."""
     user_by_row = {row.row_number: row.user_id for row in rows if row.user_id is not None}
-    packed = inputs.field("sent")
-    if not packed and inputs.field("table"):
+    packed = form.sent.data
+    if not packed and form.table.data:
         # The form had no room for the text twice, so it is read from the list again.
-        layout = lay_out(table.unpack(inputs.field("table")), _choices())
+        layout = lay_out(table.unpack(form.table.data), _choices(form))
         matches = match_list(state.reader(), layout).matches
         packed = ticking.pack_for_preview(layout, matches, ticking.sent_rows(layout, matches))
     sent, warnings = ticking.unpack_sent(packed) if packed else ([], [])
@@ -103,26 +168,36 @@ def _senders_text(rows: list[results.Result], user_ids: set[int]) -> tuple[dict[
     return sent_by_user, warnings
 
 
-def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
+def _render_start(form: ListForm) -> str:
+    form.pasted.data = (form.pasted.data or "").replace("\0", "")
+    return render_template("lists/start.html", form=form, unfinished=unfinished_runs(stored.Kind.LIST))
+
+
+def _show_list(form: ListForm, refusal: Invalid | None = None) -> ResponseReturnValue:
     """Returns the page with the sender's table. A choice that can't be used is reported there, so the list stays."""
     connection = state.reader()
+    problems = [refusal] if refusal else []
     try:
-        action, contents = inputs.action_among(selection.LIST_ACTIONS), _table()
+        form.require_valid()
+        action, contents = Action(form.action.data), _table(form)
         try:
-            layout = lay_out(contents, _choices())
+            layout = lay_out(contents, _choices(form))
         except Invalid as problem:
-            layout, errors = lay_out(contents), {"": str(problem)}
+            layout, problems = lay_out(contents), [Invalid({"": str(problem)})]
     except Invalid as problem:
-        return start(problem.fields)
+        form.add_errors(problem)
+        return _render_start(form), 400
     try:
-        company = find_company(connection, inputs.field("company"))
+        company = find_company(connection, form.company.data)
     except Invalid as problem:
-        company, errors = None, errors | problem.fields
+        company, problems = None, [*problems, problem]
     if not layout.open_question and not layout.identifies_people:
-        errors = errors | {"": NO_COLUMNS}
+        problems.append(Invalid({"": NO_COLUMNS}))
+    for each in problems:
+        form.add_errors(each)
 
     # After a choice that couldn't be used, matches would come from guesses that staff have just rejected.
-    has_bad_choice = bool(errors) and request.endpoint == "lists.match"
+    has_bad_choice = bool(problems) and request.endpoint == "lists.match"
     matched = MatchedList(layout, [], company) if has_bad_choice else match_list(connection, layout, action, company)
     ready = [match.person for match in matched.matches if match.person and match.outcome is Outcome.MATCHED]
     likeliest = [match.candidates[0] for match in matched.matches if match.candidates]
@@ -135,6 +210,8 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
     # One click never accepts a name for an erasure, because that can't be undone.
     has_names = not action.definition.erases and any(match.only_namesake for match in matched.matches)
     name_groups = ticking.group_rows(matched.layout, matched.matches, names_alone=True) if has_names else []
+    allowed = [requester for requester in requesters if current_user.may(requester.permission)]
+    form.offer_requesters(allowed)
     record_view(None, "list")
     page = render_template(
         "lists/matches.html",
@@ -154,42 +231,67 @@ def _show_list(errors: dict[str, str]) -> ResponseReturnValue:
         packed_sent=packed_sent if len(packed_table) + len(packed_sent) < _MAX_PACKED_LENGTH else "",
         groups=groups,
         group_by_row={match.row.number: group.value for group in groups for match in group.matches},
-        ticked=_ticked(action, groups) & {person.id for person in ready},
+        ticked=_ticked(form, action, groups) & {person.id for person in ready},
         name_groups=name_groups,
-        picks={} if inputs.field("select") == "none" else _accepted_names(name_groups) | _picks(),
+        picks={} if form.select.data == "none" else _accepted_names(form, name_groups) | _picks(),
         results=results.pack(map(results.Result.of, matched.matches)),
-        requesters=[requester for requester in requesters if state.member().may(requester.permission)],
-        errors=errors,
+        form=form,
+        has_requesters=bool(allowed),
+        reading_form=_reading_form(matched.layout),
     )
-    return page, 400 if errors else 200
+    return page, 400 if problems else 200
 
 
-def _ticked(action: Action, groups: list[ticking.Group]) -> set[int]:
+def _ticked(form: ListForm, action: Action, groups: list[ticking.Group]) -> set[int]:
     """Returns the people who are ticked when the page opens: those who were, and those of the chosen group."""
-    chosen = inputs.field("select")
+    chosen = form.select.data
     is_first_view = not chosen and "results" not in request.form
     if is_first_view and not action.definition.erases:
         chosen = ticking.ALL
     selected = {match.person.id for group in groups if group.value == chosen for match in group.matches if match.person}
-    return set() if chosen == "none" else selected | set(inputs.ticked_people())
+    return set() if chosen == "none" else selected | set(form.people.ticked)
 
 
-def _accepted_names(groups: list[ticking.Group]) -> dict[int, int]:
+def _accepted_names(form: ListForm, groups: list[ticking.Group]) -> dict[int, int]:
     """Returns the picks that "Accept names" makes, by row number."""
-    chosen = ticking.ALL if inputs.field("accept-names") == "1" else inputs.field("accept-names")
+    chosen = ticking.ALL if form.accept_names.data == "1" else form.accept_names.data
     matches = [match for group in groups if group.value == chosen for match in group.matches]
     return {match.row.number: match.only_namesake.id for match in matches if match.only_namesake}
 
 
-def _table() -> table.Table:
-    if packed := inputs.field("table"):
+def _table(form: ListForm) -> table.Table:
+    if packed := form.table.data:
         return table.unpack(packed)
-    upload, pasted = request.files.get("file"), request.form.get("pasted", "")
+    upload, pasted = form.file.data, form.pasted.data or ""
     if not upload:
         return table.from_paste(pasted)
     if pasted.strip():
         raise Invalid({"file": "Paste a list or choose a file, but not both."})
     return table.from_file(upload.read(table.MAX_BYTES + 1))
+
+
+def _reading_form(layout: Layout) -> Form:
+    """Returns a form with a field for each question that was answered, and one for each column's meaning."""
+
+    class ReadingForm(Form):
+        pass
+
+    for asked in layout.questions:
+        if asked.name in layout.answers:
+            setattr(
+                ReadingForm,
+                asked.name,
+                choice_field(asked.in_full, asked.options.items(), default=layout.answers[asked.name]),
+            )
+    for column in layout.columns:
+        example = column.sample[0] if column.sample else "Empty"
+        meaning = layout.meanings.get(column.index, "")
+        setattr(
+            ReadingForm,
+            f"column-{column.index}",
+            choice_field(column.label, _MEANINGS.items(), hint=example, default=meaning),
+        )
+    return ReadingForm(None)
 
 
 def _layout_key(layout: Layout) -> str:
@@ -198,10 +300,10 @@ def _layout_key(layout: Layout) -> str:
     return f"{header}:{layout.answers.get(PERSON, '')}:{layout.answers.get(SHEET, '')}"
 
 
-def _choices() -> Choices:
+def _choices(form: ListForm) -> Choices:
     """Returns staff's choices. After they change the sheet or the header, the choices that depend on it are dropped."""
-    sheet, header, person = (inputs.field(name) for name in (SHEET, "header", PERSON))
-    shown = inputs.field("shown").split(":", 2)
+    sheet, header, person = form.sheet.data, form.header.data, form.person.data
+    shown = form.shown.data.split(":", 2)
     shown_header, shown_person, shown_sheet = shown if len(shown) == 3 else (header, person, sheet)
     answers = {SHEET: sheet} if sheet else {}
     if sheet != shown_sheet:
@@ -211,9 +313,9 @@ def _choices() -> Choices:
         raise Invalid({"header": "The header row must be a number. Use 0 if the list has no header."})
     if header != shown_header:
         return Choices(header_row, answers=answers)
-    for name in request.form:
-        if (name == PERSON or name.startswith(ONLY)) and inputs.field(name):
-            answers[name] = inputs.field(name)
+    for name, answer in request.form.items():
+        if (name == PERSON or name.startswith(ONLY)) and answer.strip():
+            answers[name] = answer.strip()
     return Choices(header_row, _meanings() if person == shown_person else {}, answers)
 
 

@@ -5,9 +5,9 @@ from datetime import date
 
 from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
+from flask_login import current_user
 
-from console.audit import chain, entries
-from console.audit.events import Event
+from console.audit import entries
 from console.coldtivate.people import companies
 from console.coldtivate.people.activity import last_activity
 from console.coldtivate.people.dependencies import STORED_CRATES
@@ -26,18 +26,32 @@ from console.records.requests import request_store
 from console.recovery import reappeared_data
 from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, is_phone_or_email, search_people
 from console.staff.members import Permission
-from console.web import errors, inputs, state
+from console.web import errors, forms, state
 from console.web.access import needs
+from console.web.forms import (
+    Form,
+    NewCheckForm,
+    ReferenceForm,
+    SearchForm,
+    text_field,
+)
+from console.web.page_parts import record_view
 
 blueprint = Blueprint("people", __name__)
+BLUEPRINTS = (blueprint,)
+
+
+class DownloadForm(Form):
+    format = text_field()
 
 
 @blueprint.get("/people")
 @needs(Permission.VIEW)
 def search() -> ResponseReturnValue:
-    typed = request.args.get("q", "")
-    page = inputs.page_number()
-    filters = {name: request.args.get(name, "") for name in ("role", "status", "company")}
+    page, form = forms.page_number(), SearchForm.validated(request.args)
+    filters = form.data
+    typed = filters.pop("q")
+    form.q.data = typed[: MAX_QUERY_LENGTH + 1].replace("\0", "")
     connection = state.reader()
     results = problem = None
     status = 200
@@ -56,7 +70,8 @@ def search() -> ResponseReturnValue:
         problem=problem,
         by_reference=find_by_reference(connection, typed) if may_be_reference else ReferenceMatches(),
         no_such_contact=found_nobody and is_phone_or_email(typed),
-        asked={"q": typed[: MAX_QUERY_LENGTH + 1].replace("\0", ""), **filters},
+        form=form,
+        asked=form.data,
         page=page,
         cap=MAX_MATCHES,
     )
@@ -82,6 +97,8 @@ def show(user_id: int) -> ResponseReturnValue:
         state_now=checks.state_now(connection, state.context().keys, person),
         checks=checks.checks_of(connection, user_id),
         checkable=checks.CHECKABLE,
+        check_form=NewCheckForm(),
+        reference_form=ReferenceForm(),
         last_active=last_activity(state.reader(), [user_id]).get(user_id),
         requests=request_store.requests_by_user(connection, [user_id])[user_id],
         history=entries.history(connection, user_id),
@@ -93,29 +110,14 @@ def show(user_id: int) -> ResponseReturnValue:
 @blueprint.post("/people/<id:user_id>/data")
 @needs(Permission.DOWNLOAD_DATA, despite_read_only=True)
 def download(user_id: int) -> ResponseReturnValue:
-    document = export_person(state.context(), user_id, actor=state.member())
-    if inputs.field("format") == "page":
+    document = export_person(state.context(), user_id, actor=current_user)
+    if DownloadForm.validated().format.data == "page":
         return render_template(
             "data.html", document=document, sections=printable_data.sections(state.reader(), document["tables"])
         )
     body = json.dumps(document, indent=2, ensure_ascii=False, default=_as_json)
     disposition = f'attachment; filename="user-{user_id}.json"'
     return Response(body, mimetype="application/json", headers={"Content-Disposition": disposition})
-
-
-def record_view(user_id: int | None, page: str, company_id: int | None = None) -> None:
-    """Audits that a page was viewed. Call it before sending the page, so that no view goes unrecorded."""
-    context = state.context()
-    with context.database.write() as connection:
-        chain.record(
-            connection,
-            context.keys,
-            Event.VIEWED,
-            staff_id=state.member().id,
-            user_id=user_id,
-            company_id=company_id,
-            page=page,
-        )
 
 
 def _as_json(value: object) -> str:
