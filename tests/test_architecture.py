@@ -77,4 +77,6 @@ def test_no_view_imports_another():
 
 def test_no_template_writes_an_address_by_hand():
     templates = [path.read_text(encoding="utf-8") for path in (ROOT / "templates").rglob("*.html")]
-    assert [line for text in templates for line in text.splitlines() if re.search(r"""["']/[a-z]|(href|action)="/""", line)] == []
+    assert [
+        line for text in templates for line in text.splitlines() if re.search(r"""["']/[a-z]|(href|action)="/""", line)
+    ] == []

@@ -37,7 +37,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Filter:
+class AuditFilter:
     # An event's code, a group's name, `all`, or nothing for everything but routine entries.
     what: str = ""
     outcome: str = ""
@@ -103,7 +103,7 @@ _ACTIONS_DONE = (
 
 
 def find(
-    connection: sa.Connection, filters: Filter, *, limit: int, offset: int = 0, before: int | None = None
+    connection: sa.Connection, filters: AuditFilter, *, limit: int, offset: int = 0, before: int | None = None
 ) -> list[Entry]:
     """Returns the entries that pass the filters, newest first. With `before`, only entries with a lower id count."""
     where = []
@@ -125,7 +125,7 @@ def find(
     return _read(connection, query.limit(limit).offset(offset))
 
 
-def _selective_conditions(filters: Filter) -> list[sa.ColumnElement[bool]]:
+def _selective_conditions(filters: AuditFilter) -> list[sa.ColumnElement[bool]]:
     """Returns the conditions on reference and user, as subqueries so that the database starts from their indexes."""
     entry = audit.alias()
     conditions: list[sa.ColumnElement[bool]] = []

@@ -39,7 +39,7 @@ def as_text(value: str | None) -> str:
     return "'" + value if _CONVERTED_BY_EXCEL.match(value) else value
 
 
-def stream(database: Database, filters: entries.Filter) -> Iterator[str]:
+def stream(database: Database, filters: entries.AuditFilter) -> Iterator[str]:
     """Yields the CSV file in parts. Each batch has its own connection, so a slow download holds nothing open."""
     # The byte-order mark tells Excel that the file is UTF-8.
     yield "\ufeff" + lines([_HEADER])

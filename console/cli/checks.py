@@ -14,7 +14,7 @@ from console.lifecycle.plan import Action
 from console.qa import reports
 from console.qa.checklist import load_checklist
 from console.qa.checks import CHECKABLE, finish_check, start_check
-from console.qa.labels import clean_label
+from console.qa.stored import clean_label
 from console.storage.sql import MAX_ID
 
 EXIT_CODES = {"pass": 0, "fail": 1, "unknown": 2}

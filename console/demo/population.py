@@ -3,7 +3,7 @@
 from console.coldtivate.schema import tables as t
 from console.demo import names
 from console.demo.names import Names
-from console.demo.world import Company, World
+from console.demo.world import InventedCompany, World
 
 _COMPANIES: tuple[tuple[str, str, str, tuple[Names, ...], int], ...] = (
     ("Sahyadri Cold Rooms", "IN", "Nashik", (names.INDIAN_LATIN, names.INDIAN_LATIN, names.HINDI), 64),
@@ -30,7 +30,7 @@ _PEOPLE_TO_SEARCH_FOR: tuple[tuple[int, str, str, str | None], ...] = (
 )
 
 
-def populate(world: World) -> list[Company]:
+def populate(world: World) -> list[InventedCompany]:
     companies = [_company(world, *details) for details in _COMPANIES]
     for position, name, gender, phone in _PEOPLE_TO_SEARCH_FOR:
         company = companies[position]
@@ -53,7 +53,7 @@ def populate(world: World) -> list[Company]:
     return companies
 
 
-def _add_person_of_the_demo_script(world: World, company: Company) -> None:
+def _add_person_of_the_demo_script(world: World, company: InventedCompany) -> None:
     """Adds a Yoruba speaker with produce in storage, whose deletion docs/demo-script.md follows."""
     details = {"gender": "fe", "language": "yo", "phone": "+2348025550163"}
     user_id = world.cooling_user(company, "Títílayọ̀ Ògúnbíyìí", smartphone=True, **details)
@@ -61,7 +61,7 @@ def _add_person_of_the_demo_script(world: World, company: Company) -> None:
     world.check_in(user_id, company.unit_id, 3)
 
 
-def _company(world: World, name: str, country: str, city: str, styles: tuple[Names, ...], size: int) -> Company:
+def _company(world: World, name: str, country: str, city: str, styles: tuple[Names, ...], size: int) -> InventedCompany:
     chance = world.random.random
     pick = world.random.choice
     bank = world.insert(t.bank_account, account_name=name, account_number=f"00{world.serial()}", bank_name="Invented")

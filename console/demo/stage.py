@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from console.demo import names
-from console.demo.world import Company, World
+from console.demo.world import InventedCompany, World
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF
 from console.staff.members import Role
@@ -49,7 +49,7 @@ class Stage:
         self._country = "NG" if number % 2 else "IN"
         self.names = (names.INDIAN_LATIN, names.YORUBA, names.INDIAN_LATIN, names.HAUSA)[number % 4]
 
-    def new_company(self, suffix: str = "") -> Company:
+    def new_company(self, suffix: str = "") -> InventedCompany:
         trade = _TRADES[self._number // len(_TOWNS) % len(_TRADES)]
         if self._number >= len(_TOWNS) * len(_TRADES):
             # A company's name must be unique, and every pair of town and trade has been used.
@@ -57,12 +57,12 @@ class Stage:
         return self.world.company(f"{self._town} {trade}{suffix}", self._country, self._town)
 
     @cached_property
-    def _staffed_company(self) -> tuple[Company, int, int]:
+    def _staffed_company(self) -> tuple[InventedCompany, int, int]:
         company = self.new_company()
         return company, self.world.employee(company, self.names), self.world.operator(company, self.names)
 
     @property
-    def company(self) -> Company:
+    def company(self) -> InventedCompany:
         return self._staffed_company[0]
 
     @property
@@ -75,7 +75,7 @@ class Stage:
         return self._staffed_company[2]
 
     @cached_property
-    def other_company(self) -> Company:
+    def other_company(self) -> InventedCompany:
         company = self.new_company(" East")
         self.world.employee(company, self.names)
         return company

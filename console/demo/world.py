@@ -22,7 +22,7 @@ _SOMEWHERE = "0101000020E6100000000000000080514000000000000024C0"
 
 
 @dataclass(frozen=True)
-class Company:
+class InventedCompany:
     id: int
     country: str
     location_id: int
@@ -110,7 +110,7 @@ class World:
         }
         return self.insert(t.user, **row | values)
 
-    def company(self, name: str, country: str = "IN", city: str = "Nashik", **values: Any) -> Company:
+    def company(self, name: str, country: str = "IN", city: str = "Nashik", **values: Any) -> InventedCompany:
         """Makes a company with a location, a unit and its two system accounts, but no employee."""
         joined = self.days_ago(900, 1200)
         company_id = self.insert(t.company, **{"name": name, "country": country, "date_joined": joined} | values)
@@ -119,7 +119,7 @@ class World:
         self.insert(t.operator, user_id=default_operator, company_id=company_id)
         walk_in = self.user("User without a phone", phone="", gender=None)
         unit_id = self.unit(location_id, f"{city} room 1")
-        company = Company(company_id, country, location_id, unit_id, default_operator, walk_in)
+        company = InventedCompany(company_id, country, location_id, unit_id, default_operator, walk_in)
         self.profile(walk_in, company, is_unknown=True, birthday=None)
         return company
 
@@ -131,20 +131,20 @@ class World:
     def unit(self, location_id: int, name: str) -> int:
         return self.insert(t.unit, location_id=location_id, name=name, deleted=False)
 
-    def employee(self, company: Company, name: str | Names = INDIAN_LATIN, **values: Any) -> int:
+    def employee(self, company: InventedCompany, name: str | Names = INDIAN_LATIN, **values: Any) -> int:
         details = {"email": f"office{self.serial()}@example.org", "last_login": self.days_ago(0, 30)}
         user_id = self.user(name, country=company.country, **details | values)
         self.insert(t.employee, user_id=user_id, company_id=company.id)
         return user_id
 
-    def operator(self, company: Company, name: str | Names = INDIAN_LATIN, **values: Any) -> int:
+    def operator(self, company: InventedCompany, name: str | Names = INDIAN_LATIN, **values: Any) -> int:
         user_id = self.user(name, country=company.country, **{"last_login": self.days_ago(0, 9)} | values)
         self.insert(t.operator, user_id=user_id, company_id=company.id)
         self.insert(t.unit_operator, user_id=user_id, coolingunit_id=company.unit_id)
         return user_id
 
     def cooling_user(
-        self, company: Company, name: str | Names = INDIAN_LATIN, *, smartphone: bool = False, **values: Any
+        self, company: InventedCompany, name: str | Names = INDIAN_LATIN, *, smartphone: bool = False, **values: Any
     ) -> int:
         user_id = self.user(name, country=company.country, **values)
         if smartphone:
@@ -153,7 +153,7 @@ class World:
             self.profile(user_id, company)
         return user_id
 
-    def profile(self, user_id: int, company: Company, *, linked: bool = True, **values: Any) -> int:
+    def profile(self, user_id: int, company: InventedCompany, *, linked: bool = True, **values: Any) -> int:
         row = {
             "user_id": user_id,
             "created_by_id": self.id_in(t.operator, company.default_operator),
@@ -169,7 +169,7 @@ class World:
             self.link(user_id, company)
         return profile_id
 
-    def link(self, user_id: int, company: Company) -> None:
+    def link(self, user_id: int, company: InventedCompany) -> None:
         profile_id = self.id_in(t.farmer, user_id)
         self.insert(t.farmer_company, farmer_id=profile_id, company_id=company.id)
         self.insert(t.farmer_unit, farmer_id=profile_id, coolingunit_id=company.unit_id)
@@ -255,7 +255,7 @@ class World:
         content_type = self.lookup(t.content_type, app_label=app, model=model)
         return self.insert(t.admin_log, content_type_id=content_type, object_id=str(object_id), object_repr=text)
 
-    def use_the_app(self, user_id: int, company: Company) -> None:
+    def use_the_app(self, user_id: int, company: InventedCompany) -> None:
         """Writes the records that a cooling user's ordinary use of the app leaves."""
         columns = t.user.c["first_name", "last_name", "phone", "gender"]
         first, last, phone, gender = self.connection.execute(sa.select(*columns).where(t.user.c.id == user_id)).one()
@@ -282,12 +282,12 @@ class World:
         names = {"first_name": placeholders.FIRST_NAME, "last_name": placeholders.LAST_NAME}
         self.update(t.user, user_id, is_active=False, phone=None, email=None, **names, **rest)
 
-    def close_in_the_app(self, company: Company, last_employee: int) -> None:
+    def close_in_the_app(self, company: InventedCompany, last_employee: int) -> None:
         """Leaves a company deletion that stopped after the employee was deleted and the company renamed."""
         self.delete_in_the_app(last_employee)
         self.update(t.company, company.id, name=f"{placeholders.COMPANY_PREFIX}{company.id}", logo=None)
 
-    def crash_in_the_app(self, company: Company) -> None:
+    def crash_in_the_app(self, company: InventedCompany) -> None:
         """Leaves a company deletion that crashed before it reached the employee."""
         self.update(t.company, company.id, name=f"{placeholders.COMPANY_PREFIX}{company.id}", logo=None)
         self.update(t.unit, company.unit_id, name=placeholders.UNIT_NAME, deleted=True)

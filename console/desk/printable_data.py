@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from console.coldtivate.personal_data import current_values
 from console.coldtivate.schema import tables as t
-from console.desk import request_kinds
+from console.desk import request_queue
 from console.storage.sql import in_list
 from console.text import formatting
 
@@ -133,7 +133,7 @@ def _format(column: str, value: Any) -> str:
     if column == "country" and value:
         return formatting.country_name(value)
     if column == "action":
-        return request_kinds.LABELS[value]
+        return request_queue.LABELS[value]
     if isinstance(value, date) and not isinstance(value, datetime):
         return formatting.day(value)
     return current_values.format_value(column, value)

@@ -15,7 +15,7 @@ from babel.messages import mofile, pofile
 from babel.support import NullTranslations, Translations
 
 from console import clock
-from console.desk.request_queue import State
+from console.desk.request_queue import RequestState
 from console.lifecycle.plan import Action
 
 # These are the app's languages.
@@ -36,7 +36,7 @@ class Unfinished(Enum):
 class ReplyFacts:
     # None for a request for a copy of the data.
     action: Action | None
-    state: State
+    state: RequestState
     reference: str
     # The language of the person who gets the reply. None if it isn't known, as after their erasure.
     language: str | None = None
@@ -97,16 +97,16 @@ class _ReplyWriter:
     def lines(self, contact: str | None) -> Iterator[str]:
         facts = self._facts
         yield from self._opening()
-        if facts.state is State.DONE:
+        if facts.state is RequestState.DONE:
             yield from self._done()
-        elif facts.state is State.REFUSED:
+        elif facts.state is RequestState.REFUSED:
             yield self.gettext("We are unable to do this.")
             yield from self._reason()
-        elif facts.state is State.HELD:
+        elif facts.state is RequestState.HELD:
             yield self.gettext("It is on hold until %(date)s.") % self._date()
             yield from self._reason()
             yield from self._company_would_close()
-        elif facts.state is State.BLOCKED:
+        elif facts.state is RequestState.BLOCKED:
             yield from self._blocked()
         else:
             yield self.gettext("We have received your request.")

@@ -9,8 +9,7 @@ from console.coldtivate.people.dependencies import COMPANY_CRATES, STORED_CRATES
 from console.coldtivate.people.person import Person, load_people
 from console.coldtivate.schema.live_schema import schema_of
 from console.desk.replies import ReplyFacts, Unfinished
-from console.desk.request_kinds import asks_for_erasure, requested_action
-from console.desk.request_queue import QueueEntry, State
+from console.desk.request_queue import QueueEntry, RequestState, asks_for_erasure, requested_action
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF, Procedure
 from console.lifecycle.planning import load_case
@@ -45,20 +44,20 @@ def for_request(connection: sa.Connection, entry: QueueEntry) -> ReplyFacts | No
     action = requested_action(request)
     if entry.person is None:
         return NoReply("There is no reply, because the user no longer exists.")
-    if entry.state in (State.WITHDRAWN, State.CANCELLED):
+    if entry.state in (RequestState.WITHDRAWN, RequestState.CANCELLED):
         return NoReply(f"There is no reply, because the request was {entry.state}.")
     if request.receipt_id:
         receipt = load_receipt(connection, request.receipt_id)
         return for_receipt(connection, receipt, check_again(connection, receipt), request)
-    if request.requester == STAFF and entry.state is not State.DONE:
+    if request.requester == STAFF and entry.state is not RequestState.DONE:
         return _NOBODY_ASKED
-    if entry.state is State.DONE and action and not _is_done_now(connection, action, request.user_id):
+    if entry.state is RequestState.DONE and action and not _is_done_now(connection, action, request.user_id):
         return _CHANGED_SINCE
     facts = ReplyFacts(
         action,
         entry.state,
         request.reference,
-        next_date=request.hold_until if entry.state is State.HELD else request.due_on,
+        next_date=request.hold_until if entry.state is RequestState.HELD else request.due_on,
         is_overdue=entry.is_overdue,
         reason=None if entry.has_successor else request.refusal_reason or request.hold_reason,
         crates_by_unit=_blocking_crates(connection, entry, entry.person),
@@ -93,7 +92,7 @@ def for_receipt(
         return _CHANGED_SINCE
     facts = ReplyFacts(
         action,
-        State.DONE,
+        RequestState.DONE,
         request.reference if request else entry.reference or "",
         wants_deletion=_wants_deletion_instead(connection, action, user_id),
         closes_company=entry.company_id is not None and entry.user_id == user_id,

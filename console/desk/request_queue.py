@@ -1,4 +1,4 @@
-"""The state of each request. It isn't stored, because it changes whenever Coldtivate's data does."""
+"""What a request asks for, and its state. The state isn't stored, because it changes with Coldtivate's data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,12 +20,26 @@ from console.records.requests.request_store import DATA_COPY, IS_OPEN, Request
 from console.storage import tables
 from console.storage.sql import parse_id
 
+# Each label is under the code that a request stores.
+LABELS = {**{action.value: action.label for action in Action}, DATA_COPY: "Copy of their data"}
+
+
+def requested_action(request: Request) -> Action | None:
+    """Returns the action that the request asks for, or None if it asks for a copy of the data."""
+    return None if request.action == DATA_COPY else Action(request.action)
+
+
+def asks_for_erasure(request: Request) -> bool:
+    action = requested_action(request)
+    return action is not None and action.definition.erases
+
+
 # The home page works out the state of this many requests, and starts with those that are due soonest.
 HOME_LIMIT = 200
 SOONEST_DUE = sa.select(tables.request).where(IS_OPEN).order_by(tables.request.c.due_on, tables.request.c.id)
 
 
-class State(StrEnum):
+class RequestState(StrEnum):
     BLOCKED = "blocked"
     READY = "ready"
     AWAITING_APPROVAL = "awaiting approval"
@@ -37,7 +51,7 @@ class State(StrEnum):
     CANCELLED = "cancelled"
 
 
-CLOSED = (State.DONE, State.REFUSED, State.WITHDRAWN, State.CANCELLED)
+CLOSED = (RequestState.DONE, RequestState.REFUSED, RequestState.WITHDRAWN, RequestState.CANCELLED)
 
 
 @dataclass(frozen=True)
@@ -47,7 +61,7 @@ class QueueEntry:
     person: Person | None
     # None for staff's own decision, too.
     requester: Person | None
-    state: State
+    state: RequestState
     blockers: tuple[Finding, ...] = ()
     closes_company: bool = False
     # The person, if their name or phone changed after the request was recorded.
@@ -64,20 +78,24 @@ class QueueEntry:
     @property
     def has_successor(self) -> bool:
         """Whether it is on hold for a successor, though the company would no longer close."""
-        return self.state is State.HELD and self.request.hold_reason == "successor" and not self.closes_company
+        return self.state is RequestState.HELD and self.request.hold_reason == "successor" and not self.closes_company
 
     @property
     def is_next_step_in_preview(self) -> bool:
         """Whether staff can go straight to the preview. Before a company closes, they should send the reply first."""
-        if self.state is State.READY:
+        if self.state is RequestState.READY:
             return self.request.action != DATA_COPY and not self.closes_company
-        return self.state is State.AWAITING_APPROVAL
+        return self.state is RequestState.AWAITING_APPROVAL
 
 
 def needing_attention(context: Context, connection: sa.Connection) -> list[QueueEntry]:
     """Returns the requests that are overdue, ready, or awaiting approval."""
     queue = queue_entries(context, connection, request_store.read(connection, SOONEST_DUE.limit(HOME_LIMIT)))
-    return [entry for entry in queue if entry.is_overdue or entry.state in (State.READY, State.AWAITING_APPROVAL)]
+    return [
+        entry
+        for entry in queue
+        if entry.is_overdue or entry.state in (RequestState.READY, RequestState.AWAITING_APPROVAL)
+    ]
 
 
 def queue_entries(context: Context, connection: sa.Connection, requests: list[Request]) -> list[QueueEntry]:
@@ -93,7 +111,7 @@ def queue_entries(context: Context, connection: sa.Connection, requests: list[Re
         if request.id in cases:
             case = cases[request.id]
             state, blockers = _state_of_open_action(context, request, case)
-            closes_company = case.closure is not None and state is not State.DONE
+            closes_company = case.closure is not None and state is not RequestState.DONE
             queue.append(QueueEntry(request, person, requester, state, blockers, closes_company, changed))
         else:
             queue.append(QueueEntry(request, person, requester, _state_without_plan(request, person), changed=changed))
@@ -116,28 +134,28 @@ def _cases_of_open_requests(
     return cases
 
 
-def _state_without_plan(request: Request, person: Person | None) -> State:
+def _state_without_plan(request: Request, person: Person | None) -> RequestState:
     if request.outcome:
-        return State(request.outcome)
+        return RequestState(request.outcome)
     if request.action == DATA_COPY and person is not None:
-        return State.HELD if request.is_held else State.READY
-    return State.BLOCKED
+        return RequestState.HELD if request.is_held else RequestState.READY
+    return RequestState.BLOCKED
 
 
-def _state_of_open_action(context: Context, request: Request, case: Case) -> tuple[State, tuple[Finding, ...]]:
+def _state_of_open_action(context: Context, request: Request, case: Case) -> tuple[RequestState, tuple[Finding, ...]]:
     """Returns the request's state, and its blockers if it is blocked."""
     action = action_of(case)
     blockers = blockers_of(case)
     if any(blocker.code == action.definition.already_done.code for blocker in blockers):
-        return State.DONE, ()
+        return RequestState.DONE, ()
     if request.is_held:
-        return State.HELD, ()
+        return RequestState.HELD, ()
     if blockers:
-        return State.BLOCKED, blockers
+        return RequestState.BLOCKED, blockers
     if lapsed := requester_lapsed(case):
-        return State.BLOCKED, (lapsed,)
+        return RequestState.BLOCKED, (lapsed,)
     if approval.is_required(context.settings, action, closes_company=case.closure is not None):
         proposal = approval.Proposal.of_request(request, plan_for(case))
         if not approval.is_approved(case.connection, proposal):
-            return State.AWAITING_APPROVAL, ()
-    return State.READY, ()
+            return RequestState.AWAITING_APPROVAL, ()
+    return RequestState.READY, ()

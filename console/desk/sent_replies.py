@@ -5,7 +5,7 @@ import sqlalchemy as sa
 from console.audit import chain, entries
 from console.audit.events import Event
 from console.context import Context
-from console.desk.request_queue import State
+from console.desk.request_queue import RequestState
 from console.errors import Invalid, NotFound, Refusal
 from console.records.requests import request_store
 from console.staff.members import Permission, StaffMember
@@ -15,7 +15,7 @@ def mark_request_reply_sent(context: Context, request_id: int, state: str, *, ac
     """Records a reply to a request. `state` is the state that the request had in the reply that staff copied."""
     context.require_writable()
     actor.require(Permission.ACT)
-    if state not in tuple(State):
+    if state not in tuple(RequestState):
         raise Invalid({"state": "That form is incomplete. Reload the page, and try again."})
     with context.database.write() as connection:
         request = request_store.load(connection, request_id, lock=True)
@@ -28,7 +28,7 @@ def mark_request_reply_sent(context: Context, request_id: int, state: str, *, ac
             user_id=request.user_id,
             requester=request.requester,
             reference=request.reference,
-            receipt_id=request.receipt_id if state == State.DONE else None,
+            receipt_id=request.receipt_id if state == RequestState.DONE else None,
             request_id=request.id,
             action=request.action,
             state=state,
@@ -59,7 +59,7 @@ def mark_receipt_reply_sent(context: Context, receipt_id: int, *, actor: StaffMe
             receipt_id=receipt_id,
             request_id=request.id if request else None,
             action=entry.event.code,
-            state=State.DONE.value,
+            state=RequestState.DONE.value,
         )
 
 

@@ -14,7 +14,7 @@ from console.audit import chain
 from console.context import Context
 from console.errors import Forbidden, Refusal
 from console.lifecycle import approval
-from console.lifecycle.actions.definition import Result
+from console.lifecycle.actions.definition import ActionResult
 from console.lifecycle.case import Case
 from console.lifecycle.locking import all_or_nothing, load_locked_case
 from console.lifecycle.plan import Action, Plan
@@ -166,7 +166,7 @@ def _audit_action(
     plan: Plan,
     requester: Requester,
     receipt_id: int,
-    result: Result,
+    result: ActionResult,
 ) -> None:
     company = plan.closure.company if plan.closure else None
     changes = [

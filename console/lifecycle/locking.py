@@ -19,7 +19,7 @@ from console.records.requests import request_store
 from console.storage import database
 from console.storage.sql import in_list
 
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 STALE = (
     "The plan has changed since you opened the preview, or the form was for another action or person. "
     "Nothing was changed. Read the new preview before you confirm."
@@ -33,7 +33,7 @@ class _MoreRowsToLock(Exception):
     """The backend added to the case before its rows were locked."""
 
 
-def all_or_nothing(context: Context, work: Callable[[sa.Connection], Outcome]) -> Outcome:
+def all_or_nothing(context: Context, work: Callable[[sa.Connection], Returned]) -> Returned:
     """Runs `work` in one transaction, and starts it again for as long as someone else holds a lock.
 
     A database error becomes a `Refusal`, because its own message can quote a row.

@@ -10,7 +10,7 @@ from console.audit import verification
 from console.bulk.runs import stored
 from console.coldtivate.schema.live_schema import schema_of
 from console.context import Context
-from console.desk.request_queue import SOONEST_DUE, State, queue_entries
+from console.desk.request_queue import SOONEST_DUE, RequestState, queue_entries
 from console.desk.requests import close_request
 from console.errors import ConsoleError
 from console.operations import doctor
@@ -108,7 +108,7 @@ def _review_requests(context: Context) -> Iterator[str]:
         if entry.is_overdue:
             request = entry.request
             yield f"request {request.id}: Overdue since {request.deadline}, for user {request.user_id}."
-        elif entry.state is State.DONE and not context.settings.read_only:
+        elif entry.state is RequestState.DONE and not context.settings.read_only:
             close_request(context, entry.request.id, actor=None)
 
 
@@ -116,7 +116,7 @@ def _find_paused_bulk_actions(context: Context) -> Iterator[str]:
     with context.database.read() as connection:
         unfinished = stored.with_states(connection, context.settings, stored.unfinished_run_ids(connection))
     for run, state in unfinished:
-        if state is not stored.State.RUNNING:
+        if state is not stored.RunState.RUNNING:
             advice = f"Open /runs/{run.id} to continue or stop it."
             yield f"bulk action {run.id}: {state}, with {run.remaining} still to do. {advice}"
 

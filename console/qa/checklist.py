@@ -9,8 +9,8 @@ import sqlalchemy as sa
 
 from console.qa import stored
 from console.qa.policy_cases import ALL_CASES, GROUPS, PolicyCase
-from console.qa.stored import Check
-from console.qa.verdict import Result
+from console.qa.stored import QaCheck
+from console.qa.verdict import CheckResult
 from console.text.formatting import count_of
 
 UNCHECKED = "unchecked"
@@ -22,7 +22,7 @@ class Line:
     """One case of the policy, and the checks that tested it."""
 
     case: PolicyCase
-    checks: list[Check]
+    checks: list[QaCheck]
 
     @property
     def result(self) -> str:
@@ -41,7 +41,7 @@ class Line:
 @dataclass(frozen=True)
 class Checklist:
     label: str
-    checks: list[Check]
+    checks: list[QaCheck]
 
     @cached_property
     def groups(self) -> dict[str, list[Line]]:
@@ -52,17 +52,17 @@ class Checklist:
         return [line for lines in self.groups.values() for line in lines]
 
     @property
-    def other_checks(self) -> list[Check]:
+    def other_checks(self) -> list[QaCheck]:
         """Returns the checks that test none of the lines, such as one of a system account."""
         keys = {case.key for case in ALL_CASES}
         return [check for check in self.checks if check.policy_case not in keys]
 
     @property
-    def other_failures(self) -> list[Check]:
+    def other_failures(self) -> list[QaCheck]:
         return [check for check in self.other_checks if result_for_app(check) == "fail"]
 
     @property
-    def result(self) -> Result:
+    def result(self) -> CheckResult:
         results = {line.result for line in self.lines}
         if "fail" in results or self.other_failures:
             return "fail"
@@ -102,12 +102,12 @@ def recent_checklists(connection: sa.Connection, limit: int) -> list[Checklist]:
     return [Checklist(label, [check for check in checks if check.label == label]) for label in labels]
 
 
-def result_for_app(check: Check) -> str:
+def result_for_app(check: QaCheck) -> str:
     """Returns the check's result, or "unknown" if the console acted in the app's place."""
     return "unknown" if check.verdict and check.verdict.by_console else check.result
 
 
-def problem_of(check: Check) -> str:
+def problem_of(check: QaCheck) -> str:
     """Returns what was found in the steps that decided the check's result, or its summary if no step did."""
     if check.verdict is None:
         return ""

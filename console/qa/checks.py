@@ -21,15 +21,13 @@ from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.lifecycle.planning import load_case
 from console.qa import stored
-from console.qa.comparison import Comparison
+from console.qa.comparison import Comparison, Observation, has_app_acted
 from console.qa.expectation import Expectation, record_expectation, record_state
 from console.qa.judging import judge, judge_present_state
-from console.qa.labels import clean_label
-from console.qa.observation import Observation, has_app_acted
-from console.qa.other_actions import find_other_actions
 from console.qa.policy_cases import policy_case_for
+from console.qa.side_effects import find_other_actions
 from console.qa.snapshot import SnapshotReader
-from console.qa.stored import Check
+from console.qa.stored import QaCheck, clean_label
 from console.qa.verdict import RESULT_WORDS, Verdict
 from console.staff.members import StaffMember
 from console.storage.sql import in_list
@@ -67,7 +65,7 @@ def start_check(context: Context, action: Action, user_id: int, *, actor: StaffM
     return number
 
 
-def finish_check(context: Context, number: int, *, actor: StaffMember | None) -> Check:
+def finish_check(context: Context, number: int, *, actor: StaffMember | None) -> QaCheck:
     """Judges the app, and returns the check with its verdict. A check keeps its first verdict permanently."""
     expire_checks(context)
     with context.database.read() as connection:
@@ -106,13 +104,13 @@ def expire_checks(context: Context) -> None:
 
 def checks_of(connection: sa.Connection, user_id: int) -> list[tuple[int, Action, str | None]]:
     """Returns the number, action and result in words of the person's latest checks. A waiting one has no result."""
-    latest = stored.find_checks(connection, stored.Filter(user_id=user_id), limit=_CHECKS_ON_A_PERSONS_PAGE)
+    latest = stored.find_checks(connection, stored.CheckFilter(user_id=user_id), limit=_CHECKS_ON_A_PERSONS_PAGE)
     return [
         (each.id, each.action, RESULT_WORDS[each.verdict.result].lower() if each.verdict else None) for each in latest
     ]
 
 
-def app_progress(connection: sa.Connection, keys: Keyring, qa_check: Check) -> str:
+def app_progress(connection: sa.Connection, keys: Keyring, qa_check: QaCheck) -> str:
     """Returns an empty string until the app acts, and then a text that keeps changing while the app works.
 
     It reads only the person and their companies, so a page can ask every few seconds.

@@ -1,12 +1,21 @@
-"""Comparing two snapshots: what an erasure left, and what happened to records that should have stayed."""
+"""Comparing the end of a QA check with its start: what an erasure left, and what should have stayed."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
+import sqlalchemy as sa
+
+from console.coldtivate.people.person import load_people
 from console.coldtivate.personal_data.data_map import ACCOUNT, PLACES, PROFILE
 from console.coldtivate.personal_data.map_types import Field, Place
-from console.qa.snapshot import ERASED, NOT_DIGESTED, Snapshot, is_flag
+from console.coldtivate.schema.live_schema import Schema
+from console.lifecycle.case import Case
+from console.lifecycle.plan import Action
+from console.qa.expectation import Expectation
+from console.qa.snapshot import ERASED, NOT_DIGESTED, History, Snapshot, SnapshotReader, is_flag, read_history
 from console.qa.verdict import Evidence, list_ids
 
 PLACES_BY_KEY = {place.key: place for place in PLACES}
@@ -223,3 +232,50 @@ def _describe(what: str, details: Iterable[Detail], explanation: str = "") -> li
         labels_by_records[list_ids(noun, ids)].append(label.lower())
     sentences = [f"{what}, for {records}: {', '.join(labels)}." for records, labels in labels_by_records.items()]
     return [*sentences, explanation] if sentences and explanation else sentences
+
+
+@dataclass
+class Observation:
+    reader: SnapshotReader
+    action: Action
+    expected: Expectation
+
+    @property
+    def connection(self) -> sa.Connection:
+        return self.reader.connection
+
+    @property
+    def schema(self) -> Schema:
+        return self.reader.schema
+
+    @property
+    def subject_ids(self) -> set[int]:
+        """Returns the checked person's id, as a set."""
+        return {self.expected.user_id}
+
+    @cached_property
+    def changes(self) -> Comparison:
+        expected = self.expected
+        return Comparison(expected.before, self.reader.take(expected.watched, expected.company_ids, expected.user_id))
+
+    @cached_property
+    def history(self) -> History:
+        return read_history(self.connection, self.expected.affected)
+
+    @cached_property
+    def case(self) -> Case | None:
+        """Returns a case for the checked person alone, or None if the app removed their row."""
+        person = load_people(self.connection, self.subject_ids).get(self.expected.user_id)
+        return Case.single(self.connection, self.action.definition, person) if person else None
+
+
+def has_app_acted(action: Action, expected: Expectation, changes: Comparison) -> bool:
+    """Returns whether the action has at least begun. It looks only at changes that ordinary use can't make."""
+    subject_ids = {expected.user_id}
+    if changes.erased_records(PERSON_PLACES, subject_ids):
+        return True
+    if action.definition.erases:
+        return bool(changes.erased_records(["company", "units"], expected.closing_ids))
+    stamp = changes.before.archive_stamp
+    was_archived_again = stamp is not None and stamp != changes.now.archive_stamp
+    return was_archived_again or bool(changes.archival_changed(subject_ids))

@@ -13,8 +13,7 @@ from console.coldtivate.schema import tables as t
 from console.keys import Keyring
 from console.lifecycle.case import Case
 from console.lifecycle.planning import action_of, plan_for
-from console.qa.history import History, items_in_carts, read_history
-from console.qa.snapshot import Snapshot, SnapshotReader
+from console.qa.snapshot import History, Snapshot, SnapshotReader, items_in_carts, read_history
 
 # These fields are stored under the names that they were released with.
 _STORED_KEYS = {

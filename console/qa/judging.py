@@ -1,19 +1,23 @@
-"""Reaching a verdict. Only the policy can fail the app, and what ordinary use could also explain is "can't tell"."""
+"""The verdict of a QA check, and advice about what the policy doesn't require."""
 
 from dataclasses import replace
 from datetime import datetime
 
+import sqlalchemy as sa
+
+from console import clock
 from console.coldtivate.people import companies
+from console.coldtivate.personal_data import erasure
+from console.coldtivate.schema import tables as t
 from console.lifecycle.plan import Action
 from console.lifecycle.rules import blockers
-from console.lifecycle.rules.reason_titles import describe_reason
-from console.qa import blocking, procedure
-from console.qa.advice import advice_for, find_data_left
-from console.qa.comparison import PERSON_PLACES
-from console.qa.observation import Observation, has_app_acted
-from console.qa.other_actions import ACCOUNT_ACTIONS, OtherActions, people_in
-from console.qa.side_effects import side_effect_steps
-from console.qa.verdict import Evidence, Step, Verdict, worst_result
+from console.lifecycle.rules.rule import describe_reason
+from console.qa import procedure
+from console.qa.comparison import COMPANY_PLACES, PERSON_PLACES, PLACES_BY_KEY, Observation, has_app_acted
+from console.qa.side_effects import ACCOUNT_ACTIONS, OtherActions, people_in, side_effect_steps
+from console.qa.snapshot import is_flag
+from console.qa.verdict import Evidence, Step, Verdict, list_ids, worst_result
+from console.storage.sql import aggregate_ids, in_list
 
 _BLOCKED_TITLE = "What blocks the action stops it"
 _BLOCKED_FOR_A_TIME = (
@@ -50,7 +54,7 @@ def judge_present_state(observed: Observation) -> Verdict:
 def _judge_action(observed: Observation, others: OtherActions) -> Verdict:
     """Judges an app that has carried out the action, or begun to."""
     last_employee_changed = _has_last_employee_changed(observed, others)
-    if lasting := blocking.lasting_blockers(observed):
+    if lasting := procedure.lasting_blockers(observed):
         changes = observed.changes.unwanted_changes(PERSON_PLACES, set(observed.expected.affected)).faults
         steps = [_blocked_step(lasting, Evidence(faults=["The app did it anyway.", *changes]))]
     else:
@@ -60,7 +64,7 @@ def _judge_action(observed: Observation, others: OtherActions) -> Verdict:
         elif observed.expected.closing_company_id is not None:
             changed_by_console = people_in(others.by_console, [Action.DEACTIVATE])
             steps += procedure.closure_steps(observed, observed.expected.closing_company_id, changed_by_console)
-        if blocking.was_blocked_for_a_time(observed):
+        if procedure.was_blocked_for_a_time(observed):
             wanted = "The app refuses while the person has produce."
             steps.append(Step("blocked", _BLOCKED_TITLE, wanted, Evidence(doubts=[_BLOCKED_FOR_A_TIME])))
     may_have_closed = last_employee_changed or _may_another_have_closed(observed, others)
@@ -73,7 +77,7 @@ def _judge_no_action(observed: Observation, others: OtherActions, started_at: da
     evidence = procedure.unwanted_changes_to_subject(observed)
     if observed.changes.archival_changed(observed.subject_ids):
         evidence += Evidence(doubts=["The profile was archived or restored. Someone may have asked for that instead."])
-    if lasting := blocking.lasting_blockers(observed):
+    if lasting := procedure.lasting_blockers(observed):
         first_step = _blocked_step(lasting, evidence)
     else:
         first_step = Step(
@@ -94,9 +98,9 @@ def _judge_no_action(observed: Observation, others: OtherActions, started_at: da
 
 def _why_nothing_happened(observed: Observation, started_at: datetime) -> Evidence:
     not_done = "The action wasn't carried out."
-    if blocking.was_blocked_for_a_time(observed):
+    if procedure.was_blocked_for_a_time(observed):
         return Evidence(doubts=[not_done, _BLOCKED_FOR_A_TIME])
-    if reasons := blocking.other_reasons_to_refuse(observed, started_at):
+    if reasons := procedure.other_reasons_to_refuse(observed, started_at):
         unclear = f"The policy doesn't say whether the app may refuse for this: {'; '.join(reasons).lower()}."
         return Evidence(doubts=[not_done, unclear])
     if blockers.on_hold.code in observed.expected.console_blockers:
@@ -174,3 +178,45 @@ def _summarize(steps: list[Step]) -> str:
             "Check again with a test account and a company that nobody else is using."
         )
     return "Every step of the policy's procedure passed."
+
+
+def find_data_left(observed: Observation) -> list[erasure.RowsToErase]:
+    """Returns what the console's own verification of a deletion would still find."""
+    expected = observed.expected
+    select_profiles = sa.select(aggregate_ids(t.farmer.c.id)).where(in_list(t.farmer.c.user_id, "users"))
+    profile_ids = observed.connection.execute(select_profiles, {"users": expected.affected}).scalar_one()
+    scope = erasure.Scope(expected.affected, profile_ids, [], list(expected.closing_ids), clock.now())
+    known_rows = [erasure.RowsToErase(PLACES_BY_KEY[key], tuple(ids)) for key, ids in expected.rows_by_place.items()]
+    return erasure.rows_left_after_erasing(observed.connection, scope, known_rows)
+
+
+def advice_for(observed: Observation, data_left: list[erasure.RowsToErase]) -> list[str]:
+    """Returns sentences of advice about an action that the app has carried out."""
+    changes, expected = observed.changes, observed.expected
+    advice = [f"The console would have refused: {describe_reason(code).lower()}." for code in expected.console_blockers]
+    if not observed.action.definition.erases:
+        return advice + _archive_date_advice(observed)
+    advice += changes.left_outside_policy(
+        PERSON_PLACES, {expected.user_id, *expected.operators, *expected.cooling_users}
+    )
+    advice += changes.left_outside_policy(COMPANY_PLACES, expected.closing_ids)
+    if labels := dict.fromkeys(rows.place.label for rows in data_left if not rows.place.in_policy):
+        advice.append(f"The console would also clear: {'; '.join(labels)}.")
+    for sentence in changes.not_erased(PERSON_PLACES, set(expected.other_members), is_flag).faults:
+        advice.append(
+            f"The console would also anonymize system accounts, deactivated operators and unlinked profiles. {sentence}"
+        )
+    if erased := changes.erased_records(PERSON_PLACES, set(expected.kept)):
+        advice.append(
+            "The console would have kept a shared customer, though the policy lets the app anonymize them: "
+            f"{list_ids('user', erased)}."
+        )
+    return advice
+
+
+def _archive_date_advice(observed: Observation) -> list[str]:
+    """The policy names `archived_at`, but doesn't say when it must be set."""
+    person = observed.case.subject if observed.case else None
+    if person and person.profile and person.is_archived and person.profile.archived_at is None:
+        return ["The profile is archived, but archived_at is empty. The console would have set it."]
+    return []

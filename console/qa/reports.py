@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from console.qa.checklist import LINE_WORDS, UNCHECKED, Checklist, problem_of
 from console.qa.policy_cases import CANNOT_JUDGE
-from console.qa.stored import Check
+from console.qa.stored import QaCheck
 from console.qa.verdict import RESULT_WORDS, Verdict
 
 # A CI server shows "skipped" as harmless, so "can't tell" is an error.
@@ -20,7 +20,7 @@ class _JUnitCase(NamedTuple):
     message: str
 
 
-def check_as_markdown(check: Check, verdict: Verdict) -> str:
+def check_as_markdown(check: QaCheck, verdict: Verdict) -> str:
     lines = [f"### {check.heading}: {RESULT_WORDS[verdict.result].upper()}", "", verdict.summary]
     if check.label:
         lines += ["", f"Label: {_escape_markdown(check.label)}"]
@@ -35,7 +35,7 @@ def check_as_markdown(check: Check, verdict: Verdict) -> str:
     return "\n".join(lines) + "\n"
 
 
-def check_as_json(check: Check, verdict: Verdict) -> str:
+def check_as_json(check: QaCheck, verdict: Verdict) -> str:
     steps = [
         {
             "key": step.key,
@@ -52,7 +52,7 @@ def check_as_json(check: Check, verdict: Verdict) -> str:
     return json.dumps(about | vars(verdict) | {"steps": steps}, indent=2)
 
 
-def check_as_junit(check: Check, verdict: Verdict) -> bytes:
+def check_as_junit(check: QaCheck, verdict: Verdict) -> bytes:
     cases = [_JUnitCase(step.title, step.result, step.found) for step in verdict.steps]
     return _junit(check.heading, cases or [_JUnitCase("Verdict", verdict.result, verdict.summary)])
 

@@ -1,4 +1,4 @@
-"""Reading the QA checks that the console has stored."""
+"""Reading the QA checks that the console has stored, and the rule for their labels."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -8,7 +8,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from console import clock
-from console.errors import NotFound
+from console.errors import Invalid, NotFound
+from console.lifecycle import reference
+from console.lifecycle.case import Case
 from console.lifecycle.plan import Action
 from console.qa.expectation import Expectation
 from console.qa.verdict import Verdict
@@ -27,7 +29,7 @@ _SELECT_CHECKS = sa.select(*(column for column in check.c if column is not check
 
 
 @dataclass(frozen=True)
-class Check:
+class QaCheck:
     id: int
     action: Action
     user_id: int
@@ -52,7 +54,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Filter:
+class CheckFilter:
     result: str = ""
     label: str = ""
     user_id: int | None = None
@@ -66,7 +68,7 @@ def is_overdue() -> sa.ColumnElement[bool]:
     return check.c.finished_at.is_(None) & (check.c.started_at <= clock.now() - LIFETIME)
 
 
-def load_check(connection: sa.Connection, number: int) -> Check:
+def load_check(connection: sa.Connection, number: int) -> QaCheck:
     row = connection.execute(_SELECT_CHECKS.where(check.c.id == number)).first()
     if row is None:
         raise NotFound("No QA check has that number.")
@@ -79,7 +81,7 @@ def load_expectation(connection: sa.Connection, number: int) -> Expectation | No
     return Expectation.loads(text) if text else None
 
 
-def find_checks(connection: sa.Connection, wanted: Filter, *, limit: int, offset: int = 0) -> list[Check]:
+def find_checks(connection: sa.Connection, wanted: CheckFilter, *, limit: int, offset: int = 0) -> list[QaCheck]:
     """Returns the matching checks, newest first."""
     query = _SELECT_CHECKS.order_by(check.c.id.desc()).limit(limit).offset(offset)
     if wanted.result:
@@ -96,7 +98,7 @@ def find_checks(connection: sa.Connection, wanted: Filter, *, limit: int, offset
     return [_check_from(row) for row in connection.execute(query)]
 
 
-def checks_with_labels(connection: sa.Connection, labels: Collection[str]) -> list[Check]:
+def checks_with_labels(connection: sa.Connection, labels: Collection[str]) -> list[QaCheck]:
     """Returns every check that has one of the labels, oldest first."""
     query = _SELECT_CHECKS.where(check.c.label.in_(labels)).order_by(check.c.id)
     return [_check_from(row) for row in connection.execute(query)]
@@ -107,12 +109,34 @@ def recent_labels(connection: sa.Connection, limit: int) -> list[str]:
     return list(connection.scalars(query.order_by(sa.func.max(check.c.id).desc()).limit(limit)))
 
 
-def _check_from(row: sa.Row[*tuple[Any, ...]]) -> Check:
+def _check_from(row: sa.Row[*tuple[Any, ...]]) -> QaCheck:
     finished_at = row.finished_at
     verdict = Verdict.loads(row.verdict) if row.verdict else None
     # A page can't write, so it shows a check as expired even before that is stored.
     if verdict is None and row.started_at + LIFETIME <= clock.now():
         finished_at, verdict = row.started_at + LIFETIME, EXPIRED
-    return Check(
+    return QaCheck(
         row.id, Action(row.action), row.user_id, row.label, row.policy_case, row.started_at, finished_at, verdict
     )
+
+
+def clean_label(text: str, case: Case | None = None, *, required: bool = False) -> str:
+    """Returns the label without stray spaces, or raises `Invalid`. With a case, it also refuses that person's data."""
+    label = reference.tidy(text)
+    if not label and required:
+        raise Invalid({"label": "Give the label of a test pass."})
+    if not label:
+        return ""
+    if len(label) > reference.MAX_LENGTH:
+        raise Invalid({"label": f"A label can have at most {reference.MAX_LENGTH} characters, not {len(label)}."})
+    if not label.isprintable():
+        raise Invalid({"label": "The label must be one line of visible characters."})
+    problem = reference.reference_problem_in(case, label, requester="") if case else reference.reference_problem(label)
+    if problem:
+        raise Invalid(
+            {
+                "label": "The label seems to hold a name, phone, email, code or account number. "
+                "An @ counts as an email. Labels are kept permanently, so give only something like a build number."
+            }
+        )
+    return label

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
-Result = Literal["pass", "fail", "unknown"]
-RESULT_WORDS: dict[Result, str] = {"fail": "Fail", "unknown": "Can't tell", "pass": "Pass"}
+CheckResult = Literal["pass", "fail", "unknown"]
+RESULT_WORDS: dict[CheckResult, str] = {"fail": "Fail", "unknown": "Can't tell", "pass": "Pass"}
 _WORST_FIRST = list(RESULT_WORDS)
 _MAX_IDS_LISTED = 10
 
@@ -42,7 +42,7 @@ class Step:
     evidence: Evidence
 
     @property
-    def result(self) -> Result:
+    def result(self) -> CheckResult:
         if self.evidence.faults:
             return "fail"
         return "unknown" if self.evidence.doubts else "pass"
@@ -59,7 +59,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Verdict:
-    result: Result
+    result: CheckResult
     summary: str
     steps: list[Step] = field(default_factory=list)
     # This is what the console would also clear or block. The policy doesn't require it, so it never fails the app.
@@ -93,7 +93,7 @@ class Verdict:
         return cls(**stored | {"steps": steps})
 
 
-def worst_result(steps: Iterable[Step]) -> Result:
+def worst_result(steps: Iterable[Step]) -> CheckResult:
     return min((step.result for step in steps), key=_WORST_FIRST.index, default="pass")
 
 

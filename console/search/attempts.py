@@ -15,7 +15,7 @@ from console.search.sql.candidates import CandidateSource
 from console.search.sql.filters import Filters
 
 
-class Attempt:
+class SearchAttempt:
     """A search for one query under one set of filters. Its similar names are only fetched if they are asked for."""
 
     def __init__(self, source: CandidateSource, filters: Filters, query: Query) -> None:
@@ -55,7 +55,7 @@ class Attempt:
         )
 
 
-def best_attempt(source: CandidateSource, filters: Filters, query: Query) -> Attempt:
+def best_attempt(source: CandidateSource, filters: Filters, query: Query) -> SearchAttempt:
     """Return the first of these attempts that finds someone:
 
     1. The query as it was typed.
@@ -65,23 +65,23 @@ def best_attempt(source: CandidateSource, filters: Filters, query: Query) -> Att
 
     If none does, return the last attempt that used no hints, which may still have similar names.
     """
-    attempt = Attempt(source, filters, query)
+    attempt = SearchAttempt(source, filters, query)
     if not attempt.matches.reasons and query.fallback_name:
         taken = (*query.taken, "the name, because the phone or email found nobody")
-        attempt = Attempt(source, filters, Query(name=query.fallback_name, taken=taken))
+        attempt = SearchAttempt(source, filters, Query(name=query.fallback_name, taken=taken))
     if attempt.has_any_match or attempt.query.name is None:
         return attempt
     return _attempt_with_hints(attempt, attempt.query.name) or attempt
 
 
-def _attempt_with_hints(plain: Attempt, name: NameQuery) -> Attempt | None:
+def _attempt_with_hints(plain: SearchAttempt, name: NameQuery) -> SearchAttempt | None:
     """Return the first attempt with hints that finds a match or a close name, or None if none does."""
     narrower = Narrower(plain.source, plain.filters)
     for hinted in _hints_worth_trying(plain, name):
         narrowed = narrower.narrow(hinted)
         if narrowed is None:
             continue
-        attempt = Attempt(plain.source, narrowed.filters, Query(name=hinted.name, taken=plain.query.taken))
+        attempt = SearchAttempt(plain.source, narrowed.filters, Query(name=hinted.name, taken=plain.query.taken))
         close_names = {
             user_id: likeness
             for user_id, likeness in attempt.similar_names.items()
@@ -101,7 +101,7 @@ def _attempt_with_hints(plain: Attempt, name: NameQuery) -> Attempt | None:
     return None
 
 
-def _hints_worth_trying(plain: Attempt, name: NameQuery) -> list[HintedName]:
+def _hints_worth_trying(plain: SearchAttempt, name: NameQuery) -> list[HintedName]:
     """Return the ways to split the typed name into a name and hints, likeliest first."""
     explicit = split_explicit_hints(name)
     if explicit.has_hints:

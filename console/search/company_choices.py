@@ -1,7 +1,7 @@
 """Offering companies as filters, when more people fit a search than it can list."""
 
 from console.coldtivate.people.person import CompanyRef
-from console.search.attempts import Attempt
+from console.search.attempts import SearchAttempt
 from console.search.reasons import Reason
 from console.search.results import MAX_MATCHES, MAX_SIMILAR_NAMES
 from console.search.sql.memberships import companies_of
@@ -10,7 +10,7 @@ _MAX_CHOICES = 100
 _MAX_PEOPLE = 10 * MAX_MATCHES
 
 
-def company_choices(attempt: Attempt, *, with_similar_names: bool) -> list[CompanyRef]:
+def company_choices(attempt: SearchAttempt, *, with_similar_names: bool) -> list[CompanyRef]:
     """Return the companies of the people who fit, if some of those people aren't listed."""
     matches = attempt.matches
     has_unlisted_similar_names = with_similar_names and len(attempt.similar_names) > MAX_SIMILAR_NAMES
@@ -28,7 +28,7 @@ def company_choices(attempt: Attempt, *, with_similar_names: bool) -> list[Compa
     return companies_of(attempt.source.connection, user_ids, _MAX_CHOICES)
 
 
-def _older_matches(attempt: Attempt) -> list[int]:
+def _older_matches(attempt: SearchAttempt) -> list[int]:
     """Return more of the people with this name than the newest, who are the only ones that a capped list has."""
     if attempt.query.name is None or not attempt.matches.ids_found_by_name:
         return []

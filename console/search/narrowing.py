@@ -12,7 +12,7 @@ from console.search.query.hints import HintedName
 from console.search.reasons import Reason
 from console.search.sql import hint_data
 from console.search.sql.candidates import CandidateSource
-from console.search.sql.filters import Filters, Place
+from console.search.sql.filters import Filters, NamedPlace
 
 # A parent's name is compared with the parents of at most this many people for each condition on their own name.
 _MAX_NAMESAKES = 10_000
@@ -53,10 +53,10 @@ class Narrower:
             descriptions.append(f"the parent's name “{hinted.parent.folded}”")
         return Narrowed(filters, descriptions)
 
-    def _find_place(self, typed: NameQuery) -> Place:
+    def _find_place(self, typed: NameQuery) -> NamedPlace:
         companies = self._source.find_companies(typed, MAX_COMPANIES_IN_A_FILTER)
         towns = _names_that_fit(typed, set(self._location_ids_by_town), Reason.WHOLE_WORDS, _MIN_TOWN_SCORE)
-        return Place(
+        return NamedPlace(
             company_ids=(*(company.id for company in companies), *self._other_scripts.find_ids(typed)),
             location_ids=tuple(location_id for town in towns for location_id in self._location_ids_by_town[town]),
         )
@@ -81,7 +81,7 @@ class Narrower:
         return tuple(user_id for user_id, parent_name in parent_names.items() if parent_name in fitting)
 
 
-def _kind_of(place: Place) -> str:
+def _kind_of(place: NamedPlace) -> str:
     if place.company_ids and place.location_ids:
         return "company or town"
     return "company" if place.company_ids else "town"

@@ -9,7 +9,7 @@ from console.coldtivate.people import activity
 from console.coldtivate.people.person import load_people
 from console.coldtivate.schema.live_schema import schema_of
 from console.errors import Invalid, Refusal
-from console.search.attempts import Attempt, best_attempt
+from console.search.attempts import SearchAttempt, best_attempt
 from console.search.companies import MAX_COMPANIES_IN_A_FILTER, find_company_ids
 from console.search.company_choices import company_choices
 from console.search.names.comparing import similarity_reason
@@ -63,7 +63,7 @@ def _page_of_newest_people(source: CandidateSource, filters: Filters, page: int)
     return Results(hits, has_next_page=len(user_ids) > PAGE_SIZE)
 
 
-def _page_of_results(attempt: Attempt, page: int) -> Results:
+def _page_of_results(attempt: SearchAttempt, page: int) -> Results:
     """Return one page of the attempt's matches. Its similar names follow the last match."""
     all_matches = list(attempt.matches.reasons.items())[:MAX_MATCHES]
     matches = dict(all_matches[(page - 1) * PAGE_SIZE : page * PAGE_SIZE])

@@ -44,7 +44,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Attempt:
+class SignInAttempt:
     """The random values that tie the provider's answer to one visit to it."""
 
     state: str
@@ -53,7 +53,7 @@ class Attempt:
     started_at: float
 
     @classmethod
-    def new(cls) -> "Attempt":
+    def new(cls) -> "SignInAttempt":
         return cls(
             state=secrets.token_hex(16),
             nonce=secrets.token_urlsafe(16),
@@ -84,7 +84,7 @@ class IdentityProvider:
         """Returns whether the provider may give one person a different subject for each client id."""
         return "pairwise" in self.metadata.get("subject_types_supported", ())
 
-    def authorization_url(self, attempt: Attempt, redirect_uri: str) -> str:
+    def authorization_url(self, attempt: SignInAttempt, redirect_uri: str) -> str:
         """Returns the provider's address to send the browser to."""
         with OAuth2Session(self.settings.client_id, scope="openid email", code_challenge_method="S256") as client:
             url, _state = client.create_authorization_url(
@@ -97,7 +97,7 @@ class IdentityProvider:
             )
         return str(url)
 
-    def verified_claims(self, attempt: Attempt, redirect_uri: str, code: str) -> dict[str, Any]:
+    def verified_claims(self, attempt: SignInAttempt, redirect_uri: str, code: str) -> dict[str, Any]:
         """Exchanges the code, checks the ID token, and returns what the provider says about the person."""
         with _translating_errors():
             tokens = self._exchange_code(attempt, redirect_uri, code)
@@ -142,7 +142,7 @@ class IdentityProvider:
             )
         return candidates
 
-    def _exchange_code(self, attempt: Attempt, redirect_uri: str, code: str) -> dict[str, Any]:
+    def _exchange_code(self, attempt: SignInAttempt, redirect_uri: str, code: str) -> dict[str, Any]:
         """Returns the provider's tokens. It tries each method, because a client may be registered for only one."""
         errors = []
         for method, client_id, secret in self._client_credentials():
@@ -166,7 +166,7 @@ class IdentityProvider:
             raise _wrong_secret(errors[0])
         raise explain_provider_error(errors[0])
 
-    def _verify_id_token(self, tokens: dict[str, Any], attempt: Attempt) -> dict[str, Any]:
+    def _verify_id_token(self, tokens: dict[str, Any], attempt: SignInAttempt) -> dict[str, Any]:
         key_set = KeySet.import_key_set(_get_json(self.metadata["jwks_uri"]))
         algorithms = self.metadata.get("id_token_signing_alg_values_supported") or ["RS256"]
         registry = jws.JWSRegistry(
@@ -189,7 +189,7 @@ class IdentityProvider:
         CodeIDToken(id_token.claims, id_token.header, required, expected).validate(leeway=_CLOCK_LEEWAY_SECONDS)
         return id_token.claims
 
-    def _require_recent_authentication(self, claims: dict[str, Any], attempt: Attempt) -> None:
+    def _require_recent_authentication(self, claims: dict[str, Any], attempt: SignInAttempt) -> None:
         """Refuses the sign-in unless `auth_time` shows that the provider asked, instead of reusing an old session."""
         if self.issuer == GOOGLE_ISSUER:
             return

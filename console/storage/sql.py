@@ -11,6 +11,8 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
+Expression = sa.ColumnElement[Any]
+Condition = sa.ColumnElement[bool]
 MAX_ID = 2**63 - 1
 # SQLite numbers new rows automatically only if the primary key's type is INTEGER.
 Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")

@@ -12,10 +12,9 @@ from werkzeug.routing import BaseConverter
 from console import logs
 from console.coldtivate.people.identity_hashes import describe_changes
 from console.context import Context
-from console.desk import request_kinds
+from console.desk import request_queue
 from console.lifecycle.plan import Action
-from console.lifecycle.rules.reason_titles import describe_reason
-from console.lifecycle.rules.rule import BLOCKERS, WARNINGS
+from console.lifecycle.rules.rule import BLOCKERS, WARNINGS, describe_reason
 from console.records.requests import reasons
 from console.records.requests.request_store import DATA_COPY
 from console.settings import Settings
@@ -111,7 +110,7 @@ def _set_up_templates(app: Flask, settings: Settings) -> None:
         current_user=current_user,
         can=access.can,
         reasons=reasons,
-        REQUEST_LABELS=request_kinds.LABELS,
+        REQUEST_LABELS=request_queue.LABELS,
         DATA_COPY=DATA_COPY,
         form_token=access.form_token,
     )

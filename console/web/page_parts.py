@@ -107,6 +107,6 @@ def address_of(bulk_action: stored.Run, **query: Any) -> str:
     return url_for(endpoint, run_id=bulk_action.id, **query)
 
 
-def unfinished_runs(kind: stored.Kind | None = None) -> list[tuple[stored.Run, stored.State]]:
+def unfinished_runs(kind: stored.RunKind | None = None) -> list[tuple[stored.Run, stored.RunState]]:
     """Returns what `runs/unfinished.html` shows to the staff member who is signed in."""
     return stored.unfinished_runs(state.reader(), state.context().settings, current_user, kind)

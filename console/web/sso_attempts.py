@@ -11,7 +11,7 @@ from flask import current_app, request
 from werkzeug import Response
 
 from console import clock
-from console.staff.identity_provider import Attempt
+from console.staff.identity_provider import SignInAttempt
 from console.web import state
 
 LIFETIME_SECONDS = 30 * 60
@@ -22,7 +22,7 @@ _MAX_DESTINATION_LENGTH = 600
 
 @dataclass(frozen=True)
 class SavedAttempt:
-    attempt: Attempt
+    attempt: SignInAttempt
     # This is the page to open after signing in.
     destination: str
     # This is from the one-time link that the person started from, or is empty.
@@ -69,7 +69,7 @@ def _read_cookie(name: str) -> SavedAttempt | None:
     text = state.context().keys.decrypt(request.cookies.get(name, ""))
     try:
         content = json.loads(text or "")
-        return SavedAttempt(Attempt(**content["attempt"]), content["destination"], content["welcome_token"])
+        return SavedAttempt(SignInAttempt(**content["attempt"]), content["destination"], content["welcome_token"])
     except (ValueError, KeyError, TypeError):
         return None
 

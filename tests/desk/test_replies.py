@@ -10,7 +10,7 @@ from babel.messages import extract, pofile
 from console.coldtivate.schema import tables as t
 from console.demo import scenario_builders
 from console.desk import replies
-from console.desk.request_queue import State
+from console.desk.request_queue import RequestState
 from console.lifecycle import Action
 from tests.support.requests import in_days, record
 
@@ -133,7 +133,7 @@ def test_every_catalogue_has_every_message_and_fills_it_in(language):
         translated = {message.id for message in pofile.read_po(file) if message.id and all(message.string)}
     # An action's own name may be missing, because a reply then uses the English.
     assert wanted <= translated <= wanted | {action.definition.texts.asked_for for action in Action}
-    for state in State:
+    for state in RequestState:
         facts = replies.ReplyFacts(
             Action.ANONYMIZE,
             state,
@@ -153,11 +153,11 @@ def test_every_catalogue_has_every_message_and_fills_it_in(language):
 def test_an_action_with_no_translation_is_named_in_english(monkeypatch):
     definition = type(Action.ARCHIVE.definition)
     monkeypatch.setattr(definition, "texts", dataclasses.replace(definition.texts, asked_for="hiding the phone"))
-    hindi, english = replies.write_replies(replies.ReplyFacts(Action.ARCHIVE, State.DONE, "SUP-1"), "hi", None)
+    hindi, english = replies.write_replies(replies.ReplyFacts(Action.ARCHIVE, RequestState.DONE, "SUP-1"), "hi", None)
     assert "hiding the phone" in hindi.text and hindi.text != english.text
 
 
-@pytest.mark.parametrize("state", [State.READY, State.BLOCKED])
+@pytest.mark.parametrize("state", [RequestState.READY, RequestState.BLOCKED])
 def test_an_overdue_reply_promises_no_date_that_has_passed(state):
     facts = replies.ReplyFacts(Action.ANONYMIZE, state, "SUP-1", next_date=date(2020, 1, 2), is_overdue=True)
     (reply,) = replies.write_replies(facts, "en", None)

@@ -17,7 +17,7 @@ from console import clock
 from console.errors import Forbidden, Unavailable
 from console.settings import GOOGLE_ISSUER, Settings, SingleSignOn
 from console.staff import accounts, identity_provider, second_factor
-from console.staff.identity_provider import Attempt, IdentityProvider
+from console.staff.identity_provider import IdentityProvider, SignInAttempt
 from console.staff.single_sign_on import ProviderAccount
 from tests.support.openid import BASIC, POST, VERIFIED, Browser, node_provider
 from tests.support.postgres import free_port
@@ -134,9 +134,11 @@ def test_a_token_without_auth_time_is_refused(site):
 
 def test_only_google_may_leave_auth_time_out():
     google = IdentityProvider(SingleSignOn(GOOGLE_ISSUER, "id", "secret"), {"issuer": GOOGLE_ISSUER})
-    google._require_recent_authentication({}, Attempt.new())
+    google._require_recent_authentication({}, SignInAttempt.new())
     with pytest.raises(Forbidden, match="auth_time"):
-        replace(google, metadata={"issuer": "https://id.example.org"})._require_recent_authentication({}, Attempt.new())
+        replace(google, metadata={"issuer": "https://id.example.org"})._require_recent_authentication(
+            {}, SignInAttempt.new()
+        )
 
 
 def test_access_denied_at_the_token_endpoint_is_named_as_a_wrong_secret():
@@ -146,7 +148,7 @@ def test_access_denied_at_the_token_endpoint_is_named_as_a_wrong_secret():
     with serving_in_a_thread(like_auth0) as url:
         provider = IdentityProvider(SingleSignOn(url, "id", "wrong"), {"issuer": url, "token_endpoint": url})
         with pytest.raises(Unavailable, match=r"access_denied.*CONSOLE_OIDC_CLIENT_SECRET"):
-            provider.verified_claims(Attempt.new(), url, "code")
+            provider.verified_claims(SignInAttempt.new(), url, "code")
 
 
 def test_a_one_time_link_never_signs_in_the_member_whose_account_the_browser_holds(site, sqlite):
@@ -361,7 +363,7 @@ def test_abandoned_attempts_do_not_fill_the_cookie_header(site):
 def test_each_provider_gets_a_prompt_that_it_accepts(metadata, expected):
     defaults = {"issuer": "https://id.example.org", "authorization_endpoint": "https://id.example.org/authorize"}
     provider = IdentityProvider(SingleSignOn("", "console", "secret"), defaults | metadata)
-    query = parse_qs(urlsplit(provider.authorization_url(Attempt.new(), "https://console.example.org")).query)
+    query = parse_qs(urlsplit(provider.authorization_url(SignInAttempt.new(), "https://console.example.org")).query)
     assert (query.get("prompt"), query.get("max_age")) == expected
 
 

@@ -109,7 +109,7 @@ class Platform:
 
     def audit(self, what=""):
         """Oldest first, without the setting up of staff."""
-        found = entries.find(self._connection, entries.Filter(what), limit=10_000)[::-1]
+        found = entries.find(self._connection, entries.AuditFilter(what), limit=10_000)[::-1]
         return [entry for entry in found if what or entry.event.group == "actions"]
 
     def build_indexes(self):

@@ -10,7 +10,7 @@ from console.bulk.lists import cells
 from console.bulk.lists.cells import Identifier, Meaning
 from console.bulk.lists.clues import name_key, names_agree, why_not_same_person
 from console.bulk.lists.outcomes import Match, Outcome
-from console.coldtivate.people import company_list, company_members
+from console.coldtivate.people import companies, company_members
 from console.coldtivate.people.person import CompanyRef, Person, load_people
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import schema_of
@@ -43,7 +43,7 @@ PeopleByName = dict[str, list[Person]]
 
 def find_holders(connection: sa.Connection, identifiers: Iterable[Identifier]) -> dict[Identifier, set[int]]:
     """Returns the ids of the users who have each identifier."""
-    countries = {*HOME_REGIONS, *company_list.countries(connection)}
+    countries = {*HOME_REGIONS, *companies.countries(connection)}
     country_codes = {str(phonenumbers.country_code_for_region(country)) for country in countries} - {"0"}
     keys_by_identifier = {identifier: _keys(identifier, country_codes) for identifier in set(identifiers)}
     values_by_kind: dict[Meaning, set[str | int]] = defaultdict(set)
@@ -177,13 +177,13 @@ def find_company(connection: sa.Connection, typed: str) -> CompanyRef | None:
     ids = find_company_ids(connection, typed)
     if ids is None:
         return None
-    companies, _has_more = company_list.browse(connection, "all", 1, ids)
-    companies = [company for company in companies if company.name.casefold() == typed.casefold()] or companies
-    if not companies:
+    found, _has_more = companies.browse(connection, "all", 1, ids)
+    found = [company for company in found if company.name.casefold() == typed.casefold()] or found
+    if not found:
         raise Invalid({"company": "No company has that name or id."})
-    if len(companies) > 1:
+    if len(found) > 1:
         raise Invalid({"company": "Several companies have that in their name. Type more of it, or the company's id."})
-    return CompanyRef(companies[0].id, companies[0].name, companies[0].is_closed)
+    return CompanyRef(found[0].id, found[0].name, found[0].is_closed)
 
 
 def majority_company(people_by_row: Iterable[Iterable[Person]], *, min_rows: int) -> CompanyRef | None:

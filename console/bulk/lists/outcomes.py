@@ -6,7 +6,7 @@ from enum import StrEnum
 from console.bulk.lists.clues import Clues
 from console.bulk.lists.table import Row
 from console.coldtivate.people.person import Person
-from console.lifecycle.rules.reason_titles import describe_reason
+from console.lifecycle.rules.rule import describe_reason
 
 PHONE_ALONE = "phone_alone"
 OPERATOR, EMPLOYEE, LISTED_DIFFERENTLY = "is_operator", "is_employee", "listed_differently"

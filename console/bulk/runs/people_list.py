@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from console.bulk.runs.planned_run import PlannedRun
 from console.bulk.runs.steps import load_item_case, why_skip
-from console.bulk.runs.stored import Item, Run, items_of
+from console.bulk.runs.stored import Run, RunItem, items_of
 from console.coldtivate.people.activity import LastActivity, last_activity
 from console.coldtivate.people.person import Identity, Person, load_people
 from console.errors import Refusal
@@ -14,7 +14,7 @@ from console.lifecycle.case import Case
 from console.lifecycle.plan import Plan
 from console.lifecycle.plan_parts import Finding
 from console.lifecycle.planning import load_cases, plan_for
-from console.lifecycle.rules.reason_titles import describe_reason
+from console.lifecycle.rules.rule import describe_reason
 from console.records.requests import request_store
 
 
@@ -28,7 +28,7 @@ class ListedPerson:
     # The people who are anonymized together with the company.
     company_members: list[Identity]
     warnings: tuple[Finding, ...]
-    item: Item | None = None
+    item: RunItem | None = None
     # The code of the reason, if the item would be skipped when its turn came now.
     skip_reason: str | None = None
 
@@ -87,19 +87,19 @@ def open_request_ids(connection: sa.Connection, lines: list[ListedPerson]) -> di
     return {user_id: ids for user_id, ids in open_ids.items() if ids}
 
 
-def _user_ids_to_show(item: Item) -> list[int]:
+def _user_ids_to_show(item: RunItem) -> list[int]:
     if item.is_left_out:
         return [] if item.user_id is None else [item.user_id]
     return item.plan.named if item.plan and item.company_id is not None else item.previewed_user_ids
 
 
-def _skip_reason(bulk_action: Run, item: Item, case: Case, plan: Plan) -> str | None:
+def _skip_reason(bulk_action: Run, item: RunItem, case: Case, plan: Plan) -> str | None:
     if plan.is_done:
         return None
     return plan.blockers[0].code if plan.blockers else why_skip(bulk_action, item, case, plan)
 
 
-def _warnings(item: Item, current_plan: Plan | None) -> tuple[Finding, ...]:
+def _warnings(item: RunItem, current_plan: Plan | None) -> tuple[Finding, ...]:
     """Returns the warnings that the preview showed, with today's details for those that still apply."""
     current = {warning.code: warning for warning in current_plan.warnings} if current_plan else {}
     codes = item.plan.warnings if item.plan else current

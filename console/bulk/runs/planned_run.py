@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from console import clock
 from console.audit import chain
 from console.audit.events import Event
-from console.bulk.runs.stored import LEFT_OUT, Kind, load_run, unfinished_run_ids
+from console.bulk.runs.stored import LEFT_OUT, RunKind, load_run, unfinished_run_ids
 from console.coldtivate.people.identity_hashes import hash_identities, who_changed
 from console.coldtivate.people.person import Identity, load_people
 from console.coldtivate.personal_data import current_values, erasure
@@ -50,7 +50,7 @@ class LeftOut(NamedTuple):
 
 @dataclass(frozen=True)
 class PlannedRun:
-    kind: Kind
+    kind: RunKind
     action: Action
     plans: list[Plan]
     left_out: list[LeftOut]
@@ -135,19 +135,19 @@ def of_incomplete_deletions(connection: sa.Connection) -> PlannedRun:
         if deletion.blockers
     ]
     return PlannedRun(
-        Kind.INCOMPLETE_DELETIONS, Action.ANONYMIZE, [plan_for(case) for case in deletions.ready], blocked
+        RunKind.INCOMPLETE_DELETIONS, Action.ANONYMIZE, [plan_for(case) for case in deletions.ready], blocked
     )
 
 
 def of_reappeared_company(connection: sa.Connection, company_id: int) -> PlannedRun:
     """Returns a bulk action of one company. It has no employee left from whose page it could be closed again."""
     if not reappeared_data.find_among(connection, [], [company_id]):
-        return PlannedRun(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [])
+        return PlannedRun(RunKind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [])
     case = Case.single(connection, Action.ANONYMIZE.definition, None, plan_closure(connection, company_id))
     plan = plan_for(case)
     if plan.blockers:
-        return PlannedRun(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [LeftOut(case, plan.blockers[0].code)])
-    return PlannedRun(Kind.REAPPEARED_COMPANY, Action.ANONYMIZE, [plan], [])
+        return PlannedRun(RunKind.REAPPEARED_COMPANY, Action.ANONYMIZE, [], [LeftOut(case, plan.blockers[0].code)])
+    return PlannedRun(RunKind.REAPPEARED_COMPANY, Action.ANONYMIZE, [plan], [])
 
 
 def start_run(

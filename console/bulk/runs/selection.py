@@ -1,16 +1,16 @@
-"""Planning a bulk action for people whom staff chose, from a list or in the retention review."""
+"""Planning a bulk action for people whom staff chose, and whom it must leave alone."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
 
 import sqlalchemy as sa
 
 from console.bulk.lists.outcomes import Outcome
 from console.bulk.lists.results import Result
-from console.bulk.retention import why_it_may_stay, why_not_due
 from console.bulk.runs.planned_run import LeftOut, PlannedRun
-from console.bulk.runs.stored import Kind, load_run, restorable_user_ids
+from console.bulk.runs.stored import RunKind, load_run, restorable_user_ids
 from console.coldtivate.people import inactivity
 from console.coldtivate.people.person import Person, load_people
 from console.errors import Invalid
@@ -19,6 +19,7 @@ from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF, Procedure, Requester
 from console.lifecycle.planning import blockers_of, load_cases, plan_for
 from console.lifecycle.rules.blockers import other_company_last_employee
+from console.records.receipts import erasure_records
 
 LIST_ACTIONS = (Action.ARCHIVE, Action.RESTORE, Action.ANONYMIZE)
 RETENTION_ACTIONS = (Action.ARCHIVE, Action.ANONYMIZE)
@@ -84,14 +85,14 @@ def of_list(
     cases = _load_cases(connection, action, [*user_ids, *dict.fromkeys(blocked_ids)])
     # Staff saw these people as blocked, so they stay out even if their blocker has gone since.
     reasons = dict.fromkeys(blocked_ids, "row_blocked") | why_left_out(cases)
-    return replace(_planned_run(Kind.LIST, action, cases, reasons, requester), rows_left_out=rows_left_out)
+    return replace(_planned_run(RunKind.LIST, action, cases, reasons, requester), rows_left_out=rows_left_out)
 
 
 def of_retention(connection: sa.Connection, action: Action, user_ids: list[int], months: int) -> PlannedRun:
     cases = _load_cases(connection, action, user_ids)
     cutoff = inactivity.months_ago(months)
     not_due = {case.subject.id: code for case in cases if (code := why_not_due(case, cutoff))}
-    planned = _planned_run(Kind.RETENTION, action, cases, not_due | why_left_out(cases), STAFF)
+    planned = _planned_run(RunKind.RETENTION, action, cases, not_due | why_left_out(cases), STAFF)
     return replace(planned, cutoff=cutoff)
 
 
@@ -100,7 +101,7 @@ def of_undoing(connection: sa.Connection, run_id: int, user_ids: list[int], requ
     restorable = set(restorable_user_ids(connection, load_run(connection, run_id)))
     cases = _load_cases(connection, Action.RESTORE, user_ids)
     reasons = dict.fromkeys(set(user_ids) - restorable, "archived_again") | why_left_out(cases)
-    return _planned_run(Kind.LIST, Action.RESTORE, cases, reasons, requester)
+    return _planned_run(RunKind.LIST, Action.RESTORE, cases, reasons, requester)
 
 
 def _load_cases(connection: sa.Connection, action: Action, user_ids: list[int]) -> list[Case]:
@@ -110,7 +111,9 @@ def _load_cases(connection: sa.Connection, action: Action, user_ids: list[int]) 
     return load_cases(connection, action, (people[user_id] for user_id in user_ids), with_closures=False)
 
 
-def _planned_run(kind: Kind, action: Action, cases: list[Case], reasons: dict[int, str], requester: str) -> PlannedRun:
+def _planned_run(
+    kind: RunKind, action: Action, cases: list[Case], reasons: dict[int, str], requester: str
+) -> PlannedRun:
     """Returns a bulk action of everyone who has no reason to be left out, and for whom the requester may ask."""
     plans, left_out = [], []
     for case in cases:
@@ -123,3 +126,25 @@ def _planned_run(kind: Kind, action: Action, cases: list[Case], reasons: dict[in
         else:
             left_out.append(LeftOut(case, action.definition.refuse_requester(case, requester).code))
     return PlannedRun(kind, action, plans, left_out, requester)
+
+
+def why_not_due(case: Case, cutoff: datetime) -> str | None:
+    """Returns the code of the retention review's reason to leave this person alone, or None if they are due."""
+    person = case.facts.reviewed.get(case.subject.id)
+    if person is None:
+        return "not_due"
+    if person.last_activity.at >= cutoff:
+        return "became_active"
+    if not person.is_due(cutoff):
+        return "not_due"
+    if person.has_unknown_app_use and case.definition.erases:
+        return "app_use_unknown"
+    return None
+
+
+def why_it_may_stay(case: Case) -> str | None:
+    """Returns the code of the reason, if the case would erase data that an admin said may stay."""
+    if not case.definition.erases:
+        return None
+    has_such_a_company = case.closure and erasure_records.companies_that_may_stay(case.connection, case.scope.companies)
+    return "may_stay" if has_such_a_company or case.user_id_set & case.facts.may_stay else None

@@ -9,8 +9,8 @@ import sqlalchemy as sa
 
 from console.audit import chain
 from console.audit.events import Event
-from console.bulk.retention import why_it_may_stay, why_not_due
-from console.bulk.runs.stored import DONE, IS_WAITING, STOPPED, Item, Kind, Run, items_of, load_run
+from console.bulk.runs.selection import why_it_may_stay, why_not_due
+from console.bulk.runs.stored import DONE, IS_WAITING, STOPPED, Run, RunItem, RunKind, items_of, load_run
 from console.coldtivate.people.person import load_person
 from console.context import Context
 from console.errors import NotFound, Refusal
@@ -81,7 +81,7 @@ def advance_run(context: Context, run_id: int, *, actor: StaffMember) -> None:
 
 
 def _carry_out_item(
-    context: Context, bulk_action: Run, item: Item, actor: StaffMember, to_scan: PeopleByReceipt
+    context: Context, bulk_action: Run, item: RunItem, actor: StaffMember, to_scan: PeopleByReceipt
 ) -> None:
     command = _ItemCommand(
         action=bulk_action.action,
@@ -103,7 +103,7 @@ def _carry_out_item(
             raise
 
 
-def why_skip(bulk_action: Run, item: Item, case: Case, plan: Plan) -> str | None:
+def why_skip(bulk_action: Run, item: RunItem, case: Case, plan: Plan) -> str | None:
     """Returns the code of the reason, if a plan with no blocker is no longer the one that the preview showed."""
     if code := _why_no_longer_eligible(bulk_action.kind, item, case):
         return code
@@ -117,25 +117,25 @@ def why_skip(bulk_action: Run, item: Item, case: Case, plan: Plan) -> str | None
     return None if item.plan.includes(plan.as_seen) else "stale"
 
 
-def _why_no_longer_eligible(kind: Kind, item: Item, case: Case) -> str | None:
+def _why_no_longer_eligible(kind: RunKind, item: RunItem, case: Case) -> str | None:
     """Returns the code of the reason, if what put the item in this kind of bulk action is no longer true."""
     match kind:
-        case Kind.INCOMPLETE_DELETIONS:
+        case RunKind.INCOMPLETE_DELETIONS:
             is_still_deleted = case.closure.company.is_closed if case.closure else case.subject.is_anonymized
             return None if is_still_deleted else "stale"
-        case Kind.REAPPEARED_COMPANY:
+        case RunKind.REAPPEARED_COMPANY:
             # An admin may have recorded that the company's data may stay.
             return None if erasure_records.closed_companies(case.connection, case.scope.companies) else "stale"
-        case Kind.LIST:
+        case RunKind.LIST:
             return "already_anonymized" if case.subject.is_anonymized else None
-        case Kind.RETENTION:
+        case RunKind.RETENTION:
             # A stored plan with no cutoff is for someone who was archived long ago but active since.
             if item.plan is None or item.plan.quiet_since is None:
                 return "not_due"
             return why_not_due(case, datetime.fromisoformat(item.plan.quiet_since))
 
 
-def load_item_case(connection: sa.Connection, bulk_action: Run, item: Item) -> Case:
+def load_item_case(connection: sa.Connection, bulk_action: Run, item: RunItem) -> Case:
     """Returns the item's case, as it is now."""
     try:
         person = None if item.user_id is None else load_person(connection, item.user_id)
@@ -151,7 +151,7 @@ def load_item_case(connection: sa.Connection, bulk_action: Run, item: Item) -> C
 @dataclass(kw_only=True)
 class _ItemCommand(ActionCommand):
     bulk_action: Run
-    item: Item
+    item: RunItem
     to_scan: PeopleByReceipt
 
     def load_case(self, connection: sa.Connection) -> Case:

@@ -34,7 +34,7 @@ _IS_LEFT_OUT = sa.func.coalesce(run_item.c.outcome, "").startswith(LEFT_OUT, aut
 _HAS_REAPPEARED_DATA = run_item.c.terms.contains(f'"{data_reappeared.code}"', autoescape=True)
 
 
-class Kind(StrEnum):
+class RunKind(StrEnum):
     """Where a bulk action's people came from."""
 
     INCOMPLETE_DELETIONS = "leftovers"
@@ -45,11 +45,11 @@ class Kind(StrEnum):
     @property
     def staff_chose_the_people(self) -> bool:
         """Whether staff chose the people. The other kinds finish a deletion that has already happened."""
-        return self in (Kind.RETENTION, Kind.LIST)
+        return self in (RunKind.RETENTION, RunKind.LIST)
 
 
 @dataclass(frozen=True)
-class Item:
+class RunItem:
     """One person or company of a bulk action. A list's row that led to nobody has neither id."""
 
     id: int
@@ -78,7 +78,7 @@ class Item:
 @dataclass(frozen=True)
 class Run:
     id: int
-    kind: Kind
+    kind: RunKind
     action: Action
     requester: str
     reference: str
@@ -130,7 +130,7 @@ class Run:
         return approval.ApprovalStatus.of(connection, obstacle, self.proposal, actor, needed=needed)
 
 
-class State(StrEnum):
+class RunState(StrEnum):
     RUNNING = "Running"
     PAUSED = "Paused"
     AWAITING_APPROVAL = "Waiting for approval"
@@ -154,7 +154,7 @@ def load_run(connection: sa.Connection, run_id: int) -> Run:
     ).where(run_item.c.run_id == run_id)
     return Run(
         id=row.id,
-        kind=Kind(row.kind),
+        kind=RunKind(row.kind),
         action=Action(row.action),
         requester=row.requester,
         reference=row.reference,
@@ -165,18 +165,18 @@ def load_run(connection: sa.Connection, run_id: int) -> Run:
     )
 
 
-def state_of(connection: sa.Connection, settings: Settings, bulk_action: Run) -> State:
+def state_of(connection: sa.Connection, settings: Settings, bulk_action: Run) -> RunState:
     if not bulk_action.remaining:
-        return State.STOPPED if bulk_action.stopped else State.FINISHED
+        return RunState.STOPPED if bulk_action.stopped else RunState.FINISHED
     if bulk_action.needs_approval(settings) and not approval.is_approved(connection, bulk_action.proposal):
-        return State.AWAITING_APPROVAL
+        return RunState.AWAITING_APPROVAL
     last_receipt = sa.select(sa.func.max(run_item.c.receipt_id)).where(run_item.c.run_id == bulk_action.id)
     last_done = sa.select(audit.c.at).where(audit.c.receipt_id == last_receipt.scalar_subquery()).order_by(audit.c.id)
     last_progress = connection.scalar(last_done.limit(1)) or bulk_action.started_at
-    return State.PAUSED if clock.now() - last_progress > PAUSED_AFTER else State.RUNNING
+    return RunState.PAUSED if clock.now() - last_progress > PAUSED_AFTER else RunState.RUNNING
 
 
-def with_states(connection: sa.Connection, settings: Settings, run_ids: list[int]) -> list[tuple[Run, State]]:
+def with_states(connection: sa.Connection, settings: Settings, run_ids: list[int]) -> list[tuple[Run, RunState]]:
     runs = [load_run(connection, run_id) for run_id in run_ids]
     return [(bulk_action, state_of(connection, settings, bulk_action)) for bulk_action in runs]
 
@@ -189,12 +189,12 @@ def newest_run_ids(connection: sa.Connection, page: int) -> list[int]:
 
 def items_of(
     connection: sa.Connection, run_id: int, *where: sa.ColumnElement[bool], limit: int | None = None
-) -> list[Item]:
+) -> list[RunItem]:
     query = sa.select(run_item).where(run_item.c.run_id == run_id, *where).order_by(run_item.c.id).limit(limit)
     return [_item(row) for row in connection.execute(query)]
 
 
-def skipped_items(connection: sa.Connection, run_id: int) -> list[Item]:
+def skipped_items(connection: sa.Connection, run_id: int) -> list[RunItem]:
     """Returns the first hundred items that were skipped when their turn came."""
     return items_of(connection, run_id, run_item.c.outcome.not_in((DONE, STOPPED)), ~_IS_LEFT_OUT, limit=100)
 
@@ -214,7 +214,7 @@ def receipts_without_a_scan(connection: sa.Connection, run_id: int) -> int:
 
 
 def unfinished_run_ids(
-    connection: sa.Connection, kind: Kind | None = None, user_ids: list[int] | None = None
+    connection: sa.Connection, kind: RunKind | None = None, user_ids: list[int] | None = None
 ) -> list[int]:
     """Returns the bulk actions in which someone still waits. With `user_ids`, it must be one of those people."""
     waiting = sa.exists().where(run_item.c.run_id == run.c.id, IS_WAITING)
@@ -227,22 +227,22 @@ def unfinished_run_ids(
 
 
 def unfinished_runs(
-    connection: sa.Connection, settings: Settings, actor: StaffMember, kind: Kind | None = None
-) -> list[tuple[Run, State]]:
+    connection: sa.Connection, settings: Settings, actor: StaffMember, kind: RunKind | None = None
+) -> list[tuple[Run, RunState]]:
     """Returns the unfinished bulk actions that this staff member may open."""
     unfinished = with_states(connection, settings, unfinished_run_ids(connection, kind))
     return [(bulk_action, state) for bulk_action, state in unfinished if actor.may(bulk_action.permission)]
 
 
-def unfinished_run_id(connection: sa.Connection, kind: Kind) -> int | None:
+def unfinished_run_id(connection: sa.Connection, kind: RunKind) -> int | None:
     return next(iter(unfinished_run_ids(connection, kind)), None)
 
 
-def _item(row: Any) -> Item:
+def _item(row: Any) -> RunItem:
     plan = StoredPlan.loads(row.terms) if row.terms else None
     previewed_user_ids = json.loads(row.previewed_user_ids)
     changed_people = [ChangedPerson(*each) for each in json.loads(row.changed_people or "[]")]
-    return Item(
+    return RunItem(
         row.id,
         row.user_id,
         row.company_id,

@@ -8,16 +8,14 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.storage.sql import UtcDateTime, dialect_function
-
-Column = sa.ColumnElement[Any]
+from console.storage.sql import Expression, UtcDateTime, dialect_function
 
 
 class ActivitySource(NamedTuple):
     """Dates that show activity, with the joins that lead from them to the user id."""
 
-    user_id: Column
-    dates: tuple[Column, ...]
+    user_id: Expression
+    dates: tuple[Expression, ...]
     joins: tuple[sa.ColumnElement[bool], ...] = ()
 
     @property
@@ -40,7 +38,7 @@ ACCOUNT_DATES = (t.user.c.date_joined, t.user.c.last_login)
 SOURCES = (
     # A sign-in with a password.
     ActivitySource(t.token.c.user_id, (t.token.c.created_at,)),
-    # The first refresh after a sign-in, or a sign-out, revokes that token. Later refreshes are in `refreshes.py`.
+    # The first refresh after a sign-in, or a sign-out, revokes that token. Later refreshes are in `activity.py`.
     ActivitySource(
         t.token.c.user_id,
         (t.revoked_token.c.blacklisted_at,),

@@ -11,10 +11,9 @@ import sqlalchemy as sa
 
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.storage.sql import in_list
+from console.storage.sql import Expression, in_list
 
 SAMPLE_SIZE = 20
-Column = sa.ColumnElement[Any]
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ class Dependency:
         of_produce = t.produce.c.id == first.c.produce_id
         of_checkin = (of_produce, t.produce.c.checkin_id == t.checkin.c.id, t.checkin.c.movement_id == t.movement.c.id)
 
-        def look_up(column: Column, *where: Column) -> Column:
+        def look_up(column: Expression, *where: Expression) -> Expression:
             return sa.select(column).where(*where).scalar_subquery()
 
         return sa.select(
@@ -118,11 +117,11 @@ def _select_counts(kinds: tuple[Dependency, ...]) -> sa.CompoundSelect[Any, Any,
 
 
 def _select_records(
-    record_id: Column,
-    user_id: Column,
-    produce_id: Column,
-    unit_id: Column,
-    kg: Column | None = None,
+    record_id: Expression,
+    user_id: Expression,
+    produce_id: Expression,
+    unit_id: Expression,
+    kg: Expression | None = None,
     side: str | None = None,
 ) -> sa.Select[*tuple[Any, ...]]:
     """Selects the same columns, under the same names, for every kind of record."""

@@ -18,7 +18,7 @@ from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema, schema_of
 from console.errors import Refusal
-from console.storage.sql import UtcDateTime, in_list, latest_of
+from console.storage.sql import Condition, UtcDateTime, in_list, latest_of
 from console.storage.tables import audit
 
 PAGE_SIZE = 200
@@ -27,7 +27,6 @@ LARGEST_EXACT_COUNT, SAMPLE_SIZE = 50_000, 20_000
 _LARGEST_ID_RANGE = 50_000
 # The chart's bars end at these many months. The last has no end.
 CHART_EDGES = (3, 6, 12, 18, 24, 36)
-Condition = sa.ColumnElement[bool]
 _WITH_PROFILE = t.farmer.c.user_id == t.user.c.id
 
 

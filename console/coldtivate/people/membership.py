@@ -7,10 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.storage.sql import in_subquery_first
-
-Column = sa.ColumnElement[Any]
-Condition = sa.ColumnElement[bool]
+from console.storage.sql import Condition, Expression, in_subquery_first
 
 
 class MembershipKind(StrEnum):
@@ -28,9 +25,9 @@ class MembershipPath(NamedTuple):
     """The columns and joins that lead from a person to a company, for one kind of membership."""
 
     kind: MembershipKind
-    company_id: Column
+    company_id: Expression
     # A user id for a job, and a profile id for the other kinds.
-    member_id: Column
+    member_id: Expression
     # The joins from the profile to the company. Each has the profile's side on the left.
     joins: tuple[Condition, ...] = ()
 
@@ -39,7 +36,7 @@ class MembershipPath(NamedTuple):
         return self.kind in (MembershipKind.EMPLOYEE, MembershipKind.OPERATOR)
 
     @property
-    def kind_column(self) -> Column:
+    def kind_column(self) -> Expression:
         return sa.literal_column(f"CAST('{self.kind}' AS text)", sa.Text).label("kind")
 
     def select_user_ids(self) -> sa.Select[Any]:
@@ -79,13 +76,13 @@ def memberships() -> sa.Subquery:
     return sa.union_all(*selects).subquery()
 
 
-def belongs(user_id: Column, is_wanted_company: Callable[[Column], Condition]) -> Condition:
+def belongs(user_id: Expression, is_wanted_company: Callable[[Expression], Condition]) -> Condition:
     """Returns the condition that a user belongs to one of the wanted companies.
 
     It never lists a company's cooling users, who may be thousands. It lists the company's few staff and units once.
     """
 
-    def is_among_the_companys(value: Column, company_key: Column, path: MembershipPath) -> Condition:
+    def is_among_the_companys(value: Expression, company_key: Expression, path: MembershipPath) -> Condition:
         keys = sa.select(company_key).where(is_wanted_company(path.company_id), *path.joins[1:]).correlate(None)
         # "+ 0" keeps the planner from using an index on the value, which would mean one look-up for each key.
         return in_subquery_first(value + 0, keys.scalar_subquery())
@@ -106,7 +103,7 @@ def belongs(user_id: Column, is_wanted_company: Callable[[Column], Condition]) -
     return sa.or_(sa.select(by_profile).where(t.farmer.c.user_id == user_id).scalar_subquery(), *by_job)
 
 
-def has_a_job(user_id: Column) -> Condition:
+def has_a_job(user_id: Expression) -> Condition:
     """Returns the condition that a user is an employee or an operator."""
     # With EXISTS, the planner would list everyone with a job, even to ask about a few people.
     jobs = (job.alias() for job in (t.employee, t.operator))

@@ -5,13 +5,11 @@ The columns that stay are in `kept_columns.py`. The functions named `_of_…` ea
 """
 
 from dataclasses import replace
-from typing import Any
 
 import sqlalchemy as sa
 
 from console.coldtivate.personal_data.map_types import (
     NOW,
-    Condition,
     Field,
     OwnerPath,
     Place,
@@ -24,9 +22,8 @@ from console.coldtivate.personal_data.map_types import (
 )
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
-from console.storage.sql import dialect_function, in_subquery_first, random_hex
+from console.storage.sql import Condition, Expression, dialect_function, in_subquery_first, random_hex
 
-Column = sa.ColumnElement[Any]
 UNLINKED = Treatment.UNLINKED
 _DELETED_COMPANY = "“Deleted company <id>”"
 _is_random_hex = dialect_function(
@@ -45,7 +42,7 @@ _CHECKED_IN = t.produce.c.checkin_id == t.checkin.c.id
 _PRODUCE_FIELDS = (cleared(t.produce.c.additional_info, "Note"), cleared(t.produce.c.picture, "Picture"))
 
 
-def _of_produce(scope: ScopeName, owner: Column, *joins: Condition) -> OwnerPath:
+def _of_produce(scope: ScopeName, owner: Expression, *joins: Condition) -> OwnerPath:
     """Returns the path from produce to its owner. Those rows that need erasing are named, for `_copies_of_notes`."""
     path = OwnerPath(scope, owner, (_CHECKED_IN, *joins))
     rows = sa.select(owner.label("owner"), t.produce.c.id, t.produce.c.additional_info.label("note"))
@@ -61,19 +58,19 @@ _PRODUCE_OWNERS = (
 )
 
 
-def _of_user(column: Column, *joins: Condition) -> OwnerPath:
+def _of_user(column: Expression, *joins: Condition) -> OwnerPath:
     return OwnerPath("users", column, joins)
 
 
-def _of_profile(column: Column) -> OwnerPath:
+def _of_profile(column: Expression) -> OwnerPath:
     return OwnerPath("users", t.farmer.c.user_id, (column == t.farmer.c.id,), OwnerPath("profiles", column))
 
 
-def _of_company(column: Column, *joins: Condition) -> OwnerPath:
+def _of_company(column: Expression, *joins: Condition) -> OwnerPath:
     return OwnerPath("companies", column, joins)
 
 
-def _of_unit(column: Column, *joins: Condition) -> OwnerPath:
+def _of_unit(column: Expression, *joins: Condition) -> OwnerPath:
     joins = (column == t.unit.c.id, t.unit.c.location_id == t.location.c.id, *joins)
     return OwnerPath("companies", t.location.c.company_id, joins)
 
@@ -85,7 +82,7 @@ def _is_log_entry_about(app: str, model: str) -> tuple[Condition, ...]:
 
 
 def _in_admin_log(
-    app: str, model: str, table: sa.Table, scope: ScopeName, owner: Column, *joins: Condition
+    app: str, model: str, table: sa.Table, scope: ScopeName, owner: Expression, *joins: Condition
 ) -> OwnerPath:
     """Returns the path from an entry in the admin history, through the row that it is about, to that row's owner."""
     is_about_model = _is_log_entry_about(app, model)
@@ -150,7 +147,7 @@ def _shared_with_an_open_company() -> Condition:
     )
 
 
-def _company_name(column: Column, label: str, company_id: Column) -> Field:
+def _company_name(column: Expression, label: str, company_id: Expression) -> Field:
     return replaced(column, label, placeholders.company_name(company_id), _DELETED_COMPANY)
 
 

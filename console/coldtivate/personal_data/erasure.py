@@ -16,10 +16,10 @@ from sqlalchemy.sql import visitors
 from console import clock
 from console.coldtivate.people.person import Identity
 from console.coldtivate.personal_data.data_map import PLACES
-from console.coldtivate.personal_data.map_types import NOW, Condition, OwnerPath, Place, ScopeName, Treatment
+from console.coldtivate.personal_data.map_types import NOW, OwnerPath, Place, ScopeName, Treatment
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema, schema_of
-from console.storage.sql import aggregate_ids, in_list
+from console.storage.sql import Condition, aggregate_ids, in_list
 
 
 @dataclass(frozen=True)

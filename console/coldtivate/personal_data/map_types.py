@@ -8,9 +8,8 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from console.coldtivate.schema.tables import DASHBOARDS, revoked_token
-from console.storage.sql import UtcDateTime, in_list, in_list_as_text
+from console.storage.sql import Condition, UtcDateTime, in_list, in_list_as_text
 
-Condition = sa.ColumnElement[bool]
 # An erasure's statements take four lists as parameters, which say whose data it is for.
 ScopeName = Literal["users", "profiles", "phones", "companies"]
 NOW = sa.bindparam("now", type_=UtcDateTime())

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 
 from console.coldtivate.personal_data.classification import SECRET_COLUMNS, column_treatments
-from console.coldtivate.personal_data.uploads import FILE_COLUMNS
+from console.coldtivate.personal_data.outside_database import FILE_COLUMNS
 from console.coldtivate.schema.live_schema import Schema, read_schema
 from console.coldtivate.schema.refresh_function import REFRESHES_SIGNATURE, RefreshAccess
 from console.coldtivate.schema.requirements import Requirement, requirements_for

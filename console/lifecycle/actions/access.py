@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.lifecycle.actions.definition import ActionDefinition
-from console.lifecycle.actions.requesters import company_staff, staff_decision
+from console.lifecycle.actions.definition import ActionDefinition, company_staff, staff_decision
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import Change, Procedure, Requester
 from console.lifecycle.rules import blockers as blocker_rules

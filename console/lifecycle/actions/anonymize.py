@@ -9,8 +9,14 @@ from console import logs
 from console.coldtivate.personal_data import current_values, erasure
 from console.context import Context
 from console.errors import Forbidden, Refusal
-from console.lifecycle.actions.definition import ActionDefinition, ActionTexts, Result
-from console.lifecycle.actions.requesters import account_holder, company_staff, staff_decision
+from console.lifecycle.actions.definition import (
+    ActionDefinition,
+    ActionResult,
+    ActionTexts,
+    account_holder,
+    company_staff,
+    staff_decision,
+)
 from console.lifecycle.case import Case
 from console.lifecycle.closure import closure_caused_by
 from console.lifecycle.locking import STALE
@@ -125,7 +131,7 @@ class Anonymize(ActionDefinition):
         values = current_values.own_values_to_erase(case.connection, case.person) if case.person else []
         return [FieldChange(field.label, value, field.becomes) for field, value in values]
 
-    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         connection = case.connection
         # These need values that the erasure is about to clear.
         follow_ups.add_for_erasure(connection, receipt_id, case.rows_to_erase)
@@ -142,7 +148,7 @@ class Anonymize(ActionDefinition):
             if place in planned_ids or place.changes_with_use
         }
         phones_unknown = sum(not case.facts.identities[user_id].phone for user_id in deleted_in_the_app)
-        return Result(
+        return ActionResult(
             counts, _verify(case), {"twins": other_accounts or None, "phones_unknown": phones_unknown or None}
         )
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.lifecycle.actions.definition import ActionDefinition, Result
-from console.lifecycle.actions.requesters import company_staff, staff_decision
+from console.lifecycle.actions.definition import ActionDefinition, ActionResult, company_staff, staff_decision
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import Change, Procedure, Requester
 from console.lifecycle.rules import blockers as blocker_rules
@@ -59,10 +58,10 @@ class ArchiveColumns(NamedTuple):
     archived_by_id: int | None
 
 
-def set_archive_columns(case: Case, values: ArchiveColumns, *, columns_check: str, listing_check: str) -> Result:
+def set_archive_columns(case: Case, values: ArchiveColumns, *, columns_check: str, listing_check: str) -> ActionResult:
     """Writes the three columns and verifies them. The two checks are the receipt's words for that."""
     is_their_profile = t.farmer.c.user_id == case.subject.id
     rows = case.connection.execute(t.farmer.update().where(is_their_profile).values(values._asdict())).rowcount
     stored = case.connection.execute(sa.select(*t.farmer.c[t.ARCHIVE_COLUMNS]).where(is_their_profile)).one()
     checks = {columns_check: tuple(stored) == values, listing_check: stored.is_archived == values.is_archived}
-    return Result({"archival": rows}, checks)
+    return ActionResult({"archival": rows}, checks)

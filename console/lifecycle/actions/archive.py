@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from console import clock
 from console.lifecycle.actions import archival
-from console.lifecycle.actions.definition import ActionTexts, Result
+from console.lifecycle.actions.definition import ActionResult, ActionTexts
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import FieldChange, Requester
 from console.lifecycle.rules import blockers as blocker_rules
@@ -51,7 +51,7 @@ class Archive(archival.ArchivalAction):
             FieldChange("Archived by", "", "the requester, or nobody if staff decided"),
         ]
 
-    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         values = archival.ArchiveColumns(True, clock.now(), parse_id(requester.value))
         return archival.set_archive_columns(
             case, values, columns_check="The archive fields are set", listing_check=self.texts.verify

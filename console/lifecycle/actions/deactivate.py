@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from console.coldtivate.personal_data import erasure
 from console.coldtivate.personal_data.data_map import INVITATION_CODES, TOKENS
 from console.lifecycle.actions import access
-from console.lifecycle.actions.definition import ActionTexts, Result
+from console.lifecycle.actions.definition import ActionResult, ActionTexts
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import Change, FieldChange, Requester
 from console.lifecycle.rules import blockers as blocker_rules
@@ -106,7 +106,7 @@ class Deactivate(access.AccessAction):
     def fields(self, case: Case) -> Sequence[FieldChange]:
         return [FieldChange("Active", "yes", "no")] if case.subject.is_active else []
 
-    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         planned_ids = {rows.place: rows.ids for rows in case.rows_to_erase}
         accounts, is_inactive = access.set_active(case, False)
         counts = {
@@ -119,7 +119,7 @@ class Deactivate(access.AccessAction):
             "App sign-ins with a password are revoked": TOKENS not in left,
             "Invitations that they sent no longer work": INVITATION_CODES not in left,
         }
-        return Result({"account": accounts, **counts}, checks)
+        return ActionResult({"account": accounts, **counts}, checks)
 
 
 DEFINITION = Deactivate()

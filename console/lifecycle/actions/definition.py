@@ -1,14 +1,15 @@
 """What every action defines: who may ask, what blocks it, what it changes, and how its result is verified."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from console.coldtivate.people.person import CompanyRef, Person
 from console.context import Context
 from console.errors import Forbidden
 from console.lifecycle.case import Case
-from console.lifecycle.plan_parts import Change, FieldChange, Finding, Requester
+from console.lifecycle.plan_parts import STAFF, Change, FieldChange, Finding, Procedure, Requester
 from console.lifecycle.rules.rule import Rule
 from console.staff.members import Permission
 
@@ -37,7 +38,7 @@ class ActionTexts:
 
 
 @dataclass(frozen=True)
-class Result:
+class ActionResult:
     """What applying an action did."""
 
     # How many rows changed, by the key of each of the plan's changes.
@@ -106,8 +107,38 @@ class ActionDefinition(ABC):
         """Returns the person's own values, before and after."""
 
     @abstractmethod
-    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         """Makes the changes and verifies them. Only `carry_out` calls it, with the rows locked."""
 
     def after_commit(self, context: Context, case: Case, receipt_id: int) -> None:  # noqa: B027
         """Does any work that belongs outside the transaction. A failure here can't undo the action."""
+
+
+def account_holder(person: Person) -> Requester:
+    return Requester(str(person.id), f"The account holder (#{person.id})", Procedure.OWN_DELETION)
+
+
+def staff_decision(permission: Permission = Permission.ACT, note: str = "") -> Requester:
+    return Requester(STAFF, f"Staff's own decision{note}", Procedure.STAFF_DECISION, permission)
+
+
+def company_staff(
+    case: Case, companies: Iterable[CompanyRef], procedure: Procedure, roles: Collection[str] = ("operator", "employee")
+) -> list[Requester]:
+    """Returns the active people in those roles, at those of the companies that are open."""
+    requesters: dict[int, Requester] = {}
+    for company in companies:
+        if company.is_closed:
+            continue
+        for colleague in case.facts.company_staff.get(company.id, ()):
+            if colleague.role in roles and colleague.user_id not in requesters:
+                label = (
+                    f"{_isolate(colleague.name)}, {colleague.role} at {_isolate(company.name)} (#{colleague.user_id})"
+                )
+                requesters[colleague.user_id] = Requester(str(colleague.user_id), label, procedure)
+    return list(requesters.values())
+
+
+def _isolate(name: str) -> str:
+    """Wraps a name in Unicode isolates, so that a right-to-left one doesn't reorder the rest of its line."""
+    return f"\u2068{name}\u2069"

@@ -8,7 +8,7 @@ from console.audit import entries
 from console.audit.events import Event
 from console.coldtivate.schema import tables as t
 from console.lifecycle.actions import access
-from console.lifecycle.actions.definition import ActionTexts, Result
+from console.lifecycle.actions.definition import ActionResult, ActionTexts
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import FieldChange, Requester
 from console.lifecycle.rules import blockers as blocker_rules
@@ -65,9 +65,9 @@ class Reactivate(access.AccessAction):
     def fields(self, case: Case) -> Sequence[FieldChange]:
         return [] if case.subject.is_active else [FieldChange("Active", "no", "yes")]
 
-    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         rows, is_active = access.set_active(case, True)
-        return Result({"account": rows}, {"The account is active again": is_active})
+        return ActionResult({"account": rows}, {"The account is active again": is_active})
 
 
 DEFINITION = Reactivate()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from console.lifecycle.actions import archival
-from console.lifecycle.actions.definition import ActionTexts, Result
+from console.lifecycle.actions.definition import ActionResult, ActionTexts
 from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import FieldChange, Requester
 from console.lifecycle.rules import blockers as blocker_rules
@@ -49,7 +49,7 @@ class Restore(archival.ArchivalAction):
             FieldChange("Archived by", archived_by, "cleared"),
         ]
 
-    def apply(self, case: Case, requester: Requester, receipt_id: int) -> Result:
+    def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         values = archival.ArchiveColumns(False, None, None)
         return archival.set_archive_columns(
             case, values, columns_check="The archive fields are reset", listing_check=self.texts.verify

@@ -17,7 +17,7 @@ from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import schema_of
 from console.context import Context
 from console.errors import Invalid, NotFound
-from console.records.receipts.media_folder import Removal
+from console.records.receipts.file_removal import Removal
 from console.staff.members import Permission, StaffMember
 from console.storage.sql import in_list
 from console.storage.tables import erased, follow_up, staff

@@ -62,7 +62,7 @@ STATUS_CONDITIONS = {
 _RARE_ROLES = ("operator", "employee")
 
 
-class Place(NamedTuple):
+class NamedPlace(NamedTuple):
     """The companies, and the locations in towns, that a typed place may mean."""
 
     company_ids: tuple[int, ...]
@@ -78,7 +78,7 @@ class Filters:
     status: str = ""
     company_ids: tuple[int, ...] | None = None
     # The rest come from hints in the search box, not from the form's fields.
-    place: Place | None = None
+    place: NamedPlace | None = None
     user_ids: tuple[int, ...] | None = None
     phone_ending: str = ""
 
@@ -148,7 +148,7 @@ class FilterSql:
         """Return a query for the user ids of the companies' people. It can give an id more than once."""
         return _MEMBERS.format(company_ids=self._bind_each(company_ids))
 
-    def _select_people_at(self, place: Place) -> str:
+    def _select_people_at(self, place: NamedPlace) -> str:
         location_ids = self._sql.select_ids(place.location_ids)
         companies_there = f"SELECT company_id FROM storage_location WHERE id IN ({location_ids})"
         members = _MEMBERS.format(company_ids=companies_there)

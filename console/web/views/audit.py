@@ -36,10 +36,10 @@ class AuditFilterForm(Form):
     since = text_field("From (UTC)", kind=DayField)
     until = text_field("To (UTC)", kind=DayField)
 
-    def to_filter(self) -> entries.Filter:
+    def to_filter(self) -> entries.AuditFilter:
         """Returns the filter, if it is valid and the staff member may use it."""
         self.require_valid()
-        chosen = entries.Filter(
+        chosen = entries.AuditFilter(
             what=self.what.data,
             outcome=self.outcome.data,
             staff_id=_id_in(self.staff),

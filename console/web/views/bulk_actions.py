@@ -10,7 +10,7 @@ from wtforms import Field
 from wtforms.validators import ValidationError
 
 from console.bulk.runs import people_list, planned_run, selection, steps, stored
-from console.coldtivate.people import company_list, inactivity
+from console.coldtivate.people import companies, inactivity
 from console.coldtivate.people.person import load_people
 from console.errors import Forbidden
 from console.lifecycle.plan import Action
@@ -207,18 +207,18 @@ def _render_review(form: ReviewForm) -> str:
         after=after,
     )
     people = load_people(connection, [reviewed.user_id for reviewed in result.page])
-    form.country.offer([("", "Any"), *((code, country_name(code)) for code in company_list.countries(connection))])
+    form.country.offer([("", "Any"), *((code, country_name(code)) for code in companies.countries(connection))])
     return render_template(
         "retention.html",
         form=form,
         review=result,
         rows=[(people[reviewed.user_id], reviewed) for reviewed in result.page if reviewed.user_id in people],
-        countries_of=company_list.countries_of(connection, list(people.values())),
+        countries_of=companies.countries_of(connection, list(people.values())),
         cutoff=inactivity.months_ago(asked["months"]),
         chart_edges=inactivity.CHART_EDGES,
         asked=asked,
         after=after,
-        unfinished=unfinished_runs(stored.Kind.RETENTION),
+        unfinished=unfinished_runs(stored.RunKind.RETENTION),
     )
 
 
@@ -234,7 +234,7 @@ def listing() -> ResponseReturnValue:
         accounts=found.accounts[(page - 1) * ACCOUNTS_ON_A_PAGE : page * ACCOUNTS_ON_A_PAGE],
         page=page,
         has_next_page=len(found.accounts) > page * ACCOUNTS_ON_A_PAGE,
-        unfinished_run=stored.unfinished_run_id(state.reader(), stored.Kind.INCOMPLETE_DELETIONS),
+        unfinished_run=stored.unfinished_run_id(state.reader(), stored.RunKind.INCOMPLETE_DELETIONS),
     )
 
 

@@ -8,8 +8,8 @@ from console.errors import Invalid, NotFound
 from console.lifecycle.plan import Action
 from console.lifecycle.reference import tidy
 from console.qa import checklist, checks, reports, stored
-from console.qa.labels import clean_label
 from console.qa.policy_cases import CANNOT_JUDGE
+from console.qa.stored import clean_label
 from console.qa.verdict import RESULT_WORDS
 from console.staff.members import Permission
 from console.storage.sql import parse_id
@@ -51,7 +51,7 @@ def listing() -> ResponseReturnValue:
     form = CheckFilterForm(request.args)
     found = []
     if form.validate():
-        wanted = stored.Filter(
+        wanted = stored.CheckFilter(
             result=form.result.data, label=tidy(form.label.data), since=form.since.day, until=form.until.day
         )
         found = stored.find_checks(state.reader(), wanted, limit=PAGE_SIZE + 1, offset=(page - 1) * PAGE_SIZE)

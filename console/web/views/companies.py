@@ -4,7 +4,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 from wtforms import StringField
 
-from console.coldtivate.people import companies, company_list
+from console.coldtivate.people import companies
 from console.coldtivate.people.company_members import load_company_members
 from console.coldtivate.people.dependencies import COMPANY_CRATES
 from console.coldtivate.people.person import load_people
@@ -30,7 +30,7 @@ class CompanyFilterForm(Form):
     q = StringField("Name or id", default="")
     show = choice_field(
         "Show",
-        [(value, label) for value, (label, _) in company_list.VIEWS.items()],
+        [(value, label) for value, (label, _) in companies.VIEWS.items()],
         error="That filter doesn't exist. Choose from the list.",
     )
 
@@ -40,7 +40,7 @@ class CompanyFilterForm(Form):
 def listing() -> ResponseReturnValue:
     page, form = forms.page_number(), CompanyFilterForm.validated(request.args)
     matching_ids = find_company_ids(state.reader(), form.q.data or "")
-    listed, has_next_page = company_list.browse(state.reader(), form.show.data, page, matching_ids)
+    listed, has_next_page = companies.browse(state.reader(), form.show.data, page, matching_ids)
     return render_template("companies.html", companies=listed, form=form, page=page, has_next_page=has_next_page)
 
 

@@ -170,7 +170,7 @@ def _senders_text(
 
 def _render_start(form: ListForm) -> str:
     form.pasted.data = (form.pasted.data or "").replace("\0", "")
-    return render_template("lists/start.html", form=form, unfinished=unfinished_runs(stored.Kind.LIST))
+    return render_template("lists/start.html", form=form, unfinished=unfinished_runs(stored.RunKind.LIST))
 
 
 def _show_list(form: ListForm, refusal: Invalid | None = None) -> ResponseReturnValue:

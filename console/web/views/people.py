@@ -15,8 +15,7 @@ from console.coldtivate.people.person import load_person
 from console.coldtivate.schema.live_schema import schema_of
 from console.desk import printable_data
 from console.desk.available_actions import summarize_actions
-from console.desk.data_export import export_person
-from console.desk.data_requests import why_no_copy
+from console.desk.data_copy import export_person, why_no_copy
 from console.desk.reference_search import ReferenceMatches, find_by_reference
 from console.errors import Refusal
 from console.qa import checks

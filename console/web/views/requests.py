@@ -12,26 +12,17 @@ from wtforms.validators import ValidationError
 from console import clock
 from console.audit.events import Event
 from console.coldtivate.people.person import Person, load_person
-from console.desk import (
-    data_requests,
-    outcomes,
-    reply_facts,
-    request_kinds,
-    request_list,
-    request_report,
-    requests,
-    sent_replies,
-)
-from console.desk.data_requests import record_data_request, why_no_copy
-from console.desk.identity_checks import possible_checks
+from console.desk import data_copy, reply_facts, request_list, request_queue, requests, sent_replies
+from console.desk.data_copy import record_data_request, why_no_copy
 from console.desk.request_queue import QueueEntry, queue_entries
 from console.desk.requests import record_request
 from console.errors import Refusal
-from console.lifecycle.actions.requesters import account_holder
+from console.lifecycle.actions.definition import account_holder
 from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import Requester
 from console.lifecycle.planning import load_case, plan_for, refusal_for
 from console.records.requests import reasons, request_store
+from console.records.requests.reasons import possible_checks
 from console.records.requests.request_store import DATA_COPY, Request
 from console.staff.members import Permission
 from console.text import formatting
@@ -58,7 +49,7 @@ _NO_SUCH_FILTER = "That filter doesn't exist. Choose from the lists."
 
 class RequestFilterForm(Form):
     show = choice_field("Show", request_list.VIEWS.items(), error=_NO_SUCH_FILTER)
-    action = choice_field("Kind", [("", "Any"), *request_kinds.LABELS.items()], error=_NO_SUCH_FILTER)
+    action = choice_field("Kind", [("", "Any"), *request_queue.LABELS.items()], error=_NO_SUCH_FILTER)
     since = text_field("Received from", kind=DayField)
     until = text_field("Received until", kind=DayField)
 
@@ -85,7 +76,7 @@ def listing() -> ResponseReturnValue:
         queue, has_next_page = request_list.one_page(state.context(), connection, conditions, page)
         # The plain list is the daily queue. Figures about every request ever would only push it down the page.
         if any(field.raw_data for field in form):
-            figures = request_report.figures_for(connection, conditions)
+            figures = request_list.figures_for(connection, conditions)
     body = render_template(
         "requests/list.html",
         queue=queue,
@@ -102,7 +93,7 @@ def listing() -> ResponseReturnValue:
 @list_pages.get("/requests.csv")
 @needs(Permission.VIEW)
 def export() -> ResponseReturnValue:
-    body = "".join(request_report.csv_parts(state.reader(), RequestFilterForm.validated(request.args).conditions()))
+    body = "".join(request_list.csv_parts(state.reader(), RequestFilterForm.validated(request.args).conditions()))
     record(Event.REQUESTS_EXPORTED)
     return Response(body, mimetype="text/csv", headers={"Content-Disposition": 'attachment; filename="requests.csv"'})
 
@@ -223,15 +214,15 @@ def _take_step(request_id: int, form: Form) -> str:
     """Returns the message to show afterwards."""
     context = state.context()
     if isinstance(form, HoldForm):
-        outcomes.hold_request(context, request_id, form.reason.data, form.until.data, actor=current_user)
+        requests.hold_request(context, request_id, form.reason.data, form.until.data, actor=current_user)
         return "The request is on hold."
     if isinstance(form, RefusalForm):
-        outcomes.refuse_request(context, request_id, form.reason.data, actor=current_user)
+        requests.refuse_request(context, request_id, form.reason.data, actor=current_user)
         return "The request is refused."
     if isinstance(form, IdentityCheckForm):
-        outcomes.note_identity_check(context, request_id, form.identity_check.data, actor=current_user)
+        requests.note_identity_check(context, request_id, form.identity_check.data, actor=current_user)
         return "The identity check is recorded."
-    outcomes.extend_request(context, request_id, actor=current_user)
+    requests.extend_request(context, request_id, actor=current_user)
     return "The due date is extended."
 
 
@@ -239,7 +230,7 @@ def _take_step(request_id: int, form: Form) -> str:
 @needs(Permission.DOWNLOAD_DATA)
 def complete(request_id: int) -> ResponseReturnValue:
     def complete_it() -> str:
-        data_requests.complete_data_request(state.context(), request_id, actor=current_user)
+        data_copy.complete_data_request(state.context(), request_id, actor=current_user)
         return "The request is done. Send the reply below, with the copy of their data."
 
     return _try_on_page(request_id, Form(), complete_it)
@@ -258,7 +249,7 @@ def mark_sent(request_id: int) -> ResponseReturnValue:
 @request_pages.post("/lift")
 @needs(Permission.LIFT_HOLD)
 def lift(request_id: int) -> ResponseReturnValue:
-    outcomes.lift_hold(state.context(), request_id, actor=current_user)
+    requests.lift_hold(state.context(), request_id, actor=current_user)
     flash("The hold is lifted. Nothing happens until someone confirms the action.")
     return redirect(url_for("requests.show", request_id=request_id), 303)
 
@@ -308,7 +299,7 @@ def _render_request(request_id: int, submitted: Form) -> str:
     hold.reason.offer(
         [
             ("", "Choose…"),
-            *outcomes.hold_reasons_for(stored, closes_company=entry.closes_company).items(),
+            *requests.hold_reasons_for(stored, closes_company=entry.closes_company).items(),
         ]
     )
     identity.identity_check.offer([("", "Choose…"), *possible_checks(entry.requester or entry.person).items()])

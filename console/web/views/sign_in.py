@@ -148,7 +148,7 @@ def start() -> ResponseReturnValue:
     """Sends the browser to the identity provider."""
     with _logging_failures():
         provider = identity_provider.discover(_settings())
-    attempt = identity_provider.Attempt.new()
+    attempt = identity_provider.SignInAttempt.new()
     response = redirect(provider.authorization_url(attempt, _redirect_uri()))
     welcome_token = LinkForm.validated(request.args).token.data[:_MAX_TOKEN_LENGTH]
     sso_attempts.save(response, SavedAttempt(attempt, forms.next_path(), welcome_token))

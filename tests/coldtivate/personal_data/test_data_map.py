@@ -10,7 +10,7 @@ from console.coldtivate.personal_data.classification import FREE_TEXT_COLUMNS, I
 from console.coldtivate.personal_data.data_map import PLACES
 from console.coldtivate.personal_data.history_routes import NOT_EXPORTED, ROUTES
 from console.coldtivate.personal_data.kept_columns import KEPT
-from console.coldtivate.personal_data.uploads import FILE_COLUMNS
+from console.coldtivate.personal_data.outside_database import FILE_COLUMNS
 from console.coldtivate.schema import tables as t
 from docs.tools import personal_data
 from tests.support.postgres import REFERENCE
