@@ -33,7 +33,7 @@ def measure(url: str, layout: Layout, count: int = DEFAULT_COUNT) -> None:
         form = token | {"action": "anonymize", "requester": "staff"}
         candidates = database.execute(_COOLING_USERS, [layout.ordinary_companies - 1, sample]).fetchall()
         pasted = "\n".join(f"#{user_id}" for (user_id,) in candidates[: 2 * count])
-        unblocked = servers.hidden("people", console.fetch("/lists", form | {"pasted": pasted})[1]).split(",")
+        unblocked = re.findall('name="people" value="([0-9]+)"', console.fetch("/lists", form | {"pasted": pasted})[1])
         form["people"] = ",".join(unblocked[:count])
         preview = console.fetch("/lists/runs", form)[1]
         form |= {"fingerprint": servers.hidden("fingerprint", preview), "reference": "BENCH-1"}

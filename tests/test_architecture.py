@@ -1,6 +1,7 @@
 import ast
 import graphlib
 import re
+from collections import Counter
 from functools import cache
 
 from tests.support.processes import ROOT
@@ -80,3 +81,10 @@ def test_no_template_writes_an_address_by_hand():
     assert [
         line for text in templates for line in text.splitlines() if re.search(r"""["']/[a-z]|(href|action)="/""", line)
     ] == []
+
+
+def test_no_two_classes_have_the_same_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []

@@ -10,8 +10,8 @@ from console.bulk.lists.cells import Meaning
 from console.bulk.lists.layout import EVERY_ROW, NO_COLUMNS, ONLY, PERSON, SHEET, Choices, Doubt, Question, lay_out
 from console.bulk.lists.lookup import find_company
 from console.bulk.lists.matching import MatchedList, match_list
-from console.bulk.lists.outcomes import Outcome, cause_in_words
-from console.bulk.lists.results import Result
+from console.bulk.lists.outcomes import RowOutcome, cause_in_words
+from console.bulk.lists.results import RowResult
 from console.bulk.runs.selection import LIST_ACTIONS
 from console.cli.connecting import connect
 from console.errors import ConsoleError
@@ -59,7 +59,7 @@ def match(
         click.echo(note, err=True)
     question = layout.open_question or _apply_answers(matched, given_answers)
     for each in matched.matches:
-        result = Result(each.row.number, None, Outcome.AMBIGUOUS, "") if question else Result.of(each)
+        result = RowResult(each.row.number, None, RowOutcome.AMBIGUOUS, "") if question else RowResult.of(each)
         click.echo(f"{result.row_number}\t{result.reported_id}\t{result.outcome}")
         if result.cause:
             click.echo(f"Row {result.row_number}: {cause_in_words(result.cause)}.", err=True)

@@ -18,7 +18,7 @@ IN_THE_MANUAL = {
     "check": 720,
     "test-pass": 900,
     "retention": 860,
-    "list": 800,
+    "list": 1040,
 }
 
 

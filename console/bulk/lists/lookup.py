@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from console.bulk.lists import cells
 from console.bulk.lists.cells import Identifier, Meaning
 from console.bulk.lists.clues import name_key, names_agree, why_not_same_person
-from console.bulk.lists.outcomes import Match, Outcome
+from console.bulk.lists.outcomes import Match, RowOutcome
 from console.coldtivate.people import companies, company_members
 from console.coldtivate.people.person import CompanyRef, Person, load_people
 from console.coldtivate.schema import tables as t
@@ -146,9 +146,9 @@ def offer_candidates(
         everyone = list({person.id: person for person in (*holders, *colleagues, *others)}.values())
         everyone.sort(key=lambda person: company not in person.companies)
         match.candidates, match.has_more_candidates = everyone[:MAX_CANDIDATES], len(everyone) > MAX_CANDIDATES
-        if not everyone or match.outcome is not Outcome.NOT_FOUND:
+        if not everyone or match.outcome is not RowOutcome.NOT_FOUND:
             continue
-        match.outcome = Outcome.AMBIGUOUS
+        match.outcome = RowOutcome.AMBIGUOUS
         if match.cause == "unknown":
             match.cause = "other_phone" if match.clues.identifiers else "name_alone"
         if match.cause == "name_alone" and len(colleagues) == 1:

@@ -17,7 +17,7 @@ from console.bulk.lists.clues import (
 )
 from console.bulk.lists.columns import Meanings
 from console.bulk.lists.layout import Layout
-from console.bulk.lists.outcomes import EMPLOYEE, OPERATOR, PHONE_ALONE, Match, Outcome
+from console.bulk.lists.outcomes import EMPLOYEE, OPERATOR, PHONE_ALONE, Match, RowOutcome
 from console.bulk.lists.table import Row
 from console.bulk.runs.selection import why_left_out
 from console.coldtivate.people.person import CompanyRef, Person, load_people
@@ -68,7 +68,9 @@ def match_list(
     """Returns each row's outcome. Without an `action`, nobody is blocked."""
     layout = replace(layout, meanings=layout.meanings | _find_name_columns(connection, layout))
     if layout.open_question:
-        return MatchedList(layout, [Match(row, Clues(), Outcome.AMBIGUOUS, "question") for row in layout.rows], company)
+        return MatchedList(
+            layout, [Match(row, Clues(), RowOutcome.AMBIGUOUS, "question") for row in layout.rows], company
+        )
 
     rows = [(row, read_loose_clues(row)) for row in layout.rows_above]
     rows += [(row, read_clues(row, layout.meanings)) for row in layout.rows]
@@ -123,11 +125,11 @@ def _match_row(row: Row, clues: Clues, found: _PeopleFound) -> Match:
     people = found.of(clues)
     if not people:
         if clues.has_rounded_phone:
-            return Match(row, clues, Outcome.NOT_FOUND, "rounded")
-        return Match(row, clues, Outcome.NOT_FOUND, "unknown" if clues.identifiers or clues.name else "nothing")
+            return Match(row, clues, RowOutcome.NOT_FOUND, "rounded")
+        return Match(row, clues, RowOutcome.NOT_FOUND, "unknown" if clues.identifiers or clues.name else "nothing")
 
     def ambiguous(cause: str) -> Match:
-        return Match(row, clues, Outcome.AMBIGUOUS, cause, candidates=people)
+        return Match(row, clues, RowOutcome.AMBIGUOUS, cause, candidates=people)
 
     id_sets = [found.ids[identifier] for identifier in clues.identifiers if found.ids[identifier]]
     common_ids = set.intersection(*id_sets)
@@ -143,8 +145,8 @@ def _match_row(row: Row, clues: Clues, found: _PeopleFound) -> Match:
     if not clues.name and any(kind is Meaning.ID and cells.may_be_two_ids(text) for kind, text in clues.identifiers):
         return ambiguous("two_ids")
     if is_in_another_script(clues.name, person.name):
-        return Match(row, clues, Outcome.MATCHED, "other_script", person)
-    return Match(row, clues, Outcome.MATCHED, PHONE_ALONE if clues.has_only_phones else "", person)
+        return Match(row, clues, RowOutcome.MATCHED, "other_script", person)
+    return Match(row, clues, RowOutcome.MATCHED, PHONE_ALONE if clues.has_only_phones else "", person)
 
 
 def _has_unexplained_identifier(clues: Clues, person: Person, found: _PeopleFound) -> bool:
@@ -277,13 +279,13 @@ def _mark_repeated(matches: list[Match]) -> None:
     for match in sorted(matches, key=lambda match: bool(match.held_back)):
         if match.person:
             if match.person.id in seen:
-                match.outcome, match.cause = Outcome.REPEATED, "repeated"
+                match.outcome, match.cause = RowOutcome.REPEATED, "repeated"
             seen.add(match.person.id)
 
 
 def _mark_blocked(connection: sa.Connection, action: Action, matches: list[Match]) -> None:
-    matched = {match.person: match for match in matches if match.person and match.outcome is Outcome.MATCHED}
+    matched = {match.person: match for match in matches if match.person and match.outcome is RowOutcome.MATCHED}
     reasons = why_left_out(load_cases(connection, action, list(matched), with_closures=False))
     for person, match in matched.items():
         if person.id in reasons:
-            match.outcome, match.cause = Outcome.BLOCKED, reasons[person.id]
+            match.outcome, match.cause = RowOutcome.BLOCKED, reasons[person.id]

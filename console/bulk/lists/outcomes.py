@@ -47,7 +47,7 @@ CAUSES = {
 }
 
 
-class Outcome(StrEnum):
+class RowOutcome(StrEnum):
     MATCHED = "matched"
     AMBIGUOUS = "ambiguous"
     NOT_FOUND = "not found"
@@ -61,7 +61,7 @@ class Match:
 
     row: Row
     clues: Clues
-    outcome: Outcome
+    outcome: RowOutcome
     # One of `CAUSES`, or a blocker's code.
     cause: str = ""
     person: Person | None = None
@@ -91,7 +91,7 @@ class Match:
     def unmatch(self, cause: str) -> None:
         """Turns the matched person, if there is one, into a candidate whom staff may pick."""
         if self.person:
-            self.outcome, self.candidates, self.person = Outcome.AMBIGUOUS, [self.person], None
+            self.outcome, self.candidates, self.person = RowOutcome.AMBIGUOUS, [self.person], None
         self.cause = cause
 
 

@@ -13,7 +13,7 @@ from console.bulk.lists import cells, table
 from console.bulk.lists.cells import NAMES, UNREAD, Meaning
 from console.bulk.lists.columns import Column, known_headers_in
 from console.bulk.lists.layout import EMPTY, FILLED, ONLY, Doubt, Layout, Question
-from console.bulk.lists.outcomes import LISTED_DIFFERENTLY, Match, Outcome
+from console.bulk.lists.outcomes import LISTED_DIFFERENTLY, Match, RowOutcome
 from console.bulk.lists.table import Row
 from console.text import tidying
 from console.text.formatting import count_of
@@ -70,7 +70,7 @@ def group_rows(layout: Layout, matches: list[Match], *, names_alone: bool = Fals
     for (match, user_id), kind in zip(compared, kinds, strict=True):
         if kinds_per_person[user_id] > 1:
             match.by_hand = LISTED_DIFFERENTLY
-        elif match.only_namesake if names_alone else match.outcome is Outcome.MATCHED:
+        elif match.only_namesake if names_alone else match.outcome is RowOutcome.MATCHED:
             members[kind].append(match)
     largest = sorted(members, key=lambda kind: -len(members[kind]))[:MAX_GROUPS]
     words = [

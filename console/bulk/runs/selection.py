@@ -7,8 +7,8 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from console.bulk.lists.outcomes import Outcome
-from console.bulk.lists.results import Result
+from console.bulk.lists.outcomes import RowOutcome
+from console.bulk.lists.results import RowResult
 from console.bulk.runs.planned_run import LeftOut, PlannedRun
 from console.bulk.runs.stored import RunKind, load_run, restorable_user_ids
 from console.coldtivate.people import inactivity
@@ -24,7 +24,7 @@ from console.records.receipts import erasure_records
 LIST_ACTIONS = (Action.ARCHIVE, Action.RESTORE, Action.ANONYMIZE)
 RETENTION_ACTIONS = (Action.ARCHIVE, Action.ANONYMIZE)
 _MAX_REQUESTERS = 60
-_REASON_BY_OUTCOME = {Outcome.NOT_FOUND: "row_not_found", Outcome.REPEATED: "row_repeated"}
+_REASON_BY_OUTCOME = {RowOutcome.NOT_FOUND: "row_not_found", RowOutcome.REPEATED: "row_repeated"}
 
 
 def why_left_out(cases: list[Case]) -> dict[int, str]:
@@ -70,15 +70,15 @@ def of_list(
     action: Action,
     user_ids: list[int],
     requester: str,
-    rows: Sequence[Result] = (),
+    rows: Sequence[RowResult] = (),
 ) -> PlannedRun:
     """Returns the bulk action for these people. With the list's `rows`, it accounts for every other row too."""
     chosen = set(user_ids)
     blocked_ids, rows_left_out = [], []
     for row in rows:
-        if row.outcome in (Outcome.MATCHED, Outcome.BLOCKED) and row.user_id in chosen:
+        if row.outcome in (RowOutcome.MATCHED, RowOutcome.BLOCKED) and row.user_id in chosen:
             continue
-        if row.outcome is Outcome.BLOCKED and row.user_id is not None:
+        if row.outcome is RowOutcome.BLOCKED and row.user_id is not None:
             blocked_ids.append(row.user_id)
         else:
             rows_left_out.append(_REASON_BY_OUTCOME.get(row.outcome, "row_not_picked"))

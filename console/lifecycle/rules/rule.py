@@ -120,7 +120,7 @@ _OTHER_REASONS = {
     "proxy_for_company_staff": "An operator can't ask this for someone with a job",
     "closes_company": "This would close their company, which is done from their own page",
     "row_not_found": "Nobody was found",
-    "row_not_picked": "Ambiguous or excluded, and nobody was picked",
+    "row_not_picked": "Not ticked, or nobody was picked",
     "row_repeated": "An earlier row is the same person",
     "row_blocked": "They were blocked when the list was matched",
     "stopped": "The bulk action was stopped before their turn",

@@ -1,6 +1,5 @@
 """A pasted or uploaded list: matching its rows, downloading the results, and the preview of its bulk action."""
 
-from console.web import hardening
 from collections import Counter
 from functools import partial
 
@@ -15,7 +14,7 @@ from console.bulk.lists.cells import Meaning
 from console.bulk.lists.layout import NO_COLUMNS, NO_HEADER, ONLY, PERSON, SHEET, Choices, Layout, lay_out
 from console.bulk.lists.lookup import find_company
 from console.bulk.lists.matching import MatchedList, match_list
-from console.bulk.lists.outcomes import PHONE_ALONE, Outcome, cause_in_words
+from console.bulk.lists.outcomes import PHONE_ALONE, RowOutcome, cause_in_words
 from console.bulk.runs import selection, stored
 from console.coldtivate.people.activity import last_activity
 from console.errors import Invalid
@@ -23,7 +22,7 @@ from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF
 from console.staff.members import Permission
 from console.storage.sql import parse_id
-from console.web import state
+from console.web import hardening, state
 from console.web.access import needs
 from console.web.forms import (
     Form,
@@ -150,7 +149,7 @@ def new_run() -> ResponseReturnValue:
 
 
 def _senders_text(
-    form: ListForm, rows: list[results.Result], user_ids: set[int]
+    form: ListForm, rows: list[results.RowResult], user_ids: set[int]
 ) -> tuple[dict[int, list[ticking.SentRow]], list[str]]:
     """Returns these people's rows as they were sent, by user id, and the warnings about the whole list."""
     user_by_row = {row.row_number: row.user_id for row in rows if row.user_id is not None}
@@ -199,7 +198,7 @@ def _show_list(form: ListForm, refusal: Invalid | None = None) -> ResponseReturn
     # After a choice that couldn't be used, matches would come from guesses that staff have just rejected.
     has_bad_choice = bool(problems) and request.endpoint == "lists.match"
     matched = MatchedList(layout, [], company) if has_bad_choice else match_list(connection, layout, action, company)
-    ready = [match.person for match in matched.matches if match.person and match.outcome is Outcome.MATCHED]
+    ready = [match.person for match in matched.matches if match.person and match.outcome is RowOutcome.MATCHED]
     likeliest = [match.candidates[0] for match in matched.matches if match.candidates]
     requesters = selection.requesters_for(connection, action, ready + likeliest)
     shown_ids = {person.id for match in matched.matches for person in (match.person, *match.candidates) if person}
@@ -224,7 +223,7 @@ def _show_list(form: ListForm, refusal: Invalid | None = None) -> ResponseReturn
         companies_by_user=companies,
         company_sets=set(companies.values()),
         match_by_row={match.row.number: match for match in matched.matches},
-        counts=dict.fromkeys(Outcome, 0) | Counter(match.outcome for match in matched.matches),
+        counts=dict.fromkeys(RowOutcome, 0) | Counter(match.outcome for match in matched.matches),
         cause_in_words=cause_in_words,
         activity=last_activity(connection, shown_ids, allow_slow_scan=True),
         sent_rows=sent,
@@ -234,7 +233,7 @@ def _show_list(form: ListForm, refusal: Invalid | None = None) -> ResponseReturn
         ticked=_ticked(form, action, groups) & {person.id for person in ready},
         name_groups=name_groups,
         picks={} if form.select.data == "none" else _accepted_names(form, name_groups) | _picks(),
-        results=results.pack(map(results.Result.of, matched.matches)),
+        results=results.pack(map(results.RowResult.of, matched.matches)),
         form=form,
         has_requesters=bool(allowed),
         reading_form=_reading_form(matched.layout),
