@@ -77,6 +77,14 @@ audit = sa.Table(
 
 receipt = sa.Table("console_receipt", metadata, sa.Column("id", Id, primary_key=True), sa.Column("sweep", sa.Text))
 
+# The companies that the receipt's person belonged to at the time.
+receipt_company = sa.Table(
+    "console_receipt_company",
+    metadata,
+    sa.Column("company_id", Id, primary_key=True),
+    sa.Column("receipt_id", Id, sa.ForeignKey(receipt.c.id), primary_key=True),
+)
+
 erased = sa.Table(
     "console_erased",
     metadata,

@@ -54,6 +54,7 @@ OWN_TABLES: dict[str, tuple[str, ...]] = {
     "console_attempt": ("SELECT", "INSERT", "DELETE"),
     "console_audit": ("SELECT", "INSERT"),
     "console_receipt": ("SELECT", "INSERT", "UPDATE"),
+    "console_receipt_company": ("SELECT", "INSERT"),
     "console_erased": ("SELECT", "INSERT"),
     "console_follow_up": ("SELECT", "INSERT", "UPDATE"),
     "console_return": ("SELECT", "INSERT"),
