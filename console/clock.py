@@ -1,7 +1,7 @@
 """The one source of the time, and the zone in which it is shown."""
 
 from contextvars import ContextVar
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -11,6 +11,11 @@ display_time_zone: ContextVar[tzinfo] = ContextVar("display_time_zone", default=
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+def today() -> date:
+    """Returns the date in the reader's time zone, which is the one in which pages show every date."""
+    return local(now()).date()
 
 
 @cache

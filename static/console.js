@@ -83,14 +83,10 @@ document.addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
   const box = document.getElementById("q");
   const isTyping = event.target.closest("input, select, textarea, dialog");
-  if (event.key === "/" && !isTyping) {
+  if (event.key === "/" && box && !isTyping) {
     event.preventDefault();
-    if (box) {
-      box.focus();
-      box.select();
-    } else {
-      document.querySelector("nav [href='/people']")?.click();
-    }
+    box.focus();
+    box.select();
   }
   const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
   const stops = [box, ...document.querySelectorAll("#results:not([inert]) [data-result]")];

@@ -1,6 +1,7 @@
 """Reading the audit log."""
 
 import json
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
@@ -206,17 +207,21 @@ def for_receipt(connection: sa.Connection, receipt_id: int) -> Entry | None:
     return _read_first(connection, _ENTRIES.where(audit.c.receipt_id == receipt_id, _IS_LIFECYCLE))
 
 
-def not_followed_by(connection: sa.Connection, receipt_ids: Iterable[int], events: Iterable[Event]) -> list[Entry]:
-    """Returns those receipts' actions, oldest first, unless one of these events has happened to the person since."""
-    later = audit.alias()
-    was_followed = sa.exists().where(
-        later.c.user_id == audit.c.user_id,
-        later.c.event.in_(_code_literals(events)),
-        later.c.outcome == "done",
-        later.c.id > audit.c.id,
-    )
-    query = _ENTRIES.where(in_list(audit.c.receipt_id, "receipts"), _IS_LIFECYCLE, ~was_followed)
-    return _read(connection, query, receipts=receipt_ids)[::-1]
+def for_receipts(connection: sa.Connection, receipt_ids: Iterable[int]) -> list[Entry]:
+    """Returns the entries of the actions that made these receipts, newest first."""
+    return _read(connection, _ENTRIES.where(in_list(audit.c.receipt_id, "ids"), _IS_LIFECYCLE), ids=receipt_ids)
+
+
+def receipts_by_user(
+    connection: sa.Connection, user_ids: Iterable[int], events: Iterable[Event]
+) -> dict[int, list[int]]:
+    """Returns the receipts of these events for each person, oldest first."""
+    is_wanted = (in_list(audit.c.user_id, "users"), audit.c.event.in_([event.code for event in events]), _IS_DONE)
+    query = sa.select(audit.c.user_id, audit.c.receipt_id).where(*is_wanted).order_by(audit.c.receipt_id)
+    receipts = defaultdict(list)
+    for user_id, receipt_id in connection.execute(query, {"users": user_ids}):
+        receipts[user_id].append(receipt_id)
+    return receipts
 
 
 def with_fingerprint(connection: sa.Connection, user_id: int, event: Event, fingerprint: str) -> Entry | None:

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-_ACTION_DETAILS = "reason procedure changes checks people company_joined_at run_id twins phones_unknown"
+_ACTION_DETAILS = "reason procedure changes checks people company_joined_at run_id twins phones_unknown identity_check"
 
 
 class Event(Enum):
@@ -38,6 +38,7 @@ class Event(Enum):
     REQUEST_COMPLETED = ("request_completed", "Complete a request for a copy of data", "actions", "request_id action")
     REQUEST_CANCELLED = ("request_cancelled", "Cancel a request after anonymizing", "actions", "request_id action")
     REPLY_SENT = ("reply_sent", "Mark a reply as sent", "actions", "request_id action state")
+    REPLY_TAKEN_BACK = ("reply_taken_back", "Take back “Mark as sent”", "actions", "request_id entry_id")
     REQUESTS_EXPORTED = ("requests_exported", "Export requests", "actions", "")
     CHECK_STARTED = ("check_started", "Start a QA check", "actions", "check_id action")
     CHECK_FINISHED = ("check_finished", "Finish a QA check", "actions", "check_id result")

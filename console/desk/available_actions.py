@@ -30,14 +30,12 @@ def summarize_actions(connection: sa.Connection, person: Person) -> list[ActionS
     for action in Action:
         definition = action.definition
         case_without_company = Case(definition, facts, person, is_one_of_many=True)
-        if not definition.is_offered(case_without_company):
-            continue
         case = definition.add_company_closure(case_without_company)
         blockers = blockers_of(case)
         summaries.append(
             ActionSummary(
                 action=action,
-                is_relevant=not does_not_apply(action, blockers),
+                is_relevant=definition.is_offered(case_without_company) and not does_not_apply(action, blockers),
                 blockers=blockers,
                 description=definition.summary(case),
                 closes_company=case.closure is not None,

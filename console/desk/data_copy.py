@@ -27,6 +27,8 @@ from console.records.requests import request_store
 from console.records.requests.request_store import DATA_COPY, Request
 from console.staff.members import Permission, StaffMember
 
+WHO_MAY_ASK_FOR_A_COPY = "Only the account holder can ask for a copy of their data."
+
 
 def why_no_copy(person: Person) -> Refusal | None:
     """Returns why nobody can ask for a copy of this account's data, or None if its holder can."""
@@ -59,7 +61,7 @@ def record_data_request(
         case = Case.single(connection, Action.ANONYMIZE.definition, person)
         received_on = check_request_form(case, requester, reference, received, identity_check)
         if requester != str(user_id):
-            raise Forbidden("requester_not_authorized", "Only the account holder can ask for a copy of their data.")
+            raise Forbidden("requester_not_authorized", WHO_MAY_ASK_FOR_A_COPY)
         return request_store.add(
             context,
             connection,

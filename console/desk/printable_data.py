@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from console.coldtivate.personal_data import current_values
 from console.coldtivate.schema import tables as t
 from console.desk import request_queue
+from console.records.requests import reasons
 from console.storage.sql import in_list
 from console.text import formatting
 
@@ -41,6 +42,7 @@ HEADINGS = {
     "farmer_metrics": "Your figures in the dashboards",
     "impact_metrics": "Your figures in the impact dashboard",
     "console_request": "Your requests to support",
+    "console_hold": "Holds on your requests",
 }
 # The page shows these ids as the name of the record that they refer to.
 _TABLE_BY_ID_COLUMN = {"company_id": t.company, "crop_id": t.crop, "cooling_unit_id": t.unit, "coolingunit_id": t.unit}
@@ -79,6 +81,9 @@ _LABELS = {
     "parent_name": "Parent's name",
     "blacklisted_at": "Ended at",
     "action_time": "Changed at",
+    "hold_reason": "Reason for the hold",
+    "hold_until": "On hold until",
+    "refusal_reason": "Reason for refusing",
 }
 
 
@@ -128,10 +133,8 @@ def _facts_of(row: dict[str, Any], names: dict[str, dict[int, str]]) -> list[Fac
 
 
 def _format(column: str, value: Any) -> str:
-    if column == "language":
-        return formatting.language_name(value)
-    if column == "country" and value:
-        return formatting.country_name(value)
+    if column in ("hold_reason", "refusal_reason") and value:
+        return (reasons.HOLDS if column == "hold_reason" else reasons.REFUSALS)[value]
     if column == "action":
         return request_queue.LABELS[value]
     if isinstance(value, date) and not isinstance(value, datetime):

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from enum import Enum, auto
 from functools import cache
 from pathlib import Path
 
@@ -17,19 +16,11 @@ from babel.support import NullTranslations, Translations
 from console import clock
 from console.desk.request_queue import RequestState
 from console.lifecycle.plan import Action
+from console.recovery.current_state import Unfinished
 
 # These are the app's languages.
 LANGUAGES = ("en", "hi", "or", "gu", "ig", "yo", "ha", "fr", "pt", "ar")
 CATALOGUES = Path(__file__).with_name("locales")
-
-
-class Unfinished(Enum):
-    """A step that can remain after an erasure. While one does, a reply doesn't say "This is done"."""
-
-    PAYOUT_ACCOUNT = auto()
-    FILES = auto()
-    CONTACT_DETAILS = auto()
-    NOT_CHECKED = auto()
 
 
 @dataclass(frozen=True)
@@ -51,10 +42,13 @@ class ReplyFacts:
     reason: str | None = None
     crates_by_unit: Counter[str] = field(default_factory=Counter)
     has_open_order_or_checkout: bool = False
+    is_last_operator: bool = False
     offers_archiving: bool = False
     # They have asked to be deleted, and this action doesn't do that.
     wants_deletion: bool = False
     closes_company: bool = False
+    # False if the app has already deleted part of the company.
+    can_keep_company: bool = True
     unfinished: frozenset[Unfinished] = frozenset()
 
 
@@ -176,6 +170,9 @@ class _ReplyWriter:
             yield self.gettext("The produce must be collected first.")
         if facts.has_open_order_or_checkout:
             yield self.gettext("An order or a check-out is still open.")
+        if facts.is_last_operator:
+            yield self.gettext("A cold room that holds produce would have no operator.")
+            yield self.gettext("The company must first assign another operator to it.")
         yield from self._company_would_close()
         yield from self._when_we_write_again()
 
@@ -185,6 +182,7 @@ class _ReplyWriter:
                 "You are the company's last registered employee. Deleting your account also closes the company, "
                 "and deletes the accounts of its operators and cooling users."
             )
+        if self._facts.closes_company and self._facts.can_keep_company:
             yield self.gettext(
                 "To keep the company, invite another registered employee in the app, and tell us. "
                 "After they sign up, we can delete only your account."
@@ -194,7 +192,7 @@ class _ReplyWriter:
         facts = self._facts
         if facts.is_overdue:
             yield self.gettext("We are sorry for the delay.")
-        if facts.next_date and facts.next_date >= clock.now().date():
+        if facts.next_date and facts.next_date >= clock.today():
             yield self.gettext("We will write again by %(date)s.") % self._date()
         else:
             yield self.gettext("We will write again soon.")

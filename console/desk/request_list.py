@@ -4,19 +4,19 @@ import statistics
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 import sqlalchemy as sa
 
+from console import clock
 from console.audit.spreadsheet import as_text, lines
 from console.context import Context
 from console.desk.request_queue import CLOSED, SOONEST_DUE, QueueEntry, RequestState, queue_entries
 from console.lifecycle.plan import Action
 from console.records.requests import request_store
-from console.records.requests.request_store import DEADLINE, IS_OPEN, Request, is_overdue_now
+from console.records.requests.request_store import IS_OPEN, Request, is_overdue_now
 from console.staff.members import Permission, StaffMember
-from console.storage.sql import dialect_function
-from console.storage.tables import request
+from console.storage.tables import audit, request
 
 PAGE_SIZE = 50
 # These are the choices of the filter "Show", by their value in the address.
@@ -124,13 +124,6 @@ _HEADER = (
     "identity check",
     "receipt",
 )
-# It returns the whole days from a date to a time in UTC.
-_days_between = dialect_function(
-    "days_between",
-    sa.Integer(),
-    postgresql="(CAST(timezone('UTC', {1}) AS date) - ({0}))",
-    sqlite="CAST(julianday(date({1})) - julianday({0}) AS INTEGER)",
-)
 
 
 @dataclass(frozen=True)
@@ -150,27 +143,32 @@ class Figures:
 
 
 def figures_for(connection: sa.Connection, conditions: Conditions) -> Figures:
-    is_late = sa.or_(is_overdue_now(), _days_between(DEADLINE, request.c.closed_at) > 0)
-    rows = (
-        sa.select(
-            request.c.outcome,
-            _days_between(request.c.received_on, request.c.closed_at).label("days"),
-            sa.case((is_late, True), else_=False).label("is_late"),
+    requests = request_store.read(connection, sa.select(request).where(*conditions))
+    days_taken = [stored.days_taken for stored in requests if stored.outcome in _ANSWERED]
+    on_time = Counter(map(_on_time, requests))
+    return Figures(len(requests), statistics.median(days_taken) if days_taken else None, on_time["yes"], on_time["no"])
+
+
+def done_without_a_request(connection: sa.Connection, chosen: RequestFilter) -> dict[Action, int]:
+    """Counts the actions in the filter's days that closed no request, which is the usual way to do one."""
+    if chosen.show not in ("", "closed", RequestState.DONE):
+        return {}
+    zone = clock.display_time_zone.get()
+    counts = (
+        sa.select(audit.c.event, sa.func.count())
+        .group_by(audit.c.event)
+        .where(
+            audit.c.event.in_([action.value for action in Action if chosen.action in ("", action)]),
+            audit.c.outcome == "done",
+            audit.c.receipt_id.not_in(sa.select(request.c.receipt_id).where(request.c.receipt_id.is_not(None))),
         )
-        .where(*conditions)
-        .subquery()
     )
-    count = on_time = late = 0
-    days_taken = Counter[int]()
-    for outcome, days, were_late, how_many in connection.execute(sa.select(rows, sa.func.count()).group_by(*rows.c)):
-        count += how_many
-        if were_late:
-            late += how_many
-        elif outcome in _ANSWERED:
-            on_time += how_many
-        if outcome in _ANSWERED:
-            days_taken[max(0, days)] += how_many
-    return Figures(count, statistics.median(days_taken.elements()) if days_taken else None, on_time, late)
+    # The first and last day of the calendar are too extreme to convert, and leave nothing out anyway.
+    if chosen.since and chosen.since > date.min:
+        counts = counts.where(audit.c.at >= datetime.combine(chosen.since, time.min, zone))
+    if chosen.until and chosen.until < date.max:
+        counts = counts.where(audit.c.at <= datetime.combine(chosen.until, time.max, zone))
+    return {Action(code): count for code, count in sorted(connection.execute(counts).all())}
 
 
 def csv_parts(connection: sa.Connection, conditions: Conditions) -> Iterator[str]:

@@ -15,8 +15,10 @@ from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import Finding
 from console.lifecycle.planning import action_of, blockers_of, load_cases, plan_for
 from console.lifecycle.rules.warnings import requester_lapsed
+from console.records.receipts.receipt import load_receipt
 from console.records.requests import request_store
 from console.records.requests.request_store import DATA_COPY, IS_OPEN, Request
+from console.recovery.current_state import CurrentState, state_of_app_action, state_of_receipt
 from console.storage import tables
 from console.storage.sql import parse_id
 
@@ -66,6 +68,8 @@ class QueueEntry:
     closes_company: bool = False
     # The person, if their name or phone changed after the request was recorded.
     changed: Sequence[ChangedPerson] = ()
+    # Whether it is on hold for a successor, and the company now has another active employee.
+    has_successor: bool = False
 
     @property
     def is_open(self) -> bool:
@@ -76,9 +80,10 @@ class QueueEntry:
         return self.is_open and self.request.is_overdue
 
     @property
-    def has_successor(self) -> bool:
-        """Whether it is on hold for a successor, though the company would no longer close."""
-        return self.state is RequestState.HELD and self.request.hold_reason == "successor" and not self.closes_company
+    def can_keep_company(self) -> bool:
+        """Whether a new employee would stop the closure. It is too late once the app has deleted part of it."""
+        company = self.person.employee_of if self.person else None
+        return self.closes_company and company is not None and not company.is_closed
 
     @property
     def is_next_step_in_preview(self) -> bool:
@@ -112,10 +117,28 @@ def queue_entries(context: Context, connection: sa.Connection, requests: list[Re
             case = cases[request.id]
             state, blockers = _state_of_open_action(context, request, case)
             closes_company = case.closure is not None and state is not RequestState.DONE
-            queue.append(QueueEntry(request, person, requester, state, blockers, closes_company, changed))
+            has_successor = state is RequestState.HELD and request.hold_reason == "successor" and _has_colleague(case)
+            queue.append(
+                QueueEntry(request, person, requester, state, blockers, closes_company, changed, has_successor)
+            )
         else:
             queue.append(QueueEntry(request, person, requester, _state_without_plan(request, person), changed=changed))
     return queue
+
+
+def what_became_of(connection: sa.Connection, entry: QueueEntry) -> CurrentState | None:
+    """Returns what has become of a request's action, or None if it wasn't done."""
+    request, action = entry.request, requested_action(entry.request)
+    if entry.state is not RequestState.DONE or action is None:
+        return None
+    if request.receipt_id is None:
+        return state_of_app_action(connection, action, request.user_id)
+    return state_of_receipt(connection, load_receipt(connection, request.receipt_id).entry, request.user_id)
+
+
+def _has_colleague(case: Case) -> bool:
+    company = case.subject.employee_of
+    return company is not None and bool(case.facts.active_employees(company.id) - {case.subject.id})
 
 
 def _cases_of_open_requests(

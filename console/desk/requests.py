@@ -68,13 +68,9 @@ def record_request(
 
 def check_request_form(case: Case, requester: str, reference: str, received: str, identity_check: str) -> date:
     """Returns the date on which the request arrived. Raises `Invalid` with a message for each field that is wrong."""
-    problems = form_problems(case, requester, reference)
+    problems = form_problems(case, requester, reference, identity_check)
     if not reference:
         del problems["reference"]
-    if identity_check:
-        person = person_to_identify(case.connection, requester, case.subject.id)
-        if problem := identity_check_problem(identity_check, person):
-            problems["identity_check"] = problem
     received_on = parse_date(received)
     latest_today = (clock.now() + _LARGEST_UTC_OFFSET).date()
     if received_on is None or not _EARLIEST_DATE_RECEIVED <= received_on <= latest_today:
@@ -217,7 +213,7 @@ def extend_request(context: Context, request_id: int, *, actor: StaffMember) -> 
             actor.id,
             first_due_on=request.due_on,
             due_on=request.due_on + timedelta(days=context.settings.request_due_days),
-            extended_on=clock.now().date(),
+            extended_on=clock.today(),
         )
 
 

@@ -22,10 +22,9 @@ from console.lifecycle.plan_parts import STAFF, Procedure, Requester
 from console.lifecycle.planning import plan_for, refusal_for, require_requester
 from console.lifecycle.stored_plan import ids_part
 from console.records.receipts.free_text_scan import scan_and_store
-from console.records.receipts.receipt import describe_check
+from console.records.receipts.receipt import add_receipt, describe_check
 from console.records.requests import request_store
 from console.staff.members import Permission, StaffMember, load_member
-from console.storage.tables import receipt
 
 _log = logging.getLogger(__name__)
 
@@ -51,6 +50,7 @@ class ActionCommand(ABC):
     actor: StaffMember | None
     requester: str
     reference: str = field(repr=False)
+    identity_check: str = ""
     allowed_procedures: Collection[Procedure] = tuple(Procedure)
     # These two are for a bulk action, which is approved as a whole.
     run_id: int | None = None
@@ -130,7 +130,8 @@ def _check_and_apply(context: Context, connection: sa.Connection, command: Actio
         requester = Requester(STAFF, "Staff", Procedure.REPLAY)
 
     # Apply it, and roll back unless every verification passes.
-    receipt_id: int = connection.execute(receipt.insert().returning(receipt.c.id)).scalar_one()
+    company_ids = {company.id for company in plan.person.companies} if plan.person else set()
+    receipt_id = add_receipt(connection, company_ids | {plan.closure.company.id} if plan.closure else company_ids)
     result = plan.action.definition.apply(case, requester, receipt_id)
     if failed := [describe_check(check) for check, passed in result.checks.items() if not passed]:
         raise Refusal(
@@ -192,6 +193,7 @@ def _audit_action(
         receipt_id=receipt_id,
         procedure=requester.procedure.value,
         run_id=command.run_id,
+        identity_check=command.identity_check or None,
         people=len(plan.user_ids),
         company_joined_at=company.joined_at.isoformat() if company and company.joined_at else None,
         checks=result.checks,

@@ -130,15 +130,27 @@ def closure_caused_by(connection: sa.Connection, person: Person) -> Closure | No
     employees = companies.employees(connection, company.id)
     if any(is_active for user_id, is_active in employees.items() if user_id != person.id):
         return None
-    if person.is_anonymized and not unfinished_closures(connection, [company.id]):
+    if person.is_anonymized and not is_unfinished(connection, company.id):
         return None
     return plan_closure(connection, company.id, person.id)
 
 
 def unfinished_closures(connection: sa.Connection, closed_ids: Sequence[int]) -> list[Closure]:
     """Returns a closure for each of the closed companies that still holds data, or still has people to anonymize."""
+    has_data = _unsettled_companies(connection, closed_ids)
+    closures = (plan_closure(connection, company_id) for company_id in sorted(has_data))
+    return [closure for closure in closures if has_data[closure.company.id] or closure.named]
+
+
+def is_unfinished(connection: sa.Connection, closed_id: int) -> bool:
+    """Answers for one company. It loads the members only if the company's own data is gone."""
+    has_data = _unsettled_companies(connection, [closed_id])
+    return closed_id in has_data and (has_data[closed_id] or bool(plan_closure(connection, closed_id).named))
+
+
+def _unsettled_companies(connection: sa.Connection, closed_ids: Sequence[int]) -> dict[int, bool]:
+    """Returns the companies that the console hasn't finished or allowed to stay, and whether each holds data."""
     with_data = set(erasure.ids_with_data_left(connection, "companies", closed_ids))
-    finished = erasure_records.closed_companies(connection, closed_ids).keys() - with_data
-    finished |= erasure_records.companies_that_may_stay(connection, closed_ids)
-    closures = (plan_closure(connection, company_id) for company_id in sorted(set(closed_ids) - finished))
-    return [closure for closure in closures if closure.company.id in with_data or closure.named]
+    settled = erasure_records.closed_companies(connection, closed_ids).keys() - with_data
+    settled |= erasure_records.companies_that_may_stay(connection, closed_ids)
+    return {company_id: company_id in with_data for company_id in closed_ids if company_id not in settled}

@@ -19,6 +19,7 @@ from console.lifecycle.planning import load_case
 from console.lifecycle.reference import reference_problem_in, tidy
 from console.lifecycle.rules.warnings import request_refused, request_withdrawn
 from console.lifecycle.stored_plan import identities_part, ids_part
+from console.records.requests.reasons import identity_check_problem, person_to_identify
 from console.staff.members import StaffMember
 from console.storage.sql import parse_id
 from console.text.tidying import ascii_digits, visible
@@ -33,6 +34,8 @@ class Confirmation:
     requester: str
     reference: str = field(repr=False)
     phrase: str = field(default="", repr=False)
+    # The code of how the requester's identity was checked, if staff recorded that.
+    identity_check: str = ""
 
 
 class AlreadyDone(Refusal):
@@ -68,6 +71,7 @@ def confirm(
         actor=actor,
         requester=confirmation.requester,
         reference=tidy(confirmation.reference),
+        identity_check=confirmation.identity_check,
         form=confirmation,
         allowed_procedures=procedures,
     )
@@ -101,7 +105,7 @@ class _ConfirmedCommand(ActionCommand):
         """Checks the requester, reference and phrase. An empty reference becomes that of the open request."""
         if case.open_request and not self.reference:
             self.reference = case.open_request.reference
-        problems = form_problems(case, self.requester, self.reference)
+        problems = form_problems(case, self.requester, self.reference, self.identity_check)
         if plan.phrase and (problem := phrase_problem(self.form.phrase, plan.phrase)):
             problems["confirm"] = problem
         if problems:
@@ -147,11 +151,15 @@ def phrase_problem(typed: str, phrase: str) -> str | None:
     return f"Type the phrase exactly: {phrase}"
 
 
-def form_problems(case: Case, requester: str, reference: str) -> dict[str, str]:
-    """Checks the requester and the reference, and returns a message for each field that has a problem."""
+def form_problems(case: Case, requester: str, reference: str, identity_check: str) -> dict[str, str]:
+    """Checks what a request and a confirmation both ask for. Returns a message for each field with a problem."""
     problems = {}
     if not requester:
         problems["requester"] = "Choose the requester: who asked for this."
     if problem := reference_problem_in(case, reference, requester):
         problems["reference"] = problem
+    if identity_check:
+        person = person_to_identify(case.connection, requester, case.subject.id)
+        if problem := identity_check_problem(identity_check, person):
+            problems["identity_check"] = problem
     return problems

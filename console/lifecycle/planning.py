@@ -14,7 +14,7 @@ from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import Finding, Requester
 from console.lifecycle.rules.blockers import on_hold
 from console.lifecycle.rules.facts import Facts
-from console.lifecycle.rules.rule import findings
+from console.lifecycle.rules.rule import PassedRule, Rule, findings
 from console.lifecycle.rules.warnings import REQUEST_WARNINGS
 
 # After these early blockers a request can still be recorded, because the database may be put right later.
@@ -73,12 +73,21 @@ def plan_for(case: Case) -> Plan:
     return replace(
         plan,
         requesters=tuple(definition.requesters(case)),
-        warnings=findings((*REQUEST_WARNINGS, *definition.warnings), case),
+        warnings=findings(_warning_rules(case), case),
         changes=tuple(definition.changes(case)),
         fields=() if case.is_one_of_many else tuple(definition.fields(case)),
         summary=_summarize(case, case.closure) if case.closure else None,
         earlier_actions=_count_earlier_actions(case),
     )
+
+
+def passed_rules(case: Case, plan: Plan) -> list[PassedRule]:
+    """Returns the rules that ran for this plan and found nothing. After an early blocker, none ran."""
+    found = {finding.code for finding in (*plan.blockers, *plan.warnings)}
+    if found & {rule.code for rule in plan.action.definition.early_blockers}:
+        return []
+    rules = (*_blocker_rules(case), *_warning_rules(case))
+    return [passed for rule in rules if rule.code not in found and (passed := rule.as_passed(case))]
 
 
 def require_requester(case: Case, plan: Plan, value: str) -> Requester:
@@ -101,7 +110,15 @@ def _early_blocker(case: Case) -> Finding | None:
 
 
 def _other_blockers(case: Case) -> tuple[Finding, ...]:
-    return findings((on_hold, *action_of(case).definition.blockers), case)
+    return findings(_blocker_rules(case), case)
+
+
+def _blocker_rules(case: Case) -> tuple[Rule, ...]:
+    return on_hold, *action_of(case).definition.blockers
+
+
+def _warning_rules(case: Case) -> tuple[Rule, ...]:
+    return *REQUEST_WARNINGS, *action_of(case).definition.warnings
 
 
 def _count_earlier_actions(case: Case) -> int:

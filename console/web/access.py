@@ -121,6 +121,8 @@ def _load_member(token: str) -> SignedInMember | None:
 def _read_staging_mark() -> None:
     """Sets `g.is_staging`. It is read for each request, because a restore can replace the database at any time."""
     if request.endpoint not in ("static", "home.health"):
+        # If the database is down, this fails first, and the error page doesn't try to load the member again.
+        current_sign_in()
         g.is_staging = is_staging(state.reader())
         refuse_staging_in_production(state.context().settings, g.is_staging)
 

@@ -20,6 +20,7 @@ from console.desk.replies import LANGUAGES
 from console.errors import Invalid, Refusal
 from console.lifecycle.plan_parts import Requester
 from console.qa.checks import CHECKABLE
+from console.records.requests.reasons import IDENTITY_CHECKS
 from console.storage.sql import parse_id
 from console.text.formatting import language_name
 from console.text.tidying import parse_date
@@ -156,6 +157,10 @@ class PeopleField(Field):
         return user_ids
 
 
+def identity_check_field() -> ChoiceField:
+    return choice_field("How their identity was checked (optional)", [("", "Not recorded"), *IDENTITY_CHECKS.items()])
+
+
 class RequesterForm(Form):
     requester = choice_field("Requester", required=True)
 
@@ -191,7 +196,7 @@ class NewPasswordForm(Form):
 
 class SearchForm(Form):
     # Search has a lower limit of its own, and drops control characters from a paste.
-    q = StringField("Name, phone, email, user code, #id, company or reference", default="")
+    q = StringField("Name, phone, email, user code, check-in code, #id, company or reference", default="")
     role = choice_field(
         "Role",
         [
@@ -204,7 +209,7 @@ class SearchForm(Form):
     status = choice_field(
         "Status",
         [
-            ("", "All but archived"),
+            ("", "Not archived"),
             *((status, status.capitalize()) for status in ("active", "archived", "deactivated", "anonymized", "all")),
         ],
     )

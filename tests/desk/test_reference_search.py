@@ -10,4 +10,4 @@ def test_a_deleted_account_is_found_by_its_reference_and_not_by_its_phone(platfo
         links = agent.get("/people", q=typed).soup.select("#by-reference a")
         assert [link["href"] for link in links] == ["/receipts/1", "/requests/1"], typed
     assert agent.get("/people", q="0802 555 0147").has("#maybe-erased")
-    assert not agent.get("/people", q="Zzyzx").has("#maybe-erased, #by-reference")
+    assert not agent.get("/people", q="Zzyzx").has("#by-reference")

@@ -98,7 +98,7 @@ def test_lists_name_the_person_of_a_closed_request_unless_they_are_erased_or_gon
     rows = agent.get("/requests").soup.select("tbody tr")
     assert [(row.a.text, "no longer exists" in row.text) for row in rows] == [
         ("Archive: Nkechi Eze", False),
-        (f"Anonymize: Anonymized user #{erased}", False),
+        (f"Anonymize: Deleted user #{erased}", False),
         (f"Anonymize: User #{gone}", True),
     ]
     home = agent.get("/").text

@@ -23,7 +23,8 @@ LEAST_ROLE = {
         demo.scenarios demo.reset demo.check_out demo.act_as_the_app
         checks.start checks.check checks.finish checks.look
         checks.new checks.start_by_id check_lists.listing check_lists.report demo_checks.run_passes""",
-    "agent": "actions.apply receipts.tick_off receipts.mark_sent request_forms.for_action request_forms.for_data_copy "
+    "agent": "actions.apply actions.take_back_reply receipts.tick_off receipts.mark_sent "
+    "request_forms.for_action request_forms.for_data_copy "
     "requests.withdraw requests.close requests.decide requests.mark_sent "
     "lists.start lists.match lists.download lists.new_run retention.new_run runs.run runs.control runs.restore",
     "admin": """people.download reappeared_data.let_it_stay reappeared_data.close_again

@@ -26,7 +26,7 @@ def test_a_companys_page_counts_its_people_and_flags_a_single_employee(platform)
     scenario_builders.produce_in_storage(stage)
     text = client.get(f"/companies/{stage.company.id}").text
     assert "Only one active employee" in text
-    assert "Active employees 1 Active operators 1 Cooling users 1 Cooling units 1 Stored crates 3" in text
+    assert "Active employees 1 Active operators 1 Active cooling users 1 Cooling units 1 Stored crates 3" in text
     scenario_builders.one_of_two_employees(stage)
     assert "Only one" not in client.get(f"/companies/{stage.company.id}").text
 

@@ -9,6 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from console import clock
+from console.audit import entries
 from console.coldtivate.people.identity_hashes import ChangedPerson
 from console.errors import READ_ONLY, Forbidden, NotFound, Refusal
 from console.lifecycle import approval
@@ -16,7 +17,7 @@ from console.lifecycle.plan import Action
 from console.lifecycle.plan_parts import STAFF
 from console.lifecycle.rules.warnings import data_reappeared
 from console.lifecycle.stored_plan import StoredPlan
-from console.recovery.current_state import archives_in_force
+from console.recovery.current_state import Standing, states_of_receipts
 from console.settings import Settings
 from console.staff.members import Permission, StaffMember
 from console.storage.sql import in_list
@@ -204,7 +205,9 @@ def restorable_user_ids(connection: sa.Connection, bulk_action: Run) -> list[int
     if bulk_action.remaining or not bulk_action.action.definition.undone_by:
         return []
     receipt_ids = [item.receipt_id for item in items_of(connection, bulk_action.id) if item.receipt_id]
-    return [entry.user_id for entry in archives_in_force(connection, receipt_ids) if entry.user_id]
+    done = entries.for_receipts(connection, receipt_ids)[::-1]
+    states = states_of_receipts(connection, bulk_action.action, done)
+    return [entry.user_id for entry in done if entry.user_id and states[entry.id].standing is Standing.STILL_TRUE]
 
 
 def receipts_without_a_scan(connection: sa.Connection, run_id: int) -> int:

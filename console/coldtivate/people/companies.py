@@ -200,13 +200,22 @@ class CompanyRow(NamedTuple):
     is_closed: bool
     employees: int
 
+    @property
+    def status(self) -> str:
+        """The app's deletion can stop after it has renamed the company, and leave its employee active."""
+        if self.is_closed:
+            return "Partly deleted" if self.employees else "Closed"
+        return "Open"
+
 
 def browse(
-    connection: sa.Connection, view: str, page: int, ids: list[int] | None = None
+    connection: sa.Connection, view: str, page: int | None, ids: list[int] | None = None
 ) -> tuple[list[CompanyRow], bool]:
-    """Returns a page of companies in order of name, and whether another page follows."""
+    """Returns a page of companies in order of name, and whether another page follows. With no page, returns all."""
     query = sa.select(*t.company.c["id", "name", "country"], _IS_CLOSED, _ACTIVE_EMPLOYEE_COUNT).where(VIEWS[view][1])
     query = query if ids is None else query.where(in_list(t.company.c.id, "ids"))
+    if page is None:
+        return list(map(CompanyRow._make, connection.execute(query, {"ids": ids}))), False
     query = query.order_by(sa.func.lower(t.company.c.name)).limit(PAGE_SIZE + 1).offset((page - 1) * PAGE_SIZE)
     rows = list(map(CompanyRow._make, connection.execute(query, {"ids": ids})))
     return rows[:PAGE_SIZE], len(rows) > PAGE_SIZE

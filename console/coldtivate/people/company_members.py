@@ -12,11 +12,14 @@ from console.coldtivate.people.person import (
     IS_SMARTPHONE,
     CompanyRef,
     Identity,
+    Person,
     display_name,
     is_system_account,
+    load_people,
 )
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
+from console.coldtivate.schema.live_schema import schema_of
 from console.storage.sql import aggregate_ids, in_list
 
 _COMPANY_ID = sa.bindparam("company", type_=sa.BigInteger)
@@ -43,6 +46,37 @@ class CompanyMember(NamedTuple):
     def is_stand_in(self) -> bool:
         """Returns `is_system_account`. Programs written for an earlier release use this name."""
         return self.is_system_account
+
+
+class CoolingUsers(NamedTuple):
+    total: int
+    newest: list[Person]
+
+
+def cooling_users(connection: sa.Connection, company_id: int, *, archived: bool, limit: int) -> CoolingUsers:
+    """Counts a company's active, or archived, cooling users, and loads the newest. Erased people aren't users."""
+    has_archiving = schema_of(connection).has_archive_columns
+    is_archived = t.farmer.c.is_archived.is_(True) if has_archiving else sa.false()
+    query = sa.select(t.user.c.id, sa.func.count().over()).where(
+        t.user.c.id.in_(select_user_ids(company_id, jobs=False)),
+        t.farmer.c.user_id == t.user.c.id,
+        ~t.farmer.c.is_unknown,
+        ~placeholders.is_anonymized(t.user),
+        is_archived if archived else ~is_archived,
+    )
+    if archived and has_archiving:
+        query = query.order_by(t.farmer.c.archived_at.desc().nulls_last())
+    rows = connection.execute(query.order_by(t.user.c.id.desc()).limit(limit)).all()
+    people = load_people(connection, [user_id for user_id, _total in rows])
+    return CoolingUsers(rows[0][1] if rows else 0, [people[user_id] for user_id, _total in rows if user_id in people])
+
+
+def select_user_ids(company_id: int, *, jobs: bool) -> sa.CompoundSelect[Any]:
+    """Selects the company's operators and employees, or else its cooling users. An id can come more than once."""
+    paths = (path for path in MEMBERSHIP_PATHS if path.is_job == jobs)
+    return sa.union_all(
+        *(path.select_user_ids().where(path.company_id == company_id).correlate(None) for path in paths)
+    )
 
 
 def load_company_members(

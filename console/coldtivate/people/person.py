@@ -83,6 +83,11 @@ class Person:
         return display_name(self.first_name, self.last_name)
 
     @property
+    def label(self) -> str:
+        """What pages call them. An anonymized account has only the backend's placeholder for a name."""
+        return f"Deleted user #{self.id}" if self.is_anonymized else self.name
+
+    @property
     def is_archived(self) -> bool:
         """Whether their cooling user profile is archived. Archiving doesn't affect a job."""
         return self.profile is not None and self.profile.is_archived

@@ -73,4 +73,8 @@ def format_value(column: str, value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     text = "" if value is None else str(value)
+    if column == "language":
+        return formatting.language_name(text)
+    if column == "country":
+        return formatting.country_name(text)
     return _GENDERS.get(text, text) if column == "gender" else text

@@ -34,6 +34,8 @@ class Anonymize(ActionDefinition):
     code = "anonymize"
     texts = ActionTexts(
         past="Anonymized",
+        receipt_title="Account anonymized",
+        still_true="This person is still anonymized.",
         summary="This is how an account is deleted. Their personal data is erased permanently.",
         button="Anonymize permanently",
         consequence="Their personal data is erased, and their account stops working.",
@@ -46,10 +48,8 @@ class Anonymize(ActionDefinition):
             "company's totals become empty.",
             "Some data is outside the database, such as in backups. The receipt lists what you must still do.",
         ),
-        limits="The console can't sign out a phone that has stayed signed in. The app refuses that phone while the "
-        "account is inactive. If the backend makes the account active again, the phone may work without a password.",
         who_may_ask="Only the account holder can ask to delete an account. For an operator-managed profile, an active "
-        "operator of one of its companies can also ask.",
+        "operator of one of its companies can also ask. Only an admin can decide it without a request.",
     )
     erases = True
     depends_on_colleagues = True
@@ -90,7 +90,9 @@ class Anonymize(ActionDefinition):
 
     def summary(self, case: Case) -> str:
         if case.subject.is_anonymized:
-            return "The app deleted this account, but left some personal data. Anonymizing erases it permanently."
+            return "This account is deleted, but it still has some personal data. Anonymizing erases that permanently."
+        if case.closure and case.closure.company.is_closed:
+            return "The app deleted only part of their company. Anonymizing them finishes that."
         if case.closure:
             return "This is the last active employee, so anonymizing them closes the whole company."
         return self.texts.summary

@@ -13,7 +13,9 @@ from console.lifecycle.plan_parts import Change, Procedure, Requester
 from console.lifecycle.rules import blockers as blocker_rules
 from console.lifecycle.rules.rule import Details, RuleResult, blocker
 
-WHO_MAY_ASK = "The requester must be an active operator or registered employee of one of this profile's companies."
+WHO_MAY_ASK = (
+    "An active operator or registered employee of one of this profile's companies must ask, or staff must decide."
+)
 KEPT = ("Their personal data, their companies and units, and all history are kept.",)
 
 

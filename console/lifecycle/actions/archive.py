@@ -1,6 +1,7 @@
 """Archive: take a cooling user profile out of daily use."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 from console import clock
 from console.lifecycle.actions import archival
@@ -26,6 +27,8 @@ class Archive(archival.ArchivalAction):
     code = "archive"
     texts = ActionTexts(
         past="Archived",
+        receipt_title="Profile archived",
+        still_true="This profile is still archived.",
         summary="This hides the profile from the app's lists. It erases nothing.",
         button="Archive the profile",
         consequence="The profile leaves the app's lists until it is restored.",
@@ -43,6 +46,9 @@ class Archive(archival.ArchivalAction):
     # The first two stop an erasure. Archiving erases nothing, so here they only warn.
     warnings = (blocker_rules.checkout_unfinished, blocker_rules.order_awaiting_payment, cannot_be_undone)
     blockers = (blocker_rules.system_account, blocker_rules.produce_in_storage)
+
+    def done_at(self, case: Case) -> datetime | None:
+        return case.subject.profile.archived_at if case.subject.profile else None
 
     def fields(self, case: Case) -> Sequence[FieldChange]:
         return [

@@ -10,7 +10,7 @@ from console.lifecycle.case import Case
 from console.lifecycle.plan_parts import Change, FieldChange, Requester
 from console.lifecycle.rules import blockers as blocker_rules
 from console.lifecycle.rules import warnings as warning_rules
-from console.lifecycle.rules.rule import RuleResult, blocker, names_if_any, people_if_any, warning
+from console.lifecycle.rules.rule import RuleResult, blocker, if_employee, names_if_any, people_if_any, warning
 
 # The places that let someone into the app.
 _WAYS_IN = (TOKENS, INVITATION_CODES)
@@ -24,6 +24,8 @@ def already_inactive(case: Case) -> RuleResult:
 @blocker(
     "This is the only active employee of the company",
     "Nobody could manage the company afterwards. It must add another registered employee first.",
+    passed=if_employee("Not the last employee: the company has {count}"),
+    always_shown=True,
 )
 def last_active_employee(case: Case) -> RuleResult:
     company = case.subject.employee_of
@@ -36,6 +38,7 @@ def last_active_employee(case: Case) -> RuleResult:
     "The company will be left with one employee",
     "If that employee deletes their account, the company closes, and its operators and cooling users are anonymized. "
     "Suggest that the company adds another registered employee.",
+    passed=if_employee("The company keeps more than one employee"),
 )
 def one_employee_left(case: Case) -> RuleResult:
     company = case.subject.employee_of
@@ -48,6 +51,7 @@ def one_employee_left(case: Case) -> RuleResult:
 @warning(
     "They lose their other roles too",
     "An account is turned off as a whole. Let them know, and any other company that they work for.",
+    passed="They have no other role",
 )
 def other_roles(case: Case) -> RuleResult:
     person = case.subject
@@ -65,6 +69,8 @@ class Deactivate(access.AccessAction):
     code = "deactivate"
     texts = ActionTexts(
         past="Access removed",
+        receipt_title="Access removed",
+        still_true="Their access is still removed.",
         summary="This stops them from using the app. It erases nothing.",
         button="Remove their access",
         consequence="The app refuses them until their access is given back. Invitations that they sent stop "

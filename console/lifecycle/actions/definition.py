@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, ClassVar
 
 from console.coldtivate.people.person import CompanyRef, Person
@@ -20,6 +21,9 @@ class ActionTexts:
 
     # Its name in the past tense, for receipts.
     past: str
+    # A receipt's title, and what it says while the result is still true.
+    receipt_title: str
+    still_true: str
     # One line, for the person's page.
     summary: str
     # The dialog's button.
@@ -81,6 +85,10 @@ class ActionDefinition(ABC):
 
     def summary(self, case: Case) -> str:
         return self.texts.summary
+
+    def done_at(self, case: Case) -> datetime | None:
+        """Returns when the action was last done, if Coldtivate's database records that."""
+        return None
 
     def permission(self, case: Case) -> Permission:
         """Returns what a staff member needs in order to confirm. Some requesters need more."""

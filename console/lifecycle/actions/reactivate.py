@@ -24,6 +24,8 @@ def already_active(case: Case) -> RuleResult:
 @blocker(
     "The console didn't remove this access",
     "Someone else turned the account off, and may have had a reason. Only the backend team can turn it on.",
+    passed="The console removed this access, and nobody changed that since",
+    always_shown=True,
 )
 def not_removed_here(case: Case) -> RuleResult:
     last = entries.latest_done(case.connection, case.subject.id, (Event.DEACTIVATE, Event.REACTIVATE, Event.ANONYMIZE))
@@ -44,6 +46,8 @@ class Reactivate(access.AccessAction):
     code = "reactivate"
     texts = ActionTexts(
         past="Access given back",
+        receipt_title="Access given back",
+        still_true="Their account is still active.",
         summary="This lets them sign in to the app again.",
         button="Give their access back",
         consequence="They can use the app again. A phone that is still signed in may work without the password. "

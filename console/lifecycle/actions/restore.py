@@ -25,6 +25,8 @@ class Restore(archival.ArchivalAction):
     code = "restore"
     texts = ActionTexts(
         past="Restored",
+        receipt_title="Profile restored",
+        still_true="This profile is still restored.",
         summary="This shows the profile in the app's lists again.",
         button="Restore the profile",
         consequence="The profile returns to the app's lists.",
@@ -42,7 +44,8 @@ class Restore(archival.ArchivalAction):
     def fields(self, case: Case) -> Sequence[FieldChange]:
         profile = case.subject.profile
         archived_at = formatting.moment(profile.archived_at) if profile and profile.archived_at else ""
-        archived_by = f"user #{profile.archived_by_id}" if profile and profile.archived_by_id else ""
+        archivers = case.facts.load_people([profile.archived_by_id] if profile and profile.archived_by_id else [])
+        archived_by = archivers[0].label if archivers else ""
         return [
             FieldChange("Archived", "yes", "no"),
             FieldChange("Archived at", archived_at, "cleared"),

@@ -14,7 +14,15 @@ from console.coldtivate.people.dependencies import (
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.lifecycle.case import Case
-from console.lifecycle.rules.rule import Details, RuleResult, blocker, names_if_any, people_if_any
+from console.lifecycle.rules.rule import (
+    Details,
+    RuleResult,
+    blocker,
+    if_closing,
+    if_operator,
+    names_if_any,
+    people_if_any,
+)
 from console.storage.sql import in_list
 from console.text import formatting
 
@@ -47,6 +55,7 @@ def already_anonymized(case: Case) -> RuleResult:
 @blocker(
     "A request is on hold",
     "Nothing can go ahead until the hold ends, or an admin lifts it on the request's page.",
+    passed="No request is on hold",
 )
 def on_hold(case: Case) -> RuleResult:
     """A hold stops the action that was requested. Any hold also stops the person's erasure."""
@@ -63,6 +72,7 @@ def on_hold(case: Case) -> RuleResult:
     "The app needs each company's Default Operator and its profile “User without a phone”. "
     "They are anonymized only when the company closes.",
     code="stand_in",
+    passed="Not a system account",
 )
 def system_account(case: Case) -> RuleResult:
     return case.person is not None and case.person.is_system_account and not case.person.is_anonymized
@@ -71,6 +81,7 @@ def system_account(case: Case) -> RuleResult:
 @blocker(
     "This is a Coldtivate administrator's account",
     "The backend team must first take away the account's staff and superuser rights.",
+    passed="No Coldtivate administrator is affected",
 )
 def administrator(case: Case) -> RuleResult:
     user_ids = [identity.user_id for identity in case.identities if identity.is_administrator]
@@ -82,6 +93,8 @@ def administrator(case: Case) -> RuleResult:
     "The owner must collect or sell the produce, and an operator must record the check-out in the app. "
     "Record a request meanwhile, so that nobody forgets it.",
     in_policy=True,
+    passed="No produce in storage",
+    always_shown=True,
 )
 def produce_in_storage(case: Case) -> RuleResult:
     return _crates_if_any(case.records(STORED_CRATES))
@@ -92,6 +105,8 @@ def produce_in_storage(case: Case) -> RuleResult:
     "The crates are empty, but the produce isn't marked as checked out. Coldtivate normally marks it overnight. "
     "If you still see this tomorrow, ask the unit's operator or the backend team.",
     in_policy=True,
+    passed="No unfinished check-out",
+    always_shown=True,
 )
 def checkout_unfinished(case: Case) -> RuleResult:
     return _unfinished_records(case, UNFINISHED_CHECKOUTS)
@@ -100,6 +115,8 @@ def checkout_unfinished(case: Case) -> RuleResult:
 @blocker(
     "An order is awaiting payment",
     "The buyer can pay or cancel the order in the app. Otherwise it expires an hour after it was placed.",
+    passed="No order awaits payment",
+    always_shown=True,
 )
 def order_awaiting_payment(case: Case) -> RuleResult:
     return _unfinished_records(case, PENDING_ORDERS)
@@ -108,6 +125,8 @@ def order_awaiting_payment(case: Case) -> RuleResult:
 @blocker(
     "A cooling unit that holds produce would lose its last operator",
     "A registered employee must assign another operator to the unit, or its produce must be checked out first.",
+    passed=if_operator("No unit that holds produce loses its last operator"),
+    always_shown=True,
 )
 def last_operator_with_produce(case: Case) -> RuleResult:
     return names_if_any(unit.name for unit in case.units_losing_last_operator if unit.holds_produce)
@@ -117,6 +136,8 @@ def last_operator_with_produce(case: Case) -> RuleResult:
     "The company still holds produce",
     "Its operators must check out every crate in its units or held on its behalf. "
     "Or the company can add another registered employee, so that only this account is anonymized.",
+    passed=if_closing("The company holds no produce"),
+    always_shown=True,
 )
 def company_has_produce(case: Case) -> RuleResult:
     if case.closure is None:
@@ -130,6 +151,7 @@ def company_has_produce(case: Case) -> RuleResult:
 @blocker(
     "The company has an active employee",
     "The company closes when that employee asks to be deleted, and is anonymized.",
+    passed=if_closing("The company has no other active employee"),
 )
 def company_has_employee(case: Case) -> RuleResult:
     if case.closure is None:
@@ -142,6 +164,7 @@ def company_has_employee(case: Case) -> RuleResult:
     "Another company would lose its last employee",
     "One of the people to anonymize is that company's only active employee. "
     "That company must add a registered employee first.",
+    passed=if_closing("No other company loses its last employee"),
 )
 def other_company_last_employee(case: Case) -> RuleResult:
     """Blocks a ledger replay, which erases a fixed list. Other erasures keep such a person, or close the company."""
@@ -155,6 +178,8 @@ def other_company_last_employee(case: Case) -> RuleResult:
 @blocker(
     "All of the profile's companies are closed",
     "The profile has no open company to return to. The person can join an open company in the app.",
+    passed="The person can use the app again afterwards",
+    always_shown=True,
 )
 def companies_closed(case: Case) -> RuleResult:
     return _has_nowhere_to_return(case)
@@ -164,6 +189,8 @@ def companies_closed(case: Case) -> RuleResult:
     "Their company is closed",
     "There is nothing to give access to. No company can invite their phone number while this account has it. "
     "To join another company, they use another number, or ask for this account to be anonymized first.",
+    passed="The person can use the app again afterwards",
+    always_shown=True,
 )
 def company_closed(case: Case) -> RuleResult:
     return _has_nowhere_to_return(case)

@@ -39,16 +39,31 @@ class Details:
 # A rule's function returns False or None if the rule doesn't apply, and True or `Details` if it does.
 RuleResult = Details | bool | None
 RuleFunction = Callable[[Case], RuleResult]
+# What the preview's checklist says when a rule passes. A function returns None if the rule says nothing about the case.
+PassedText = str | Callable[[Case], str | None]
+
+
+class PassedRule(NamedTuple):
+    code: str
+    text: str
+    is_always_shown: bool
 
 
 @dataclass(frozen=True)
 class Rule:
     finding: Finding
     function: RuleFunction
+    passed: PassedText = ""
+    # The checklist folds away the other rules that passed.
+    is_always_shown: bool = False
 
     @property
     def code(self) -> str:
         return self.finding.code
+
+    def as_passed(self, case: Case) -> PassedRule | None:
+        text = self.passed if isinstance(self.passed, str) else self.passed(case)
+        return PassedRule(self.code, text, self.is_always_shown) if text else None
 
     def __call__(self, case: Case) -> Finding | None:
         """Returns the finding, or None if the rule doesn't apply to this case."""
@@ -65,26 +80,56 @@ class Rule:
         )
 
 
-def blocker(title: str, remedy: str, *, in_policy: bool = False, code: str = "") -> Callable[[RuleFunction], Rule]:
+def blocker(
+    title: str,
+    remedy: str,
+    *,
+    passed: PassedText = "",
+    always_shown: bool = False,
+    in_policy: bool = False,
+    code: str = "",
+) -> Callable[[RuleFunction], Rule]:
     """Turns a function into a blocker, which stops an action."""
 
     def define(function: RuleFunction) -> Rule:
         rule_code = code or function.__name__
         BLOCKERS[rule_code] = RuleText(title, remedy)
-        return Rule(Finding(rule_code, title, remedy, in_policy=in_policy), function)
+        return Rule(Finding(rule_code, title, remedy, in_policy=in_policy), function, passed, always_shown)
 
     return define
 
 
-def warning(title: str, remedy: str, *, code: str = "") -> Callable[[RuleFunction], Rule]:
+def warning(
+    title: str, remedy: str, *, passed: PassedText = "", always_shown: bool = False, code: str = ""
+) -> Callable[[RuleFunction], Rule]:
     """Turns a function into a warning, which staff read before they confirm."""
 
     def define(function: RuleFunction) -> Rule:
         rule_code = code or function.__name__
         WARNINGS[rule_code] = RuleText(title, remedy)
-        return Rule(Finding(rule_code, title, remedy), function)
+        return Rule(Finding(rule_code, title, remedy), function, passed, always_shown)
 
     return define
+
+
+def if_closing(text: str) -> PassedText:
+    return lambda case: text if case.closure else None
+
+
+def if_operator(text: str) -> PassedText:
+    return lambda case: text if case.select_from(case.facts.units) else None
+
+
+def if_employee(text: str) -> PassedText:
+    """The text can have `{count}`, for the number of the company's active employees."""
+
+    def for_case(case: Case) -> str | None:
+        person = case.person
+        if case.closure or person is None or person.employee_of is None or not person.is_active:
+            return None
+        return text.format(count=len(case.facts.active_employees(person.employee_of.id)))
+
+    return for_case
 
 
 def names_if_any(names: Iterable[str]) -> Details | None:

@@ -7,7 +7,16 @@ from console.audit.events import BY_CODE
 from console.coldtivate.people.dependencies import UNPAID_CHECKOUTS
 from console.coldtivate.people.identity_hashes import describe_changes, who_changed
 from console.lifecycle.case import Case
-from console.lifecycle.rules.rule import Details, RuleResult, findings, names_if_any, people_if_any, warning
+from console.lifecycle.rules.rule import (
+    Details,
+    RuleResult,
+    findings,
+    if_employee,
+    if_operator,
+    names_if_any,
+    people_if_any,
+    warning,
+)
 from console.records.requests import reasons
 from console.records.requests.request_store import DATA_COPY
 from console.text import formatting
@@ -16,6 +25,7 @@ from console.text import formatting
 @warning(
     "The request for this was withdrawn",
     "Continue only if someone has asked again. Recording the new request clears this warning.",
+    passed="No request for this was withdrawn",
 )
 def request_withdrawn(case: Case) -> RuleResult:
     return _requests_ended_as(case, "withdrawn")
@@ -24,6 +34,7 @@ def request_withdrawn(case: Case) -> RuleResult:
 @warning(
     "The request for this was refused",
     "Continue only if that decision has changed. Recording a new request clears this warning.",
+    passed="No request for this was refused",
 )
 def request_refused(case: Case) -> RuleResult:
     return _requests_ended_as(case, "refused")
@@ -33,6 +44,7 @@ def request_refused(case: Case) -> RuleResult:
     "The requester may no longer ask for this",
     "The requester was deactivated or left the company, or the person's own account has changed. "
     "Withdraw the request, and record another from someone who may ask.",
+    passed=lambda case: "The requester may still ask for this" if case.open_request else None,
 )
 def requester_lapsed(case: Case) -> RuleResult:
     if case.open_request is None:
@@ -44,6 +56,11 @@ def requester_lapsed(case: Case) -> RuleResult:
     "The name or phone changed after the request was recorded",
     "The account may have been given to someone else. Check with the requester that this is still the person whom "
     "they meant. If it isn't, refuse the request.",
+    passed=lambda case: (
+        "The name and phone are the same as when the request was recorded"
+        if case.open_request and case.open_request.identity_hashes
+        else None
+    ),
 )
 def changed_since_request(case: Case) -> RuleResult:
     return names_if_any(
@@ -56,6 +73,7 @@ def changed_since_request(case: Case) -> RuleResult:
 @warning(
     "This can't be undone for now",
     "Undoing it would be blocked, for the reason below. Continue only if you are sure.",
+    passed="Nothing would block undoing it",
 )
 def cannot_be_undone(case: Case) -> RuleResult:
     causes = [finding.title for finding in findings(case.definition.undo_blockers, case)]
@@ -71,6 +89,7 @@ def cannot_be_undone(case: Case) -> RuleResult:
     "The company's other employees have asked to be deleted",
     "The company stays open now. But the last of their requests will then close the company, and anonymize its "
     "operators and cooling users. To keep the company, it must first add another registered employee.",
+    passed=if_employee("The company keeps an employee who hasn't asked to be deleted"),
 )
 def colleagues_leaving(case: Case) -> RuleResult:
     person = case.person
@@ -85,6 +104,7 @@ def colleagues_leaving(case: Case) -> RuleResult:
     "A sign-in or an edit form in the app can write erased data back. Erase it again. "
     "If the person asked to return, an admin records that on their page instead.",
     code="came_back",
+    passed="No data reappeared after an earlier erasure",
 )
 def data_reappeared(case: Case) -> RuleResult:
     receipt_id = case.facts.earlier_erasures.get(case.person.id) if case.person else None
@@ -96,6 +116,7 @@ def data_reappeared(case: Case) -> RuleResult:
 @warning(
     "A request for a copy of the data is still open",
     "Complete that request first. Anonymizing leaves nothing to copy, so it cancels the request.",
+    passed="No request for a copy of the data is open",
 )
 def data_copy_requested(case: Case) -> RuleResult:
     return names_if_any(
@@ -109,14 +130,24 @@ def data_copy_requested(case: Case) -> RuleResult:
     "This is the company's last active employee",
     "Anonymizing them closes the company, and anonymizes its operators and cooling users. "
     "To keep the company, they must first invite another registered employee in the app.",
+    passed=if_employee("Not the last employee: the company has {count}"),
+    always_shown=True,
 )
 def last_employee(case: Case) -> RuleResult:
-    return case.closure is not None and case.person is not None and case.person.is_active
+    if case.closure is None or case.person is None or not case.person.is_active:
+        return False
+    if case.closure.company.is_closed:
+        remedy = (
+            "The app has already deleted part of the company, so it can't be kept. Anonymizing them finishes that, "
+            "and anonymizes its operators and cooling users."
+        )
+        return Details(remedy=remedy)
+    return True
 
 
 @warning(
     "The company was deleted, but not completely",
-    "Finishing the deletion anonymizes the people whom the app missed.",
+    "Finishing the deletion erases what is left, and anonymizes the people who are listed below.",
     code="company_leftovers",
 )
 def incomplete_company_deletion(case: Case) -> RuleResult:
@@ -127,6 +158,8 @@ def incomplete_company_deletion(case: Case) -> RuleResult:
     "Another account has the same phone",
     "That account won't be changed. It may be a relative's, or their own second account. "
     "Check that you have the right person, and whether that account was meant too.",
+    passed="No other account has the same phone",
+    always_shown=True,
 )
 def shared_phone(case: Case) -> RuleResult:
     return people_if_any(case, case.other_accounts_with_same("phone"))
@@ -135,6 +168,7 @@ def shared_phone(case: Case) -> RuleResult:
 @warning(
     "Another account has the same email",
     "That account won't be changed. It may be their own second account, so check whether it was meant too.",
+    passed="No other account uses the same email",
 )
 def shared_email(case: Case) -> RuleResult:
     others = case.facts.load_people(case.other_accounts_with_same("email"))
@@ -149,6 +183,7 @@ def shared_email(case: Case) -> RuleResult:
     "An open invitation to this phone may be the other person's",
     "An invitation has only a phone number and no name, so it is cancelled too. "
     "If it was for the other person, the company must invite them again.",
+    passed="No invitation to a shared phone is open",
 )
 def shared_invitation(case: Case) -> RuleResult:
     for user_id, accounts in case.select_from(case.facts.shared_contacts["phone"]).items():
@@ -158,7 +193,9 @@ def shared_invitation(case: Case) -> RuleResult:
 
 
 @warning(
-    "A check-out is recorded as unpaid", "The company won't be able to tell who owes it. Let the company know first."
+    "A check-out is recorded as unpaid",
+    "The company won't be able to tell who owes it. Let the company know first.",
+    passed="No unpaid check-out",
 )
 def checkout_unpaid(case: Case) -> RuleResult:
     checkouts = case.records(UNPAID_CHECKOUTS)
@@ -168,6 +205,9 @@ def checkout_unpaid(case: Case) -> RuleResult:
 @warning(
     "The profile belongs to more than one company",
     "One company's operator can ask, but the person disappears from all of them. Let the others know.",
+    passed=lambda case: (
+        "The profile isn't in several companies" if case.person and case.person.is_operator_managed else None
+    ),
 )
 def other_companies(case: Case) -> RuleResult:
     if case.person is None or not case.person.is_operator_managed:
@@ -179,6 +219,7 @@ def other_companies(case: Case) -> RuleResult:
 @warning(
     "A cooling unit loses its last active operator",
     "Nobody can check produce in or out there until a registered employee assigns another.",
+    passed=if_operator("No empty unit loses its last operator"),
 )
 def last_operator(case: Case) -> RuleResult:
     return names_if_any(unit.name for unit in case.units_losing_last_operator if not unit.holds_produce)
@@ -187,6 +228,7 @@ def last_operator(case: Case) -> RuleResult:
 @warning(
     "The database has columns that the console doesn't know",
     "The console won't erase these columns. Afterwards, it searches them for the person's phone, email and user code.",
+    passed="The console knows every column of the database",
 )
 def unknown_columns(case: Case) -> RuleResult:
     columns = [f"{table}.{column}" for table, column in case.schema.unknown_columns]

@@ -1,5 +1,6 @@
 """Whom the console has erased. An erasure counts until an admin records that data which reappeared may stay."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import sqlalchemy as sa
@@ -58,6 +59,15 @@ def user_ids_of_receipt(connection: sa.Connection, receipt_id: int) -> list[int]
     return connection.execute(
         sa.select(aggregate_ids(erased.c.user_id)).where(erased.c.receipt_id == receipt_id)
     ).scalar_one()
+
+
+def receipts_by_user(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, list[int]]:
+    """Returns every receipt that erased each person, oldest first, whatever has happened since."""
+    query = sa.select(erased.c.user_id, erased.c.receipt_id).where(in_list(erased.c.user_id, "users"))
+    receipts = defaultdict(list)
+    for user_id, receipt_id in connection.execute(query.order_by(erased.c.receipt_id), {"users": user_ids}):
+        receipts[user_id].append(receipt_id)
+    return receipts
 
 
 def erased_people(connection: sa.Connection, user_ids: Iterable[int]) -> dict[int, int]:

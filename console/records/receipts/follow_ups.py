@@ -19,7 +19,7 @@ from console.context import Context
 from console.errors import Invalid, NotFound
 from console.records.receipts.file_removal import Removal
 from console.staff.members import Permission, StaffMember
-from console.storage.sql import in_list
+from console.storage.sql import Condition, in_list
 from console.storage.tables import erased, follow_up, staff
 
 PAGE_SIZE = 100
@@ -30,7 +30,7 @@ TASKS = {
     "picture": "Remove a produce picture from file storage",
     "paystack": "Close a subaccount at Paystack",
     "mailbox": (
-        "Delete the email about this person from the support mailbox. "
+        "Delete the email about user #{id} from the support mailbox. "
         "The app sends one when an employee or operator deletes their own account"
     ),
     # Only receipts from before migration 0005 have this one.
@@ -75,10 +75,13 @@ def add_for_erasure(connection: sa.Connection, receipt_id: int, pending: Sequenc
 
 
 def add_for_support_mailbox(connection: sa.Connection, receipt_id: int, deleted_in_the_app: Iterable[int]) -> None:
-    """Adds one to-do if the app emailed support about any of these, as it does for employees and operators."""
-    first = sa.select(t.user.c.id).where(in_list(t.user.c.id, "users"), has_a_job(t.user.c.id)).order_by(t.user.c.id)
-    if (user_id := connection.scalar(first.limit(1), {"users": deleted_in_the_app})) is not None:
-        connection.execute(follow_up.insert().values(receipt_id=receipt_id, kind="mailbox", record_id=user_id))
+    """Adds a to-do for each of these about whom the app emailed support, as it does for employees and operators."""
+    tasks = sa.select(sa.literal(receipt_id), sa.literal("mailbox"), t.user.c.id).where(
+        in_list(t.user.c.id, "users"), has_a_job(t.user.c.id)
+    )
+    connection.execute(
+        follow_up.insert().from_select(["receipt_id", "kind", "record_id"], tasks), {"users": deleted_in_the_app}
+    )
 
 
 def tick_off_ledger_export(connection: sa.Connection, receipt_ids: Iterable[int]) -> None:
@@ -107,7 +110,7 @@ def for_receipt(connection: sa.Connection, receipt_id: int) -> tuple[list[Follow
     items = [
         FollowUp(
             row.id,
-            TASKS[row.kind],
+            TASKS[row.kind].format(id=row.record_id),
             row.file_name,
             row.code,
             row.done_at,
@@ -121,10 +124,32 @@ def for_receipt(connection: sa.Connection, receipt_id: int) -> tuple[list[Follow
     return items, rows[0].total if rows else 0
 
 
-def open_kinds_for_user(connection: sa.Connection, user_id: int) -> set[str]:
-    """Returns the kinds of to-do that are open on any receipt that erased this person."""
+def open_kinds_for_user(connection: sa.Connection, user_id: int, company_id: int | None) -> set[str]:
+    """Returns the kinds of open to-do about this person's own data, and about that of the company that they closed."""
+
+    def is_theirs(table: sa.Table) -> Condition:
+        company = table.c.owned_on_behalf_of_company_id
+        is_own = (table.c.owned_by_user_id == user_id) & company.is_(None)
+        return is_own if company_id is None else is_own | (company == company_id)
+
+    record_id = follow_up.c.record_id
+    of_checkin = (t.produce.c.id == record_id, t.produce.c.checkin_id == t.checkin.c.id)
+    is_about_them = {
+        "paystack": sa.exists(t.paystack.c.id).where(t.paystack.c.id == record_id, is_theirs(t.paystack)),
+        "picture": sa.exists(t.produce.c.id).where(*of_checkin, is_theirs(t.checkin)),
+        "logo": record_id == company_id,
+        "mailbox": record_id == user_id,
+    }
     receipt_ids = sa.select(erased.c.receipt_id).where(erased.c.user_id == user_id)
-    kinds = sa.select(follow_up.c.kind).distinct().where(follow_up.c.receipt_id.in_(receipt_ids), IS_OPEN)
+    kinds = (
+        sa.select(follow_up.c.kind)
+        .distinct()
+        .where(
+            follow_up.c.receipt_id.in_(receipt_ids),
+            IS_OPEN,
+            sa.or_(*((follow_up.c.kind == kind) & condition for kind, condition in is_about_them.items())),
+        )
+    )
     return set(connection.scalars(kinds))
 
 

@@ -49,6 +49,11 @@ class FreeTextScan:
     # The kinds of identifier that were looked for, and when the scan began. Older receipts don't have these.
     kinds: list[str] | None = None
     started: str | None = None
+    # The ids of those whose identifiers were found. Older receipts don't have this either.
+    found_for: list[int] | None = None
+
+    def add_people_found(self, user_ids: set[int]) -> None:
+        self.found_for = sorted(user_ids.union(self.found_for or ()))
 
     @property
     def not_looked_for(self) -> list[str]:
@@ -86,7 +91,7 @@ def _scan(context: Context, people_by_receipt: PeopleByReceipt) -> dict[int, Fre
     deadline = time.monotonic() + TIME_LIMIT_SECONDS * min(len(people_by_receipt), _MAX_TIME_LIMITS)
     wanted = {receipt_id: Identifiers(people) for receipt_id, people in people_by_receipt.items()}
     scans = {
-        receipt_id: FreeTextScan(had_markers=bool(identifiers), kinds=identifiers.kinds, started=started)
+        receipt_id: FreeTextScan(had_markers=bool(identifiers), kinds=identifiers.kinds, started=started, found_for=[])
         for receipt_id, identifiers in wanted.items()
     }
     wanted = {receipt_id: identifiers for receipt_id, identifiers in wanted.items() if identifiers}
@@ -100,7 +105,9 @@ def _scan(context: Context, people_by_receipt: PeopleByReceipt) -> dict[int, Fre
             try:
                 for text in _texts_that_mention(everyone, _texts(connection, table, column, deadline)):
                     for receipt_id, identifiers in wanted.items():
-                        hits[receipt_id].update(identifiers.found_in(text))
+                        for kind, user_ids in identifiers.found_in(text).items():
+                            hits[receipt_id][kind] += 1
+                            scans[receipt_id].add_people_found(user_ids)
                     _seconds_until(deadline)
                 is_complete = True
             except (DBAPIError, TimeoutError):

@@ -1,7 +1,7 @@
 """Recognising people's phones, emails and user codes inside other text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import phonenumbers
 
@@ -21,16 +21,17 @@ class Identifiers:
     """Some people's phones, emails and user codes. Checking a text takes as long for thousands as for one."""
 
     def __init__(self, identities: Iterable[Identity]) -> None:
-        self.phones: set[str] = set()
-        self.emails: set[str] = set()
-        self.codes: set[str] = set()
+        # Each has the ids of the users who have that value.
+        self.phones: dict[str, set[int]] = {}
+        self.emails: dict[str, set[int]] = {}
+        self.codes: dict[str, set[int]] = {}
         for identity in identities:
             if len(national := _national_number(identity.phone or "")) >= MIN_PHONE_DIGITS:
-                self.phones.add(national)
+                self.phones.setdefault(national, set()).add(identity.user_id)
             if identity.email:
-                self.emails.add(identity.email.strip().lower())
+                self.emails.setdefault(identity.email.strip().lower(), set()).add(identity.user_id)
             if identity.user_code:
-                self.codes.add(identity.user_code.lower())
+                self.codes.setdefault(identity.user_code.lower(), set()).add(identity.user_id)
         self._phone_lengths = {len(phone) for phone in self.phones}
 
     def __len__(self) -> int:
@@ -40,23 +41,15 @@ class Identifiers:
     def kinds(self) -> list[str]:
         return [kind for kind, values in zip(KINDS, (self.phones, self.emails, self.codes), strict=True) if values]
 
-    def found_in(self, text: str) -> set[str]:
-        """Returns which of `KINDS` the text holds."""
+    def found_in(self, text: str) -> dict[str, set[int]]:
+        """Returns which of `KINDS` the text holds, each with the ids of the users whose it is."""
         text = ascii_digits(visible(text)).lower()
-        kinds = set()
-        if self.phones and _contains_any(digit_runs(text), self.phones, self._phone_lengths):
-            kinds.add("phone")
-        if "@" in text and any(self._has_email(address) for address in _EMAIL.findall(text)):
-            kinds.add("email")
-        if self.codes and _contains_any(_WORD.findall(text), self.codes, {8}):
-            kinds.add("user code")
-        return kinds
-
-    def _has_email(self, address: str) -> bool:
-        # Other text can run into either end of an address.
-        at = address.index("@")
-        starts, ends = range(at), range(at + 2, min(len(address), at + 256) + 1)
-        return any(address[start:end] in self.emails for start in starts for end in ends)
+        found = {
+            "phone": _owners(self.phones, _parts(digit_runs(text), self._phone_lengths)) if self.phones else set(),
+            "email": _owners(self.emails, _possible_emails(text)) if self.emails and "@" in text else set(),
+            "user code": _owners(self.codes, _parts(_WORD.findall(text), {8})) if self.codes else set(),
+        }
+        return {kind: user_ids for kind, user_ids in found.items() if user_ids}
 
 
 def digit_runs(text: str) -> list[str]:
@@ -64,15 +57,26 @@ def digit_runs(text: str) -> list[str]:
     return "\n".join(_DIGIT_RUN.findall(text)).translate(_UNPUNCTUATED).split()
 
 
-def _contains_any(texts: list[str], wanted: set[str], lengths: set[int]) -> bool:
-    """Returns whether any wanted value is part of any text. `lengths` are the lengths of the wanted values."""
-    parts = [
+def _owners(owners_by_value: dict[str, set[int]], candidates: Iterable[str]) -> set[int]:
+    return {user_id for value in owners_by_value.keys() & candidates for user_id in owners_by_value[value]}
+
+
+def _parts(texts: list[str], lengths: set[int]) -> list[str]:
+    """Returns every part of the texts that has one of these lengths."""
+    return [
         text[start : start + length]
         for text in set(texts)
         for length in lengths
         for start in range(len(text) - length + 1)
     ]
-    return not wanted.isdisjoint(parts)
+
+
+def _possible_emails(text: str) -> Iterator[str]:
+    # Other text can run into either end of an address.
+    for address in _EMAIL.findall(text):
+        at = address.index("@")
+        ends = range(at + 2, min(len(address), at + 256) + 1)
+        yield from (address[start:end] for start in range(at) for end in ends)
 
 
 def _national_number(phone: str) -> str:

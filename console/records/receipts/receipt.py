@@ -1,6 +1,7 @@
 """A receipt: the permanent record of one action, and what was verified at the time."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import sqlalchemy as sa
@@ -9,6 +10,7 @@ from console.audit import entries
 from console.errors import NotFound
 from console.records.receipts import follow_ups
 from console.records.receipts.free_text_scan import FreeTextScan, load_scan
+from console.storage.tables import receipt, receipt_company
 
 # The audit log can't be changed, and older entries claim more than was checked. This is what they did check.
 _CORRECTED_CHECKS = {
@@ -40,6 +42,15 @@ class Receipt:
     def checks(self) -> dict[str, bool]:
         """What was checked at the time, and whether each check passed."""
         return {describe_check(check): passed for check, passed in self.entry.detail["checks"].items()}
+
+
+def add_receipt(connection: sa.Connection, company_ids: Collection[int]) -> int:
+    """Returns a new receipt's id. The companies are stored now, because an erasure removes the links to them."""
+    receipt_id: int = connection.execute(receipt.insert().returning(receipt.c.id)).scalar_one()
+    if company_ids:
+        rows = [{"company_id": company_id, "receipt_id": receipt_id} for company_id in company_ids]
+        connection.execute(receipt_company.insert(), rows)
+    return receipt_id
 
 
 def load_receipt(connection: sa.Connection, receipt_id: int) -> Receipt:

@@ -1,7 +1,7 @@
 """Requests as they are stored: ids, dates and a ticket's reference. Each step is written with its audit entry."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -58,17 +58,20 @@ class Request:
 
     @property
     def is_held(self) -> bool:
-        """Whether a hold is in force. A hold outlasts its request, so that an agent can't end it by withdrawing."""
+        """Whether a hold is in force. A hold outlasts its request, so that an agent can't end it by withdrawing.
+
+        It ends by the date in UTC, so that nobody can end it early by choosing a time zone.
+        """
         return self.hold_until is not None and clock.now().date() < self.hold_until
 
     @property
     def days_taken(self) -> int:
-        return max(0, ((self.closed_at or clock.now()).date() - self.received_on).days)
+        return max(0, (clock.local(self.closed_at or clock.now()).date() - self.received_on).days)
 
     @property
     def is_overdue(self) -> bool:
         """Whether it is open, not on hold, and has missed its due date. Keep `is_overdue_now` the same as this."""
-        return self.outcome is None and not self.is_held and self.deadline < clock.now().date()
+        return self.outcome is None and not self.is_held and self.deadline < clock.today()
 
     @property
     def deadline(self) -> date:
@@ -79,19 +82,18 @@ class Request:
 
     @property
     def is_late(self) -> bool:
-        """Whether it is overdue now, or was closed after its deadline."""
-        return self.closed_at.date() > self.deadline if self.closed_at else self.is_overdue
+        """Whether it is overdue now, or was closed after its deadline, by the dates that the reader sees."""
+        return clock.local(self.closed_at).date() > self.deadline if self.closed_at else self.is_overdue
 
 
 # This is `Request.deadline` in SQL.
-DEADLINE = sa.case((request.c.extended_on > request.c.first_due_on, request.c.first_due_on), else_=request.c.due_on)
+_DEADLINE = sa.case((request.c.extended_on > request.c.first_due_on, request.c.first_due_on), else_=request.c.due_on)
 
 
 def is_overdue_now() -> sa.ColumnElement[bool]:
     """Returns `Request.is_overdue` as a condition in SQL."""
-    today = clock.now().date()
-    is_not_held = request.c.hold_until.is_(None) | (request.c.hold_until <= today)
-    return sa.and_(IS_OPEN, is_not_held, today > DEADLINE)
+    is_not_held = request.c.hold_until.is_(None) | (request.c.hold_until <= clock.now().date())
+    return sa.and_(IS_OPEN, is_not_held, clock.today() > _DEADLINE)
 
 
 def read(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]], **parameters: Any) -> list[Request]:
@@ -183,11 +185,10 @@ def closed_by_receipt(connection: sa.Connection, user_id: int, receipt_id: int) 
     return None
 
 
-def note_reply(connection: sa.Connection, stored: Request) -> None:
-    """Stores that a reply was sent just now. The caller writes the audit entry."""
-    now = clock.now()
-    times = {"first_replied_at": stored.first_replied_at or now, "last_replied_at": now}
-    connection.execute(request.update().where(request.c.id == stored.id).values(times))
+def note_replies(connection: sa.Connection, request_id: int, times: Collection[datetime]) -> None:
+    """Stores when the request's first and last replies were sent. The caller writes the audit entry."""
+    values = {"first_replied_at": min(times, default=None), "last_replied_at": max(times, default=None)}
+    connection.execute(request.update().where(request.c.id == request_id).values(values))
 
 
 def _closing_values() -> dict[str, Any]:

@@ -15,12 +15,12 @@ from console.lifecycle import approval
 from console.lifecycle.confirming import AlreadyDone, Confirmation, confirm
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF
-from console.lifecycle.planning import load_case, plan_for
+from console.lifecycle.planning import does_not_apply, load_case, passed_rules, plan_for
 from console.records.receipts import follow_ups
 from console.records.receipts.file_removal import remove_files
 from console.records.receipts.receipt import load_receipt
 from console.records.requests import request_store
-from console.recovery.current_state import check_again
+from console.recovery.current_state import state_of_receipt
 from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.text.formatting import count_of
@@ -31,6 +31,9 @@ from console.web.forms import (
     Form,
     RequesterForm,
     chosen_language,
+    identity_check_field,
+    next_path,
+    text_field,
 )
 from console.web.page_parts import record_view, reply_box
 
@@ -43,6 +46,8 @@ _REFUSALS_TO_CORRECT_IN_DIALOG = ("invalid_", "requester_", "proxy_", "busy")
 
 class ActionForm(ConfirmationForm, RequesterForm):
     """The dialog of one action's preview."""
+
+    identity_check = identity_check_field()
 
 
 @action_pages.get("/people/<id:user_id>/<action:action>")
@@ -58,7 +63,7 @@ def preview(user_id: int, action: Action) -> ResponseReturnValue:
 def apply(user_id: int, action: Action) -> ResponseReturnValue:
     form = ActionForm.validated()
     confirmation = Confirmation(
-        form.fingerprint.data or "", form.requester.data, form.reference.data, form.confirm.data
+        form.fingerprint.data, form.requester.data, form.reference.data, form.confirm.data, form.identity_check.data
     )
     try:
         receipt_id = confirm(state.context(), action, user_id, confirmation, actor=current_user)
@@ -77,9 +82,7 @@ def _render_preview(user_id: int, action: Action, refusal: Refusal | None) -> st
     case = load_case(connection, action, user_id)
     plan = plan_for(case)
     open_request = case.open_request
-    form = (
-        ActionForm(requester=open_request.requester, reference=open_request.reference) if open_request else ActionForm()
-    )
+    form = ActionForm(obj=open_request)
     form.offer_requesters(requester for requester in plan.requesters if current_user.may(requester.permission))
     if refusal:
         form.add_errors(refusal)
@@ -89,6 +92,8 @@ def _render_preview(user_id: int, action: Action, refusal: Refusal | None) -> st
         "preview/preview.html",
         activity=last_activity(connection, ids_to_erase, allow_slow_scan=True),
         plan=plan,
+        passed=passed_rules(case, plan),
+        applies=not does_not_apply(action, plan.blockers),
         person=plan.person,
         description=action.definition.summary(case),
         texts=action.definition.texts,
@@ -111,6 +116,10 @@ def _owners_of_listed_records(connection: sa.Connection, plan: Plan) -> dict[int
     return load_people(connection, owner_ids)
 
 
+class TakeBackForm(Form):
+    entry = text_field()
+
+
 class ToDosForm(Form):
     item = SelectMultipleField(validate_choice=False)
 
@@ -121,7 +130,9 @@ def receipt(receipt_id: int) -> ResponseReturnValue:
     connection = state.reader()
     stored = load_receipt(connection, receipt_id)
     user_id = stored.entry.user_id
-    now = check_again(connection, stored)
+    now = state_of_receipt(connection, stored.entry)
+    # A company closure's reply goes to its last employee, and tells of nobody else.
+    own_state = state_of_receipt(connection, stored.entry, user_id) if stored.entry.company_id and user_id else now
     closed_request = request_store.closed_by_receipt(connection, user_id, receipt_id) if user_id else None
     ids_to_show = {person_id for person_id in (user_id, parse_id(stored.entry.requester or "")) if person_id}
     sees_ledger = current_user.may(Permission.SEE_LEDGER)
@@ -135,7 +146,7 @@ def receipt(receipt_id: int) -> ResponseReturnValue:
         closed_request=closed_request,
         tasks=[task for task in stored.tasks if sees_ledger or not task.is_ledger_export],
         reply_box=reply_box(
-            reply_facts.for_receipt(connection, stored, now, closed_request),
+            reply_facts.for_receipt(connection, stored.entry, own_state, closed_request),
             sent_replies.sent_for_receipt(connection, user_id, receipt_id) if user_id else [],
         ),
     )
@@ -157,3 +168,13 @@ def mark_sent(receipt_id: int) -> ResponseReturnValue:
     sent_replies.mark_receipt_reply_sent(state.context(), receipt_id, actor=current_user)
     flash("The reply is marked as sent.")
     return redirect(url_for("receipts.receipt", receipt_id=receipt_id, language=chosen_language()), 303)
+
+
+@action_pages.post("/people/<id:user_id>/take-back-reply")
+@needs(Permission.ACT)
+def take_back_reply(user_id: int) -> ResponseReturnValue:
+    """Takes back "Mark as sent", from a receipt or from a request's page."""
+    entry_id = parse_id(TakeBackForm.validated().entry.data) or 0
+    sent_replies.take_back(state.context(), user_id, entry_id, actor=current_user)
+    flash("The reply is no longer marked as sent.")
+    return redirect(next_path(), 303)

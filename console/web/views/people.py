@@ -11,7 +11,7 @@ from console.audit import entries
 from console.coldtivate.people import companies
 from console.coldtivate.people.activity import last_activity
 from console.coldtivate.people.dependencies import STORED_CRATES
-from console.coldtivate.people.person import load_person
+from console.coldtivate.people.person import load_people, load_person
 from console.coldtivate.schema.live_schema import schema_of
 from console.desk import printable_data
 from console.desk.available_actions import summarize_actions
@@ -23,7 +23,7 @@ from console.records.receipts import erasure_records
 from console.records.receipts.removed_access import failed_removal_of
 from console.records.requests import request_store
 from console.recovery import reappeared_data
-from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, is_phone_or_email, search_people
+from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, search_people
 from console.staff.members import Permission
 from console.web import errors, forms, state
 from console.web.access import needs
@@ -68,7 +68,6 @@ def search() -> ResponseReturnValue:
         results=results,
         problem=problem,
         by_reference=find_by_reference(connection, typed) if may_be_reference else ReferenceMatches(),
-        no_such_contact=found_nobody and is_phone_or_email(typed),
         form=form,
         asked=form.data,
         page=page,
@@ -83,10 +82,14 @@ def show(user_id: int) -> ResponseReturnValue:
     connection = state.reader()
     schema = schema_of(connection)
     person = load_person(connection, user_id)
-    reappeared = reappeared_data.find_among(connection, erasure_records.erased_people(connection, [user_id]))
+    erased = erasure_records.erased_people(connection, [user_id])
+    reappeared = reappeared_data.find_among(connection, erased)
+    archived_by_id = person.profile.archived_by_id if person.profile else None
     page = render_template(
         "person/person.html",
         person=person,
+        archived_by=load_people(connection, [archived_by_id]).get(archived_by_id) if archived_by_id else None,
+        erased_by_receipt=erased.get(user_id),
         actions=summarize_actions(connection, person),
         may_ask_for_copy=why_no_copy(person) is None,
         crates=None if schema.problems("dependencies") else STORED_CRATES.load(connection, [user_id]),

@@ -13,7 +13,7 @@ from console import clock
 from console.audit.events import Event
 from console.coldtivate.people.person import Person, load_person
 from console.desk import data_copy, reply_facts, request_list, request_queue, requests, sent_replies
-from console.desk.data_copy import record_data_request, why_no_copy
+from console.desk.data_copy import WHO_MAY_ASK_FOR_A_COPY, record_data_request, why_no_copy
 from console.desk.request_queue import QueueEntry, queue_entries
 from console.desk.requests import record_request
 from console.errors import Refusal
@@ -35,6 +35,7 @@ from console.web.forms import (
     RequesterForm,
     choice_field,
     chosen_language,
+    identity_check_field,
     long_field,
     text_field,
 )
@@ -57,9 +58,11 @@ class RequestFilterForm(Form):
         if self.since.day and until.day and self.since.day > until.day:
             raise ValidationError("The last day can't be before the first day.")
 
+    def to_filter(self) -> request_list.RequestFilter:
+        return request_list.RequestFilter(self.show.data, self.action.data, self.since.day, self.until.day)
+
     def conditions(self) -> request_list.Conditions:
-        chosen = request_list.RequestFilter(self.show.data, self.action.data, self.since.day, self.until.day)
-        return request_list.conditions_for(state.context(), state.reader(), chosen, current_user)
+        return request_list.conditions_for(state.context(), state.reader(), self.to_filter(), current_user)
 
 
 @list_pages.get("/requests")
@@ -69,7 +72,7 @@ def listing() -> ResponseReturnValue:
     connection = state.reader()
     queue: list[QueueEntry] = []
     has_next_page = False
-    figures = None
+    figures, without_request = None, {}
     form = RequestFilterForm(request.args)
     if form.validate():
         conditions = form.conditions()
@@ -77,10 +80,12 @@ def listing() -> ResponseReturnValue:
         # The plain list is the daily queue. Figures about every request ever would only push it down the page.
         if any(field.raw_data for field in form):
             figures = request_list.figures_for(connection, conditions)
+            without_request = request_list.done_without_a_request(connection, form.to_filter())
     body = render_template(
         "requests/list.html",
         queue=queue,
         figures=figures,
+        without_request=without_request,
         form=form,
         asked={name: value for name, value in form.data.items() if value},
         last_quarter=_last_quarter(),
@@ -100,7 +105,7 @@ def export() -> ResponseReturnValue:
 
 def _last_quarter() -> dict[str, date]:
     """Returns the filters `since` and `until` for the previous quarter of the calendar year."""
-    last_day = _start_of_quarter(clock.now().date()) - timedelta(days=1)
+    last_day = _start_of_quarter(clock.today()) - timedelta(days=1)
     return {"since": _start_of_quarter(last_day), "until": last_day}
 
 
@@ -110,9 +115,7 @@ def _start_of_quarter(day: date) -> date:
 
 class NewRequestForm(RequesterForm):
     reference = text_field("Reference", f"{REFERENCE_HINT} Leave this empty to use the request number.")
-    identity_check = choice_field(
-        "How the requester's identity was checked", [("", "Not recorded"), *reasons.IDENTITY_CHECKS.items()]
-    )
+    identity_check = identity_check_field()
     received_on = text_field("Date received", type="date", required=True)
 
 
@@ -144,7 +147,7 @@ def _show_or_record(
         form = NewRequestForm.validated()
     else:
         form = NewRequestForm(
-            received_on=clock.local(clock.now()).date().isoformat(),
+            received_on=clock.today().isoformat(),
             requester=requesters[0].value if kind == DATA_COPY else "",
         )
     form.offer_requesters(requesters)
@@ -164,7 +167,8 @@ def _show_or_record(
         else:
             flash(f"The request is recorded. It is due on {formatting.day(recorded.due_on)}.")
             return redirect(url_for("requests.show", request_id=recorded.id), 303)
-    page = render_template("requests/form.html", person=person, kind=kind, form=form)
+    who_may_ask = WHO_MAY_ASK_FOR_A_COPY if kind == DATA_COPY else Action(kind).definition.texts.who_may_ask
+    page = render_template("requests/form.html", person=person, kind=kind, form=form, who_may_ask=who_may_ask)
     record_view(person.id, "request form")
     return page, status
 
@@ -299,19 +303,21 @@ def _render_request(request_id: int, submitted: Form) -> str:
     hold.reason.offer(
         [
             ("", "Choose…"),
-            *requests.hold_reasons_for(stored, closes_company=entry.closes_company).items(),
+            *requests.hold_reasons_for(stored, closes_company=entry.can_keep_company).items(),
         ]
     )
     identity.identity_check.offer([("", "Choose…"), *possible_checks(entry.requester or entry.person).items()])
+    now = request_queue.what_became_of(connection, entry)
     page = render_template(
         "requests/request.html",
+        now=now,
         entry=entry,
         submitted=submitted,
         hold_form=hold,
         refusal_form=refusal,
         identity_form=identity,
         reply_box=reply_box(
-            reply_facts.for_request(connection, entry),
+            reply_facts.for_request(connection, entry, now),
             sent_replies.sent_for_request(connection, stored.user_id, stored.id),
         ),
     )

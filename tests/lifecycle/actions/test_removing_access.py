@@ -185,10 +185,11 @@ def test_finding_failed_removals_reads_few_rows_of_a_long_audit_log(postgresql):
 
 
 @pytest.mark.parametrize("action", ["deactivate", "anonymize"])
-def test_the_receipt_says_that_a_phone_cannot_be_signed_out(platform, action):
+def test_only_a_receipt_about_access_says_that_a_phone_cannot_be_signed_out(platform, action):
     receipt_id = platform.act(action, scenario_builders.operator_who_left(platform.stage).user_id)
     text = platform.client("viewer").get(f"/receipts/{receipt_id}").text
-    assert "can't sign out a phone" in text and "sign-ins with a password are revoked" in text
+    assert ("can't sign out a phone" in text) == (action == "deactivate")
+    assert "sign-ins with a password are revoked" in text
 
 
 def test_the_preview_says_who_is_left_and_that_the_phone_cannot_be_invited_again(platform):
