@@ -122,8 +122,7 @@ def is_lost(connection: sa.Connection, exported: Head) -> bool:
 
 
 def is_event(*events: Event) -> sa.ColumnElement[bool]:
-    """Returns a condition with the events' codes as literals, so that a prepared plan knows how rare they are."""
-    return audit.c.event.in_([sa.literal_column(f"'{event.code}'") for event in events])
+    return audit.c.event.in_([event.code for event in events])
 
 
 def signed_text(previous_hash: str, entry: Mapping[Any, Any]) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from console.audit.chain import is_event
 from console.audit.events import BY_CODE, LIFECYCLE, ROUTINE_GROUPS, Event
 from console.storage.sql import in_list, in_subquery_first
 from console.storage.tables import audit, erased, staff
@@ -60,23 +61,19 @@ class AuditFilter:
         return any(event.group in ROUTINE_GROUPS for event in self.events)
 
 
-def _code_literals(events: Iterable[Event]) -> list[sa.ColumnElement[str]]:
-    """Returns the events' codes as SQL literals, so that a prepared statement's plan knows how rare they are."""
-    return [sa.literal_column(f"'{event.code}'") for event in events]
-
-
 _ENTRIES = (
     sa.select(audit, staff.c.email.label("staff_email"))
     .select_from(audit.outerjoin(staff, staff.c.id == audit.c.staff_id))
     .order_by(audit.c.id.desc())
 )
-_IS_LIFECYCLE = audit.c.event.in_(_code_literals(LIFECYCLE))
+_IS_LIFECYCLE = is_event(*LIFECYCLE)
 _USER_ID = sa.bindparam("user", type_=sa.BigInteger)
 # Without aliases, these subqueries would be correlated with the outer query on `audit`, and read the whole log.
 _DIRECT, _BY_CLOSURE = audit.alias(), audit.alias()
 _IDS_ABOUT_USER = sa.union(
     sa.select(_DIRECT.c.id).where(
-        _DIRECT.c.user_id == _USER_ID, _DIRECT.c.event.in_(_code_literals((*LIFECYCLE, Event.RETURN_INTENDED)))
+        _DIRECT.c.user_id == _USER_ID,
+        _DIRECT.c.event.in_([event.code for event in (*LIFECYCLE, Event.RETURN_INTENDED)]),
     ),
     sa.select(_BY_CLOSURE.c.id).where(
         _BY_CLOSURE.c.receipt_id == erased.c.receipt_id,
@@ -93,7 +90,7 @@ _IDS_WITH_REFERENCE = sa.select(_DIRECT.c.id).where(
 _WITH_REFERENCE = _ENTRIES.where(
     # With a plain IN, PostgreSQL reads the log from its newest entry, instead of starting from the reference's index.
     in_subquery_first(audit.c.id, _IDS_WITH_REFERENCE.scalar_subquery()),
-    audit.c.event.in_(_code_literals((*LIFECYCLE, Event.REQUEST_RECORDED))),
+    is_event(*LIFECYCLE, Event.REQUEST_RECORDED),
     _IS_DONE,
 ).limit(sa.bindparam("limit", type_=sa.Integer))
 _ACTIONS_DONE = (
@@ -122,7 +119,7 @@ def find(
     if not where:
         query = _ENTRIES.where(audit.c.id.in_(_newest_ids(tuple(filters.events))))
         return _read(connection, query.limit(limit).offset(offset), limit=limit + offset)
-    query = _ENTRIES.where(audit.c.event.in_(_code_literals(filters.events)), *where)
+    query = _ENTRIES.where(is_event(*filters.events), *where)
     return _read(connection, query.limit(limit).offset(offset))
 
 
@@ -151,9 +148,9 @@ def _newest_ids(events: tuple[Event, ...], *, only_done: bool = False) -> sa.Sel
     entry = audit.alias()
     limit = sa.bindparam("limit", type_=sa.Integer)
     per_event = []
-    for code in _code_literals(events):
+    for event in events:
         # With BETWEEN instead of =, only the index on events gives this order, so PostgreSQL has to use it.
-        query = sa.select(entry.c.id).where(entry.c.event.between(code, code))
+        query = sa.select(entry.c.id).where(entry.c.event.between(event.code, event.code))
         if only_done:
             query = query.where(entry.c.outcome == "done")
         newest = query.order_by(entry.c.event.desc(), entry.c.id.desc()).limit(limit)
@@ -172,7 +169,7 @@ def history(connection: sa.Connection, user_id: int) -> list[Entry]:
 
 def about_user(connection: sa.Connection, user_id: int, events: Iterable[Event]) -> list[Entry]:
     """Returns the entries of these events that name this person, newest first."""
-    return _read(connection, _ENTRIES.where(audit.c.user_id == user_id, audit.c.event.in_(_code_literals(events))))
+    return _read(connection, _ENTRIES.where(audit.c.user_id == user_id, is_event(*events)))
 
 
 def requests_and_actions_with_reference(
@@ -196,9 +193,7 @@ def erasures(connection: sa.Connection) -> list[Entry]:
 
 def latest_done(connection: sa.Connection, user_id: int, events: Iterable[Event]) -> Entry | None:
     """Returns the newest completed entry about this person among these events, or None."""
-    query = _ENTRIES.where(audit.c.id.in_(_IDS_ABOUT_USER), audit.c.event.in_(_code_literals(events)), _IS_DONE).limit(
-        1
-    )
+    query = _ENTRIES.where(audit.c.id.in_(_IDS_ABOUT_USER), is_event(*events), _IS_DONE).limit(1)
     return _read_first(connection, query, user=user_id)
 
 
@@ -216,7 +211,7 @@ def receipts_by_user(
     connection: sa.Connection, user_ids: Iterable[int], events: Iterable[Event]
 ) -> dict[int, list[int]]:
     """Returns the receipts of these events for each person, oldest first."""
-    is_wanted = (in_list(audit.c.user_id, "users"), audit.c.event.in_([event.code for event in events]), _IS_DONE)
+    is_wanted = (in_list(audit.c.user_id, "users"), is_event(*events), _IS_DONE)
     query = sa.select(audit.c.user_id, audit.c.receipt_id).where(*is_wanted).order_by(audit.c.receipt_id)
     receipts = defaultdict(list)
     for user_id, receipt_id in connection.execute(query, {"users": user_ids}):

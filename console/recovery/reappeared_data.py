@@ -53,13 +53,7 @@ class QuickCheck:
 def _select_latest_ids(
     column: sa.ColumnElement[int], order: sa.ColumnElement[int], *where: sa.ColumnElement[bool]
 ) -> sa.Select[list[int]]:
-    rows = (
-        sa.select(column.label("id"))
-        .where(*where)
-        .order_by(order.desc())
-        .limit(sa.literal_column(str(RECENT + 1)))
-        .subquery()
-    )
+    rows = sa.select(column.label("id")).where(*where).order_by(order.desc()).limit(RECENT + 1).subquery()
     return sa.select(aggregate_ids(rows.c.id))
 
 

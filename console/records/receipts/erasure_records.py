@@ -13,7 +13,7 @@ from console.storage.tables import audit, erased, returned
 
 IS_CLOSURE = sa.and_(
     audit.c.company_id.is_not(None),
-    audit.c.event == sa.literal_column(f"'{Event.ANONYMIZE.code}'"),
+    audit.c.event == Event.ANONYMIZE.code,
     audit.c.outcome == "done",
 )
 _ERASED_PEOPLE = (

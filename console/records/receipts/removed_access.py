@@ -32,12 +32,10 @@ class FailedRemoval:
 
 def _failed_removals() -> sa.Select[*tuple[Any, ...]]:
     """Builds a query that starts from the index on events, so it reads the removals and not the rest of the log."""
-    # With the codes written into the statement, a prepared plan knows how rare they are.
-    removal, giving_back = (sa.literal_column(f"'{e.code}'", sa.Text) for e in (Event.DEACTIVATE, Event.REACTIVATE))
     later = audit.alias()
     is_settled = sa.exists().where(
         later.c.user_id == audit.c.user_id,
-        later.c.event.in_((removal, giving_back)),
+        later.c.event.in_((Event.DEACTIVATE.code, Event.REACTIVATE.code)),
         later.c.outcome == "done",
         later.c.id > audit.c.id,
     )
@@ -48,7 +46,7 @@ def _failed_removals() -> sa.Select[*tuple[Any, ...]]:
     return (
         sa.select(audit.c.user_id, audit.c.receipt_id, t.user.c.is_active)
         .join_from(audit, t.user, t.user.c.id == audit.c.user_id)
-        .where(audit.c.event == removal, audit.c.outcome == "done", ~is_settled, ~was_erased_since)
+        .where(audit.c.event == Event.DEACTIVATE.code, audit.c.outcome == "done", ~is_settled, ~was_erased_since)
         .where(t.user.c.is_active | has_working_invitation, has_a_job(t.user.c.id), ~placeholders.is_anonymized(t.user))
         .order_by(audit.c.receipt_id)
     )
