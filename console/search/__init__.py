@@ -2,19 +2,18 @@
 
 Start reading at `people.py`, which has `search_people`. A search goes through these modules:
 
-    people.py           checks the filters, and loads one page of people
-    attempts.py         tries the text as it was typed, and then other ways to read it
-    matches.py          finds and orders the matches of one attempt, from the candidates that lookup.py fetches
-    other_scripts.py    adds the people who have the same name in another script
-    similar.py          finds the similar names of one attempt
-    narrowing.py        turns a hint beside a name, such as a town, into filters
-    company_choices.py  offers companies as filters, when there are too many people to list
+    people.py     checks the filters, and loads one page of people
+    attempts.py   tries the text as it was typed, and then other ways to read it
+    matches.py    finds and orders the matches of one attempt
+    similar.py    finds the similar names of one attempt
+    narrowing.py  turns a hint beside a name, such as a town, into filters
+    companies.py  finds the companies that a filter means
 
 They are built on three packages:
 
-    query/              what was typed
-    names/              how alike two names are, with no SQL
-    sql/                fetching candidates, filters, and the indexes
+    query/        what was typed
+    names/        how alike two names are, with no SQL
+    sql/          fetching candidates, with the indexes or by reading every name
 """
 
 from console.search.companies import find_company_ids as find_company_ids

@@ -8,8 +8,7 @@ from console.search.names.name_query import NameQuery
 from console.search.narrowing import Narrower
 from console.search.query.hints import HintedName, guess_more_hints, split_explicit_hints, with_hints_ignored
 from console.search.query.parsing import Query
-from console.search.reasons import Reason
-from console.search.results import MAX_MATCHES
+from console.search.results import MAX_MATCHES, Reason
 from console.search.similar import CLOSE_SCORE, find_similar_names
 from console.search.sql.candidates import CandidateSource
 from console.search.sql.filters import Filters
@@ -44,15 +43,7 @@ class SearchAttempt:
         """The likeness of each person with a similar name, by user id, closest first."""
         if self.query.name is None or not self.wants_similar_names:
             return {}
-        return find_similar_names(
-            self.source,
-            self.filters,
-            self.query.name,
-            self.matches.reasons.keys(),
-            self.matches.similar_candidates,
-            self.matches.unmatched_candidates,
-            self.matches.best_score,
-        )
+        return find_similar_names(self.source, self.filters, self.query.name, self.matches)
 
 
 def best_attempt(source: CandidateSource, filters: Filters, query: Query) -> SearchAttempt:

@@ -1,14 +1,20 @@
-"""Finding the companies that a company filter means."""
+"""Finding the companies that a company filter means, and the companies that some people belong to."""
+
+from collections.abc import Collection
 
 import sqlalchemy as sa
 
+from console.coldtivate.people.membership import memberships
+from console.coldtivate.people.person import CompanyRef
+from console.coldtivate.schema import placeholders
+from console.coldtivate.schema import tables as t
 from console.errors import Invalid
 from console.search.names.candidate_queries import keys_of_any_word
 from console.search.names.name_query import NameQuery
 from console.search.query.parsing import parse
-from console.search.sql import hint_data
 from console.search.sql.candidates import CandidateSource
-from console.search.sql.scan import NameScan
+from console.search.sql.scanned_names import NameScan
+from console.storage.sql import in_user_ids
 
 # A search for people is limited to at most this many companies.
 MAX_COMPANIES_IN_A_FILTER = 50
@@ -52,7 +58,10 @@ class CompaniesInOtherScripts:
         # Nearly every company has a name in ASCII, and none of those is in another script than a Latin name.
         is_latin = typed.folded.isascii()
         if is_latin not in self._names_and_scans:
-            names = hint_data.company_names(self._connection, without_ascii_names=is_latin)
+            query = sa.select(t.company.c.id, t.company.c.name)
+            if is_latin:
+                query = query.where(t.company.c.name.regexp_match("[^ -~]"))
+            names = dict(self._connection.execute(query).all())
             self._names_and_scans[is_latin] = names, NameScan(names)
         names, scan = self._names_and_scans[is_latin]
         if not names:
@@ -67,3 +76,20 @@ def _has_every_word(typed: NameQuery, company_name: str) -> bool:
         return False
     has_several_close_words = len(typed.analyzed_words) > 1 and likeness.weakest_pair >= _MIN_WORD_LIKENESS
     return likeness.has_the_same_words or has_several_close_words
+
+
+_MEMBERSHIPS = memberships()
+_COMPANIES_OF_USERS = (
+    sa.select(t.company.c.id, t.company.c.name, placeholders.is_closed(t.company))
+    .where(_MEMBERSHIPS.c.company_id == t.company.c.id, in_user_ids(_MEMBERSHIPS.c.user_id))
+    .group_by(t.company.c.id)
+    .order_by(sa.func.count(_MEMBERSHIPS.c.user_id.distinct()).desc(), t.company.c.id)
+)
+
+
+def companies_of(connection: sa.Connection, user_ids: Collection[int], limit: int) -> list[CompanyRef]:
+    """Return the companies of these users. The company that has the most of them comes first."""
+    if not user_ids:
+        return []
+    rows = connection.execute(_COMPANIES_OF_USERS.limit(limit), {"users": list(user_ids)})
+    return [CompanyRef(company_id, name, bool(is_closed)) for company_id, name, is_closed in rows]

@@ -1,18 +1,33 @@
 """Deciding who matches one query, for what reason, and in what order."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from console.coldtivate.people.person import CompanyRef
-from console.search.lookup import Lookup, look_up
+from console.search.names.candidate_queries import in_another_script
 from console.search.names.comparing import name_match_reason, other_script_reason
+from console.search.names.name_query import NameQuery
 from console.search.query.parsing import Query
-from console.search.reasons import Reason
-from console.search.results import MAX_MATCHES, PAGE_SIZE
-from console.search.similar import EXTRA_LIMIT_FOR_MATCHES
-from console.search.sql.candidates import Candidate, CandidateSource, FoundBy
+from console.search.results import MAX_MATCHES, PAGE_SIZE, Reason
+from console.search.sql.candidates import Candidate, CandidateSource
 from console.search.sql.filters import Filters
-from console.search.sql.newest_matches import fetch_best_and_newest
 from console.text.tidying import ascii_lower
+
+# The extra row shows whether there are too many matches.
+_LIMIT = MAX_MATCHES + 1
+_MAX_COMPANIES_SHOWN = 5
+# Names in another script are found by their consonants, so many of the candidates turn out to be other names.
+_MAX_IN_OTHER_SCRIPTS = 3 * MAX_MATCHES
+# In a large database most short words reach the limit, and scoring each candidate takes time.
+_MAX_IN_OTHER_SCRIPTS_IF_LARGE = 2 * MAX_MATCHES
+
+
+class Match(NamedTuple):
+    person: Candidate
+    reason: Reason
+    # This says how close a name in another script is. Other kinds of match aren't scored.
+    score: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -23,121 +38,131 @@ class Matches:
     has_too_many_matches: bool
     # This many archived people matched too, but the status filter hides them.
     hidden_archived_count: int
-    # These are the first round of candidates for similar names. None means that they have yet to be fetched.
-    similar_candidates: list[Candidate] | None
     # These names in another script don't match, but may be similar.
     unmatched_candidates: list[Candidate]
     # This is the score of the closest match in another script. A similar name mustn't be far behind it.
     best_score: float
     # There were more candidates in another script than are checked, so some matches may be missing.
     has_unchecked_candidates: bool
-    # The index found these people by name first. If they were too many, newer matches took their places.
-    ids_found_by_name: list[int]
+
+
+@dataclass
+class _Lookup:
+    """Everything that one query found under one status. A person who was found in two ways is in it twice."""
+
+    by_name: list[Match] = field(default_factory=list)
+    by_other_means: list[Match] = field(default_factory=list)
+    companies: list[CompanyRef] = field(default_factory=list)
+    unmatched_candidates: list[Candidate] = field(default_factory=list)
+    has_unchecked_candidates: bool = False
+
+    @property
+    def matches(self) -> list[Match]:
+        return self.by_other_means + self.by_name
 
 
 def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Matches:
     """Return the people and companies that match the query and pass the filters."""
+
+    def is_hidden(match: Match) -> bool:
+        return match.person.is_archived and filters.status in ("", "active")
+
     # Archived people are fetched even where the status hides them, so that the page can say that they matched.
-    lookup = look_up(source, replace(filters, status=filters.status or "all"), query, with_similar_names=True)
-    candidates, companies = lookup.candidates, lookup.companies
-    if not candidates and filters.status == "active":
-        among_archived = look_up(source, replace(filters, status="archived"), query)
-        candidates, companies = among_archived.candidates, companies or among_archived.companies
-    has_too_many_matches = _count_people(candidates) > MAX_MATCHES
-    found_by_name = [candidate for candidate in candidates if candidate.found_by is FoundBy.NAME]
-    has_too_many_names = len(found_by_name) > MAX_MATCHES
+    lookup = _look_up(source, replace(filters, status=filters.status or "all"), query)
+    if not lookup.matches and filters.status == "active":
+        archived = _look_up(source, replace(filters, status="archived"), query)
+        lookup.by_other_means = archived.matches
+    hidden = [match for match in lookup.matches if is_hidden(match)]
 
-    # Set the archived people aside. If they took many places in a full list, fetch the list again without them.
-    hidden = []
-    if filters.status in ("", "active"):
-        hidden = [candidate for candidate in candidates if candidate.is_archived]
-        candidates = [candidate for candidate in candidates if not candidate.is_archived]
-    if has_too_many_matches and len(hidden) > PAGE_SIZE and not has_too_many_names:
-        without_archived = look_up(source, filters, query)
-        candidates, companies = without_archived.candidates, companies or without_archived.companies
-        has_too_many_matches = _count_people(candidates) > MAX_MATCHES
+    if query.name and len(lookup.by_name) > MAX_MATCHES:
+        # The limit cut a common name's matches off at an arbitrary point, so replace them with the best and newest.
+        lookup.by_name = _best_and_newest(source, filters, query.name)
+    elif _count_people(lookup.matches) > MAX_MATCHES and len(hidden) > PAGE_SIZE:
+        # Archived people took many places in a full list, so fetch it again without them.
+        lookup = _look_up(source, filters, query)
 
-    # The limit cut a common name's matches off at an arbitrary point, so replace them with the best and newest.
-    if query.name and has_too_many_names and not lookup.has_every_name:
-        best = fetch_best_and_newest(source, filters, query.name, sample=found_by_name)
-        candidates = [candidate for candidate in candidates if candidate.found_by is not FoundBy.NAME] + best
-        in_other_scripts = [candidate for candidate in candidates if candidate.found_by is FoundBy.OTHER_SCRIPT]
-        has_too_many_matches = _count_people(best + in_other_scripts) > MAX_MATCHES
-
-    reasons = _rank(query, candidates, newest_first=has_too_many_matches)
+    has_too_many_matches = _count_people(lookup.matches) > MAX_MATCHES
+    listed = [match for match in lookup.matches if not is_hidden(match)]
     return Matches(
-        reasons=reasons,
-        companies=companies,
+        reasons=_rank(listed, newest_first=has_too_many_matches),
+        companies=lookup.companies,
         has_too_many_matches=has_too_many_matches,
-        hidden_archived_count=min(len(_rank(query, hidden)), MAX_MATCHES),
-        similar_candidates=_usable_similar_candidates(lookup, filters, match_count=len(reasons)),
+        hidden_archived_count=min(_count_people(hidden), MAX_MATCHES),
         unmatched_candidates=[
             candidate for candidate in lookup.unmatched_candidates if filters.status or not candidate.is_archived
         ],
-        best_score=max((_score(query, candidate) for candidate in candidates), default=0.0),
+        best_score=max((match.score for match in listed), default=0.0),
         has_unchecked_candidates=lookup.has_unchecked_candidates,
-        ids_found_by_name=[candidate.id for candidate in found_by_name if filters.status or not candidate.is_archived],
     )
 
 
-def _count_people(candidates: list[Candidate]) -> int:
-    return len({candidate.id for candidate in candidates})
+def _look_up(source: CandidateSource, filters: Filters, query: Query) -> _Lookup:
+    lookup = _Lookup(by_other_means=list(_find_by_identifiers(source, filters, query)))
+    name = query.name
+    if name is None:
+        return lookup
+    lookup.by_name = _with_matching_names(name, source.sample_by_name(filters, name, _LIMIT))
+
+    if name.analyzed_words:
+        limit = _MAX_IN_OTHER_SCRIPTS_IF_LARGE if source.schema.is_large else _MAX_IN_OTHER_SCRIPTS
+        candidates = source.by_shortest_name(filters, in_another_script(name.analyzed_words, limit))
+        lookup.has_unchecked_candidates = len(candidates) == limit
+        for candidate in candidates:
+            if reason := other_script_reason(name, candidate.name):
+                lookup.by_other_means.append(Match(candidate, reason, name.scorer.score(candidate.name).score))
+            else:
+                lookup.unmatched_candidates.append(candidate)
+
+    # With a company filter, the text is taken for another company's name only if it fits nobody.
+    if not (filters.company_ids and lookup.matches):
+        lookup.companies = source.find_companies(name, _MAX_COMPANIES_SHOWN)
+    if lookup.companies and len(lookup.matches) <= MAX_MATCHES:
+        members = source.by_company(filters, tuple(company.id for company in lookup.companies), _LIMIT)
+        lookup.by_other_means += [Match(member, Reason.COMPANY) for member in members]
+    return lookup
 
 
-def _rank(query: Query, candidates: list[Candidate], *, newest_first: bool = False) -> dict[int, Reason]:
-    """Return the best reason of each candidate who matches, by user id.
-
-    The order is by reason, then by how close a name in another script is, and then by id.
-    """
-    best_reasons: dict[int, Reason] = {}
-    scores: dict[int, float] = {}
-    for candidate in candidates:
-        reason = _match_reason(query, candidate)
-        if reason and (candidate.id not in best_reasons or reason.rank < best_reasons[candidate.id].rank):
-            best_reasons[candidate.id] = reason
-            scores[candidate.id] = _score(query, candidate)
-    user_ids = sorted(best_reasons, reverse=newest_first)
-    user_ids.sort(key=lambda user_id: (best_reasons[user_id].rank, -scores[user_id]))
-    return {user_id: best_reasons[user_id] for user_id in user_ids}
-
-
-def _score(query: Query, candidate: Candidate) -> float:
-    """Return how close a name in another script is. Other kinds of match aren't scored, and get 0."""
-    if query.name and candidate.found_by is FoundBy.OTHER_SCRIPT:
-        return query.name.scorer.score(candidate.name).score
-    return 0.0
+def _find_by_identifiers(source: CandidateSource, filters: Filters, query: Query) -> Iterator[Match]:
+    """Yield the matches for everything that the query may mean, except a name."""
+    if query.user_id is not None:
+        for person in source.by_user_id(filters, query.user_id):
+            yield Match(person, Reason.ID)
+    if query.user_code:
+        for person in source.by_user_code(filters, [query.user_code], _LIMIT):
+            yield Match(person, Reason.USER_CODE)
+    if query.lookalike_codes:
+        for person in source.by_user_code(filters, query.lookalike_codes, _LIMIT):
+            yield Match(person, Reason.LOOKALIKE_CODE)
+    for ending in query.phone_endings:
+        for person in source.by_phone_ending(filters, ending, _LIMIT):
+            yield Match(person, Reason.PHONE if person.phone in query.whole_phones else Reason.PHONE_ENDING)
+    for start in query.emails:
+        for person in source.by_email_start(filters, start, _LIMIT):
+            yield Match(person, Reason.EMAIL if ascii_lower(person.email or "") in query.emails else Reason.EMAIL_START)
 
 
-def _match_reason(query: Query, candidate: Candidate) -> Reason | None:
-    """Return why the candidate matches, or None if their name turns out not to."""
-    match candidate.found_by:
-        case FoundBy.ID:
-            return Reason.ID
-        case FoundBy.USER_CODE:
-            return Reason.USER_CODE
-        case FoundBy.LOOKALIKE_CODE:
-            return Reason.LOOKALIKE_CODE
-        case FoundBy.PHONE:
-            return Reason.PHONE if candidate.phone in query.whole_phones else Reason.PHONE_ENDING
-        case FoundBy.EMAIL:
-            return Reason.EMAIL if ascii_lower(candidate.email or "") in query.emails else Reason.EMAIL_START
-        case FoundBy.COMPANY:
-            return Reason.COMPANY
-        case FoundBy.OTHER_SCRIPT:
-            return other_script_reason(query.name, candidate.name) if query.name else None
-        case _:
-            return name_match_reason(query.name, candidate.name) if query.name else None
+def _best_and_newest(source: CandidateSource, filters: Filters, name: NameQuery) -> list[Match]:
+    """Return the best kinds of match, and the newest of each. It returns over `MAX_MATCHES` if there are so many."""
+    found: dict[int, Candidate] = {}
+    for reason in (Reason.EXACT_NAME, Reason.WHOLE_WORDS, Reason.NAME_START):
+        found |= {candidate.id: candidate for candidate in source.by_name(filters, name, _LIMIT, at_least=reason)}
+        if len(found) > MAX_MATCHES:
+            break
+    return _with_matching_names(name, list(found.values()))
 
 
-def _usable_similar_candidates(lookup: Lookup, filters: Filters, match_count: int) -> list[Candidate] | None:
-    """Return the candidates for similar names that came with the matches, or None if they must be fetched."""
-    if lookup.similar_candidates is None:
-        return None
-    usable = lookup.similar_candidates
-    if not filters.status:
-        usable = [candidate for candidate in usable if not candidate.is_archived]
-    # Matches and archived people also count towards the limit. Too many of them may have pushed similar names out.
-    wasted_places = match_count + len(lookup.similar_candidates) - len(usable)
-    if wasted_places > EXTRA_LIMIT_FOR_MATCHES and not lookup.has_every_name:
-        return None
-    return usable
+def _with_matching_names(name: NameQuery, candidates: list[Candidate]) -> list[Match]:
+    return [Match(candidate, reason) for candidate in candidates if (reason := name_match_reason(name, candidate.name))]
+
+
+def _count_people(matches: list[Match]) -> int:
+    return len({match.person.id for match in matches})
+
+
+def _rank(matches: list[Match], *, newest_first: bool) -> dict[int, Reason]:
+    """Return each person's best reason, by user id. The order is by reason, then by score, and then by id."""
+    by_id = sorted(matches, key=lambda match: match.person.id, reverse=newest_first)
+    reasons: dict[int, Reason] = {}
+    for match in sorted(by_id, key=lambda match: (match.reason.rank, -match.score)):
+        reasons.setdefault(match.person.id, match.reason)
+    return reasons

@@ -4,19 +4,30 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+import sqlalchemy as sa
+
+from console.coldtivate.schema import tables as t
 from console.search.companies import MAX_COMPANIES_IN_A_FILTER, CompaniesInOtherScripts
-from console.search.names.candidate_queries import CandidateQuery, first_round
+from console.search.names.candidate_queries import first_round
 from console.search.names.comparing import name_match_reason, score_names
 from console.search.names.name_query import NameQuery
 from console.search.query.hints import HintedName
-from console.search.reasons import Reason
-from console.search.sql import hint_data
+from console.search.results import Reason
 from console.search.sql.candidates import CandidateSource
 from console.search.sql.filters import Filters, NamedPlace
+from console.storage.sql import aggregate_ids, in_user_ids
 
 # A parent's name is compared with the parents of at most this many people for each condition on their own name.
 _MAX_NAMESAKES = 10_000
 _MIN_TOWN_SCORE, _MIN_PARENT_SCORE = 0.8, 0.68
+_TOWNS = (
+    sa.select(t.location.c.city, aggregate_ids(t.location.c.id))
+    .where(t.location.c.city != "")
+    .group_by(t.location.c.city)
+)
+_PARENT_NAMES = sa.select(t.farmer.c.user_id, t.farmer.c.parent_name).where(
+    in_user_ids(t.farmer.c.user_id), t.farmer.c.parent_name != ""
+)
 
 
 class Narrowed(NamedTuple):
@@ -63,20 +74,22 @@ class Narrower:
 
     @cached_property
     def _location_ids_by_town(self) -> dict[str, list[int]]:
-        return hint_data.location_ids_by_town(self._source.connection)
+        if not self._source.schema.can_read(t.location.name, "city"):
+            return {}
+        return dict(self._source.connection.execute(_TOWNS).all())
 
     def _find_by_parent(self, name: NameQuery, parent: NameQuery, filters: Filters) -> tuple[int, ...]:
         """Return the ids of the people with this name, or a similar one, whose parent's name fits."""
-        if not hint_data.has_parent_names(self._source.schema):
+        if not self._source.schema.can_read(t.farmer.name, "parent_name"):
             return ()
-        statement = self._source.new_statement(replace(filters, status="all"))
-        statement.add_names(statement.names.matching(name), _MAX_NAMESAKES, newest_first=True)
+        any_status = replace(filters, status="all")
+        namesakes = self._source.by_name(any_status, name, _MAX_NAMESAKES)
         if name.analyzed_words:
-            queries = first_round(name.analyzed_words)
-            statement.add_similar_names([CandidateQuery(query.key_sets, _MAX_NAMESAKES) for query in queries])
-        namesake_ids = {candidate.id for candidate in statement.run().candidates}
+            queries = [query._replace(limit=_MAX_NAMESAKES) for query in first_round(name.analyzed_words)]
+            namesakes += self._source.by_similar_name(any_status, queries)
 
-        parent_names = hint_data.parent_names(self._source.connection, namesake_ids)
+        namesake_ids = {namesake.id for namesake in namesakes}
+        parent_names = dict(self._source.connection.execute(_PARENT_NAMES, {"users": namesake_ids}).all())
         fitting = _names_that_fit(parent, set(parent_names.values()), Reason.NAME_START, _MIN_PARENT_SCORE)
         return tuple(user_id for user_id, parent_name in parent_names.items() if parent_name in fitting)
 

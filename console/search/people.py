@@ -6,20 +6,20 @@ import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
 from console.coldtivate.people import activity
-from console.coldtivate.people.person import load_people
+from console.coldtivate.people.person import CompanyRef, load_people
 from console.coldtivate.schema.live_schema import schema_of
 from console.errors import Invalid, Refusal
 from console.search.attempts import SearchAttempt, best_attempt
-from console.search.companies import MAX_COMPANIES_IN_A_FILTER, find_company_ids
-from console.search.company_choices import company_choices
+from console.search.companies import MAX_COMPANIES_IN_A_FILTER, companies_of, find_company_ids
 from console.search.names.comparing import similarity_reason
 from console.search.query.parsing import parse
-from console.search.reasons import Reason
-from console.search.results import MAX_MATCHES, MAX_SIMILAR_NAMES, PAGE_SIZE, Hit, Results
+from console.search.results import MAX_MATCHES, MAX_SIMILAR_NAMES, PAGE_SIZE, Hit, Reason, Results
 from console.search.sql import indexes
 from console.search.sql.candidates import CandidateSource
-from console.search.sql.filters import ROLE_TABLES, STATUS_CONDITIONS, Filters
+from console.search.sql.filters import ROLES, STATUSES, Filters
 from console.storage.database import is_statement_timeout
+
+_MAX_COMPANY_CHOICES = 100
 
 
 def search_people(
@@ -35,7 +35,7 @@ def search_people(
 
     `company` is a company's id or name. Raise `Refusal` if the input is invalid or the search takes too long.
     """
-    if (role and role not in ROLE_TABLES) or status not in STATUS_CONDITIONS:
+    if (role and role not in ROLES) or status not in STATUSES:
         raise Invalid({"q": "That filter doesn't exist. Choose a role and a status from the lists."})
     query = parse(typed)
     try:
@@ -55,10 +55,8 @@ def search_people(
 
 
 def _page_of_newest_people(source: CandidateSource, filters: Filters, page: int) -> Results:
-    statement = source.new_statement(filters)
     # The extra row shows whether there is a next page.
-    statement.add_everyone(limit=PAGE_SIZE + 1, offset=(page - 1) * PAGE_SIZE)
-    user_ids = [candidate.id for candidate in statement.run().candidates]
+    user_ids = [person.id for person in source.newest(filters, PAGE_SIZE + 1, offset=(page - 1) * PAGE_SIZE)]
     hits = _load_hits(source, dict.fromkeys(user_ids[:PAGE_SIZE]))
     return Results(hits, has_next_page=len(user_ids) > PAGE_SIZE)
 
@@ -89,7 +87,7 @@ def _page_of_results(attempt: SearchAttempt, page: int) -> Results:
             closest = list(attempt.similar_names.items())[:MAX_SIMILAR_NAMES]
             similar = {user_id: similarity_reason(likeness) for user_id, likeness in closest}
             results.has_more_similar = len(attempt.similar_names) > MAX_SIMILAR_NAMES
-    results.company_choices = company_choices(attempt, with_similar_names=bool(similar))
+    results.company_choices = _company_choices(attempt, with_similar_names=bool(similar))
 
     hits = _load_hits(attempt.source, matches | similar)
     results.matches = [hit for hit in hits if hit.person.id in matches]
@@ -106,3 +104,25 @@ def _load_hits(source: CandidateSource, reasons: Mapping[int, Reason | None]) ->
         for user_id, reason in reasons.items()
         if user_id in last_active
     ]
+
+
+def _company_choices(attempt: SearchAttempt, *, with_similar_names: bool) -> list[CompanyRef]:
+    """Return the companies of the people who fit, if some of those people aren't listed."""
+    matches = attempt.matches
+    has_unlisted_similar_names = with_similar_names and len(attempt.similar_names) > MAX_SIMILAR_NAMES
+    is_one_company = len(attempt.filters.company_ids or ()) == 1
+    if is_one_company or not (
+        matches.has_too_many_matches or matches.has_unchecked_candidates or has_unlisted_similar_names
+    ):
+        return []
+    # Someone who matches only by their company's name is no easier to find with that company as a filter.
+    user_ids = {user_id for user_id, reason in matches.reasons.items() if reason is not Reason.COMPANY}
+    if has_unlisted_similar_names:
+        user_ids.update(attempt.similar_names)
+    if matches.has_too_many_matches and attempt.query.name:
+        # A capped list has only the newest people. Reading thousands more would be slow in a large database.
+        limit = MAX_MATCHES if attempt.source.schema.is_large else 10 * MAX_MATCHES
+        user_ids.update(
+            person.id for person in attempt.source.sample_by_name(attempt.filters, attempt.query.name, limit)
+        )
+    return companies_of(attempt.source.connection, user_ids, _MAX_COMPANY_CHOICES)

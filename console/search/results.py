@@ -1,15 +1,46 @@
 """The results of a search, as its page shows them."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 
 from console.coldtivate.people.activity import LastActivity
 from console.coldtivate.people.person import CompanyRef, Person
-from console.search.reasons import Reason
 
 PAGE_SIZE = 25
 # A search lists at most this many matches, over all its pages, and this many similar names after them.
 MAX_MATCHES = 200
 MAX_SIMILAR_NAMES = 15
+
+
+class Reason(Enum):
+    """Why a search lists someone. The best reason comes first, and the values are shown on the page."""
+
+    ID = "User id"
+    USER_CODE = "User code"
+    PHONE = "Phone"
+    EMAIL = "Email"
+    LOOKALIKE_CODE = "User code, with O and 0 confused"
+    EXACT_NAME = "Exact name"
+    NAME_IN_ANOTHER_SCRIPT = "Same name, in another script"
+    WHOLE_WORDS = "Part of the name"
+    WORDS_IN_ANOTHER_SCRIPT = "Part of the name, in another script"
+    NAME_START = "Start of the name"
+    PHONE_ENDING = "End of the phone"
+    EMAIL_START = "Start of the email"
+    COMPANY = "Company"
+    # The rest are for similar names, which are ordered by their score instead.
+    SPELLING = "Similar spelling"
+    FEWER_WORDS = "Fewer words"
+    INITIALS = "Initials"
+    SIMILAR_IN_ANOTHER_SCRIPT = "Another script"
+
+    @property
+    def rank(self) -> int:
+        """The reason's position in the list above. A lower rank is a better match."""
+        return _RANKS[self]
+
+
+_RANKS = {reason: position for position, reason in enumerate(Reason)}
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,13 @@
 """Finding names that don't match what was typed, but may be what was meant."""
 
-import math
-from collections.abc import Collection
 from itertools import chain
 
-from console.search.names.candidate_queries import CandidateQuery, rounds, same_first_letters
+from console.search.matches import Matches
+from console.search.names.candidate_queries import rounds, same_first_letters
 from console.search.names.comparing import score_names
 from console.search.names.likeness import Likeness
 from console.search.names.name_query import NameQuery
-from console.search.sql.candidates import Candidate, CandidateSource
+from console.search.sql.candidates import CandidateSource
 from console.search.sql.filters import Filters
 
 # A name with this score is probably the one that was meant.
@@ -17,37 +16,24 @@ CLOSE_SCORE = 0.75
 _MIN_SCORE, _MAX_GAP_TO_BEST = 0.55, 0.17
 # A company has few people, and it is the last place where staff look. So weaker names are shown there.
 _MAX_GAP_IN_A_COMPANY = 0.3
-# Queries for similar names find the matches too, so their limits are raised by a multiple of this.
-EXTRA_LIMIT_FOR_MATCHES = 25
 
 
 def find_similar_names(
-    source: CandidateSource,
-    filters: Filters,
-    name: NameQuery,
-    matched_ids: Collection[int],
-    first_candidates: list[Candidate] | None,
-    unmatched_candidates: list[Candidate],
-    best_match_score: float,
+    source: CandidateSource, filters: Filters, name: NameQuery, matches: Matches
 ) -> dict[int, Likeness]:
-    """Return the likeness of each person with a similar name, by user id, closest first.
-
-    The people in `matched_ids` are left out. Pass `first_candidates` if the first round has already been fetched.
-    `unmatched_candidates` were fetched as matches in another script, but didn't match. `best_match_score` is the
-    score of the closest one that did.
-    """
+    """Return the likeness of each person with a similar name who isn't a match, by user id, closest first."""
+    matched_ids = matches.reasons.keys()
     names_by_id = {
-        candidate.id: candidate.name for candidate in unmatched_candidates if candidate.id not in matched_ids
+        candidate.id: candidate.name for candidate in matches.unmatched_candidates if candidate.id not in matched_ids
     }
     likeness_by_name: dict[str, Likeness] = {}
     all_rounds = rounds(name.analyzed_words)
     if filters.company_ids and not matched_ids:
         all_rounds = chain(all_rounds, [[same_first_letters(name.analyzed_words)]])
-    for round_number, queries in enumerate(all_rounds):
-        if round_number == 0 and first_candidates is not None:
-            candidates = first_candidates
-        else:
-            candidates = _fetch_round(source, filters, queries, len(matched_ids))
+    for queries in all_rounds:
+        # These queries find the matches too, so the limits leave room for them.
+        with_room = [query._replace(limit=query.limit + len(matched_ids)) for query in queries]
+        candidates = source.by_similar_name(filters, with_room)
         names_by_id |= {candidate.id: candidate.name for candidate in candidates if candidate.id not in matched_ids}
         likeness_by_name |= score_names(name, set(names_by_id.values()) - likeness_by_name.keys())
         # In a large database the later rounds are slow, so they run only while nothing good has been found.
@@ -56,17 +42,7 @@ def find_similar_names(
             break
     likenesses = {user_id: likeness_by_name[stored] for user_id, stored in names_by_id.items()}
     max_gap = _MAX_GAP_IN_A_COMPANY if filters.company_ids else _MAX_GAP_TO_BEST
-    return _closest_first(likenesses, best_match_score, max_gap)
-
-
-def _fetch_round(
-    source: CandidateSource, filters: Filters, queries: list[CandidateQuery], match_count: int
-) -> list[Candidate]:
-    # The limits are part of the statement's text. Rounding them up lets PostgreSQL reuse a prepared statement.
-    extra = math.ceil(match_count / EXTRA_LIMIT_FOR_MATCHES) * EXTRA_LIMIT_FOR_MATCHES
-    statement = source.new_statement(filters)
-    statement.add_similar_names([query.with_higher_limit(extra) for query in queries])
-    return statement.run().candidates
+    return _closest_first(likenesses, matches.best_score, max_gap)
 
 
 def _closest_first(likenesses: dict[int, Likeness], best_match_score: float, max_gap: float) -> dict[int, Likeness]:

@@ -91,6 +91,7 @@ class TextList(sa.TypeDecorator[Iterable[str]]):
         return _cast_to_text_array(value)
 
 
+_ID_LIST = IdList()
 _cast_to_text_array = dialect_function("as_texts", sa.types.NULLTYPE, postgresql="CAST({0} AS text[])", sqlite="{0}")
 _cast_to_id_array = dialect_function("as_ids", sa.types.NULLTYPE, postgresql="CAST({0} AS bigint[])", sqlite="{0}")
 _among = dialect_function(
@@ -136,6 +137,11 @@ def in_list(column: sa.ColumnElement[Any], name: str) -> sa.ColumnElement[bool]:
     """Return the condition that `column` is in the list parameter `name`. The list can be of any length."""
     list_type: Any = TextList() if isinstance(column.type, sa.String) else IdList()
     return _among(column, sa.bindparam(name, type_=list_type))
+
+
+def in_ids(column: sa.ColumnElement[Any], ids: Iterable[int]) -> sa.ColumnElement[bool]:
+    """Return the condition that `column` is one of these ids. They are sent as one parameter, however many they are."""
+    return _among(column, sa.literal(list(ids), _ID_LIST))
 
 
 def in_user_ids(column: sa.ColumnElement[Any]) -> sa.ColumnElement[bool]:

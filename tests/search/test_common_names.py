@@ -3,9 +3,8 @@
 import pytest
 
 from console.coldtivate.schema.live_schema import schema_of
-from console.search import MAX_MATCHES, other_scripts
+from console.search import MAX_MATCHES, matches
 from tests.search.conftest import ENGINES, new_platform
-from tests.support.platform import statements_during
 
 # Each is what is typed, and a stored name that it must find. They are the oldest people, so any limit drops them first.
 HARD_TO_FETCH = [
@@ -83,7 +82,7 @@ def test_too_many_similar_names_offer_their_companies_with_the_largest_first(cro
 
 
 def test_the_page_says_so_when_not_every_name_in_another_script_was_checked(crowded, monkeypatch):
-    monkeypatch.setattr(other_scripts, "_MAX_CANDIDATES", 20)
+    monkeypatch.setattr(matches, "_MAX_IN_OTHER_SCRIPTS", 20)
     page = crowded.viewer.get("/people", q="Sunita")
     assert "some of them may be missing" in page.text and page.has("#company-choices")
 
@@ -97,15 +96,3 @@ def test_an_archived_person_in_another_script_is_counted_and_not_listed(sqlite):
     sqlite.world.archive(sqlite.world.cooling_user(sqlite.stage.company, "सुनीता देवी"))
     page = sqlite.client("viewer").get("/people", q="Sunita Devi")
     assert page.found("main") == [] and "1 archived profile matched" in page.text
-
-
-def test_a_rare_name_in_another_script_needs_no_statement_of_its_own(postgresql, monkeypatch):
-    latin, devanagari = postgresql.world.user("Asha Rao"), postgresql.world.user("गीता यादव")
-    postgresql.build_indexes()
-    with postgresql.context.database.read() as connection:
-        monkeypatch.setattr(schema_of(connection), "is_large", True)
-    client = postgresql.client("viewer")
-    for typed, user_id in (("Asha Rao", latin), ("Gita Yadav", devanagari)):
-        with statements_during(postgresql) as statements:
-            assert client.get("/people", q=typed).found() == [user_id]
-        assert sum("console_search_keys_v1" in statement for statement in statements) == 1

@@ -11,7 +11,7 @@ from console.bulk.lists.table import Row
 from console.coldtivate.people.person import Person
 from console.search import NameQuery
 from console.search.names.comparing import other_script_reason
-from console.search.reasons import Reason
+from console.search.results import Reason
 from console.text.folding import fold, run_together
 
 # A vowel sign or a tone is no letter to Python, so this lists what a plain name doesn't have.

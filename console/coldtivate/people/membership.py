@@ -1,13 +1,12 @@
 """Who belongs to a company. Search, pages, requesters and company closures all take it from here."""
 
-from collections.abc import Callable
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from console.coldtivate.schema import tables as t
-from console.storage.sql import Condition, Expression, in_subquery_first
+from console.storage.sql import Condition, Expression
 
 
 class MembershipKind(StrEnum):
@@ -74,33 +73,6 @@ def memberships() -> sa.Subquery:
         for path in MEMBERSHIP_PATHS
     )
     return sa.union_all(*selects).subquery()
-
-
-def belongs(user_id: Expression, is_wanted_company: Callable[[Expression], Condition]) -> Condition:
-    """Returns the condition that a user belongs to one of the wanted companies.
-
-    It never lists a company's cooling users, who may be thousands. It lists the company's few staff and units once.
-    """
-
-    def is_among_the_companys(value: Expression, company_key: Expression, path: MembershipPath) -> Condition:
-        keys = sa.select(company_key).where(is_wanted_company(path.company_id), *path.joins[1:]).correlate(None)
-        # "+ 0" keeps the planner from using an index on the value, which would mean one look-up for each key.
-        return in_subquery_first(value + 0, keys.scalar_subquery())
-
-    def profile_belongs(path: MembershipPath) -> Condition:
-        if path.joins:
-            leads_there = is_among_the_companys(path.joins[0].left, path.joins[0].right, path)
-        else:
-            leads_there = is_wanted_company(path.company_id)
-        if path.member_id is t.farmer.c.id:
-            return leads_there
-        # With EXISTS, the planner might start from the company and list all of its cooling users.
-        link = sa.select(sa.true()).where(path.member_id == t.farmer.c.id, leads_there).limit(1)
-        return link.correlate(t.farmer).scalar_subquery()
-
-    by_profile = sa.or_(*(profile_belongs(path) for path in MEMBERSHIP_PATHS if not path.is_job))
-    by_job = (is_among_the_companys(user_id, path.member_id, path) for path in MEMBERSHIP_PATHS if path.is_job)
-    return sa.or_(sa.select(by_profile).where(t.farmer.c.user_id == user_id).scalar_subquery(), *by_job)
 
 
 def has_a_job(user_id: Expression) -> Condition:

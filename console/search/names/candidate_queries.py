@@ -40,9 +40,6 @@ class CandidateQuery(NamedTuple):
     key_sets: tuple[KeySet, ...]
     limit: int
 
-    def with_higher_limit(self, extra: int) -> "CandidateQuery":
-        return CandidateQuery(self.key_sets, self.limit + extra)
-
 
 def rounds(typed: tuple[Word, ...]) -> Iterator[list[CandidateQuery]]:
     """Yield the queries of each round. The caller stops when it has a close enough name."""

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from console.search.names.likeness import Likeness
 from console.search.names.name_query import NameQuery
-from console.search.reasons import Reason
+from console.search.results import Reason
 from console.text.folding import fold, run_together, words_of
 
 _ARABIC_LETTER = re.compile("[\u0600-\u06ff]")

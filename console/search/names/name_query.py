@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import permutations
 
 from console.search.names.likeness import NameScorer
-from console.search.names.titles import without_titles
+from console.search.names.other_forms import without_titles
 from console.search.names.words import INDIC_FULL_STOPS, Word, analyze_name
 from console.text.folding import HYPHEN, fold, run_together
 

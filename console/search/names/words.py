@@ -16,8 +16,8 @@ from console.search.names.other_forms import (
     POLITE_SUFFIXES,
     west_african_spellings,
     without_polite_suffix,
+    without_titles,
 )
-from console.search.names.titles import without_titles
 from console.text import sounds
 from console.text.folding import fold
 from console.text.sounds import INDIC_OFFSETS

@@ -1,16 +1,14 @@
 """Finding everyone who has exactly a given name, for thousands of names at once."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 import sqlalchemy as sa
 
-from console.coldtivate.schema import placeholders
-from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import schema_of
 from console.search.names.keys import whole_name_key
 from console.search.names.name_query import MAX_WORDS, NameQuery
 from console.search.sql import indexes
+from console.search.sql.scanned_names import read_names, select_named_users
 from console.storage.sql import text_array
 from console.text.folding import fold, run_together
 
@@ -18,7 +16,6 @@ _IDS_BY_KEY = sa.text(
     "SELECT wanted, found.id FROM unnest(CAST(:keys AS text[])) wanted, LATERAL (SELECT id FROM user_user "
     f"WHERE {indexes.keys_of(indexes.FULL_NAME)} && ARRAY[wanted] AND {indexes.HAS_A_NAME} LIMIT :limit) found"
 )
-_BATCH_SIZE = 20_000
 
 
 def find_namesakes(connection: sa.Connection, names: list[str], limit: int) -> dict[str, list[int]]:
@@ -53,18 +50,9 @@ def _find_in_the_index(connection: sa.Connection, keys: set[str], limit: int) ->
 
 def _find_by_reading_everyone(connection: sa.Connection, keys: set[str], limit: int) -> dict[str, list[int]]:
     ids_by_key: dict[str, list[int]] = defaultdict(list)
-    for user_id, name in _every_name(connection):
-        key = whole_name_key(run_together(fold(name)))
-        if key in keys and len(ids_by_key[key]) < limit:
-            ids_by_key[key].append(user_id)
+    for batch in read_names(connection, select_named_users()):
+        for user_id, name in batch.items():
+            key = whole_name_key(run_together(fold(name)))
+            if key in keys and len(ids_by_key[key]) < limit:
+                ids_by_key[key].append(user_id)
     return ids_by_key
-
-
-def _every_name(connection: sa.Connection) -> Iterator[tuple[int, str]]:
-    """Yield the id and full name of every user who isn't anonymized, reading them in batches."""
-    full_name = t.user.c.first_name + " " + t.user.c.last_name
-    users = sa.select(t.user.c.id, full_name).where(~placeholders.is_anonymized(t.user)).order_by(t.user.c.id)
-    last_id = -1
-    while batch := connection.execute(users.where(t.user.c.id > last_id).limit(_BATCH_SIZE)).all():
-        yield from batch
-        last_id = batch[-1].id

@@ -2,16 +2,13 @@
 
 from itertools import zip_longest
 
-import pytest
-
 from console.coldtivate.schema import tables as t
-from console.search.sql import candidates
-from console.search.sql.filters import ROLE_TABLES, STATUS_CONDITIONS
+from console.search.sql.filters import ROLES, STATUSES
 
 
 def test_the_form_keeps_every_filter_that_search_has(sqlite):
     client = sqlite.client("viewer")
-    for role, status in zip_longest(ROLE_TABLES, STATUS_CONDITIONS, fillvalue=""):
+    for role, status in zip_longest(ROLES, STATUSES, fillvalue=""):
         asked = {"q": "asha", "role": role, "status": status, "company": "udi"}
         assert client.get("/people", **asked).form("form.search")[1] == asked
 
@@ -41,9 +38,7 @@ def test_filters_narrow_by_role_status_and_company(platform):
     assert client.get("/people", role="king").status == 400
 
 
-@pytest.mark.parametrize("few", [200, 2], ids=["few namesakes", "many namesakes"])
-def test_every_kind_of_tie_counts_in_a_company_filter(platform, monkeypatch, few):
-    monkeypatch.setattr(candidates, "MAX_NAMESAKES_TO_CHECK", few)
+def test_every_kind_of_tie_counts_in_a_company_filter(platform):
     world, company, other = platform.world, platform.stage.company, platform.stage.other_company
     linked, at_a_unit, created = (world.cooling_user(other, "Nkechi Eze") for _ in range(3))
     world.insert(t.farmer_company, farmer_id=world.id_in(t.farmer, linked), company_id=company.id)

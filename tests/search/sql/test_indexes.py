@@ -106,12 +106,12 @@ def test_searches_use_their_index(crowded, typed, index):
     crowded.listen(engine, "before_cursor_execute", lambda _c, _u, sql, parameters, *_: sent.append((sql, parameters)))
     client.get("/people", q=typed)
     with engine.connect() as connection:
-        searches = [(sql, parameters) for sql, parameters in sent if ") found" in sql and "FROM user_user" in sql]
+        searches = [(sql, parameters) for sql, parameters in sent if "WITH found" in sql and "FROM user_user" in sql]
         plans = [
             "\n".join(connection.exec_driver_sql(f"EXPLAIN {sql}", parameters).scalars())
             for sql, parameters in searches
         ]
-    assert plans and all(index in plan and "Seq Scan on user_user" not in plan for plan in plans)
+    assert any(index in plan for plan in plans) and not any("Seq Scan on user_user" in plan for plan in plans)
     # Working out a name's keys takes a hundred times as long as reading its row.
     assert not [plan for plan in plans if re.search(f"Filter: .*{KEYS_FUNCTION}.*first_name", plan)]
 

@@ -1,16 +1,19 @@
 """Searching without the indexes."""
 
-from console.search.sql import scan
+from console.search.sql import scanned_names
 from console.storage import postgresql as engines
 
 
 def test_above_the_size_for_a_scan_the_page_says_to_run_index(postgresql, monkeypatch):
-    monkeypatch.setattr(scan, "MAX_PEOPLE", 2)
+    monkeypatch.setattr(scanned_names, "MAX_NAMES", 2)
     ids = [postgresql.world.user(name) for name in ("Asha Rao", "Aasha Rao", "Ravi Das")]
     page = postgresql.client("viewer").get("/people", q="rao asha")
     assert page.found("main") == ids[:1] and "coldtivate-console index" in page.text
 
-    monkeypatch.setattr(scan, "MAX_PEOPLE", 5)
+    in_later_batches = [postgresql.world.user("Gita Nair") for _ in range(6)]
+    assert postgresql.client("viewer").get("/people", q="gita").found() == in_later_batches
+
+    monkeypatch.setattr(scanned_names, "MAX_NAMES", 5)
     theirs = postgresql.world.cooling_user(postgresql.stage.company, "Aasha Rao")
     page = postgresql.client("viewer").get("/people", q="rao asha", company=postgresql.stage.company.id)
     assert page.found("#similar") == [theirs] and "coldtivate-console index" not in page.text

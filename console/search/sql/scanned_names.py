@@ -1,27 +1,88 @@
-"""Finding names without the index, by reading them all into memory for one search.
+"""Finding names without the index, by reading them into memory for one search.
 
 A scan answers the same questions as the index does. Between searches, only the keys of single words are cached.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 
 import sqlalchemy as sa
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
+from console.coldtivate.schema import tables as t
 from console.search.names import keys
+from console.search.names.candidate_queries import CandidateQuery
 from console.search.names.comparing import name_match_reason
 from console.search.names.keys import KeySet
 from console.search.names.name_query import NameQuery
-from console.search.reasons import Reason
+from console.search.results import Reason
 from console.search.sql import indexes
+from console.storage.sql import Condition, aggregate_ids, in_ids
 from console.text import sounds
 from console.text.folding import fold, words_of
 
-MAX_PEOPLE = 50_000
-_SEPARATOR_CODE = 0x1F
+MAX_NAMES = 50_000
+FULL_NAME = t.user.c.first_name + " " + t.user.c.last_name
+_SEPARATOR = "\x1f"
+
+
+def select_named_users() -> sa.Select[int, str]:
+    """Return a query for the id and full name of every user who still has a name."""
+    return sa.select(t.user.c.id, FULL_NAME.label("name")).where(sa.literal_column(indexes.HAS_A_NAME, sa.Boolean))
+
+
+def read_names(connection: sa.Connection, query: sa.Select[int, str]) -> Iterator[dict[int, str]]:
+    """Yield the names that a query for `id` and `name` selects, by id. Only the last batch has `MAX_NAMES` or fewer."""
+    row_id, rest = query.selected_columns.id, query
+    while True:
+        batch = rest.order_by(row_id).limit(MAX_NAMES + 1).subquery()
+        # Two long texts are much quicker to fetch than a row for each name.
+        joined_names = sa.func.aggregate_strings(sa.func.replace(batch.c.name, _SEPARATOR, " "), _SEPARATOR)
+        ids, names = connection.execute(sa.select(aggregate_ids(batch.c.id), joined_names)).one()
+        yield dict(zip(ids, names.split(_SEPARATOR), strict=True)) if ids else {}
+        if len(ids) <= MAX_NAMES:
+            return
+        rest = query.where(row_id > max(ids))
+
+
+class ScannedNames:
+    """Writes the same conditions as `IndexedNames`, as lists of the ids that it found by reading the names.
+
+    It keeps up to `MAX_NAMES` names for the rest of the search. If there are more, it finds no similar names.
+    """
+
+    def __init__(self, connection: sa.Connection, query: sa.Select[int, str]) -> None:
+        self._connection = connection
+        self._query = query
+        self._id = query.selected_columns.id
+        first_batch = next(read_names(connection, query))
+        self.can_find_similar_names = len(first_batch) <= MAX_NAMES
+        self._scan = NameScan(first_batch if self.can_find_similar_names else {})
+        self._reasons_by_query: dict[NameQuery, dict[int, Reason]] = {}
+
+    def matching(self, query: NameQuery, at_least: Reason) -> list[Condition]:
+        if query not in self._reasons_by_query:
+            self._reasons_by_query[query] = {
+                row_id: reason for scan in self._scans() for row_id, reason in scan.find_matches(query).items()
+            }
+        reasons = self._reasons_by_query[query]
+        return [in_ids(self._id, (row_id for row_id, reason in reasons.items() if reason.rank <= at_least.rank))]
+
+    def similar_to_any(self, queries: list[CandidateQuery]) -> Condition:
+        return in_ids(self._id, {row_id for query in queries for row_id in self._scan.find_by_keys(query.key_sets)})
+
+    def similar_to_each(self, queries: list[CandidateQuery]) -> list[tuple[Condition, int]]:
+        newest: set[int] = set()
+        for query in queries:
+            newest.update(sorted(self._scan.find_by_keys(query.key_sets))[-query.limit :])
+        return [(in_ids(self._id, newest), len(newest))]
+
+    def _scans(self) -> Iterable["NameScan"]:
+        if self.can_find_similar_names:
+            return [self._scan]
+        return map(NameScan, read_names(self._connection, self._query))
 
 
 class NameScan:
@@ -92,28 +153,6 @@ class NameScan:
             for spelling in self._spellings_by_word.get(word, ()):
                 user_ids.update(self._ids_by_spelling[spelling])
         return user_ids
-
-
-def scan_names(connection: sa.Connection, conditions: list[str], parameters: Mapping[str, object]) -> NameScan | None:
-    """Read the names of the users `u` who meet the conditions. Return None if they are more than `MAX_PEOPLE`."""
-    if connection.dialect.name == "postgresql":
-        concatenate, separator = "string_agg", f"chr({_SEPARATOR_CODE})"
-    else:
-        concatenate, separator = "group_concat", f"char({_SEPARATOR_CODE})"
-    # Two long strings are much quicker to fetch than a row for each person.
-    aggregate_ids = f"{concatenate}(CAST(id AS text), ',')"
-    all_names = f"{concatenate}(replace({indexes.FULL_NAME}, {separator}, ' '), {separator})"
-    where = " AND ".join([indexes.HAS_A_NAME, *conditions])
-    users = f"SELECT id, first_name, last_name FROM user_user u WHERE {where} LIMIT {MAX_PEOPLE + 1}"
-    ids, names = connection.execute(
-        sa.text(f"SELECT {aggregate_ids}, {all_names} FROM ({users}) named"), parameters
-    ).one()
-    if not ids:
-        return NameScan({})
-    user_ids = list(map(int, ids.split(",")))
-    if len(user_ids) > MAX_PEOPLE:
-        return None
-    return NameScan(dict(zip(user_ids, names.split(chr(_SEPARATOR_CODE)), strict=False)))
 
 
 @lru_cache(maxsize=150_000)
