@@ -128,8 +128,7 @@ def looks_broken(connection: sa.Connection, keys: Keyring) -> bool:
 
 
 def _was_found_broken(connection: sa.Connection) -> bool:
-    # Without "+ 0", the database would read the whole log backwards, instead of using the index on events.
-    changes = sa.select(audit.c.event).where(chain.is_event(*_CHANGES_OF_HEALTH)).order_by((audit.c.id + 0).desc())
+    changes = sa.select(audit.c.event).where(chain.is_event(*_CHANGES_OF_HEALTH)).order_by(audit.c.id.desc())
     return bool(connection.scalar(changes.limit(1)) == Event.DAMAGE_FOUND.code)
 
 

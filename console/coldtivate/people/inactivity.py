@@ -137,8 +137,7 @@ class Reviewer:
 
     def _likely_due(self, cutoff: datetime, filters: list[Condition], after: int) -> Iterator[list[int]]:
         """Yields user ids in order, about a page at a time. It only narrows the search: `is_due` decides."""
-        # A CASE makes the database run the slower tests only for the few who pass the first.
-        is_likely = sa.case((_no_date_since(cutoff), _is_reviewed()), else_=sa.false())
+        is_likely = _no_date_since(cutoff) & _is_reviewed()
         query = sa.select(t.farmer.c.user_id).where(_WITH_PROFILE, *filters, is_likely).order_by(t.farmer.c.user_id)
         for in_range in _id_ranges(self._connection, after):
             user_ids = list(self._connection.scalars(query.where(*in_range)))
@@ -172,8 +171,8 @@ def _reviewed_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
 
 
 def _no_row(*where: Condition) -> Condition:
-    # With NOT EXISTS, the planner would read whole tables to ask about a few people.
-    return sa.select(sa.literal_column("1")).where(*where).limit(1).correlate(t.user).scalar_subquery().is_(None)
+    # The console's role may read only some of a table's columns, so this can't select them all.
+    return ~sa.exists(sa.null()).where(*where).correlate(t.user)
 
 
 def _no_date_since(cutoff: datetime) -> Condition:

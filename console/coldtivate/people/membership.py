@@ -77,6 +77,5 @@ def memberships() -> sa.Subquery:
 
 def has_a_job(user_id: Expression) -> Condition:
     """Returns the condition that a user is an employee or an operator."""
-    # With EXISTS, the planner would list everyone with a job, even to ask about a few people.
     jobs = (job.alias() for job in (t.employee, t.operator))
-    return sa.or_(*(sa.select(sa.func.count()).where(job.c.user_id == user_id).scalar_subquery() > 0 for job in jobs))
+    return sa.or_(*(sa.exists(job.c.user_id).where(job.c.user_id == user_id) for job in jobs))

@@ -206,9 +206,7 @@ def is_system_account() -> sa.ColumnElement[bool]:
 def _select_people(schema: Schema) -> sa.Select[*tuple[Any, ...]]:
     """Selects a row for each of a person's memberships, or one row if they have none."""
     everyones = memberships()
-    # Unless they are materialized, the planner may work them out again for each row that they are joined to.
     membership = sa.select(everyones).where(in_user_ids(everyones.c.user_id)).cte("membership")
-    membership = membership.prefix_with("MATERIALIZED", dialect="postgresql")
     return (
         sa.select(
             *t.user.c["id", "first_name", "last_name", "phone", "email", "is_active", "date_joined"],

@@ -16,7 +16,7 @@ from console.coldtivate.schema.staging import STAGING_MARK
 _PRIVILEGES = ("SELECT", "UPDATE", "INSERT", "DELETE")
 
 _COLUMNS = """
-    WITH c AS MATERIALIZED (
+    WITH c AS (
         SELECT oid, relname, has_table_privilege(oid, 'SELECT') AS reads, has_table_privilege(oid, 'UPDATE') AS updates,
                has_table_privilege(oid, 'INSERT') AS inserts, has_table_privilege(oid, 'DELETE') AS deletes
         FROM pg_class c
