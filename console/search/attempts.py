@@ -25,6 +25,7 @@ class SearchAttempt:
         # These phrases describe the hints that were added to the filters, and those that were left out.
         self.narrowed_by: list[str] = []
         self.ignored: list[str] = []
+        self.is_hidden_by_filters = False
 
     @property
     def has_any_match(self) -> bool:
@@ -50,14 +51,20 @@ def best_attempt(source: CandidateSource, filters: Filters, query: Query) -> Sea
     """Return the first of these attempts that finds someone:
 
     1. The query as it was typed.
-    2. The name that was pasted beside a phone or an email.
+    2. The name that was pasted beside a phone or an email that nobody has.
     3. A part of the name, with the rest of it read as hints, such as a town.
     4. The name without the hints that fit nobody.
 
     If none does, return the last attempt that used no hints, which may still have similar names.
     """
     attempt = SearchAttempt(source, filters, query)
-    if not attempt.matches.reasons and query.fallback_name:
+    if attempt.has_any_match:
+        return attempt
+    # A phone or an email says who is meant. If a filter hides that person, nobody else may take their place.
+    if query.name is None and filters != Filters() and find_matches(source, Filters(), query).reasons:
+        attempt.is_hidden_by_filters = True
+        return attempt
+    if query.fallback_name:
         taken = (*query.taken, "the name, because the phone or email found nobody")
         attempt = SearchAttempt(source, filters, Query(name=query.fallback_name, taken=taken))
     if attempt.has_any_match or attempt.query.name is None:

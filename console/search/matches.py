@@ -21,6 +21,11 @@ _MAX_COMPANIES_SHOWN = 5
 _MAX_IN_OTHER_SCRIPTS = 3 * MAX_MATCHES
 # In a large database most short words reach the limit, and scoring each candidate takes time.
 _MAX_IN_OTHER_SCRIPTS_IF_LARGE = 2 * MAX_MATCHES
+# These point to one person, or a few. So they list an archived person too, unless staff chose a status.
+_IDENTIFYING_REASONS = (
+    *(Reason.ID, Reason.USER_CODE, Reason.LOOKALIKE_CODE),
+    *(Reason.PHONE, Reason.PHONE_ENDING, Reason.EMAIL, Reason.EMAIL_START),
+)
 
 
 class Match(NamedTuple):
@@ -65,6 +70,8 @@ def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Mat
     """Return the people and companies that match the query and pass the filters."""
 
     def is_hidden(match: Match) -> bool:
+        if not filters.status and match.reason in _IDENTIFYING_REASONS:
+            return False
         return match.person.is_archived and filters.status in ("", "active")
 
     # Archived people are fetched even where the status hides them, so that the page can say that they matched.
@@ -83,11 +90,12 @@ def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Mat
 
     has_too_many_matches = _count_people(lookup.matches) > MAX_MATCHES
     listed = [match for match in lookup.matches if not is_hidden(match)]
+    reasons = _rank(listed, newest_first=has_too_many_matches)
     return Matches(
-        reasons=_rank(listed, newest_first=has_too_many_matches),
+        reasons=reasons,
         companies=lookup.companies,
         has_too_many_matches=has_too_many_matches,
-        hidden_archived_count=min(_count_people(hidden), MAX_MATCHES),
+        hidden_archived_count=min(len({match.person.id for match in hidden} - reasons.keys()), MAX_MATCHES),
         unmatched_candidates=[
             candidate for candidate in lookup.unmatched_candidates if filters.status or not candidate.is_archived
         ],
@@ -97,7 +105,8 @@ def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Mat
 
 
 def _look_up(source: CandidateSource, filters: Filters, query: Query) -> _Lookup:
-    lookup = _Lookup(by_other_means=list(_find_by_identifiers(source, filters, query)))
+    with_archived = replace(filters, status=filters.status or "all")
+    lookup = _Lookup(by_other_means=list(_find_by_identifiers(source, with_archived, query)))
     name = query.name
     if name is None:
         return lookup

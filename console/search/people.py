@@ -72,6 +72,7 @@ def _page_of_results(attempt: SearchAttempt, page: int) -> Results:
         has_too_many_matches=attempt.matches.has_too_many_matches,
         has_unchecked_candidates=attempt.matches.has_unchecked_candidates,
         archived_matches=attempt.matches.hidden_archived_count,
+        is_hidden_by_filters=attempt.is_hidden_by_filters,
         taken=list(attempt.query.taken),
         narrowed_by=attempt.narrowed_by,
         ignored=attempt.ignored,

@@ -76,6 +76,8 @@ class Results:
     similar_left_out: bool = False
     # This many archived profiles matched, but the status filter hides them.
     archived_matches: int = 0
+    # Someone has the typed phone, email or id, but doesn't pass the filters.
+    is_hidden_by_filters: bool = False
     # These phrases say what was taken out of a longer text, which hints narrowed the search, and which didn't.
     taken: list[str] = field(default_factory=list)
     narrowed_by: list[str] = field(default_factory=list)

@@ -6,15 +6,17 @@ from typing import NamedTuple
 from console.text.phones import is_valid_phone
 
 _EMAIL = re.compile(r"[\w.+'%-]{1,64}@[\w-]+(?:\.[\w-]+)+")
-# A tab ends a number, because the next cell may be another.
-_NUMBER = re.compile(r"(?<![\w+])\+?\(?\+?[0-9](?:[0-9 \u00a0().\u2010-\u2015-]*[0-9])?(?!\w)")
+# A tab ends a number, because the next cell may be another. A number can touch a word only if it starts with a plus.
+_NUMBER = re.compile(r"(?:(?<![\w+])|(?<=[^\W\d])(?=\+))\+?\(?\+?[0-9](?:[0-9 \u00a0().\u2010-\u2015-]*[0-9])?(?!\w)")
 # A spreadsheet can show a phone as 919123456789.0.
 _PHONE_WITH_DECIMALS = re.compile(r"(?<![0-9.])([0-9]{9,15})\.0+(?![0-9])")
 _DATE = re.compile(
     r"(?<![0-9.-])(?:[0-9]{4}-[01][0-9]-[0-3][0-9]|[0-3]?[0-9]([./-])[01]?[0-9]\1(?:19|20)[0-9]{2})(?![0-9.-])"
 )
 _LINK = re.compile(r"\S*(?:://|www\.|wa\.me)\S*")
-_LABEL = re.compile(r"\b(?:phone|mobile|mob|tel|whatsapp|e-?mail|mailto|name)\b", re.IGNORECASE)
+_LABEL = re.compile(
+    r"\b(?:phone|ph|mobile|mob|cell|tel|whatsapp|contact|number|num|no|e-?mail|mailto|name)\b", re.IGNORECASE
+)
 _PHONE_LENGTHS = range(9, 16)
 # This is a word made of digits and the letter O, with at least one digit. It isn't part of an email.
 _DIGITS_WITH_LETTER_O = re.compile(r"(?<![\w@])(?=[Oo]*[0-9])[0-9Oo]+(?![\w@]|[\w.+-]*@)")
