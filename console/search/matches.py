@@ -23,7 +23,7 @@ _MAX_IN_OTHER_SCRIPTS = 3 * MAX_MATCHES
 _MAX_IN_OTHER_SCRIPTS_IF_LARGE = 2 * MAX_MATCHES
 # These point to one person, or a few. So they list an archived person too, unless staff chose a status.
 _IDENTIFYING_REASONS = (
-    *(Reason.ID, Reason.USER_CODE, Reason.LOOKALIKE_CODE),
+    *(Reason.ID, Reason.USER_CODE, Reason.LOOKALIKE_USER_CODE, Reason.CHECK_IN_CODE, Reason.LOOKALIKE_CHECK_IN_CODE),
     *(Reason.PHONE, Reason.PHONE_ENDING, Reason.EMAIL, Reason.EMAIL_START),
 )
 
@@ -136,12 +136,16 @@ def _find_by_identifiers(source: CandidateSource, filters: Filters, query: Query
     if query.user_id is not None:
         for person in source.by_user_id(filters, query.user_id):
             yield Match(person, Reason.ID)
-    if query.user_code:
-        for person in source.by_user_code(filters, [query.user_code], _LIMIT):
+    if code := query.user_code:
+        for person in source.by_user_code(filters, [code.typed], _LIMIT):
             yield Match(person, Reason.USER_CODE)
-    if query.lookalike_codes:
-        for person in source.by_user_code(filters, query.lookalike_codes, _LIMIT):
-            yield Match(person, Reason.LOOKALIKE_CODE)
+        for person in source.by_user_code(filters, code.lookalikes, _LIMIT):
+            yield Match(person, Reason.LOOKALIKE_USER_CODE)
+    if code := query.check_in_code:
+        for person in source.by_check_in_code(filters, [code.typed], _LIMIT):
+            yield Match(person, Reason.CHECK_IN_CODE)
+        for person in source.by_check_in_code(filters, code.lookalikes, _LIMIT):
+            yield Match(person, Reason.LOOKALIKE_CHECK_IN_CODE)
     for ending in query.phone_endings:
         for person in source.by_phone_ending(filters, ending, _LIMIT):
             yield Match(person, Reason.PHONE if person.phone in query.whole_phones else Reason.PHONE_ENDING)

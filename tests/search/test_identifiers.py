@@ -68,3 +68,36 @@ def test_beside_a_phone_that_nobody_has_a_name_is_tried_but_a_label_is_not(peopl
     assert people.viewer.get("/people", q="Nonso Eze, 0809 555 0199", role="operator").found() == [people.nonso]
     page = people.viewer.get("/people", q="Mob. No. - 0809 555 0199")
     assert page.found("main") == [] and page.has("#maybe-erased")
+
+
+def check_in(platform, owner, code):
+    platform.world.check_in(owner, platform.stage.company.unit_id)
+    platform.sql(f"UPDATE operation_movement SET code = '{code}' WHERE id = (SELECT max(id) FROM operation_movement)")
+
+
+def test_a_check_in_code_finds_each_owner_once(platform):
+    world, company, client = platform.world, platform.stage.company, platform.client("viewer")
+    first, archived, other = (world.cooling_user(company, name) for name in ("Ada Obi", "Ravi Das", "Gita Nair"))
+    for owner, code in ((first, "K7Q0ZP"), (first, "K7Q0ZP"), (archived, "K7Q0ZP"), (other, "K7Q0ZX")):
+        check_in(platform, owner, code)
+    world.archive(archived)
+    for typed in ("K7Q0ZP", "k7q 0zp", "K7QOZP"):
+        page = client.get("/people", q=typed)
+        assert page.found("main") == [first, archived] and "Check-in code" in row_of(page, first)
+        assert ("O and 0 confused" in page.text) == (typed == "K7QOZP")
+    assert client.get("/people", q="K7Q0ZP", status="archived").found("main") == [archived]
+    assert client.get("/people", q="K7Q0Z").found("main") == []
+
+
+def test_a_check_in_code_can_look_like_a_number_an_id_or_a_name(platform):
+    owner, named = platform.world.cooling_user(platform.stage.company, "Ada Obi"), platform.world.user("Nkechi Eze")
+    client = platform.client("viewer")
+    for code, expected in (("482913", [owner]), ("ID9876", [owner]), ("48O913", [owner]), ("NKECHI", [named, owner])):
+        check_in(platform, owner, code)
+        assert client.get("/people", q=code).found("main") == expected, code
+
+
+def test_search_works_where_check_ins_cannot_be_read(postgresql):
+    user_id = postgresql.world.user("Nkechi Eze")
+    postgresql.sql("ALTER TABLE operation_movement DROP code")
+    assert postgresql.client("viewer").get("/people", q="nkechi").found() == [user_id]

@@ -34,6 +34,7 @@ _TABLES_READ_FOR = {
         t.location,
     ),
     "dependencies": (t.checkin, t.movement, t.produce, t.crate, t.crop, t.unit, t.order, t.order_item, t.listing),
+    "check-in codes": (t.checkin, t.movement),
     "units": (t.unit, t.unit_operator, t.farmer_unit),
 }
 # Other purposes work without these columns.

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 from console.errors import Invalid
 from console.search.names.name_query import MAX_WORDS, NameQuery
@@ -17,17 +18,23 @@ _MIN_PHONE_ENDING_DIGITS = 4
 _MIN_WHOLE_PHONE_DIGITS = 8
 _MIN_NATIONAL_PHONE_DIGITS = 9
 _MAX_PHONE_DIGITS = 15
+_USER_CODE_LENGTH, _CHECK_IN_CODE_LENGTH = 8, 6
 # Of a longer text, at most this many emails, this many phones, and this many words of a name are used.
 _MAX_CONTACTS = 3
 _MAX_FALLBACK_NAME_WORDS = 4
 
 _NUMBER = re.compile(r"(?:tel)?(?P<plus>\+?)(?P<digits>[0-9]+)")
 _LABELLED_ID = re.compile(r"(?:#|id|user#?)(?P<digits>[0-9]+)")
-_USER_CODE = re.compile(r"[a-z0-9]{8}")
 _ANYTHING_WITH_AN_AT_SIGN = re.compile(r"[^<>:]*@[^<>]*")
 # This needs a letter, and also a dot, an underscore or a digit, as in "fola.ade".
 _EMAIL_START = re.compile(r"(?=.*[a-z])(?=.*[._0-9])[a-z0-9._+-]{3,}")
 _WORD_BETWEEN_BRACKETS = re.compile(r"[^\s()<>\[\]|]+")
+
+
+class Code(NamedTuple):
+    typed: str
+    # These differ from what was typed only in having a zero for the letter O, or the other way round.
+    lookalikes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -35,9 +42,8 @@ class Query:
     """Everything that the typed text may mean. "4821" is both a user id and the end of a phone."""
 
     user_id: int | None = None
-    user_code: str | None = None
-    # These differ from the user code only in having a zero for the letter O, or the other way round.
-    lookalike_codes: tuple[str, ...] = ()
+    user_code: Code | None = None
+    check_in_code: Code | None = None
     # Each of these is an email, or the start of one.
     emails: tuple[str, ...] = ()
     # Phones are looked up by their endings. A phone that is also among the whole ones, in E.164, ranks higher.
@@ -68,16 +74,17 @@ def parse(typed: str) -> Query | None:
     tidied = ascii_digits(visible(typed)).strip()
     text = pasted.without_spreadsheet_decimals(tidied)
     compact = run_together(fold(text))
+    user_code, check_in_code = _code(compact, _USER_CODE_LENGTH), _code(compact, _CHECK_IN_CODE_LENGTH)
 
     if labelled_id := _LABELLED_ID.fullmatch(compact):
-        return Query(user_id=parse_id(labelled_id["digits"]), user_code=_user_code(compact))
+        return Query(user_id=parse_id(labelled_id["digits"]), user_code=user_code, check_in_code=check_in_code)
 
     # A tab separates a spreadsheet's cells, so digits with a tab between them are several numbers.
     with_zeros = pasted.with_zeros_for_letters(text)
     number = _NUMBER.fullmatch(run_together(fold(with_zeros))) if "\t" not in text else None
     if number and len(number["digits"].lstrip("0")) <= _MAX_PHONE_DIGITS:
         query = _parse_number(number["digits"], is_international=bool(number["plus"]))
-        query = replace(query, user_code=_user_code(compact), lookalike_codes=_lookalike_codes(compact))
+        query = replace(query, user_code=user_code, check_in_code=check_in_code)
         if with_zeros != text:
             # A wrong guess at a user id would be another person, so an id must be typed in digits.
             return replace(query, user_id=None, taken=(f"the number {number[0]}, with a zero for each letter O",))
@@ -92,10 +99,7 @@ def parse(typed: str) -> Query | None:
     if not name.is_searchable:
         raise Invalid({"q": "Type at least two letters, or a number."}, "too_short")
     emails = (ascii_lower(text),) if _EMAIL_START.fullmatch(ascii_lower(text)) else ()
-    # Two words without a digit are a name, and looking for lookalike codes would only slow it down.
-    is_like_a_code = " " not in text or not compact.isalpha()
-    lookalike_codes = _lookalike_codes(compact) if is_like_a_code else ()
-    return Query(user_code=_user_code(compact), lookalike_codes=lookalike_codes, emails=emails, name=name)
+    return Query(user_code=user_code, check_in_code=check_in_code, emails=emails, name=name)
 
 
 def _parse_contacts(text: str) -> Query | None:
@@ -149,13 +153,11 @@ def _possible_phones(digits: str, *, is_international: bool) -> set[str]:
     return {phone for phone in phones if phone}
 
 
-def _user_code(compact: str) -> str | None:
-    return compact.upper() if _USER_CODE.fullmatch(compact) else None
-
-
-def _lookalike_codes(compact: str) -> tuple[str, ...]:
-    """Return the other user codes that look like this one, because O and 0 are easily confused."""
-    code = _user_code(compact)
-    choices = ["O0" if character in "O0" else character for character in code or ""]
+def _code(compact: str, length: int) -> Code | None:
+    """Return the text as a code, if it is that many letters and digits."""
+    if len(compact) != length or not (compact.isascii() and compact.isalnum()):
+        return None
+    typed = compact.upper()
+    choices = ["O0" if character in "O0" else character for character in typed]
     spellings = ("".join(characters) for characters in product(*choices))
-    return tuple(spelling for spelling in spellings if code and spelling != code)
+    return Code(typed, tuple(spelling for spelling in spellings if spelling != typed))

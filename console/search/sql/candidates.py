@@ -1,6 +1,6 @@
 """Fetching candidates: the people who may match a search. Python then decides which of them do, and in what order."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -62,9 +62,16 @@ class CandidateSource:
     def by_user_id(self, filters: Filters, user_id: int) -> list[Candidate]:
         return self._fetch(filters, t.user.c.id == user_id, limit=1)
 
-    def by_user_code(self, filters: Filters, codes: Iterable[str], limit: int) -> list[Candidate]:
+    def by_user_code(self, filters: Filters, codes: Collection[str], limit: int) -> list[Candidate]:
         owners = sa.select(t.farmer.c.user_id).where(t.farmer.c.user_code.in_(codes))
-        return self._fetch(filters, t.user.c.id.in_(owners), limit)
+        return self._fetch(filters, t.user.c.id.in_(owners), limit) if codes else []
+
+    def by_check_in_code(self, filters: Filters, codes: Collection[str], limit: int) -> list[Candidate]:
+        """Return the owners of the check-ins that have one of the codes. Several check-ins can have the same code."""
+        if not codes or self.schema.problems("check-in codes"):
+            return []
+        has_code = (t.checkin.c.movement_id == t.movement.c.id, t.movement.c.code.in_(codes))
+        return self._fetch(filters, t.user.c.id.in_(sa.select(t.checkin.c.owned_by_user_id).where(*has_code)), limit)
 
     def by_phone_ending(self, filters: Filters, ending: str, limit: int) -> list[Candidate]:
         """Return the people whose phone ends so. The order puts a whole match before longer phones."""
