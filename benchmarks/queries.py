@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from collections.abc import Callable, Sequence
+from hashlib import md5
 from typing import Any, NamedTuple
 
 from benchmarks import dataset
@@ -50,6 +51,7 @@ def choose(layout: dataset.Layout, each: int, seed: int) -> list[Query]:
         "Phone's last digits": (pool, lambda p: {"q": p[3][-6:]}, True),
         "Email": ([p for p in pool if p[4]], lambda p: {"q": p[4]}, True),
         "User code": ([p for p in pool if p[0] % 5 < 2], lambda p: {"q": f"c{p[0] * 7919 % 268435399:07x}"}, True),
+        "Check-in code": (pool, lambda p: {"q": md5(str(p[0]).encode()).hexdigest()[:6].upper()}, True),
         "User id": (pool, lambda p: {"q": f"#{p[0]}"}, True),
         "Name within a company": (pool, lambda p: {"q": _full(p, "stored"), "company": p[5]}, True),
         "Common full name": (bearers.most_common(each), lambda pair: {"q": " ".join(pair[0])}, False),

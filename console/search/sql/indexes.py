@@ -41,12 +41,14 @@ _GIN = "gin ({}) WITH (fastupdate = off)"
 NAMES = Index("console_search_names_v1", "user_user", f"{_GIN.format(keys_of(FULL_NAME))} WHERE {HAS_A_NAME}")
 COMPANY_NAMES = Index("console_search_companies_v1", "user_company", _GIN.format(keys_of("name")))
 ARCHIVED = Index("console_search_archived", "user_farmer", "btree (user_id) WHERE is_archived")
+CHECK_IN_CODES = Index("console_search_check_in_codes", "operation_movement", "btree (code)")
 REFRESHES = Index(refresh_function.INDEX_NAME, "token_blacklist_outstandingtoken", refresh_function.INDEX_DEFINITION)
 INDEXES = (
     NAMES,
     COMPANY_NAMES,
     Index("console_search_phones", "user_user", 'btree ((reverse(phone) COLLATE "C"))'),
     Index("console_search_emails", "user_user", 'btree (lower(email COLLATE "C"))'),
+    CHECK_IN_CODES,
     ARCHIVED,
     # Previews look these up by person, and Coldtivate has no index for that.
     Index("console_search_invitations", "user_invitationuser", "btree (phone)"),
@@ -59,7 +61,11 @@ INDEXES = (
 
 def missing(schema: Schema) -> list[Index]:
     """Return the indexes that this database could have, but doesn't."""
-    can_be_built = {ARCHIVED: schema.has_archive_columns, REFRESHES: schema.refresh_access.is_installed}
+    can_be_built = {
+        ARCHIVED: schema.has_archive_columns,
+        CHECK_IN_CODES: not schema.problems("check-in codes"),
+        REFRESHES: schema.refresh_access.is_installed,
+    }
     possible = (index for index in INDEXES if can_be_built.get(index, True))
     return [index for index in possible if index.table in schema.tables and index.name not in schema.indexes]
 

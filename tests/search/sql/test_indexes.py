@@ -11,6 +11,7 @@ from console.coldtivate.schema import tables as t
 from console.search.sql import indexes
 from console.search.sql.functions import KEYS_FUNCTION
 from tests.support.forking import Forked
+from tests.support.platform import statements_during
 from tests.support.processes import wait_until
 
 OURS = "relname LIKE 'console\\_search\\_%'"
@@ -28,7 +29,7 @@ def test_index_builds_with_progress_is_safe_to_repeat_and_drops_cleanly(postgres
     assert "need the tables' owner" in run(postgresql, "index").output
 
     output = run(postgresql, "index", **owner).output
-    assert "[1/10] Building" in output and "building index" in output
+    assert "[1/11] Building" in output and "building index" in output
     assert "Building" not in run(postgresql, "index", **owner).output
     assert "coldtivate-console index" not in run(postgresql, "doctor").output
     assert client.get("/people", q="Sunita Devi").found() == [target]
@@ -79,6 +80,21 @@ def test_an_interrupted_build_is_not_used_and_is_redone(postgresql, run):
     assert "indexes are missing" not in run(postgresql, "doctor").output
 
 
+def test_the_indexes_of_an_earlier_release_stay_in_use_and_only_the_new_one_is_built(postgresql, run):
+    postgresql.build_indexes()
+    postgresql.sql(f"DROP INDEX {indexes.CHECK_IN_CODES.name}")
+    user_id = postgresql.world.user("सुनीता देवी")
+    postgresql.world.check_in(user_id, postgresql.stage.company.unit_id)
+    [(code,)] = postgresql.sql("SELECT code FROM operation_movement")
+    client = postgresql.client("viewer")
+    with statements_during(postgresql) as statements:
+        assert [client.get("/people", q=typed).found() for typed in ("Sunita Devi", code)] == [[user_id]] * 2
+    assert any(KEYS_FUNCTION in statement for statement in statements)
+    assert "coldtivate-console index" in run(postgresql, "doctor").output
+    output = run(postgresql, "index", database_url=postgresql.owner_url).output
+    assert f"[1/1] Building {indexes.CHECK_IN_CODES.name}" in output
+
+
 @pytest.fixture(scope="module")
 def crowded(new_postgresql):
     platform = new_postgresql()
@@ -86,6 +102,11 @@ def crowded(new_postgresql):
     platform.sql(
         "INSERT INTO user_user SELECT (jsonb_populate_record(u, jsonb_build_object('id', n, 'username', n, "
         "'first_name', md5(n::text), 'phone', n, 'email', n))).* FROM user_user u, generate_series(10, 5000) n"
+    )
+    platform.world.check_in(platform.world.user(), platform.world.company("Udi Hills").unit_id)
+    platform.sql(
+        "INSERT INTO operation_movement SELECT (jsonb_populate_record(m, jsonb_build_object('id', n, 'code', n))).* "
+        "FROM operation_movement m, generate_series(10, 5000) n"
     )
     platform.build_indexes()
     yield platform
@@ -99,6 +120,7 @@ def crowded(new_postgresql):
         ("oluwafunmilayo adeyemi", indexes.NAMES.name),
         ("5550147", "console_search_phones"),
         ("a@example.org", "console_search_emails"),
+        ("K7Q2ZP", indexes.CHECK_IN_CODES.name),
     ],
 )
 def test_searches_use_their_index(crowded, typed, index):
