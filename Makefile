@@ -26,6 +26,7 @@ docs: .venv/.runs
 	$(BIN)/python -m docs.tools.personal_data
 
 .venv/.runs: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import console'  # This stops a Python that is too old.
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements.txt -e .
 	touch $@

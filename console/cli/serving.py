@@ -1,6 +1,7 @@
 """`demo` and `serve`. They import the web application only when run, so that other commands start faster."""
 
 import os
+import sys
 from pathlib import Path
 
 import click
@@ -17,10 +18,9 @@ _port_option = click.option("--port", type=click.IntRange(0, 65535), default=DEF
 def demo(port: int, data_dir: Path) -> None:
     """Start the demo, with invented people. Only this computer can open it."""
     from console.demo.database import open_demo
-    from console.web import server
+    from console.web.server import serve_demo
 
-    context = open_demo(data_dir, os.environ)
-    server.serve(context, "127.0.0.1", port, 1, lambda url: click.echo(f"The demo is at {url} (Ctrl+C stops it)"))
+    serve_demo(open_demo(data_dir, os.environ), port, lambda url: click.echo(f"The demo is at {url} (Ctrl+C stops it)"))
 
 
 @click.command()
@@ -29,6 +29,8 @@ def demo(port: int, data_dir: Path) -> None:
 @click.option("--workers", type=click.IntRange(1, 64), default=2, show_default=True)
 def serve(host: str, port: int, workers: int) -> None:
     """Serve the console on a real database."""
-    from console.web import server
+    if sys.platform == "win32":
+        raise click.ClickException("`serve` doesn't run on Windows. Use the Docker image, or try `demo`.")
+    from console.web import gunicorn_server
 
-    server.serve(connect_with_key(), host, port, workers, lambda url: click.echo(f"Listening at {url}"))
+    gunicorn_server.serve(connect_with_key(), host, port, workers, lambda url: click.echo(f"Listening at {url}"))

@@ -1,28 +1,25 @@
-"""Serving with gunicorn: it runs several processes, and replaces one that dies."""
+"""Starting the console for a WSGI server, and serving the demo. Everything here also works on Windows."""
 
-import gc
-import os
+import logging
+import mimetypes
 import socket
 from collections.abc import Callable
-from typing import Any
 
-import gunicorn.http.message
 from flask import Flask
-from gunicorn.app.base import BaseApplication
 from sqlalchemy.exc import DBAPIError
+from waitress.server import create_server
 
 from console.audit import chain
 from console.coldtivate.schema.staging import is_staging, refuse_staging_in_production
 from console.context import Context
 from console.errors import ConsoleError
-from console.settings import Settings, is_loopback
+from console.settings import Settings
 from console.storage.database import is_unreachable
 from console.storage.migrate import require_current
 from console.web.app import create_app
+from console.web.hardening import MAX_LIST_REQUEST_BYTES
 
 THREADS = 4
-# This lets an overlong search reach the console's own refusal, which says what the limit is.
-MAX_REQUEST_LINE = 128 * 1024
 
 
 def require_usable_database(context: Context) -> None:
@@ -47,55 +44,29 @@ def app_from_environment() -> Flask:
     return create_app(context)
 
 
-def serve(context: Context, host: str, port: int, workers: int, announce: Callable[[str], None]) -> None:
-    """Serves until the process is stopped. `announce` is called with the address once the port is open."""
-    if not context.settings.https and not is_loopback(host):
-        raise ConsoleError("Without an https CONSOLE_PUBLIC_URL, the console serves on loopback only.")
+def serve_demo(context: Context, port: int, announce: Callable[[str], None]) -> None:
+    """Serves on loopback with waitress, which runs on every system, until the process is stopped."""
+    # Windows takes these from its registry, where they can be wrong. Browsers would then refuse the files.
+    for extension, media_type in {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}.items():
+        mimetypes.add_type(media_type, extension)
+    # Waitress warns whenever a request waits for a thread, which is normal while a page loads.
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     app = create_app(context)
-    # Connections can't be shared across a fork.
-    context.database.close()
-    listener = _listen(host.strip("[]"), port)
-    # Gunicorn leaves this off for a socket that it is handed, and each response would then wait 40 ms.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    shown_host = f"[{host.strip('[]')}]" if ":" in host else host
-    announce(f"http://{shown_host}:{listener.getsockname()[1]}")
-    gunicorn.http.message.MAX_REQUEST_LINE = MAX_REQUEST_LINE
-    options = {
-        "bind": f"fd://{listener.detach()}",
-        "workers": workers,
-        "worker_class": "gthread",
-        "threads": THREADS,
-        "limit_request_line": MAX_REQUEST_LINE,
-        "graceful_timeout": 10,
-        "loglevel": "warning",
-        # The console decides whose forwarded headers count, and is controlled only by signals.
-        "forwarded_allow_ips": "",
-        "control_socket_disable": True,
-    }
-    # A large preview makes many objects, and each garbage collection would walk everything that is loaded.
-    # Measured at 50,000 users: the preview of a 10,000-person closure takes 1,025 ms with this, and 1,119 ms without.
-    gc.freeze()
-    gc.set_threshold(20_000)
-    _Server(app, options).run()
+    listener = listen("127.0.0.1", port, announce)
+    # Waitress would write a larger upload to a temporary file.
+    size = 2 * MAX_LIST_REQUEST_BYTES
+    create_server(app, sockets=[listener], threads=THREADS, inbuf_overflow=size, max_request_body_size=size).run()
 
 
-def _listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, announce: Callable[[str], None]) -> socket.socket:
+    """Opens the port, and calls `announce` with its address."""
+    host = host.strip("[]")
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+        is_unknown_host = not error.errno or error.errno < 0
+        reason = "unknown host" if is_unknown_host else str(error.strerror).partition(" (while")[0]
         raise ConsoleError(f"Can't listen on {host} port {port}: {reason}. Choose another with --port.") from None
-
-
-class _Server(BaseApplication):  # type: ignore[misc]
-    def __init__(self, app: Flask, options: dict[str, Any]) -> None:
-        self._app = app
-        self._options = options
-        super().__init__()
-
-    def load_config(self) -> None:
-        for name, value in self._options.items():
-            self.cfg.set(name, value)
-
-    def load(self) -> Flask:
-        return self._app
+    shown_host = f"[{host}]" if ":" in host else host
+    announce(f"http://{shown_host}:{listener.getsockname()[1]}")
+    return listener

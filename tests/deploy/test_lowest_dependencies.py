@@ -26,7 +26,18 @@ def indirect_pins():
     """Returns the usual pins of everything that isn't a direct dependency, so that the test is repeatable."""
     direct = {re.split(r"[\[=]", requirement)[0].lower() for requirement in lowest_versions()} | {"psycopg-binary"}
     pins = [line for line in (ROOT / "requirements.txt").read_text().splitlines() if "==" in line]
+    # An Intel Mac gets an older build of this one.
+    pins = [pin for pin in pins if not pin.startswith("argon2-cffi-bindings")] + ["argon2-cffi-bindings==25.1.0"]
     return [pin for pin in pins if pin.partition("==")[0].lower() not in direct]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("system", ["x86_64-pc-windows-msvc", "x86_64-apple-darwin", "aarch64-apple-darwin"])
+def test_the_pinned_dependencies_have_wheels_for_presenters_laptops(system):
+    command = [sys.executable, "-m", "uv", "pip", "compile", "--system-certs", "--only-binary=:all:"]
+    files = ["requirements.txt", "pyproject.toml"]
+    resolved = subprocess.check_output([*command, f"--python-platform={system}", *files], cwd=ROOT, text=True)
+    assert "waitress==" in resolved
 
 
 @pytest.mark.slow

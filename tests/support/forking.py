@@ -11,7 +11,7 @@ from console.settings import Settings
 from console.staff.members import find_member
 
 _FORKER = multiprocessing.get_context("forkserver")
-_FORKER.set_forkserver_preload(["__main__", __name__, "console.web.server"])
+_FORKER.set_forkserver_preload(["__main__", __name__, "console.web.gunicorn_server"])
 
 
 def _command(*arguments):

@@ -9,7 +9,6 @@ import io
 import json
 import posixpath
 import re
-import resource
 import sys
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -263,9 +262,12 @@ def _ods_style(style: Element, inherited: set[str]) -> set[str]:
 
 
 def main() -> None:
-    # A core dump would put the file on disk.
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with contextlib.suppress(ValueError, OSError):
+    # Windows has no such limits, and runs only the demo.
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        # A core dump would put the file on disk.
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     try:
         answer = _read(sys.stdin.buffer.read())
