@@ -49,8 +49,9 @@ def test_only_the_web_package_knows_flask():
 
 
 def test_only_the_demo_command_and_pages_import_the_demo():
-    users = {str(path) for path, name in imports() if name[:2] == ["console", "demo"] and path.parts[0] != "demo"}
-    assert users == {"cli/serving.py", "web/views/demo.py"}
+    uses = [(path, name) for path, name in imports() if name[:2] == ["console", "demo"] and path.parts[0] != "demo"]
+    # Test accounts are made by the demo's builders, and refuse any database that isn't staging.
+    assert {str(path) for path, name in uses if name[2] != "qa_accounts"} == {"cli/serving.py", "web/views/demo.py"}
 
 
 def test_no_modules_import_each_other_in_a_circle():

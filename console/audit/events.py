@@ -43,6 +43,8 @@ class Event(Enum):
     CHECK_STARTED = ("check_started", "Start a QA check", "actions", "check_id action")
     CHECK_FINISHED = ("check_finished", "Finish a QA check", "actions", "check_id result")
     CHECK_EXPIRED = ("check_expired", "A QA check expired", "actions", "check_id")
+    LINE_MARKED = ("line_marked", "Mark a line of a test pass", "actions", "line result")
+    TEST_ACCOUNTS_MADE = ("test_accounts_made", "Make test accounts", "actions", "check_id")
     DATA_DOWNLOADED = ("data_downloaded", "Download a person's data", "actions", "")
     AUDIT_EXPORTED = ("audit_exported", "Export the audit log", "actions", "")
     DENIED = ("denied", "Attempt without permission", "actions", "reason page")

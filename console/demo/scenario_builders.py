@@ -87,6 +87,11 @@ def last_employee(stage: Stage) -> Cast:
     return shared_customer(stage)
 
 
+def last_employee_of_a_small_company(stage: Stage) -> Cast:
+    stage.cooling_user(smartphone=True)
+    return Cast(stage.employee, stage.employee)
+
+
 def shared_customer(stage: Stage) -> Cast:
     stage.world.link(stage.cooling_user(smartphone=True), stage.other_company)
     return Cast(stage.employee, stage.employee)

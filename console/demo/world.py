@@ -177,6 +177,10 @@ class World:
     def archive(self, user_id: int) -> None:
         self.update(t.farmer, self.id_in(t.farmer, user_id), is_archived=True, archived_at=self.days_ago(5, 60))
 
+    def movement(self, direction: str, date: datetime, **values: Any) -> int:
+        """Records a check-in ("ci") or a check-out ("co"). The console's own model has no column for which it is."""
+        return self.insert(t.movement, code=self.code(6), date=date, **values)
+
     def check_in(
         self,
         owner: int,
@@ -191,7 +195,7 @@ class World:
     ) -> list[int]:
         """Returns the crates' ids. `collected` produce has been checked out again."""
         date = self.days_ago(20, 190) if collected else self.days_ago(0, 9)
-        movement_id = self.insert(t.movement, code=self.code(6), date=date, order_id=order_id)
+        movement_id = self.movement("ci", date, order_id=order_id)
         checkin_id = self.insert(
             t.checkin, movement_id=movement_id, owned_by_user_id=owner, owned_on_behalf_of_company_id=on_behalf_of
         )
@@ -220,7 +224,7 @@ class World:
         return len(crates)
 
     def _record_checkout(self, crate_ids: list[int], date: datetime, *, paid: bool) -> None:
-        movement_id = self.insert(t.movement, code=self.code(6), date=date)
+        movement_id = self.movement("co", date)
         checkout_id = self.insert(t.checkout, movement_id=movement_id, paid=paid)
         for crate_id in crate_ids:
             self.insert(t.crate_checkout, checkout_id=checkout_id, crate_id=crate_id)

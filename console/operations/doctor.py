@@ -13,7 +13,7 @@ from console.coldtivate.personal_data import outside_database
 from console.coldtivate.schema import refresh_function
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import Schema, read_schema, schema_of
-from console.coldtivate.schema.staging import is_staging
+from console.coldtivate.schema.staging import TEST_ACCOUNT_ROWS, is_staging
 from console.context import Context
 from console.errors import Unavailable
 from console.keys import Keyring
@@ -98,6 +98,14 @@ def _check_excess_privileges(connection: sa.Connection) -> Iterator[DoctorCheck]
     if connection.exec_driver_sql("SELECT has_table_privilege('user_user', 'DELETE')").scalar():
         yield DoctorCheck(
             "warning", "This role can delete users. Serve with a narrower one: coldtivate-console grants ROLE"
+        )
+    elif not is_staging(connection) and connection.scalar(
+        sa.select(sa.func.has_table_privilege("user_user", "INSERT"))
+    ):
+        yield DoctorCheck(
+            "warning",
+            "This role can make test accounts, but the database isn't marked as staging. "
+            f"As the tables' owner, run: REVOKE INSERT ON {', '.join(TEST_ACCOUNT_ROWS)} FROM ROLE",
         )
 
 

@@ -42,14 +42,20 @@ def start_check(context: Context, action: Action, user_id: int, *, actor: StaffM
     if action not in CHECKABLE:
         raise Refusal("beyond_policy", "The policy doesn't describe that action, so the app can't be checked for it.")
     expire_checks(context)
+    with context.database.write() as connection:
+        return start_check_in(context, connection, action, user_id, actor=actor, label=label)
+
+
+def start_check_in(
+    context: Context, connection: sa.Connection, action: Action, user_id: int, *, actor: StaffMember | None, label: str
+) -> int:
+    """Does the same inside the caller's transaction."""
     # The time is taken first, so that whatever changes while the state is read counts as during the check.
     started_at = clock.now()
-    with context.database.read() as connection:
-        schema = schema_of(connection)
-        _require_suitable(schema, action)
-        case = load_case(connection, action, user_id)
-        label = clean_label(label, case)
-        expected = record_expectation(case, context.keys)
+    require_suitable(schema_of(connection), action)
+    case = load_case(connection, action, user_id)
+    label = clean_label(label, case)
+    expected = record_expectation(case, context.keys)
     policy_case = policy_case_for(action, case.subject, expected)
     insert = check.insert().values(
         action=action.value,
@@ -59,9 +65,8 @@ def start_check(context: Context, action: Action, user_id: int, *, actor: StaffM
         started_at=started_at,
         expectation=expected.dumps(),
     )
-    with context.database.write() as connection:
-        number: int = connection.execute(insert.returning(check.c.id)).scalar_one()
-        _audit(context, connection, Event.CHECK_STARTED, actor, user_id, check_id=number, action=action.value)
+    number: int = connection.execute(insert.returning(check.c.id)).scalar_one()
+    _audit(context, connection, Event.CHECK_STARTED, actor, user_id, check_id=number, action=action.value)
     return number
 
 
@@ -74,7 +79,7 @@ def finish_check(context: Context, number: int, *, actor: StaffMember | None) ->
         if expected is None:
             return qa_check
         schema = schema_of(connection)
-        _require_suitable(schema, qa_check.action)
+        require_suitable(schema, qa_check.action)
         observed = Observation(_snapshot_reader(connection, context.keys, expected), qa_check.action, expected)
         verdict = judge(observed, find_other_actions(connection, qa_check), qa_check.started_at)
     with context.database.write() as connection:
@@ -129,7 +134,7 @@ def app_progress(connection: sa.Connection, keys: Keyring, qa_check: QaCheck) ->
 def state_now(connection: sa.Connection, keys: Keyring, person: Person) -> Verdict | None:
     """Returns the policy's steps for the present state of someone who is anonymized or archived, or else None."""
     action = Action.ANONYMIZE if person.is_anonymized else Action.ARCHIVE
-    if not (person.is_anonymized or person.is_archived) or _schema_problems(schema_of(connection), action):
+    if not (person.is_anonymized or person.is_archived) or schema_problems(schema_of(connection), action):
         return None
     case = action.definition.add_company_closure(Case.single(connection, action.definition, person))
     expected = record_state(case, keys)
@@ -157,11 +162,11 @@ def _snapshot_reader(connection: sa.Connection, keys: Keyring, expected: Expecta
     return SnapshotReader(connection, keys, expected.key_id, expected.salt)
 
 
-def _schema_problems(schema: Schema, action: Action) -> Sequence[str]:
+def schema_problems(schema: Schema, action: Action) -> Sequence[str]:
     # A snapshot reads every column that anonymizing does, whichever action is checked.
     return schema.problems(action.definition.schema_requirements) or schema.problems(Action.ANONYMIZE)
 
 
-def _require_suitable(schema: Schema, action: Action) -> None:
-    if problems := _schema_problems(schema, action):
+def require_suitable(schema: Schema, action: Action) -> None:
+    if problems := schema_problems(schema, action):
         raise Refusal("database_unsuitable", f"The app can't be checked here: {'; '.join(problems)}.")

@@ -159,6 +159,13 @@ class Comparison:
                 companies_by_user[user_id].add(company_id)
         return {user_id for user_id in user_ids if companies_by_user[user_id] != {company_id}}
 
+    def signed_up(self, user_id: int) -> bool:
+        """Returns whether an operator-managed profile became a smartphone account, which gives it a user code."""
+        position = 1 + [field.column.name for field in PROFILE.fields].index("user_code")
+        before, now = (snapshot.rows[PROFILE.key].get(str(user_id)) for snapshot in (self.before, self.now))
+        no_code = (ERASED, NOT_DIGESTED)
+        return before is not None and now is not None and before[position] in no_code and now[position] not in no_code
+
     def archival_changed(self, user_ids: Iterable[int]) -> set[int]:
         """Returns those of the users whose profile was archived, restored or removed."""
         before, now = self.before.archived, self.now.archived

@@ -103,14 +103,16 @@ GROUPS = {
     ),
 }
 ALL_CASES = tuple(case for cases in GROUPS.values() for case in cases)
-CANNOT_JUDGE = (
-    "Whether the app refuses to archive or restore for someone who isn't authorized.",
-    "Whether the app refuses to delete another user's account.",
-    "Whether only an operator of the same company can delete an operator-managed profile.",
-    "Whether the app's lists hide an archived profile. The console reads only the archive flag.",
-    "Whether the app's screens offer each action.",
-    "Whether a blocked action was refused with a message. A refusal, a crash and no attempt all change nothing.",
-)
+CASES_BY_KEY = {case.key: case for case in ALL_CASES}
+# The database doesn't show these parts of the policy, so a tester marks them. The audit log stores the keys.
+TESTER_CASES = {
+    "archive_refused": "The app refuses to archive or restore for someone who isn't authorized",
+    "deletion_refused": "The app refuses to delete another user's account",
+    "profile_deletion_refused": "Only an operator of the same company can delete an operator-managed profile",
+    "archived_hidden": "The app's lists hide an archived profile, and show it again once it is restored",
+    "actions_offered": "The app's screens offer each action",
+    "message_shown": "The app shows a message when it refuses a blocked action",
+}
 
 
 def policy_case_for(action: Action, person: Person, expected: Expectation) -> PolicyCase | None:

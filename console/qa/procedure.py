@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from console.coldtivate.people.company_members import load_company_members
 from console.coldtivate.schema import tables as t
 from console.lifecycle.case import Case
+from console.lifecycle.plan import Action
 from console.lifecycle.rules import blockers
 from console.lifecycle.rules.rule import describe_reason, findings
 from console.qa.comparison import COMPANY_PLACES, PERSON_PLACES, Observation
@@ -58,6 +59,8 @@ def other_reasons_to_refuse(observed: Observation, started_at: datetime) -> list
         codes += obstacles.console_blockers + obstacles.open_records
         if blockers.produce_in_storage in observed.action.definition.blockers:
             reasons = _activity_since_start(observed, case, started_at)
+    if observed.action.definition.erases and observed.changes.signed_up(observed.expected.user_id):
+        reasons.append("The person signed up in the app during the check, so an operator may no longer delete them")
     # A hold is only in the console's own tables, so the app can't have refused because of it.
     titles = [describe_reason(code) for code in dict.fromkeys(codes) if code != blockers.on_hold.code]
     return titles or reasons
@@ -127,7 +130,8 @@ def archival_steps(observed: Observation) -> list[Step]:
     return [
         Step(
             "listing",
-            definition.texts.verify,
+            # Only a tester can see whether the app's lists follow the flag.
+            f"The profile's archive flag is {'set' if observed.action is Action.ARCHIVE else 'cleared'}",
             f"User {observed.expected.user_id} is {observed.action.past.lower()}.",
             Evidence(faults=[] if is_done else ["The profile's archive flag has the opposite value."]),
         ),

@@ -5,8 +5,7 @@ import re
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from console.qa.checklist import LINE_WORDS, UNCHECKED, Checklist, problem_of
-from console.qa.policy_cases import CANNOT_JUDGE
+from console.qa.checklist import LINE_WORDS, MARK_WORDS, UNCHECKED, Checklist, MarkedLine, problem_of
 from console.qa.stored import QaCheck
 from console.qa.verdict import RESULT_WORDS, Verdict
 
@@ -18,6 +17,14 @@ class _JUnitCase(NamedTuple):
     name: str
     result: str
     message: str
+    seconds: float = 0
+
+
+class _JUnitSuite(NamedTuple):
+    # Only this name may differ from build to build. CI follows a test by its class name and its own name.
+    name: str
+    classname: str
+    cases: list[_JUnitCase]
 
 
 def check_as_markdown(check: QaCheck, verdict: Verdict) -> str:
@@ -53,8 +60,12 @@ def check_as_json(check: QaCheck, verdict: Verdict) -> str:
 
 
 def check_as_junit(check: QaCheck, verdict: Verdict) -> bytes:
-    cases = [_JUnitCase(step.title, step.result, step.found) for step in verdict.steps]
-    return _junit(check.heading, cases or [_JUnitCase("Verdict", verdict.result, verdict.summary)])
+    # The steps are judged together, so each gets an equal share of the check's time.
+    cases = [
+        _JUnitCase(step.title, step.result, step.found, check.seconds / len(verdict.steps)) for step in verdict.steps
+    ] or [_JUnitCase("Verdict", verdict.result, verdict.summary, check.seconds)]
+    name = f"{check.heading}, test pass {check.label}" if check.label else check.heading
+    return _junit(_JUnitSuite(name, f"policy.{check.policy_case or f'other_{check.action}'}", cases))
 
 
 def checklist_as_markdown(checklist: Checklist) -> str:
@@ -73,8 +84,15 @@ def checklist_as_markdown(checklist: Checklist) -> str:
         lines += ["", "### Checks outside the checklist", ""]
     for check in checklist.other_checks:
         lines.append(f"- {check.heading}: {check.verdict.summary if check.verdict else 'It has no verdict yet.'}")
-    lines += ["", "### What the console can't judge", "", *(f"- {sentence}" for sentence in CANNOT_JUDGE)]
+    lines += ["", "### Marked by a tester", "", "| Case | Result | Details |", "| --- | --- | --- |"]
+    for marked in checklist.marked_lines:
+        result = MARK_WORDS[marked.result] if marked.result == "pass" else f"**{MARK_WORDS[marked.result]}**"
+        lines.append(f"| {marked.title} | {result} | {_escape_markdown(_who_marked(marked))} |")
     return "\n".join(lines) + "\n"
+
+
+def _who_marked(line: MarkedLine) -> str:
+    return f"Marked by {line.mark.actor} on {line.mark.at:%Y-%m-%d at %H:%M} UTC." if line.mark else ""
 
 
 def checklist_as_junit(checklist: Checklist) -> bytes:
@@ -83,25 +101,36 @@ def checklist_as_junit(checklist: Checklist) -> bytes:
         message = f"Not yet checked. Test account: {line.case.test_account}"
         if line.result != UNCHECKED:
             message = "\n".join(line.problems)
-        cases.append(_JUnitCase(line.case.title, line.result, message))
-    cases += [_JUnitCase(check.heading, "fail", problem_of(check)) for check in checklist.other_failures]
-    return _junit(f"Test pass {checklist.label}", cases)
+        cases.append(_JUnitCase(line.case.title, line.result, message, sum(check.seconds for check in line.checks)))
+    if failures := checklist.other_failures:
+        message, seconds = "\n".join(map(problem_of, failures)), sum(check.seconds for check in failures)
+        cases.append(_JUnitCase("Checks outside the checklist", "fail", message, seconds))
+    marked = [
+        _JUnitCase(line.title, line.result, _who_marked(line) or "Not yet marked.") for line in checklist.marked_lines
+    ]
+    return _junit(
+        _JUnitSuite(f"Test pass {checklist.label}", "policy.checklist", cases),
+        _JUnitSuite(f"Test pass {checklist.label}, marked by a tester", "policy.tester", marked),
+    )
 
 
-def _junit(name: str, cases: list[_JUnitCase]) -> bytes:
-    results = [case.result for case in cases]
-    counts = {
-        "tests": str(len(cases)),
-        "failures": str(results.count("fail")),
-        "errors": str(results.count("unknown")),
-        "skipped": str(results.count(UNCHECKED)),
-    }
+def _junit(*suites: _JUnitSuite) -> bytes:
     root = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(root, "testsuite", counts, name=name)
-    for case in cases:
-        element = ElementTree.SubElement(suite, "testcase", classname=name, name=case.name)
-        if case.result in _JUNIT_ELEMENTS:
-            ElementTree.SubElement(element, _JUNIT_ELEMENTS[case.result], message=case.message).text = case.message
+    for name, classname, cases in suites:
+        results = [case.result for case in cases]
+        totals = {
+            "tests": str(len(cases)),
+            "failures": str(results.count("fail")),
+            "errors": str(results.count("unknown")),
+            "skipped": str(results.count(UNCHECKED)),
+            "time": f"{sum(case.seconds for case in cases):.3f}",
+        }
+        suite = ElementTree.SubElement(root, "testsuite", totals, name=name)
+        for case in cases:
+            attributes = {"classname": classname, "name": case.name, "time": f"{case.seconds:.3f}"}
+            element = ElementTree.SubElement(suite, "testcase", attributes)
+            if case.result in _JUNIT_ELEMENTS:
+                ElementTree.SubElement(element, _JUNIT_ELEMENTS[case.result], message=case.message).text = case.message
     ElementTree.indent(root)
     document: bytes = ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
     return document

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from console.lifecycle.plan import Action
 from console.qa import policy_cases
 from console.qa.comparison import COMPANY_PLACES, PERSON_PLACES, Observation
-from console.qa.snapshot import compare_history
+from console.qa.snapshot import compare_history, read_moved_history
 from console.qa.stored import QaCheck, is_overdue
 from console.qa.verdict import Evidence, Step, list_ids
 from console.storage.tables import audit, check
@@ -74,11 +74,12 @@ def side_effect_steps(
     # If the app didn't act, even those who would have gone with the company must be as they were.
     people = set(expected.bystanders) if has_acted else expected.watched - observed.subject_ids
     closing_ids = expected.closing_ids if has_acted else set()
+    moved = read_moved_history(observed.connection, expected.history, observed.history)
     history = Step(
         "history",
         "History is preserved",
         "Their check-ins, check-outs, orders and surveys stay.",
-        compare_history(expected.history, observed.history, expected.cart_items),
+        compare_history(expected.history, observed.history, expected.cart_items, moved),
     )
     steps = [
         Step(
@@ -92,8 +93,8 @@ def side_effect_steps(
         steps.append(
             Step(
                 "other_companies",
-                f"Unaffected: {list_ids('company', staying_ids)}",
-                "Only the deletion of its last active employee changes a company.",
+                "Their open companies are unaffected",
+                f"Nothing changes in {list_ids('company', staying_ids)}.",
                 observed.changes.unwanted_changes(COMPANY_PLACES, staying_ids),
             )
         )

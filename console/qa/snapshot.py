@@ -121,6 +121,7 @@ History = dict[str, list[int]]
 
 # Tables whose names start like this hold what the policy calls operational history.
 _HISTORY_TABLES = ("operation_", "storage_produce", "storage_crate", "marketplace_order", "user_farmersurvey")
+_CHECKIN_MOVED = "An operator can move a check-in to another owner."
 # The backend deletes rows of these tables in ordinary use.
 _SURVEY_SAVED = "Saving a survey again removes such rows."
 _CRATE_DELISTED = "Changing a cart, or delisting a crate, removes such rows."
@@ -151,11 +152,22 @@ def rows_added(before: History, now: History, table: sa.Table) -> set[int]:
     return set(now.get(table.name, ())).difference(before.get(table.name, ()))
 
 
-def compare_history(before: History, now: History, cart_items: Collection[int]) -> Evidence:
+def read_moved_history(connection: sa.Connection, before: History, now: History) -> History:
+    """Returns the history of the people who now own a check-in that has left this history."""
+    owners = sa.select(t.checkin.c.owned_by_user_id).where(in_list(t.checkin.c.id, "checkins"))
+    new_owners = connection.scalars(owners, {"checkins": sorted(rows_added(now, before, t.checkin))}).all()
+    return read_history(connection, new_owners) if new_owners else {}
+
+
+def compare_history(before: History, now: History, cart_items: Collection[int], moved: History) -> Evidence:
     """Returns evidence about the rows that are no longer in the history."""
     evidence = Evidence()
     for table, ids_before in before.items():
         ids = set(ids_before).difference(now.get(table, ()))
+        if moved_ids := ids.intersection(moved.get(table, ())):
+            ids -= moved_ids
+            if table == t.checkin.name:
+                evidence.doubts.append(f"Now someone else's: {list_ids('check-in', moved_ids)}. {_CHECKIN_MOVED}")
         if not ids:
             continue
         sentence = f"Deleted or no longer linked to them, in {table}: {list_ids('row', ids)}."

@@ -1,6 +1,5 @@
 """Reading the QA checks that the console has stored, and the rule for their labels."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
@@ -47,6 +46,11 @@ class QaCheck:
     @property
     def result(self) -> str:
         return self.verdict.result if self.verdict else WAITING
+
+    @property
+    def seconds(self) -> float:
+        """Returns the time from the start to the verdict, or 0 if there is no verdict yet."""
+        return (self.finished_at - self.started_at).total_seconds() if self.finished_at else 0
 
     @property
     def expires_at(self) -> datetime:
@@ -98,9 +102,9 @@ def find_checks(connection: sa.Connection, wanted: CheckFilter, *, limit: int, o
     return [_check_from(row) for row in connection.execute(query)]
 
 
-def checks_with_labels(connection: sa.Connection, labels: Collection[str]) -> list[QaCheck]:
-    """Returns every check that has one of the labels, oldest first."""
-    query = _SELECT_CHECKS.where(check.c.label.in_(labels)).order_by(check.c.id)
+def checks_with_label(connection: sa.Connection, label: str) -> list[QaCheck]:
+    """Returns every check that has the label, oldest first."""
+    query = _SELECT_CHECKS.where(check.c.label == label).order_by(check.c.id)
     return [_check_from(row) for row in connection.execute(query)]
 
 

@@ -13,7 +13,7 @@ from console.storage import postgresql
 
 # This is how long the console keeps trying to get a lock.
 LOCK_WAIT_SECONDS = 2
-_LOCK_NUMBERS = {"audit": 1, "staff": 2, "migrations": 3, "runs": 4}
+_LOCK_NUMBERS = {"audit": 1, "staff": 2, "migrations": 3, "runs": 4, "test_accounts": 5}
 # This is "Cold" in ASCII. It keeps the console's advisory locks apart from anyone else's.
 _LOCK_NAMESPACE = 0x436F6C64
 

@@ -53,6 +53,28 @@ def test_a_blocker_counts_only_if_the_same_crate_stayed(platform):
     assert not_passed(platform, check) == {"blocked": "unknown"}
 
 
+@pytest.mark.parametrize("action", ["anonymize", "archive"])
+def test_a_check_in_that_is_moved_to_another_owner_is_no_fail_but_a_removed_crate_is(platform, action):
+    for number, result in enumerate(("unknown", "fail")):
+        scene = Scene(platform, "account", number)
+        (crate,) = platform.world.check_in(scene.subject, scene.company.unit_id)
+        check = start(platform, action, scene.subject)
+        activity.their_check_ins_are_moved_to_another_owner(scene)
+        app_does(platform, check)
+        if result == "fail":
+            platform.sql(f"DELETE FROM storage_crate WHERE id = {crate}")
+        assert not_passed(platform, check) == {"blocked": "unknown", "history": result}
+
+
+@pytest.mark.parametrize(("manner", "result"), [(Manner.CRASHES_AT_ONCE, "unknown"), (Manner.CORRECTLY, "pass")])
+def test_someone_who_signs_up_meanwhile_may_be_refused_or_deleted(platform, manner, result):
+    scene = Scene(platform, "profile")
+    check = start(platform, "anonymize", scene.subject)
+    activity.signs_up_in_the_app(scene)
+    app_does(platform, check, manner)
+    assert verdict(platform, check).result == result
+
+
 def test_a_hold_in_the_console_does_not_excuse_an_app_that_does_nothing(sqlite):
     user_id, admin = sqlite.stage.cooling_user(), sqlite.client("admin")
     admin.send(f"/people/{user_id}/anonymize/request", requester="staff", reference="", received_on="2026-01-05")

@@ -9,11 +9,11 @@ import pytest
 from console import clock
 from console.coldtivate.schema import tables as t
 from console.demo.database import open_demo, read_casts
+from console.demo.qa_accounts import BUILDERS
 from console.demo.scenarios import SCENARIOS
 from console.demo.simulated_app import Manner
-from console.demo.simulated_pass import make_test_accounts
 from console.lifecycle import preview
-from console.qa.policy_cases import ALL_CASES
+from console.qa.policy_cases import ALL_CASES, TESTER_CASES
 from console.web import create_app
 from tests.support.client import Client
 from tests.support.platform import codes
@@ -41,14 +41,14 @@ def junit(path):
 
 
 def test_the_report_exits_0_only_once_every_line_has_passed(platform, run, tmp_path):
-    accounts, viewer, file = make_test_accounts(platform.world, "One"), platform.client("viewer"), tmp_path / "qa.xml"
-    assert set(accounts) == set(ALL_CASES)
+    accounts = {case: BUILDERS[case](platform.new_stage(number)).user_id for number, case in enumerate(ALL_CASES)}
+    viewer, file = platform.client("viewer"), tmp_path / "qa.xml"
     *most, last = accounts
     for case in most:
         checked(platform, case.action, accounts[case], "2.4.1")
     page = viewer.get("/checks/report", label="2.4.1")
     assert lines(page) == {case.key: "pass" for case in most} | {last.key: "unchecked"}
-    assert last.test_account in page.text and most[0].test_account not in page.text and page.has("#cannot-judge li")
+    assert last.test_account in page.text and most[0].test_account not in page.text
     assert not [link for link in page.values("href") if link.startswith("/people/")]
     result = run(platform, "check", "report", "2.4.1", "--junit", file)
     assert (result.exit_code, result.stdout.strip()) == (2, page.soup.pre.text.strip())
@@ -61,10 +61,66 @@ def test_the_report_exits_0_only_once_every_line_has_passed(platform, run, tmp_p
     assert run(platform, "check", "report", "2.4.1").exit_code == 0
     assert run(platform, "check", "report", "2.4.2").exit_code == 2
 
+    def heading():
+        result = run(platform, "check", "report", "2.4.1")
+        shown = viewer.get("/checks/report", label="2.4.1").values("data-result")
+        return result.exit_code, result.stdout.splitlines()[0].rpartition(": ")[2], *shown
+
+    assert heading() == (0, "WAITING FOR A TESTER", "unknown")
+    run(platform, "check", "mark", "2.4.1", "message_shown", "fail")
+    assert heading() == (1, "FAILED", "fail")
+    for key in TESTER_CASES:
+        run(platform, "check", "mark", "2.4.1", key, "pass")
+    assert heading() == (0, "PASSED", "pass")
+
     # An account with no role is in no line of the checklist.
     checked(platform, "anonymize", platform.world.user(), "2.4.1", Manner.LEAVES_FIELDS)
     assert run(platform, "check", "report", "2.4.1", "--junit", file).exit_code == 1
     assert junit(file)[-1] == "failure" and viewer.get("/checks/report", label="2.4.1").has("#other-checks")
+
+
+def test_a_tester_marks_what_the_console_cannot_see_and_it_is_counted_apart(platform, run, tmp_path):
+    platform.configure(read_only=True)
+    viewer, path = platform.client("viewer"), "/checks/report?label=rc1"
+    for key, result in (("archived_hidden", "pass"), ("message_shown", "pass"), ("message_shown", "fail")):
+        assert viewer.submit(path, f"[data-mark={key}] form", result=result).location == f"{path}#marked"
+    page = viewer.get(path)
+    assert "The console's 14 lines: 14 not yet checked. The tester's 6 lines: 1 failed, 4 not yet marked" in page.text
+    assert f"Marked by viewer@example.org, {clock.now().day} " in page.soup.select_one("[data-mark=message_shown]").text
+    assert set(viewer.get("/checks/report", label="RC1").values("data-mark-result")) == {"unchecked"}
+
+    printed = run(platform, "check", "report", "rc1", "--junit", tmp_path / "qa.xml").stdout
+    assert f"| **Failed** | Marked by viewer\\@example.org on {clock.now():%Y-%m-%d}" in printed
+    suite = ElementTree.parse(tmp_path / "qa.xml").findall("testsuite")[1]
+    assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["6", "1", "4"]
+
+    good = {"label": "rc1", "line": "message_shown", "result": "pass"}
+    for bad in ({"line": "archive"}, {"result": "unknown"}, {"label": ""}, {"label": "a@example.org"}):
+        assert viewer.send("/checks/mark", **good | bad).status == 400
+    assert len(platform.audit("line_marked")) == 3
+
+
+def test_junit_names_stay_the_same_from_build_to_build(sqlite, run, tmp_path, monkeypatch):
+    def names(label, stage):
+        now = clock.now()
+        monkeypatch.setattr(clock, "now", lambda: now - timedelta(seconds=12))
+        number = start(sqlite, "archive", stage.cooling_user(), label)
+        monkeypatch.setattr(clock, "now", lambda: now)
+        app_does(sqlite, number)
+        checked(sqlite, "anonymize", sqlite.world.user(), label, Manner.LEAVES_FIELDS)
+        found = []
+        for command in (("finish", number), ("report", label)):
+            run(sqlite, "check", *command, "--junit", tmp_path / "qa.xml")
+            root = ElementTree.parse(tmp_path / "qa.xml")
+            assert all(label in suite.get("name") for suite in root.iter("testsuite"))
+            times = [float(case.get("time")) for case in root.iter("testcase")]
+            assert float(root.find("testsuite").get("time")) == pytest.approx(sum(times)) == 12
+            found += [(case.get("classname"), case.get("name")) for case in root.iter("testcase")]
+        return found
+
+    first = names("build-1", sqlite.new_stage(1))
+    assert first == names("build-2", sqlite.new_stage(2)) and len(set(first)) == len(first)
+    assert [name for classname, name in first if classname == "policy.archive" and "list" in name] == []
 
 
 def test_a_failure_stands_and_a_pass_settles_what_could_not_be_judged(sqlite, run):

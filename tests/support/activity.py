@@ -68,6 +68,20 @@ def checks_their_crates_out(scene):
     scene.platform.sql(f"UPDATE storage_produce SET cmp_checkout_completed = true WHERE id IN ({theirs})")
 
 
+def their_check_ins_are_moved_to_another_owner(scene):
+    scene.platform.sql(
+        f"UPDATE operation_checkin SET owned_by_user_id = {scene.customer} WHERE owned_by_user_id = {scene.subject}"
+    )
+
+
+def signs_up_in_the_app(scene):
+    if scene.has_profile and scene.platform.row(t.user, scene.subject).is_active:
+        profile = scene.platform.row(t.farmer, scene.subject, "user_id")
+        if not profile.smartphone:
+            scene.edit(scene.subject, first_name="Signed", last_name="Up", language="fr")
+            scene.world.update(t.farmer, profile.id, smartphone=True, user_code=scene.world.code(8))
+
+
 def places_an_order(scene):
     (crate,) = scene.world.check_in(scene.seller, scene.stage.other_company.unit_id)
     scene.world.order(scene.subject, crate)
@@ -146,6 +160,8 @@ ORDINARY_USE = (
     blanks_their_email,
     checks_a_crate_in,
     checks_their_crates_out,
+    their_check_ins_are_moved_to_another_owner,
+    signs_up_in_the_app,
     places_an_order,
     an_operator_is_unassigned,
     a_customer_is_unlinked,

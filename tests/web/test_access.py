@@ -21,7 +21,7 @@ LEAST_ROLE = {
         account.account account.second_factor
         retention.review runs.index
         demo.scenarios demo.reset demo.check_out demo.act_as_the_app
-        checks.start checks.check checks.finish checks.look
+        checks.start checks.check checks.finish checks.look checks.mark check_lists.make_accounts
         checks.new checks.start_by_id check_lists.listing check_lists.report demo_checks.run_passes""",
     "agent": "actions.apply actions.take_back_reply receipts.tick_off receipts.mark_sent "
     "request_forms.for_action request_forms.for_data_copy "

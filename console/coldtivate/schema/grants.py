@@ -10,6 +10,7 @@ from console.coldtivate.personal_data.outside_database import FILE_COLUMNS
 from console.coldtivate.schema.live_schema import Schema, read_schema
 from console.coldtivate.schema.refresh_function import REFRESHES_SIGNATURE, RefreshAccess
 from console.coldtivate.schema.requirements import Requirement, requirements_for
+from console.coldtivate.schema.staging import STAGING_MARK, TEST_ACCOUNT_ROWS
 
 _SEQUENCE = sa.text("SELECT pg_get_serial_sequence(:table, 'id')")
 _NAMESPACES = sa.text("SELECT quote_ident(name) FROM unnest(current_schemas(false)) name")
@@ -52,6 +53,9 @@ def _privileges_by_table(schema: Schema) -> dict[str, dict[str, list[str]]]:
     ]
     readable += [Requirement("SELECT", table, column) for table, column in FILE_COLUMNS]
     required = [*requirements_for("anonymize"), *requirements_for("archive"), *requirements_for("console")]
+    if STAGING_MARK in schema.tables:
+        required += [Requirement("INSERT", table) for table in TEST_ACCOUNT_ROWS]
+        required += [Requirement("SELECT", table) for table in ("auth_group", "storage_pricing")]
     unread_secrets = SECRET_COLUMNS - {(requirement.table, requirement.column) for requirement in required}
     tables_with_secrets = {table for table, _ in unread_secrets}
     wanted: dict[str, dict[str, list[str]]] = defaultdict(dict)

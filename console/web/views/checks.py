@@ -4,11 +4,12 @@ from flask import Blueprint, Response, redirect, render_template, request, url_f
 from flask.typing import ResponseReturnValue
 from flask_login import current_user
 
+from console.demo.qa_accounts import make_test_accounts
 from console.errors import Invalid, NotFound
 from console.lifecycle.plan import Action
 from console.lifecycle.reference import tidy
 from console.qa import checklist, checks, reports, stored
-from console.qa.policy_cases import CANNOT_JUDGE
+from console.qa.policy_cases import CASES_BY_KEY, TESTER_CASES
 from console.qa.stored import clean_label
 from console.qa.verdict import RESULT_WORDS
 from console.staff.members import Permission
@@ -31,6 +32,7 @@ PAGE_SIZE = 50
 _RECENT_PASSES = 6
 # Polling keeps the session alive, so an open page must stop polling in the end.
 MAX_POLLS = 300
+_CHOOSE_A_LINE = "Choose a line of the checklist."
 
 
 class CheckFilterForm(Form):
@@ -78,8 +80,38 @@ def report() -> ResponseReturnValue:
         checklist=found,
         markdown=reports.checklist_as_markdown(found),
         line_words=checklist.LINE_WORDS,
-        cannot_judge=CANNOT_JUDGE,
+        mark_words=checklist.MARK_WORDS,
     )
+
+
+class TestAccountForm(Form):
+    label = text_field()
+    line = choice_field("", [(key, key) for key in CASES_BY_KEY], error=_CHOOSE_A_LINE)
+
+
+@list_pages.post("/checks/accounts")
+@needs(Permission.VIEW)
+def make_accounts() -> ResponseReturnValue:
+    """Answers with the page itself, because nothing keeps the passwords for a later request."""
+    form = TestAccountForm.validated()
+    company = make_test_accounts(
+        state.context(), CASES_BY_KEY[form.line.data], actor=current_user, label=form.label.data
+    )
+    return render_template("checks/accounts.html", company=company, label=tidy(form.label.data))
+
+
+class MarkForm(Form):
+    label = text_field()
+    line = choice_field("", TESTER_CASES.items(), error=_CHOOSE_A_LINE)
+    result = choice_field("", [("pass", "Passed"), ("fail", "Failed")], error="Choose Passed or Failed.")
+
+
+@check_pages.post("/checks/mark")
+@needs(Permission.VIEW, despite_read_only=True)
+def mark() -> ResponseReturnValue:
+    form = MarkForm.validated()
+    checklist.mark_line(state.context(), form.label.data, form.line.data, form.result.data, actor=current_user)
+    return redirect(url_for("check_lists.report", label=form.label.data, _anchor="marked"), 303)
 
 
 class PollForm(Form):
