@@ -17,9 +17,10 @@ _ABOUT_SOMEONE_ELSE = re.compile(
 )
 _ABOUT_A_THING = re.compile(
     r"\b(?:company|date|crate|account|bank|aadhaa?r|nin|bvn|amount|balance|total|village|town|city|district|state|lga"
-    r"|address|location|crop|unit|status|note|remark|comment|reason|title|serial"
-    r"|obs|observa\w+|remarque|commentaire|motif|motivo|nota)s?\b"
+    r"|address|location|crop|unit|status|note|remark|comment|reason|title|serial)s?\b"
 )
+# Such a column holds no names. An English word in it, such as "left", may still be an answer.
+_REMARKS_IN_OTHER_LANGUAGES = re.compile(r"\b(?:obs|observa\w+|remarque|commentaire|motif|motivo|nota)s?\b")
 _ABOUT_A_NUMBER = re.compile(r"\b(?:id|code|ref|reference|reg|index|uuid)\b")
 _SAMPLE_ROWS = 200
 _MAX_NAME_COLUMNS = 3
@@ -98,6 +99,8 @@ class Column:
     def may_hold_names(self) -> bool:
         if self.header_meaning or self.identifier_kind or self.is_about_a_thing or self.holds_genders:
             return self.header_meaning in NAMES and bool(self.sample)
+        if _REMARKS_IN_OTHER_LANGUAGES.search(self.header_words):
+            return False
         return any(cells.may_be_a_name(value) and not _is_remark_or_answer(value) for value in self.sample)
 
     @cached_property

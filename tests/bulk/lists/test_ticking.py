@@ -234,6 +234,7 @@ def test_match_holds_back_a_row_for_a_remark_or_a_mark_until_an_option_says_whic
         (f"Amaka Obi {A} ✅\nBala Musa {B} ❌\nChidi Okafor {C}", "mark=✅", "Amaka"),
         (f"Name,Phone\n{AMAKA}\nBala Musa*,{B}", "mark=empty", "Amaka"),
         (f"Name,Phone,\n{AMAKA},x\n{BALA},", "C=x", "Amaka"),
+        (f"Name,Phone,Obs.\n{AMAKA},left\n{BALA},", "C=left", "Amaka"),
         (f"Name,Phone,Date left\n{AMAKA},2025-03-01\n{BALA},", "C=filled", "Amaka"),
         (f"Remove:\nAmaka Obi {A}\nKuru:\nBala Musa {B}", "part=2", "Amaka"),
         (WARNED[0][0], "note=all", "Amaka Bala"),
