@@ -81,8 +81,8 @@ receipt = sa.Table("console_receipt", metadata, sa.Column("id", Id, primary_key=
 receipt_company = sa.Table(
     "console_receipt_company",
     metadata,
-    sa.Column("company_id", Id, primary_key=True),
-    sa.Column("receipt_id", Id, sa.ForeignKey(receipt.c.id), primary_key=True),
+    sa.Column("company_id", sa.BigInteger, primary_key=True),
+    sa.Column("receipt_id", sa.BigInteger, sa.ForeignKey(receipt.c.id), primary_key=True),
 )
 
 erased = sa.Table(
