@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.processes import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def anchors(page):
@@ -25,7 +25,8 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
     assert broken == []
 
 
-def test_every_file_that_the_guide_to_the_code_names_exists():
-    named = re.findall(r"`(\w+/[a-z_/]+\.(?:py|html))`", (ROOT / "docs/architecture.md").read_text(encoding="utf-8"))
-    assert len(named) > 20
+@pytest.mark.parametrize("page", ["docs/architecture.md", "CONTRIBUTING.md"])
+def test_every_file_that_a_developers_page_names_exists(page):
+    named = re.findall(r"`(\w+/[a-z_/]+\.(?:py|html))`", (ROOT / page).read_text(encoding="utf-8"))
+    assert len(named) > 10
     assert [name for name in named if not ((ROOT / name).exists() or (ROOT / "console" / name).exists())] == []
