@@ -5,7 +5,7 @@ from typing import Any
 import click
 from sqlalchemy.exc import DBAPIError
 
-from console import logs
+from console import __version__, logs
 from console.cli import checks, database, lists, records, serving, staff
 from console.errors import ConsoleError
 from console.storage.database import is_unreachable, sqlstate
@@ -34,7 +34,7 @@ def _explain_database_error(error: DBAPIError) -> str:
 
 
 @click.group(cls=_GroupWithPlainErrors)
-@click.version_option(package_name="coldtivate-console")
+@click.version_option(__version__)
 def main() -> None:
     """Find, archive, restore and anonymize Coldtivate accounts.
 

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 
+from console import __version__
 from console.audit import verification
 from console.coldtivate.people import activity
 from console.coldtivate.personal_data import outside_database
@@ -36,6 +37,7 @@ class DoctorCheck(NamedTuple):
 
 def run_checks(context: Context) -> Iterator[DoctorCheck]:
     """Yields the result of each check, in the order in which they are printed."""
+    yield DoctorCheck("ok", f"Coldtivate Console {__version__}.")
     yield DoctorCheck("ok", "Connected.")
     with context.database.read() as connection:
         yield from _check_server(connection)

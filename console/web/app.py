@@ -9,7 +9,7 @@ from jinja2 import StrictUndefined
 from werkzeug.exceptions import NotFound
 from werkzeug.routing import BaseConverter
 
-from console import logs
+from console import __version__, logs
 from console.coldtivate.people.identity_hashes import describe_changes
 from console.context import Context
 from console.desk import request_queue
@@ -102,6 +102,7 @@ def _set_up_templates(app: Flask, settings: Settings) -> None:
         who_changed=describe_changes,
     )
     app.jinja_env.globals.update(
+        version=__version__,
         settings=settings,
         Permission=Permission,
         Action=Action,

@@ -1,4 +1,5 @@
 import socket
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
+from console import __version__
 from console.coldtivate.schema.requirements import OWN_TABLES
 from console.storage import migrate
 from console.storage import tables as own
@@ -104,3 +106,11 @@ def test_a_port_in_use_gets_one_clear_line(sqlite, run):
 def test_the_migrations_file_names_give_alembics_own_order():
     scripts = ScriptDirectory(Path(migrate.__file__).with_name("migrations"))
     assert migrate.known_revisions()[::-1] == tuple(script.revision for script in scripts.walk_revisions())
+
+
+def test_the_package_the_commands_and_signed_in_pages_give_the_same_version(sqlite, run):
+    assert version("coldtivate-console") == __version__
+    assert run(None, "--version").output.endswith(f"version {__version__}\n")
+    assert f"Coldtivate Console {__version__}." in run(sqlite, "doctor").output
+    assert sqlite.client("viewer").get("/people").soup.footer.text == f"Coldtivate Console {__version__}"
+    assert __version__ not in sqlite.client().get("/login").text
