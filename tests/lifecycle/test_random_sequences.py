@@ -56,7 +56,7 @@ class Sequence:
             platform.configure(second_approval="all")
         self.app, self.played = RandomApp(platform, self.chance), Counter()
         self.admin, self.second = platform.client("admin"), platform.client("second")
-        self.waiting_runs, self.archived_by_run = {}, {}
+        self.waiting_runs, self.archived_by_run, self.deck = {}, {}, []
         # What the console erased, and what an admin then said may stay.
         self.erased, self.closed, self.people_who_may_stay, self.companies_that_may_stay = set(), [], set(), set()
         self.write_before_the_locks, self.before = None, None
@@ -117,7 +117,8 @@ class Sequence:
         else:
             self.companies_that_may_stay -= changed_companies
         self.erased |= lost.keys()
-        self.closed += [each for each in self.app.companies if each.id in before.open_companies - after.open_companies]
+        just_closed = before.open_companies - after.open_companies
+        self.closed += [(company, set(lost)) for company in self.app.companies if company.id in just_closed]
         for user_id in before.archived ^ after.archived:
             self.archived_by_run.pop(user_id, None)
         self.played[f"names lost {'in bulk' if is_bulk else 'singly'}"] += bool(lost)
@@ -182,9 +183,10 @@ class Sequence:
 
     def write_back(self):
         """The app writes erased data back. The console must report that, and an admin then decides."""
-        if self.erased & self.ids(NAMELESS):
-            user_id = self.app.revive(self.erased)
-            decision = self.chance.choice(("may stay", "may stay, then erase", "later"))
+        company, people = self.closed.pop() if self.closed else (None, self.erased)
+        if erased := people & self.erased & self.ids(NAMELESS):
+            user_id = self.app.revive(erased)
+            decision = self.chance.choice(("may stay", "may stay", "may stay, then erase", "later"))
             self.check_reported(f"/people/{user_id}")
             if decision != "later":
                 assert self.admin.send(f"/people/{user_id}/return", reference="T-2").status == 303
@@ -194,8 +196,7 @@ class Sequence:
             if decision == "may stay, then erase" and self.act("anonymize", user_id) and user_id in self.erased:
                 self.app.revive({user_id})
                 self.check_reported(f"/people/{user_id}")
-        if self.closed:
-            company = self.closed.pop()
+        if company:
             self.platform.world.update(t.unit, company.unit_id, name="Written back")
             self.check_reported(f"/companies/{company.id}")
             if self.chance.random() < 0.5:
@@ -203,6 +204,8 @@ class Sequence:
             if self.chance.random() < 0.8:
                 assert self.admin.send(f"/companies/{company.id}/return", reference="T-2").status == 303
                 self.companies_that_may_stay.add(company.id)
+                self.continue_a_run()
+                self.finish_incomplete_deletions()
 
     def check_reported(self, path):
         assert self.admin.get(path).has("#reappeared"), "data reappeared, and no page says so"
@@ -220,7 +223,18 @@ class Sequence:
         return path
 
     def finish_incomplete_deletions(self):
-        self.start_run(self.admin.get("/leftovers/runs"))
+        if (path := self.start_run(self.admin.get("/leftovers/runs"))) and self.chance.random() < 0.7:
+            self.finish_run(path)
+
+    def revive_a_member_while_a_run_waits(self):
+        self.app.found_company()
+        company = self.app.companies[-1]
+        self.platform.world.close_in_the_app(company, self.app.employees[company])
+        member = self.platform.world.cooling_user(company)
+        self.platform.world.delete_in_the_app(member)
+        if path := self.start_run(self.admin.get("/leftovers/runs")):
+            self.app.revive({member})
+            self.finish_run(path)
 
     def anonymize_a_list(self):
         people = [self.app.pick(PROFILES), self.app.pick(PROFILES, self.people_who_may_stay)]
@@ -269,12 +283,16 @@ class Sequence:
             self.archive_or_restore: 3,
             self.remove_access_or_give_it_back: 3,
             self.write_back: 3,
-            self.finish_incomplete_deletions: 2,
+            self.finish_incomplete_deletions: 1,
+            self.revive_a_member_while_a_run_waits: 1,
             self.anonymize_a_list: 1,
-            self.continue_a_run: 4,
-            self.archive_a_list_and_undo_it: 1,
+            self.continue_a_run: 2,
+            self.archive_a_list_and_undo_it: 2,
         }
-        self.chance.choices(list(moves), list(moves.values()))[0]()
+        # Drawing from a deck makes every sequence play every move.
+        if not self.deck:
+            self.deck = self.chance.sample(list(moves), counts=moves.values(), k=sum(moves.values()))
+        self.deck.pop()()
 
 
 @pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
