@@ -1,5 +1,6 @@
 """A copy of one person's data: the request for it, and everything about them that the data map leads to."""
 
+from datetime import date
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -97,7 +98,7 @@ def _was_downloaded_for(connection: sa.Connection, request: Request) -> bool:
     return False
 
 
-_REQUEST_FIELDS = ("id", "action", "reference", "received_on", "due_on", "outcome", "closed_at")
+_REQUEST_FIELDS = ("id", "action", "reference", "received_on", "due_on", "outcome", "closed_at", "refusal_reason")
 Query = sa.Select[*tuple[Any, ...]]
 ExportedRow = dict[str, Any]
 
@@ -114,6 +115,8 @@ def export_person(context: Context, user_id: int, *, actor: StaffMember) -> dict
             tables["console_request"] = [
                 {name: getattr(request, name) for name in _REQUEST_FIELDS} for request in requests
             ]
+        if holds := _holds(connection, user_id):
+            tables["console_hold"] = holds
         chain.record(connection, context.keys, Event.DATA_DOWNLOADED, staff_id=actor.id, user_id=user_id)
     unknown_columns = [f"{table}.{column}" for table, column in schema.unknown_columns]
     # Some tables share a sentence, which should appear once.
@@ -124,6 +127,19 @@ def export_person(context: Context, user_id: int, *, actor: StaffMember) -> dict
         "left_out": {"always": " ".join(always_left_out), "unknown": [*unknown_columns, *schema.unknown_tables]},
         "tables": tables,
     }
+
+
+def _holds(connection: sa.Connection, user_id: int) -> list[ExportedRow]:
+    """Returns every hold from the audit log, oldest first, because a request keeps only its current one."""
+    return [
+        {
+            "request_id": entry.detail["request_id"],
+            "held_at": entry.at,
+            "hold_reason": entry.detail["hold_reason"],
+            "hold_until": date.fromisoformat(entry.detail["hold_until"]),
+        }
+        for entry in reversed(entries.about_user(connection, user_id, [Event.REQUEST_HELD]))
+    ]
 
 
 def _read_tables(connection: sa.Connection, user_id: int) -> dict[str, list[ExportedRow]]:
