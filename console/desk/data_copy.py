@@ -1,9 +1,9 @@
 """A copy of one person's data: the request for it, and everything about them that the data map leads to."""
 
-from datetime import date
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 import sqlalchemy as sa

@@ -65,3 +65,19 @@ def test_qa_can_open_the_tables_columns_and_row_counts_that_changed(platform):
 
 def test_help_has_an_entry_for_everything_that_links_to_it(sqlite):
     assert set(sqlite.client("viewer").get("/help").values("id")) >= {*BLOCKERS, *WARNINGS, "refusals"}
+
+
+def test_every_page_has_a_search_box_and_at_most_six_entries_in_its_menu(sqlite):
+    user_id, client = sqlite.stage.cooling_user(), sqlite.client("admin")
+    sqlite.act("archive", user_id)
+    for path in ("/", "/people", f"/people/{user_id}/restore", "/receipts/1", "/companies", "/audit", "/nowhere"):
+        page = client.get(path)
+        assert page.has("header.top form[action='/people'] #q"), path
+        assert len(page.soup.select("nav[aria-label=Main] a")) == 6
+
+
+def test_a_persons_page_says_why_an_action_is_not_shown(sqlite):
+    page = sqlite.client("agent").get(f"/people/{sqlite.stage.operator}")
+    assert "Archive: This person has no cooling user profile" in " ".join(
+        page.soup.select_one("#other-actions").text.split()
+    )
