@@ -10,13 +10,13 @@ import sqlalchemy as sa
 from console.coldtivate.people.company_members import load_company_members
 from console.coldtivate.schema import tables as t
 from console.lifecycle.case import Case
-from console.lifecycle.plan import Action
 from console.lifecycle.rules import blockers
 from console.lifecycle.rules.rule import describe_reason, findings
 from console.qa.comparison import COMPANY_PLACES, PERSON_PLACES, Observation
 from console.qa.expectation import find_obstacles
 from console.qa.snapshot import is_flag, rows_added
 from console.qa.verdict import Evidence, Step, list_ids
+from console.records.receipts.receipt import describe_check
 from console.storage.sql import in_list
 
 # These are the policy's blockers that come and go with ordinary use, and the table of each one's records.
@@ -130,8 +130,7 @@ def archival_steps(observed: Observation) -> list[Step]:
     return [
         Step(
             "listing",
-            # Only a tester can see whether the app's lists follow the flag.
-            f"The profile's archive flag is {'set' if observed.action is Action.ARCHIVE else 'cleared'}",
+            describe_check(definition.texts.verify),
             f"User {observed.expected.user_id} is {observed.action.past.lower()}.",
             Evidence(faults=[] if is_done else ["The profile's archive flag has the opposite value."]),
         ),

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
+from console.records.receipts.receipt import describe_check
+
 CheckResult = Literal["pass", "fail", "unknown"]
 RESULT_WORDS: dict[CheckResult, str] = {"fail": "Fail", "unknown": "Can't tell", "pass": "Pass"}
 _WORST_FIRST = list(RESULT_WORDS)
@@ -89,7 +91,7 @@ class Verdict:
         for step in stored["steps"]:
             # An earlier release stored only faults.
             evidence = Evidence(step["faults"], step.get("doubts", []), step.get("notes", []))
-            steps.append(Step(step["key"], step["title"], step["expected"], evidence))
+            steps.append(Step(step["key"], describe_check(step["title"]), step["expected"], evidence))
         return cls(**stored | {"steps": steps})
 
 

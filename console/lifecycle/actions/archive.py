@@ -32,6 +32,7 @@ class Archive(archival.ArchivalAction):
         summary="This hides the profile from the app's lists. It erases nothing.",
         button="Archive the profile",
         consequence="The profile leaves the app's lists until it is restored.",
+        # The audit log stores these words as a key. Pages show them through `describe_check`.
         verify="The profile no longer appears in active listings",
         asked_for="hiding the profile from the app's lists",
         kept=archival.KEPT,

@@ -30,6 +30,7 @@ class Restore(archival.ArchivalAction):
         summary="This shows the profile in the app's lists again.",
         button="Restore the profile",
         consequence="The profile returns to the app's lists.",
+        # The audit log stores these words as a key. Pages show them through `describe_check`.
         verify="The profile appears in active listings again",
         asked_for="showing the profile in the app's lists again",
         kept=archival.KEPT,

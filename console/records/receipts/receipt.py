@@ -12,8 +12,10 @@ from console.records.receipts import follow_ups
 from console.records.receipts.free_text_scan import FreeTextScan, load_scan
 from console.storage.tables import receipt, receipt_company
 
-# The audit log can't be changed, and older entries claim more than was checked. This is what they did check.
+# The audit log can't be changed, and these stored words claim more than was checked. This is what was checked.
 _CORRECTED_CHECKS = {
+    "The profile no longer appears in active listings": "The profile's archive flag is set",
+    "The profile appears in active listings again": "The profile's archive flag is cleared",
     "App sign-ins no longer work": "App sign-ins with a password are revoked",
     "App sign-ins and reset codes no longer work": (
         "App sign-ins with a password are revoked, and reset codes are removed"
