@@ -21,7 +21,7 @@ from console.storage.sql import aggregate_ids, in_list
 
 _BLOCKED_TITLE = "What blocks the action stops it"
 _BLOCKED_FOR_A_TIME = (
-    "Their produce was checked in or out during the check. "
+    "Their produce was checked in, checked out or moved during the check. "
     "The database doesn't show whether it blocked the action when the app was asked."
 )
 # With no snapshot from before, these steps have nothing to compare.
