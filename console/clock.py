@@ -1,16 +1,18 @@
 """The one source of the time, and the zone in which it is shown."""
 
 from contextvars import ContextVar
-from datetime import UTC, date, datetime, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 # This is the time zone of the staff member who made the current request.
 display_time_zone: ContextVar[tzinfo] = ContextVar("display_time_zone", default=UTC)
+# Only the demo sets this, while it makes its invented history.
+set_back_by: ContextVar[timedelta] = ContextVar("set_back_by", default=timedelta())
 
 
 def now() -> datetime:
-    return datetime.now(UTC)
+    return datetime.now(UTC) - set_back_by.get()
 
 
 def today() -> date:

@@ -6,26 +6,23 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
-from console import clock
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import read_schema
 from console.context import Context
+from console.demo import history
 from console.demo.population import populate
-from console.demo.scenarios import SCENARIOS
+from console.demo.scenarios import FOR_PRESENTERS, SCENARIOS
 from console.demo.stage import Cast, Stage
 from console.demo.world import World
-from console.desk.requests import record_request
 from console.errors import ConsoleError
-from console.lifecycle.plan import Action
 from console.settings import Settings
 from console.staff.accounts import add_member
-from console.staff.members import Role, StaffMember
+from console.staff.members import Role
 from console.storage import migrate
 from console.storage import tables as own
 
@@ -128,27 +125,18 @@ def _build(settings: Settings, folder: Path) -> Path:
         t.metadata.create_all(connection)
         casts.create(connection)
         world = World(connection, SEED)
+        # The presenter's scenarios share a full company, except the last, which closes its own.
+        shared_stage, shared_keys = Stage(world), FOR_PRESENTERS[:-1]
         for number, scenario in enumerate(SCENARIOS):
-            cast = scenario.build(Stage(world, number))
+            cast = scenario.build(shared_stage if scenario.key in shared_keys else Stage(world, number))
             connection.execute(casts.insert().values((scenario.key, cast.user_id, str(cast.requester))))
-        company = populate(world)[0]
-        waiting = [world.cooling_user(company, smartphone=True) for _ in range(3)]
-        for user_id in waiting[::2]:
-            world.check_in(user_id, company.unit_id, 2)
+        populate(world, shared_stage.company)
     migrate.upgrade(context.database)
-    members = [add_member(context, email, role, actor=None)[0] for email, role in STAFF.items()]
-    _record_requests(context, waiting, members[1])
+    with history.days_ago(history.DAYS):
+        members = [add_member(context, email, role, actor=None)[0] for email, role in STAFF.items()]
+    history.add_history(context, world, shared_stage.company, members[1])
     context.database.close()
     return path
-
-
-def _record_requests(context: Context, user_ids: list[int], agent: StaffMember) -> None:
-    """Records three requests: one is overdue and blocked, one is ready, and one is blocked but not yet due."""
-    for number, (user_id, days) in enumerate(zip(user_ids, (34, 12, 3), strict=True)):
-        received = str(clock.now().date() - timedelta(days=days))
-        record_request(
-            context, Action.ANONYMIZE, user_id, str(user_id), f"SUP-{2041 + 7 * number}", received, actor=agent
-        )
 
 
 def _url(path: Path) -> str:

@@ -28,6 +28,12 @@ INDIAN_LATIN = Names(
     "Ramesh Suresh Arjun Vikram Prakash Gopal Ravi Harish Mahesh Kiran Naveen Dinesh",
     "Patil Sharma Reddy Naik Sahu Yadav Patel Singh Thakur Kulkarni Behera Gowda",
 )
+# The company of the presenter's scenarios has these, so that nobody there shares a name with a scenario's person.
+HIMACHALI = Names(
+    "en", "Anita Bimla Champa Geeta Indira Kanta Leela Nisha Pushpa Reena Shanti Tara Uma Veena",
+    "Amar Baldev Chetan Dev Hem Inder Jagdish Kuldeep Lalit Mohan Om Rakesh Tilak Yash",
+    "Negi Chauhan Verma Rana Kashyap Pathania Katoch Sood Bisht Dogra Guleria Jaswal Mehta Tanwar",
+)
 YORUBA = Names(
     "yo", "Bùkọ́lá Títílayọ̀ Yétúndé Fúnmiláyọ̀ Àdùkẹ́ Kẹ́hìndé Modupe Abimbola",
     "Adébáyọ̀ Olúṣẹ́gun Babátúndé Káyọ̀dé Akinwale Femi Tunde Ayọ̀délé",

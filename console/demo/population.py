@@ -1,4 +1,4 @@
-"""A few hundred invented people, in six invented companies."""
+"""A few hundred invented people, in seven invented companies."""
 
 from console.coldtivate.schema import tables as t
 from console.demo import names
@@ -30,7 +30,8 @@ _PEOPLE_TO_SEARCH_FOR: tuple[tuple[int, str, str, str | None], ...] = (
 )
 
 
-def populate(world: World) -> list[InventedCompany]:
+def populate(world: World, presenters_company: InventedCompany) -> None:
+    """Makes six companies, and fills the one that the presenter's scenarios are in."""
     companies = [_company(world, *details) for details in _COMPANIES]
     for position, name, gender, phone in _PEOPLE_TO_SEARCH_FOR:
         company = companies[position]
@@ -50,7 +51,7 @@ def populate(world: World) -> list[InventedCompany]:
     for company in companies:
         world.cooling_user(company, date_joined=world.days_ago(800, 900))
     _add_person_of_the_demo_script(world, companies[3])
-    return companies
+    _add_people(world, presenters_company, "Solan", (names.HIMACHALI,), 36)
 
 
 def _add_person_of_the_demo_script(world: World, company: InventedCompany) -> None:
@@ -62,15 +63,19 @@ def _add_person_of_the_demo_script(world: World, company: InventedCompany) -> No
 
 
 def _company(world: World, name: str, country: str, city: str, styles: tuple[Names, ...], size: int) -> InventedCompany:
-    chance = world.random.random
-    pick = world.random.choice
     bank = world.insert(t.bank_account, account_name=name, account_number=f"00{world.serial()}", bank_name="Invented")
     company = world.company(
         name, country, city, logo=f"company_logos/{name.split()[0].lower()}.png", bank_account_id=bank
     )
-    units = [company.unit_id, world.unit(company.location_id, f"{city} room 2")]
     world.insert(t.sensor, cooling_unit_id=company.unit_id)
     world.insert(t.company_metrics, company_id=company.id, comp_name=name)
+    _add_people(world, company, city, styles, size)
+    return company
+
+
+def _add_people(world: World, company: InventedCompany, city: str, styles: tuple[Names, ...], size: int) -> None:
+    chance, pick = world.random.random, world.random.choice
+    units = [company.unit_id, world.unit(company.location_id, f"{city} room 2")]
     for _ in range(3):
         world.insert(t.unit_operator, user_id=world.operator(company, pick(styles)), coolingunit_id=units[1])
     for _ in range(1 if size <= 30 else 3):
@@ -95,4 +100,3 @@ def _company(world: World, name: str, country: str, city: str, styles: tuple[Nam
             world.archive(user_id)
         elif fate < 0.33:
             world.delete_in_the_app(user_id)
-    return company

@@ -10,6 +10,8 @@ PROCEDURES, TROUBLE, WHO = "The policy's procedures", "Troubleshooting", "Who ma
 RULES, LAST, ACCESS = "Blockers and warnings", "The last employee", "Access, beyond the policy"
 DEACTIVATE, REACTIVATE = Action.DEACTIVATE, Action.REACTIVATE
 ADMIN, CLOSING = Role.ADMIN, ("last_employee",)
+# These are the keys of the scenarios that a presenter shows, in order.
+FOR_PRESENTERS = ("archive", "restore", "account-produce", "own-deletion", "last-employee")
 
 # fmt: off
 SCENARIOS = (

@@ -40,7 +40,7 @@ class Scenario:
 
 
 class Stage:
-    """Makes one scenario's own companies when it needs them, so that using one scenario can't change another."""
+    """Makes a scenario's companies when it needs them, so that a company closure can't change another scenario."""
 
     def __init__(self, world: World, number: int = 0) -> None:
         self.world = world

@@ -36,7 +36,7 @@ def tour(page, demo_folder):
         "request-form": f"/people/{cast['account-produce']}/anonymize/request",
         "requests": "/requests",
         "requests-closed": "/requests?show=closed",
-        "request": "/requests/3?language=hi",
+        "request": "/requests/12?language=hi",
         "requests-figures": "/requests?since=2024-01-01",
         "search-reference": "/people?q=SUP-2107",
         "companies": "/companies",

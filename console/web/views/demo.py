@@ -1,16 +1,19 @@
 """Pages that exist only in demo mode."""
 
+from bisect import bisect_left
 from itertools import groupby
+from typing import NamedTuple
 
 from flask import Blueprint, Flask, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 from flask_login import current_user
 
 from console.audit import entries
-from console.coldtivate.people.person import load_people
+from console.coldtivate.people.company_members import cooling_users
+from console.coldtivate.people.person import CompanyRef, Person, load_people
 from console.context import Context
 from console.demo import database, simulated_app
-from console.demo.scenarios import SCENARIOS
+from console.demo.scenarios import FOR_PRESENTERS, SCENARIOS
 from console.demo.simulated_pass import run_both_passes
 from console.demo.world import World
 from console.errors import Forbidden
@@ -31,6 +34,8 @@ from console.web.forms import (
 demo_pages = Blueprint("demo", __name__)
 check_pages = Blueprint("demo_checks", __name__)
 BLUEPRINTS = (demo_pages, check_pages)
+_PHONE_ROWS = 7
+_MAX_COOLING_USERS = 1000
 
 
 class DemoSignInForm(Form):
@@ -49,7 +54,25 @@ def install(app: Flask, context: Context) -> None:
     database.require_demo(context)
     for each in BLUEPRINTS:
         app.register_blueprint(each)
-    app.jinja_env.globals["manners"] = simulated_app.manners
+    app.jinja_env.globals.update(manners=simulated_app.manners, operator_screen=operator_screen)
+
+
+class OperatorScreen(NamedTuple):
+    company: CompanyRef
+    total: int
+    people: list[Person]
+
+
+def operator_screen(person: Person) -> OperatorScreen | None:
+    """Returns the part of their company's list where this person is, or would be. None means that they have no list."""
+    company = next((each for each in person.profile.companies if not each.is_closed), None) if person.profile else None
+    if company is None:
+        return None
+    total, people = cooling_users(state.reader(), company.id, archived=False, limit=_MAX_COOLING_USERS)
+    people = sorted(people, key=lambda each: (each.name, each.id))
+    position = bisect_left([(each.name, each.id) for each in people], (person.name, person.id))
+    first = max(0, min(position - _PHONE_ROWS // 2, len(people) - _PHONE_ROWS))
+    return OperatorScreen(company, total, people[first : first + _PHONE_ROWS])
 
 
 @demo_pages.post("/login/demo")
@@ -70,9 +93,12 @@ def sign_in() -> ResponseReturnValue:
 def scenarios() -> ResponseReturnValue:
     casts = database.read_casts(state.reader())
     ids = {user_id for cast in casts.values() for user_id in (cast.user_id, parse_id(str(cast.requester))) if user_id}
-    groups = groupby((scenario for scenario in SCENARIOS if scenario.key in casts), lambda scenario: scenario.group)
+    others = {scenario.key: scenario for scenario in SCENARIOS if scenario.key in casts}
+    for_presenters = [others.pop(key) for key in FOR_PRESENTERS]
+    groups = groupby(others.values(), lambda scenario: scenario.group)
     return render_template(
         "scenarios.html",
+        for_presenters=for_presenters,
         groups={group: list(members) for group, members in groups},
         casts=casts,
         changed_ids={entry.user_id for entry in entries.recent_actions(state.reader(), 1000)},
