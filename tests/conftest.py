@@ -41,8 +41,10 @@ def pytest_runtest_makereport():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share something slow to make go to one worker, which makes it once."""
+    """Marks the tests of deployment and of old releases as slow, and groups tests that share something slow to make."""
     for item in items:
+        if item.path.parent.name == "deploy" or "release" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
         if {"browser", "new_demo", "provider"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group("browser"))
         elif {"directory", "crowded", "release", "node"} & set(item.fixturenames):

@@ -20,6 +20,5 @@ from console.search.companies import find_company_ids as find_company_ids
 from console.search.names.name_query import NameQuery as NameQuery
 from console.search.people import search_people as search_people
 from console.search.query.parsing import MAX_QUERY_LENGTH as MAX_QUERY_LENGTH
-from console.search.query.parsing import is_phone_or_email as is_phone_or_email
 from console.search.results import MAX_MATCHES as MAX_MATCHES
 from console.search.sql.namesakes import find_namesakes as find_namesakes

@@ -28,7 +28,7 @@ _IDENTIFYING_REASONS = (
 )
 
 
-class Match(NamedTuple):
+class SearchMatch(NamedTuple):
     person: Candidate
     reason: Reason
     # This says how close a name in another script is. Other kinds of match aren't scored.
@@ -55,21 +55,21 @@ class Matches:
 class _Lookup:
     """Everything that one query found under one status. A person who was found in two ways is in it twice."""
 
-    by_name: list[Match] = field(default_factory=list)
-    by_other_means: list[Match] = field(default_factory=list)
+    by_name: list[SearchMatch] = field(default_factory=list)
+    by_other_means: list[SearchMatch] = field(default_factory=list)
     companies: list[CompanyRef] = field(default_factory=list)
     unmatched_candidates: list[Candidate] = field(default_factory=list)
     has_unchecked_candidates: bool = False
 
     @property
-    def matches(self) -> list[Match]:
+    def matches(self) -> list[SearchMatch]:
         return self.by_other_means + self.by_name
 
 
 def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Matches:
     """Return the people and companies that match the query and pass the filters."""
 
-    def is_hidden(match: Match) -> bool:
+    def is_hidden(match: SearchMatch) -> bool:
         if not filters.status and match.reason in _IDENTIFYING_REASONS:
             return False
         return match.person.is_archived and filters.status in ("", "active")
@@ -118,7 +118,7 @@ def _look_up(source: CandidateSource, filters: Filters, query: Query) -> _Lookup
         lookup.has_unchecked_candidates = len(candidates) == limit
         for candidate in candidates:
             if reason := other_script_reason(name, candidate.name):
-                lookup.by_other_means.append(Match(candidate, reason, name.scorer.score(candidate.name).score))
+                lookup.by_other_means.append(SearchMatch(candidate, reason, name.scorer.score(candidate.name).score))
             else:
                 lookup.unmatched_candidates.append(candidate)
 
@@ -127,34 +127,35 @@ def _look_up(source: CandidateSource, filters: Filters, query: Query) -> _Lookup
         lookup.companies = source.find_companies(name, _MAX_COMPANIES_SHOWN)
     if lookup.companies and len(lookup.matches) <= MAX_MATCHES:
         members = source.by_company(filters, tuple(company.id for company in lookup.companies), _LIMIT)
-        lookup.by_other_means += [Match(member, Reason.COMPANY) for member in members]
+        lookup.by_other_means += [SearchMatch(member, Reason.COMPANY) for member in members]
     return lookup
 
 
-def _find_by_identifiers(source: CandidateSource, filters: Filters, query: Query) -> Iterator[Match]:
+def _find_by_identifiers(source: CandidateSource, filters: Filters, query: Query) -> Iterator[SearchMatch]:
     """Yield the matches for everything that the query may mean, except a name."""
     if query.user_id is not None:
         for person in source.by_user_id(filters, query.user_id):
-            yield Match(person, Reason.ID)
+            yield SearchMatch(person, Reason.ID)
     if code := query.user_code:
         for person in source.by_user_code(filters, [code.typed], _LIMIT):
-            yield Match(person, Reason.USER_CODE)
+            yield SearchMatch(person, Reason.USER_CODE)
         for person in source.by_user_code(filters, code.lookalikes, _LIMIT):
-            yield Match(person, Reason.LOOKALIKE_USER_CODE)
+            yield SearchMatch(person, Reason.LOOKALIKE_USER_CODE)
     if code := query.check_in_code:
         for person in source.by_check_in_code(filters, [code.typed], _LIMIT):
-            yield Match(person, Reason.CHECK_IN_CODE)
+            yield SearchMatch(person, Reason.CHECK_IN_CODE)
         for person in source.by_check_in_code(filters, code.lookalikes, _LIMIT):
-            yield Match(person, Reason.LOOKALIKE_CHECK_IN_CODE)
+            yield SearchMatch(person, Reason.LOOKALIKE_CHECK_IN_CODE)
     for ending in query.phone_endings:
         for person in source.by_phone_ending(filters, ending, _LIMIT):
-            yield Match(person, Reason.PHONE if person.phone in query.whole_phones else Reason.PHONE_ENDING)
+            yield SearchMatch(person, Reason.PHONE if person.phone in query.whole_phones else Reason.PHONE_ENDING)
     for start in query.emails:
         for person in source.by_email_start(filters, start, _LIMIT):
-            yield Match(person, Reason.EMAIL if ascii_lower(person.email or "") in query.emails else Reason.EMAIL_START)
+            is_whole = ascii_lower(person.email or "") in query.emails
+            yield SearchMatch(person, Reason.EMAIL if is_whole else Reason.EMAIL_START)
 
 
-def _best_and_newest(source: CandidateSource, filters: Filters, name: NameQuery) -> list[Match]:
+def _best_and_newest(source: CandidateSource, filters: Filters, name: NameQuery) -> list[SearchMatch]:
     """Return the best kinds of match, and the newest of each. It returns over `MAX_MATCHES` if there are so many."""
     found: dict[int, Candidate] = {}
     for reason in (Reason.EXACT_NAME, Reason.WHOLE_WORDS, Reason.NAME_START):
@@ -164,15 +165,19 @@ def _best_and_newest(source: CandidateSource, filters: Filters, name: NameQuery)
     return _with_matching_names(name, list(found.values()))
 
 
-def _with_matching_names(name: NameQuery, candidates: list[Candidate]) -> list[Match]:
-    return [Match(candidate, reason) for candidate in candidates if (reason := name_match_reason(name, candidate.name))]
+def _with_matching_names(name: NameQuery, candidates: list[Candidate]) -> list[SearchMatch]:
+    return [
+        SearchMatch(candidate, reason)
+        for candidate in candidates
+        if (reason := name_match_reason(name, candidate.name))
+    ]
 
 
-def _count_people(matches: list[Match]) -> int:
+def _count_people(matches: list[SearchMatch]) -> int:
     return len({match.person.id for match in matches})
 
 
-def _rank(matches: list[Match], *, newest_first: bool) -> dict[int, Reason]:
+def _rank(matches: list[SearchMatch], *, newest_first: bool) -> dict[int, Reason]:
     """Return each person's best reason, by user id. The order is by reason, then by score, and then by id."""
     by_id = sorted(matches, key=lambda match: match.person.id, reverse=newest_first)
     reasons: dict[int, Reason] = {}

@@ -35,7 +35,8 @@ def migration_problem(connection: sa.Connection) -> str | None:
     """Return a message that says why this release can't use the console's tables, or None if it can."""
     return {
         "missing": "The console's tables don't exist yet. Run: coldtivate-console init",
-        "older": "The console's tables are from an older release. Run: coldtivate-console init",
+        "older": "The console's tables are from an older release. Run: coldtivate-console init "
+        "(or set-up-database, if the console has a database role of its own)",
         "newer": _NEWER_RELEASE_MESSAGE,
     }.get(migration_state(connection))
 

@@ -16,8 +16,8 @@ def confirm(page, requester, phrase=None):
     dialog.get_by_label("Reference").fill("SUP-77")
     if phrase:
         dialog.get_by_label("To confirm").fill(phrase)
-    dialog.get_by_role("button").first.click()
-    expect(page.get_by_role("heading", level=1)).to_contain_text("Receipt")
+    dialog.locator(".buttons").get_by_role("button").first.click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text("(receipt ")
 
 
 def open_person(page, typed, name):
@@ -79,7 +79,7 @@ def test_the_same_flow_works_as_pages_without_javascript(sqlite, visit):
         page.get_by_label("Reference").fill("SUP-1")
         page.get_by_label("To confirm").fill(f"anonymize {user_id}")
         page.get_by_role("button", name="Anonymize permanently").click()
-        expect(page).to_have_title(re.compile("Receipt"))
+        expect(page).to_have_title(re.compile("Account anonymized"))
     assert not sqlite.row(t.user, user_id).is_active
 
 
@@ -101,6 +101,10 @@ def test_the_keyboard_alone_finds_and_archives_someone(sqlite, visit):
         keys.press("Tab")
         tab_to(page.get_by_role("button", name="Search"))
         keys.press("/")
+        keys.type("nobody")
+        keys.press("Enter")
+        page.wait_for_url("**/people?q=nobody")
+        keys.press("ControlOrMeta+a")
         keys.type("nkechi")
         expect(page.locator("#announcer")).to_have_text("2 matches")
         expect(page).to_have_url(re.compile(r"/people\?q=nkechi"))
@@ -116,7 +120,7 @@ def test_the_keyboard_alone_finds_and_archives_someone(sqlite, visit):
         expect(page.get_by_label("Requester")).to_be_focused()
         keys.press("Escape")
         expect(opener).to_be_focused()
-        for key in ("Enter", "End", "Tab"):
+        for key in ("Enter", "End", "Tab", "Tab"):
             keys.press(key)
         keys.type("Nkechi called")
         keys.press("Enter")
@@ -187,13 +191,12 @@ def test_an_open_check_notices_the_apps_change_by_itself_and_its_verdict_can_be_
         assert "gender, language, user code" in page.evaluate("navigator.clipboard.readText()")
 
 
-def test_on_a_phone_the_header_is_one_line_and_a_previews_button_is_on_the_first_screen(sqlite, visit):
+def test_on_a_phone_the_header_is_one_line_and_a_previews_verdict_is_on_the_first_screen(sqlite, visit):
     employee = scenario_builders.last_employee(sqlite.stage).user_id
     phone = {"viewport": {"width": 360, "height": 640}, "java_script_enabled": False}
     with visit(sqlite, at=f"/people/{employee}/anonymize", **phone) as page:
         assert page.locator(".bar").bounding_box()["height"] < 60
-        button = page.get_by_role("link", name="Continue to anonymize").bounding_box()
-        assert button["y"] + button["height"] < 640
+        expect(page.get_by_role("heading", name="Ready, with")).to_be_in_viewport(ratio=1)
         page.get_by_role("button", name="Menu").click()
         page.get_by_role("link", name="Requests").click()
         expect(page).to_have_title(re.compile("Requests"))

@@ -31,7 +31,6 @@ def indirect_pins():
     return [pin for pin in pins if pin.partition("==")[0].lower() not in direct]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("system", ["x86_64-pc-windows-msvc", "x86_64-apple-darwin", "aarch64-apple-darwin"])
 def test_the_pinned_dependencies_have_wheels_for_presenters_laptops(system):
     command = [sys.executable, "-m", "uv", "pip", "compile", "--system-certs", "--only-binary=:all:"]
@@ -40,7 +39,6 @@ def test_the_pinned_dependencies_have_wheels_for_presenters_laptops(system):
     assert "waitress==" in resolved
 
 
-@pytest.mark.slow
 def test_staff_can_sign_in_enrol_and_anonymize_with_the_lowest_dependencies(postgresql, server, tmp_path):
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
     install = [tmp_path / "venv/bin/pip", "install", "--quiet", "--disable-pip-version-check"]

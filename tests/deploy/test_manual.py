@@ -93,7 +93,6 @@ def host(server, tmp_path):
     host.run("docker compose stop")
 
 
-@pytest.mark.slow
 def test_the_deployment_page_leads_from_a_clone_to_a_running_console_without_psql(host):
     program("docker-compose")
     copy_source(host.clone)
@@ -109,7 +108,6 @@ def test_the_deployment_page_leads_from_a_clone_to_a_running_console_without_psq
     assert (host.clone / "ledger.json").exists()
 
 
-@pytest.mark.slow
 def test_the_upgrade_steps_replace_a_console_that_was_set_up_by_the_previous_releases_manual(host):
     program("docker-compose")
     # The clone is at the release, and its upstream has one more commit, with the present files.

@@ -35,7 +35,7 @@ def test_a_login_that_overlaps_the_erasure_is_flagged_everywhere_and_an_admin_er
 
     assert flagged_on(postgresql, *pages) == [True] * 4
     text = postgresql.client("viewer").get(pages[-1]).text
-    assert "Data reappeared" in text and "Passed" in text and "Still true" not in text
+    assert "Data reappeared" in text and "Passed" in text and "still anonymized" not in text
     result = run(postgresql, "upkeep")
     assert (result.exit_code, result.output.startswith(f"user {operator}: Personal data reappeared")) == (1, True)
     assert postgresql.row(t.user, operator).is_active
@@ -44,7 +44,7 @@ def test_a_login_that_overlaps_the_erasure_is_flagged_everywhere_and_an_admin_er
         postgresql.act("anonymize", operator, operator, who="agent")
     postgresql.act("anonymize", operator)
     assert flagged_on(postgresql, *pages) == [False] * 4
-    assert "Still true" in postgresql.client("viewer").get(pages[-1]).text
+    assert "still anonymized" in postgresql.client("viewer").get(pages[-1]).text
     assert run(postgresql, "upkeep").exit_code == 0
 
 
@@ -144,7 +144,7 @@ def test_a_replay_spares_a_company_that_was_meant_to_come_back(platform, backup,
 def test_a_receipt_of_an_archival_says_whether_it_still_holds(platform):
     user_id, client = platform.stage.cooling_user(), platform.client("viewer")
     path = f"/receipts/{platform.act('archive', user_id)}"
-    assert "Still true" in client.get(path).text
+    assert "still archived" in client.get(path).text
     platform.act("restore", user_id)
     assert "Undone" in client.get(path).text
 

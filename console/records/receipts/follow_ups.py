@@ -28,7 +28,7 @@ IS_OPEN = follow_up.c.done_at.is_(None) & follow_up.c.record_id.is_not(None)
 TASKS = {
     "logo": "Remove the company's logo from file storage",
     "picture": "Remove a produce picture from file storage",
-    "paystack": "Close a subaccount at Paystack",
+    "paystack": "Close a subaccount at Paystack. Send its code to whoever manages Coldtivate's Paystack account",
     "mailbox": (
         "Delete the email about user #{id} from the support mailbox. "
         "The app sends one when an employee or operator deletes their own account"

@@ -56,15 +56,6 @@ class Query:
     fallback_name: NameQuery | None = None
 
 
-def is_phone_or_email(typed: str) -> bool:
-    """Return whether the text holds a whole phone number or an email. It must be a text that `parse` accepts."""
-    query = parse(typed)
-    if query is None:
-        return False
-    has_phone = any(len(ending) >= _MIN_WHOLE_PHONE_DIGITS for ending in query.phone_endings)
-    return has_phone or any("@" in email for email in query.emails)
-
-
 def parse(typed: str) -> Query | None:
     """Return what the text may mean, or None if it is blank. Raise `Invalid` if it is too long or too short."""
     if len(typed) > MAX_QUERY_LENGTH:
