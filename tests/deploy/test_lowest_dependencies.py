@@ -1,9 +1,11 @@
 """Installs the lowest version that pyproject.toml allows of each direct dependency, and uses the console with them."""
 
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pyotp
 import pytest
@@ -17,7 +19,7 @@ from tests.support.processes import ROOT, HttpClient, clean_environment, running
 
 def lowest_versions():
     dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    minimums = [re.fullmatch(r"([^>]+)>=([^,]+)(,.*)?", dependency) for dependency in dependencies]
+    minimums = [re.fullmatch(r"([^>]+)>=([^,;]+)([,;].*)?", dependency) for dependency in dependencies]
     assert all(minimums), "every dependency needs a minimum"
     return [f"{minimum[1]}=={minimum[2]}" for minimum in minimums]
 
@@ -26,8 +28,6 @@ def indirect_pins():
     """Returns the usual pins of everything that isn't a direct dependency, so that the test is repeatable."""
     direct = {re.split(r"[\[=]", requirement)[0].lower() for requirement in lowest_versions()} | {"psycopg-binary"}
     pins = [line for line in (ROOT / "requirements.txt").read_text().splitlines() if "==" in line]
-    # An Intel Mac gets an older build of this one.
-    pins = [pin for pin in pins if not pin.startswith("argon2-cffi-bindings")] + ["argon2-cffi-bindings==25.1.0"]
     return [pin for pin in pins if pin.partition("==")[0].lower() not in direct]
 
 
@@ -37,6 +37,22 @@ def test_the_pinned_dependencies_have_wheels_for_presenters_laptops(system):
     files = ["requirements.txt", "pyproject.toml"]
     resolved = subprocess.check_output([*command, f"--python-platform={system}", *files], cwd=ROOT, text=True)
     assert "waitress==" in resolved
+
+
+def test_make_lock_changes_no_pin_unless_asked_and_writes_no_address(tmp_path):
+    pinned = ("requirements.txt", "requirements-dev.txt", "benchmarks/requirements.txt")
+    for name in (*pinned, "Makefile", "pyproject.toml", "README.md", "console/__init__.py"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / name)
+    lock = ["make", "lock", f"BIN={Path(sys.executable).parent}"]
+    subprocess.run(lock, cwd=tmp_path, check=True)
+    for name in pinned:
+        text = (tmp_path / name).read_text()
+        assert text == (ROOT / name).read_text(), "run: make lock"
+        assert "://" not in text
+    # Only Intel Macs keep the older version.
+    subprocess.run([*lock, "ARGS=--upgrade-package cryptography"], cwd=tmp_path, check=True)
+    assert (tmp_path / "requirements.txt").read_text().count("\ncryptography==") == 2
 
 
 def test_staff_can_sign_in_enrol_and_anonymize_with_the_lowest_dependencies(postgresql, server, tmp_path):
