@@ -15,6 +15,7 @@ from console.text.tidying import ascii_digits
 
 # A bulk action gives one reference to thousands of receipts. The audit log lists them all.
 MAX_RESULTS = 10
+_RECEIPT_NUMBER = re.compile(r"\breceipt\s*#?([0-9]{1,15})\b", re.IGNORECASE)
 _WORD_WITH_A_DIGIT = re.compile(r"[^\s,;()]*\d[^\s,;()]*")
 
 
@@ -27,7 +28,13 @@ class ReferenceMatches:
 
 
 def find_by_reference(connection: sa.Connection, typed: str) -> ReferenceMatches:
-    """Looks for the whole text, and for each word with a digit, as in "My ticket is SUP-3001"."""
+    """Looks for the whole text, and for each word with a digit, as in "My ticket is SUP-3001".
+
+    "Receipt 5" finds that receipt instead.
+    """
+    number = _RECEIPT_NUMBER.search(ascii_digits(typed))
+    if number and (receipts := entries.for_receipts(connection, [int(number[1])])):
+        return ReferenceMatches(receipts=receipts)
     references = _possible_references(typed)
     if not references:
         return ReferenceMatches()

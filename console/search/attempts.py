@@ -51,7 +51,7 @@ def best_attempt(source: CandidateSource, filters: Filters, query: Query) -> Sea
     """Return the first of these attempts that finds someone:
 
     1. The query as it was typed.
-    2. The name that was pasted beside a phone or an email that nobody has.
+    2. The name that was pasted beside a phone, an email or a code that nobody has.
     3. A part of the name, with the rest of it read as hints, such as a town.
     4. The name without the hints that fit nobody.
 
@@ -65,7 +65,7 @@ def best_attempt(source: CandidateSource, filters: Filters, query: Query) -> Sea
         attempt.is_hidden_by_filters = True
         return attempt
     if query.fallback_name:
-        taken = (*query.taken, "the name, because the phone or email found nobody")
+        taken = (*query.taken, "the name, because that found nobody")
         attempt = SearchAttempt(source, filters, Query(name=query.fallback_name, taken=taken))
     if attempt.has_any_match or attempt.query.name is None:
         return attempt

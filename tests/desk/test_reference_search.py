@@ -11,3 +11,5 @@ def test_a_deleted_account_is_found_by_its_reference_and_not_by_its_phone(platfo
         assert [link["href"] for link in links] == ["/receipts/1", "/requests/1"], typed
     assert agent.get("/people", q="0802 555 0147").has("#maybe-erased")
     assert not agent.get("/people", q="Zzyzx").has("#by-reference")
+    assert agent.get("/people", q="see Receipt 1").soup.select_one("#by-reference a")["href"] == "/receipts/1"
+    assert not agent.get("/people", q="receipt 2").has("#by-reference")

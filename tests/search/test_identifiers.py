@@ -89,6 +89,24 @@ def test_a_check_in_code_finds_each_owner_once(platform):
     assert client.get("/people", q="K7Q0Z").found("main") == []
 
 
+def test_a_code_is_taken_out_of_a_pasted_text_message(platform):
+    owner = platform.world.cooling_user(platform.stage.company, "Ada Obi")
+    platform.sql(f"UPDATE user_farmer SET user_code = 'AB12CD34' WHERE user_id = {owner}")
+    namesake, client = platform.world.user("Gita Nair"), platform.client("viewer")
+    for code in ("5CCB2X", "QWERTZ"):
+        check_in(platform, owner, code)
+    for typed in (
+        "code 5ccb2x",
+        "Gita Nair 5CCB2X",
+        "Only 2 days left for your Okra! (check in date: 2026-03-01, cooling unit ID: 4, check in ID: QWERTZ)",
+        "Vom Chill: receipt. Weight: 1200KG Movement code: 5CCB2X Price: 120000",
+        "Her code is ab12cd34.",
+    ):
+        page = client.get("/people", q=typed)
+        assert page.found("main") == [owner] and "Taken from the text: the code" in page.text, typed
+    assert client.get("/people", q="Gita Nair 5CCB2Y").found("main") == [namesake]
+
+
 def test_a_check_in_code_can_look_like_a_number_an_id_or_a_name(platform):
     owner, named = platform.world.cooling_user(platform.stage.company, "Ada Obi"), platform.world.user("Nkechi Eze")
     client = platform.client("viewer")

@@ -52,7 +52,7 @@ class Query:
     name: NameQuery | None = None
     # These phrases tell staff what was taken out of a longer text, such as "the phone 9123456789".
     taken: tuple[str, ...] = ()
-    # This is the rest of such a text. It is searched for only if the phones and emails find nobody.
+    # This is the rest of such a text. It is searched for only if those find nobody.
     fallback_name: NameQuery | None = None
 
 
@@ -81,7 +81,7 @@ def parse(typed: str) -> Query | None:
             return replace(query, user_id=None, taken=(f"the number {number[0]}, with a zero for each letter O",))
         return replace(query, taken=(f"the phone {number[0]}",)) if text != tidied else query
 
-    if query_for_contacts := _parse_contacts(with_zeros):
+    if query_for_contacts := _parse_contacts(with_zeros, is_one_code=bool(user_code or check_in_code)):
         return query_for_contacts
 
     name = NameQuery.of(visible(typed))
@@ -93,8 +93,8 @@ def parse(typed: str) -> Query | None:
     return Query(user_code=user_code, check_in_code=check_in_code, emails=emails, name=name)
 
 
-def _parse_contacts(text: str) -> Query | None:
-    """Return a query for the emails and phones in the text, or None if it has none."""
+def _parse_contacts(text: str, *, is_one_code: bool) -> Query | None:
+    """Return a query for the emails, the phones or the code in the text, or None if it has none."""
     contacts = pasted.extract_contacts(text)
     emails = [ascii_lower(email) for email in contacts.emails[:_MAX_CONTACTS]]
     phones = contacts.phones[:_MAX_CONTACTS]
@@ -102,14 +102,19 @@ def _parse_contacts(text: str) -> Query | None:
     whole_text_emails = []
     if found := _ANYTHING_WITH_AN_AT_SIGN.search(ascii_lower("".join(text.split()))):
         whole_text_emails.append(found[0].strip(".,;\"'()"))
-    if not (emails or phones or whole_text_emails):
+    code = "" if is_one_code else contacts.code.upper()
+    if not (emails or phones or whole_text_emails or code):
         return None
 
     numbers = [_parse_number(phone.lstrip("+"), is_international=phone.startswith("+")) for phone in phones]
     taken = [f"the email {email}" for email in emails] + [f"the phone {phone}" for phone in phones]
-    is_only_an_email = emails == whole_text_emails and not phones
+    if code:
+        taken.append(f"the code {code}")
+    is_only_an_email = emails == whole_text_emails and not phones and not code
     name = NameQuery.of(" ".join(_WORD_BETWEEN_BRACKETS.findall(contacts.other_text)[:_MAX_FALLBACK_NAME_WORDS]))
     return Query(
+        user_code=_code(code, _USER_CODE_LENGTH),
+        check_in_code=_code(code, _CHECK_IN_CODE_LENGTH),
         emails=tuple(dict.fromkeys(emails + whole_text_emails)),
         whole_phones=frozenset(phone for number in numbers for phone in number.whole_phones),
         phone_endings=tuple(ending for number in numbers for ending in number.phone_endings),

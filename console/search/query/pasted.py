@@ -1,4 +1,4 @@
-"""Taking phones and emails out of pasted text, such as a link, a signature or a spreadsheet's row."""
+"""Taking phones, emails and codes out of pasted text, such as a link, a signature or a spreadsheet's row."""
 
 import re
 from typing import NamedTuple
@@ -17,6 +17,9 @@ _LINK = re.compile(r"\S*(?:://|www\.|wa\.me)\S*")
 _LABEL = re.compile(
     r"\b(?:phone|ph|mobile|mob|cell|tel|whatsapp|contact|number|num|no|e-?mail|mailto|name)\b", re.IGNORECASE
 )
+# A check-in code has six characters, and a user code has eight. The backend's text messages label theirs.
+_LABELLED_CODE = re.compile(r"\b(?:code|in id)\b[\s:]*(?:is\s+)?((?:[a-z0-9]{2}){3,4})\b", re.IGNORECASE)
+_CAPITALS_AND_DIGITS = re.compile(r"(?<![\w./-])(?=\w*[A-Z])(?=\w*[0-9])((?:[A-Z0-9]{2}){3,4})(?![\w/-])")
 _PHONE_LENGTHS = range(9, 16)
 # This is a word made of digits and the letter O, with at least one digit. It isn't part of an email.
 _DIGITS_WITH_LETTER_O = re.compile(r"(?<![\w@])(?=[Oo]*[0-9])[0-9Oo]+(?![\w@]|[\w.+-]*@)")
@@ -25,6 +28,8 @@ _DIGITS_WITH_LETTER_O = re.compile(r"(?<![\w@])(?=[Oo]*[0-9])[0-9Oo]+(?![\w@]|[\
 class Contacts(NamedTuple):
     emails: list[str]
     phones: list[str]
+    # The word that is most likely a user code or a check-in code, or "" if there is none.
+    code: str
     # This is what remains without the contacts, dates, links and labels. It may be a name.
     other_text: str
 
@@ -47,9 +52,12 @@ def extract_contacts(text: str) -> Contacts:
     # In a link, a plus is written as %2B.
     numbers = _NUMBER.findall(text.replace("%2B", " +"))
     phones = [phone for number in numbers for phone in _phones_in(number)]
-    for pattern in (_LINK, _NUMBER, _LABEL):
-        text = pattern.sub(" ", text)
-    return Contacts(list(dict.fromkeys(emails)), list(dict.fromkeys(phones)), text)
+    text = _LINK.sub(" ", text)
+    code = _LABELLED_CODE.search(text) or _CAPITALS_AND_DIGITS.search(text)
+    if code:
+        text = text.replace(code[0], " ")
+    text = _LABEL.sub(" ", _NUMBER.sub(" ", text))
+    return Contacts(list(dict.fromkeys(emails)), list(dict.fromkeys(phones)), code[1] if code else "", text)
 
 
 def _phones_in(number: str) -> list[str]:

@@ -13,8 +13,8 @@ import pytest
         ("Asha Rao (asha.rao@example.org)", "the email asha.rao@example.org"),
         ("Asha\tRao\t919123456789\t12\t2024-03-01", "the phone 919123456789"),
         ("Asha Rao 9123456789 01/03/2024", "the phone 9123456789"),
-        ("Asha Rao, +91 90000 00001", "the name, because the phone or email found nobody"),
-        ("Asha Rao vill. Rampur, +91 90000 00001", "the name, because the phone or email found nobody"),
+        ("Asha Rao, +91 90000 00001", "the name, because that found nobody"),
+        ("Asha Rao vill. Rampur, +91 90000 00001", "the name, because that found nobody"),
         ("\u3164+919123456789", None),
     ],
 )
