@@ -1,18 +1,21 @@
-"""What has happened to a company: why it closed, and what the console did to its people."""
+"""What has happened to a company: why it closed, who archived its people, and what else the console did."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from console.audit import entries
 from console.coldtivate.people import companies, company_members
+from console.coldtivate.people.person import Person, load_people
 from console.coldtivate.schema import placeholders
 from console.coldtivate.schema import tables as t
 from console.coldtivate.schema.live_schema import schema_of
 from console.lifecycle.plan import Action
 from console.records.receipts import erasure_records
+from console.recovery.current_state import Standing, states_of_receipts
 from console.storage.sql import in_list
 from console.storage.tables import audit, receipt_company
 
@@ -81,6 +84,25 @@ def recent_actions(connection: sa.Connection, company_id: int, limit: int) -> li
     )
     newest = sa.union(recorded, *older).order_by(sa.desc("receipt_id")).limit(limit)
     return entries.for_receipts(connection, connection.scalars(newest).all())
+
+
+class Archiver(NamedTuple):
+    requester: Person | None
+    # The staff member who confirmed it, if the console made the archive that is in force.
+    staff: str | None
+
+
+def archivers(connection: sa.Connection, people: list[Person]) -> dict[int, Archiver]:
+    """Returns who archived each of the people who are archived, by user id."""
+    asked_by = {person.id: person.profile.archived_by_id for person in people if person.profile and person.is_archived}
+    if not asked_by:
+        return {}
+    requesters = load_people(connection, filter(None, asked_by.values()))
+    receipts = entries.receipts_by_user(connection, asked_by, [Action.ARCHIVE.event])
+    latest = entries.for_receipts(connection, [ids[-1] for ids in receipts.values()])
+    states = states_of_receipts(connection, Action.ARCHIVE, latest)
+    staff = {entry.user_id: entry.actor for entry in latest if states[entry.id].standing is Standing.STILL_TRUE}
+    return {user_id: Archiver(requesters.get(asker or 0), staff.get(user_id)) for user_id, asker in asked_by.items()}
 
 
 def _renamed_the_company(entry: entries.Entry) -> bool:

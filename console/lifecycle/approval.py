@@ -90,7 +90,10 @@ def why_approval_is_missing(
     elif not is_approved(connection, proposal):
         reason = f"A second admin must approve this {proposal.noun} first."
         if proposal.changed_people:
-            reason += f" The earlier approval no longer counts. {describe_changes(proposal.changed_people)}"
+            reason += f" An earlier approval no longer counts. {describe_changes(proposal.changed_people)}"
+        elif proposal.approved_by is not None:
+            cause = "the approver is no longer an admin" if proposal.is_unchanged else "the plan changed"
+            reason += f" An earlier approval no longer counts, because {cause}."
     elif requester not in (None, proposal.requester):
         reason = "The approval was for the requester of the recorded request. Choose that requester."
     # If one admin could both approve and confirm an agent's proposal, no second admin would ever see it.
@@ -114,7 +117,6 @@ class ApprovalStatus:
     # Why they can't confirm it, or None if they can.
     obstacle: Refusal | None
     awaits_approval: bool
-    has_lapsed: bool
     may_approve: bool
 
     @classmethod
@@ -128,16 +130,12 @@ class ApprovalStatus:
         needed: bool,
     ) -> "ApprovalStatus":
         if not needed or is_approved(connection, proposal):
-            return cls(obstacle, awaits_approval=False, has_lapsed=False, may_approve=False)
+            return cls(obstacle, awaits_approval=False, may_approve=False)
         if proposal is None:
-            return cls(obstacle, awaits_approval=True, has_lapsed=False, may_approve=False)
+            return cls(obstacle, awaits_approval=True, may_approve=False)
         only_approval_is_missing = obstacle is not None and obstacle.code == "approval_needed"
-        return cls(
-            obstacle,
-            awaits_approval=True,
-            has_lapsed=proposal.approved_by is not None,
-            may_approve=only_approval_is_missing and not why_not_give_approval(proposal, actor),
-        )
+        may_approve = only_approval_is_missing and not why_not_give_approval(proposal, actor)
+        return cls(obstacle, awaits_approval=True, may_approve=may_approve)
 
 
 def status_for(

@@ -189,7 +189,7 @@ def test_an_approval_lapses_when_the_plan_changes_or_the_approver_is_demoted(pla
     second.post(path, seen)
     platform.stage.cooling_user()
 
-    assert "has lapsed" in admin.get(f"/people/{employee}/anonymize").text
+    assert "no longer counts" in admin.get(f"/people/{employee}/anonymize").text
     with pytest.raises(Forbidden):
         platform.act("anonymize", employee, employee)
     assert second.post(path, seen).status == 409

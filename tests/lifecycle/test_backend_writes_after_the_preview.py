@@ -47,7 +47,7 @@ def test_a_company_member_who_is_written_back_ends_the_approval(platform):
     refused = admin.post(path, form)
 
     assert (refused.status, platform.dump()) == (409, before)
-    assert "An earlier approval has lapsed" in refused.text and not refused.has("dialog")
+    assert "An earlier approval no longer counts" in refused.text and not refused.has("dialog")
     assert second.post(*approval).status == 409
     new_fingerprint = platform.plan("anonymize", employee).fingerprint
     assert admin.post(path, form | {"fingerprint": new_fingerprint}).status == 403

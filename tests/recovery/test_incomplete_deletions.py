@@ -94,7 +94,7 @@ def test_a_run_skips_what_changed_after_its_preview(platform, one_at_a_time):
 def test_a_closed_company_that_has_an_active_employee_is_left_out_of_a_run(platform):
     platform.world.update(t.company, platform.stage.company.id, name=f"Deleted company {platform.stage.company.id}")
     admin = platform.client("admin")
-    assert "The company has an active employee" in admin.get("/leftovers").text
+    assert "An employee is still active" in admin.get("/leftovers").text
     assert not admin.get("/leftovers/runs").soup.select("dialog")
 
 

@@ -1,5 +1,6 @@
 """A company's page, and the way to a closed company."""
 
+import re
 from datetime import timedelta
 
 from console import clock
@@ -85,3 +86,28 @@ def test_the_page_loads_only_the_people_that_it_shows(sqlite, monkeypatch):
     with statements_during(sqlite) as statements:
         assert "Activecoolingusers60" in part(sqlite, stage.company, ".figures").replace(" ", "")
     assert 12 <= len(made) < 20 and len(statements) < 25
+
+
+def test_an_archive_that_nobody_asked_for_names_the_staff_member_until_the_app_archives_again(platform):
+    user_id, viewer = platform.stage.cooling_user(), platform.client("viewer")
+    platform.act("archive", user_id, "staff", who="agent")
+    said = "by staff's own decision (agent@example.org)"
+    assert said in part(platform, platform.stage.company, "#archived") and said in viewer.get(f"/people/{user_id}").text
+    tomorrow = clock.now() + timedelta(days=1)
+    platform.world.update(t.farmer, platform.world.id_in(t.farmer, user_id), archived_at=tomorrow)
+    assert "No requester is on record" in part(platform, platform.stage.company, "#archived")
+
+
+def test_someone_whom_a_closure_erased_is_led_to_the_company(platform):
+    stage, customer = platform.stage, platform.stage.cooling_user()
+    platform.act("anonymize", stage.employee, stage.employee)
+    assert platform.client("viewer").get(f"/people/{customer}").has(f"#erased [href='/companies/{stage.company.id}']")
+
+
+def test_erasing_a_companys_data_again_claims_to_anonymize_nobody(platform):
+    stage = platform.stage
+    platform.act("anonymize", stage.employee, stage.employee)
+    platform.world.update(t.unit, stage.company.unit_id, name="Written back")
+    preview = platform.client("admin").get(f"/people/{stage.employee}/anonymize")
+    assert f"This finishes the deletion of Deleted company {stage.company.id} permanently." in preview.text
+    assert not re.search("accounts? (is|are) anonymized|erased this person", preview.text)

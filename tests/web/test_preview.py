@@ -87,3 +87,9 @@ def test_the_dialog_can_record_how_the_callers_identity_was_checked(platform):
         assert answer.status == status
     assert f"Identity check {check.text}" in agent.get("/receipts/1").text
     assert "Identity check" not in agent.get("/receipts/2").text
+
+
+def test_a_bulk_actions_button_comes_after_its_warnings(sqlite):
+    builders.company_closed_in_the_app(sqlite.stage)
+    page = sqlite.client("admin").get("/leftovers/runs")
+    assert page.body.index("data-cautions") < page.body.index("Continue to confirm")

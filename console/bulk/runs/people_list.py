@@ -73,9 +73,9 @@ def of_run(connection: sa.Connection, bulk_action: Run) -> list[ListedPerson]:
 
 
 def activity_of(connection: sa.Connection, lines: list[ListedPerson]) -> dict[int, LastActivity]:
-    """Returns the last activity of everyone whose turn hasn't come yet, by user id."""
+    """Returns the last activity of everyone with a name whose turn hasn't come yet, by user id."""
     waiting = [line for line in lines if not (line.item and line.item.outcome)]
-    user_ids = {line.person.id for line in waiting if line.person}
+    user_ids = {line.person.id for line in waiting if line.person and not line.person.is_anonymized}
     user_ids |= {identity.user_id for line in waiting for identity in line.company_members}
     return last_activity(connection, user_ids, allow_slow_scan=True)
 

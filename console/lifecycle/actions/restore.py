@@ -26,7 +26,7 @@ class Restore(archival.ArchivalAction):
     texts = ActionTexts(
         past="Restored",
         receipt_title="Profile restored",
-        still_true="This profile is still restored.",
+        still_true="This profile hasn't been archived again.",
         summary="This shows the profile in the app's lists again.",
         button="Restore the profile",
         consequence="The profile returns to the app's lists.",

@@ -178,7 +178,7 @@ def other_company_last_employee(case: Case) -> RuleResult:
 @blocker(
     "All of the profile's companies are closed",
     "The profile has no open company to return to. The person can join an open company in the app.",
-    passed="The person can use the app again afterwards",
+    passed="The profile can be used again afterwards",
     always_shown=True,
 )
 def companies_closed(case: Case) -> RuleResult:

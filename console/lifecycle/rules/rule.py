@@ -127,6 +127,8 @@ def if_employee(text: str) -> PassedText:
         person = case.person
         if case.closure or person is None or person.employee_of is None or not person.is_active:
             return None
+        if person.employee_of.is_closed:
+            return None
         return text.format(count=len(case.facts.active_employees(person.employee_of.id)))
 
     return for_case

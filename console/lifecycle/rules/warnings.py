@@ -71,8 +71,8 @@ def changed_since_request(case: Case) -> RuleResult:
 
 
 @warning(
-    "This can't be undone for now",
-    "Undoing it would be blocked, for the reason below. Continue only if you are sure.",
+    "You won't be able to undo this",
+    "The reason below blocks undoing it, for as long as it is true. Continue only if you are sure.",
     passed="Nothing would block undoing it",
 )
 def cannot_be_undone(case: Case) -> RuleResult:
@@ -100,9 +100,9 @@ def colleagues_leaving(case: Case) -> RuleResult:
 
 
 @warning(
-    "The console erased this person before, and their data reappeared",
+    "Personal data reappeared after the console erased it",
     "A sign-in or an edit form in the app can write erased data back. Erase it again. "
-    "If the person asked to return, an admin records that on their page instead.",
+    "If the person or company asked to return, an admin records that on their page instead.",
     code="came_back",
     passed="No data reappeared after an earlier erasure",
 )
@@ -146,8 +146,8 @@ def last_employee(case: Case) -> RuleResult:
 
 
 @warning(
-    "The company was deleted, but not completely",
-    "Finishing the deletion erases what is left, and anonymizes the people who are listed below.",
+    "The company is closed, but some of its data or people remain",
+    "Finishing the deletion erases what is left. If that anonymizes anyone, the preview lists them.",
     code="company_leftovers",
 )
 def incomplete_company_deletion(case: Case) -> RuleResult:

@@ -35,7 +35,7 @@ TASKS = {
     ),
     # Only receipts from before migration 0005 have this one.
     "logs": "Ask the SMS and email providers to purge their logs, or let those expire",
-    "backups": "Export the erasure ledger, so that this person can be erased again if an older backup is restored",
+    "backups": "Whoever runs the console must export the erasure ledger, to repeat this if a backup is restored",
 }
 _TASK_FOR_PLACE = {
     COMPANY: ("logo", t.company.c.logo),

@@ -13,12 +13,7 @@ from console.staff.members import Permission, all_members
 from console.storage.sql import parse_id
 from console.web import forms, state
 from console.web.access import needs
-from console.web.forms import (
-    DayField,
-    Form,
-    choice_field,
-    text_field,
-)
+from console.web.forms import DayField, Form, choice_field, text_field
 from console.web.page_parts import record
 
 blueprint = Blueprint("audit", __name__)

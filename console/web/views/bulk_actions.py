@@ -24,13 +24,7 @@ from console.storage.sql import parse_id
 from console.text.formatting import country_name
 from console.web import forms, state
 from console.web.access import authorize, needs
-from console.web.forms import (
-    Form,
-    PeopleField,
-    ReferenceForm,
-    choice_field,
-    text_field,
-)
+from console.web.forms import Form, PeopleField, ReferenceForm, choice_field, text_field
 from console.web.page_parts import address_of, preview_or_start, unfinished_runs
 
 run_pages = Blueprint("runs", __name__)

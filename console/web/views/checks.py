@@ -16,14 +16,7 @@ from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.web import forms, state
 from console.web.access import needs
-from console.web.forms import (
-    CHOOSE_A_CHECK,
-    DayField,
-    Form,
-    NewCheckForm,
-    choice_field,
-    text_field,
-)
+from console.web.forms import CHOOSE_A_CHECK, DayField, Form, NewCheckForm, choice_field, text_field
 
 list_pages = Blueprint("check_lists", __name__)
 check_pages = Blueprint("checks", __name__)

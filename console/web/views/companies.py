@@ -16,11 +16,7 @@ from console.search import find_company_ids
 from console.staff.members import Permission
 from console.web import forms, state
 from console.web.access import needs
-from console.web.forms import (
-    Form,
-    ReferenceForm,
-    choice_field,
-)
+from console.web.forms import Form, ReferenceForm, choice_field
 from console.web.page_parts import record_view
 
 blueprint = Blueprint("companies", __name__, url_prefix="/companies")
@@ -68,7 +64,6 @@ def company(company_id: int) -> ResponseReturnValue:
     recent = company_history.recent_actions(connection, company_id, ROWS_SHOWN)
     crates = COMPANY_CRATES.load(connection, [company_id])
     other_ids = {crate.user_id for crate in crates.sample} | {entry.user_id for entry in recent}
-    other_ids |= {person.profile.archived_by_id for person in archived.newest if person.profile}
     active_employees = sum(person.is_active for person in employees)
     can_check = reappeared_data.can_check(schema_of(connection))
     record_view(None, "company", company_id)
@@ -84,6 +79,7 @@ def company(company_id: int) -> ResponseReturnValue:
         operators=[person for person in working if person.operator_of and person.operator_of.id == company_id],
         active=cooling_users(connection, company_id, archived=False, limit=ROWS_SHOWN),
         archived=archived,
+        archivers=company_history.archivers(connection, archived.newest),
         recent=recent,
         units=companies.units(connection, company_id),
         crates=crates,

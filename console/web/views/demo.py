@@ -25,11 +25,7 @@ from console.storage.sql import parse_id
 from console.text.formatting import count_of
 from console.web import access, forms, state
 from console.web.access import needs, open_to_all
-from console.web.forms import (
-    Form,
-    choice_field,
-    text_field,
-)
+from console.web.forms import Form, choice_field, text_field
 
 demo_pages = Blueprint("demo", __name__)
 check_pages = Blueprint("demo_checks", __name__)

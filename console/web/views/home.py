@@ -16,9 +16,7 @@ from console.storage.database import is_unreachable
 from console.storage.migrate import migration_state
 from console.web import state
 from console.web.access import needs, open_to_all
-from console.web.forms import (
-    SearchForm,
-)
+from console.web.forms import SearchForm
 from console.web.page_parts import unfinished_runs
 
 blueprint = Blueprint("home", __name__)

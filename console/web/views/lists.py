@@ -24,14 +24,7 @@ from console.staff.members import Permission
 from console.storage.sql import parse_id
 from console.web import hardening, state
 from console.web.access import needs
-from console.web.forms import (
-    Form,
-    PeopleField,
-    RequesterForm,
-    choice_field,
-    long_field,
-    text_field,
-)
+from console.web.forms import Form, PeopleField, RequesterForm, choice_field, long_field, text_field
 from console.web.page_parts import preview_or_start, record_view, unfinished_runs
 
 blueprint = Blueprint("lists", __name__, url_prefix="/lists")

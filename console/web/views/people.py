@@ -11,10 +11,11 @@ from console.audit import entries
 from console.coldtivate.people import companies
 from console.coldtivate.people.activity import last_activity
 from console.coldtivate.people.dependencies import STORED_CRATES
-from console.coldtivate.people.person import load_people, load_person
+from console.coldtivate.people.person import load_person
 from console.coldtivate.schema.live_schema import schema_of
 from console.desk import printable_data
 from console.desk.available_actions import summarize_actions
+from console.desk.company_history import archivers
 from console.desk.data_copy import export_person, why_no_copy
 from console.desk.reference_search import ReferenceMatches, find_by_reference
 from console.errors import Refusal
@@ -27,13 +28,7 @@ from console.search import MAX_MATCHES, MAX_QUERY_LENGTH, search_people
 from console.staff.members import Permission
 from console.web import errors, forms, state
 from console.web.access import needs
-from console.web.forms import (
-    Form,
-    NewCheckForm,
-    ReferenceForm,
-    SearchForm,
-    text_field,
-)
+from console.web.forms import Form, NewCheckForm, ReferenceForm, SearchForm, text_field
 from console.web.page_parts import record_view
 
 blueprint = Blueprint("people", __name__)
@@ -84,11 +79,10 @@ def show(user_id: int) -> ResponseReturnValue:
     person = load_person(connection, user_id)
     erased = erasure_records.erased_people(connection, [user_id])
     reappeared = reappeared_data.find_among(connection, erased)
-    archived_by_id = person.profile.archived_by_id if person.profile else None
     page = render_template(
         "person/person.html",
         person=person,
-        archived_by=load_people(connection, [archived_by_id]).get(archived_by_id) if archived_by_id else None,
+        archiver=archivers(connection, [person]).get(user_id),
         erased_by_receipt=erased.get(user_id),
         actions=summarize_actions(connection, person),
         may_ask_for_copy=why_no_copy(person) is None,

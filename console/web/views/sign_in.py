@@ -16,12 +16,7 @@ from console.staff import accounts, identity_provider, second_factor, sign_ins, 
 from console.staff.single_sign_on import LinkOffer, ProviderAccount
 from console.web import access, forms, sso_attempts, state
 from console.web.access import open_to_all
-from console.web.forms import (
-    Form,
-    LoginForm,
-    NewPasswordForm,
-    text_field,
-)
+from console.web.forms import Form, LoginForm, NewPasswordForm, text_field
 from console.web.sso_attempts import SavedAttempt
 
 sign_in_pages = Blueprint("sign_in", __name__)

@@ -14,13 +14,7 @@ from console.staff.members import Permission, Role, StaffMember, all_members, lo
 from console.staff.passwords import token_hash
 from console.web import access, state
 from console.web.access import needs
-from console.web.forms import (
-    Form,
-    NewPasswordForm,
-    choice_field,
-    password_field,
-    text_field,
-)
+from console.web.forms import Form, NewPasswordForm, choice_field, password_field, text_field
 
 account_pages = Blueprint("account", __name__)
 staff_pages = Blueprint("staff", __name__, url_prefix="/staff")

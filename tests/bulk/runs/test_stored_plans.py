@@ -57,9 +57,7 @@ def test_a_run_that_closes_a_company_needs_approval_in_company_mode(platform, mo
     assert not admin.get(RUN).soup.select("form[action$=step]")
     if not check_first:
         # The item's own transaction must refuse too.
-        monkeypatch.setattr(
-            steps.Run, "approval_status", lambda *_: steps.approval.ApprovalStatus(None, False, False, False)
-        )
+        monkeypatch.setattr(steps.Run, "approval_status", lambda *_: steps.approval.ApprovalStatus(None, False, False))
     assert admin.send(f"{RUN}/step").status == 403
     assert platform.dump() == before and platform.count("console_run_item", "outcome IS NULL") == 2
 

@@ -281,7 +281,7 @@ def test_the_receipt_says_what_it_could_not_look_for_and_has_only_this_erasures_
 
     platform.world.delete_in_the_app(employee)
     page = client.get(f"/receipts/{platform.act('anonymize', employee)}")
-    assert [task.text.split()[0] for task in page.soup.select("#elsewhere li > :first-child")] == ["Export", "Delete"]
+    assert [task.text.split()[0] for task in page.soup.select("#elsewhere li > :first-child")] == ["Whoever", "Delete"]
 
 
 def test_archiving_is_not_offered_instead_to_someone_who_is_already_archived(sqlite):
