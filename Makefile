@@ -37,7 +37,7 @@ screenshots: .venv/.tests
 docs: .venv/.runs
 	$(BIN)/python -m docs.tools.personal_data
 
-.venv/.runs: requirements.txt pyproject.toml
+.venv/.runs: requirements.txt pyproject.toml console/__init__.py
 	@$(PYTHON) -c 'import console'  # This stops a Python that is too old.
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements.txt -e .

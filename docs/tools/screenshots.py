@@ -10,9 +10,9 @@ from tests.support.tour import tour
 
 IN_THE_MANUAL = {
     "search": 660,
-    "blocked": 560,
-    "last-employee": 720,
-    "last-employee-dialog": 720,
+    "blocked": 720,
+    "last-employee": 640,
+    "last-employee-dialog": 860,
     "receipt": 900,
     "request": 900,
     "check": 720,
