@@ -16,6 +16,8 @@ CLOSE_SCORE = 0.75
 _MIN_SCORE, _MAX_GAP_TO_BEST = 0.55, 0.17
 # A company has few people, and it is the last place where staff look. So weaker names are shown there.
 _MAX_GAP_IN_A_COMPANY = 0.3
+# Without this margin on each query's limit, `make bench` finds fewer real names.
+_SPARE_CANDIDATES = 25
 
 
 def find_similar_names(
@@ -32,7 +34,7 @@ def find_similar_names(
         all_rounds = chain(all_rounds, [[same_first_letters(name.analyzed_words)]])
     for queries in all_rounds:
         # These queries find the matches too, so the limits leave room for them.
-        with_room = [query._replace(limit=query.limit + len(matched_ids)) for query in queries]
+        with_room = [query._replace(limit=query.limit + len(matched_ids) + _SPARE_CANDIDATES) for query in queries]
         candidates = source.by_similar_name(filters, with_room)
         names_by_id |= {candidate.id: candidate.name for candidate in candidates if candidate.id not in matched_ids}
         likeness_by_name |= score_names(name, set(names_by_id.values()) - likeness_by_name.keys())

@@ -66,3 +66,10 @@ def test_a_name_that_the_backend_changes_is_found_at_once(platform):
     user_id, client = platform.world.user("Nkechi Eze"), platform.client("viewer")
     platform.world.update(t.user, user_id, first_name="Adaeze")
     assert (client.get("/people", q="nkechi").found(), client.get("/people", q="adaeze").found()) == ([], [user_id])
+
+
+def test_a_first_letter_that_one_script_speaks_and_another_does_not_is_still_a_match(platform):
+    viewer = platform.client("viewer")
+    for typed, stored in (("हेमा मालिनी", "Hema Malini"), ("Harish Rawat", "હરીશ રાવત")):
+        user_id = platform.world.user(stored)
+        assert viewer.get("/people", q=typed).found() == [user_id]

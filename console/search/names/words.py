@@ -183,7 +183,9 @@ def joined_span(words: tuple[Word, ...], position: int) -> Span:
 def first_letter_keys(word: Word) -> KeySet:
     """Return the prefix keys of words, in any script, that start with the same sound as this one."""
     keys_by_sound = _prefix_keys_by_first_sound()
-    return frozenset(key for sound in word.first_sounds for key in keys_by_sound.get(sound, ()))
+    # The same letter can be spoken in one script and silent in another, as in हेमा and Hema.
+    first_sounds = word.first_sounds.union(*map(_first_sounds_of, word.latin_spelling[:1]))
+    return frozenset(key for sound in first_sounds for key in keys_by_sound.get(sound, ()))
 
 
 def writing_system(text: str) -> int:
