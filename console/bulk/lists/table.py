@@ -82,6 +82,12 @@ _OTHER_FORMAT = re.compile(r"\s*(%PDF|<[?!]?[a-z]+[ >]|\{\\rtf|[\[{]\s*[\"{\[])"
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^"\r\n])"?[\r\n]+', re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"\d,\d{1,20}E\+\d", re.IGNORECASE)
 _END_MARKER = "\0"
+# WhatsApp starts each copied message with its time and its sender, as in "[24/12/2026, 09:10] Bukola: ".
+_DATE, _TIME = r"\d{1,4}[/.]\d\d?(?:[/.]\d{2,4})?", r"\d\d?:\d\d(?::\d\d)?(?:\s[AP]M)?"
+_DATE_AND_TIME = f"(?:{_DATE},? {_TIME}|{_TIME}, {_DATE})"
+_MESSAGE_START = re.compile(
+    rf"^\u200e?(?:\[{_DATE_AND_TIME}\] |{_DATE_AND_TIME} - )[^:\t\n]{{1,60}}: ", re.IGNORECASE | re.MULTILINE
+)
 
 
 @dataclass(frozen=True)
@@ -124,6 +130,11 @@ class Table:
     sheets: list[Sheet]
     # What staff should know about how the file was read.
     notes: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that are about this file, and not about every pasted list."""
+        return [note for note in self.notes if note != _TEXT_HAS_NO_STYLES]
 
     def pack(self) -> str:
         """Returns the table for a hidden field. The page holds it between requests, so the server never stores it."""
@@ -324,7 +335,7 @@ def _rows_of(text: str) -> Iterator[tuple[int, list[str]]]:
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise Invalid({"file": f"Line {line} holds a control character. {_NOT_A_TABLE}"})
-    text = text.removeprefix("\ufeff")
+    text = _MESSAGE_START.sub("", text.removeprefix("\ufeff"))
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter, text = declared[1], text[declared.end() :]
     else:

@@ -25,9 +25,12 @@ _MARK = re.compile(r"(?![📞📱☎])[\u25a0-\u27bf\u2b00-\u2bff\U0001f300-\U00
 _BOLD_IN_A_CHAT = re.compile(r"\*\w[^*\n]*\*")
 _STRONG_FILL = re.compile(r"fill (?:..){0,2}[0-9][0-9a-f](?:..){0,2}$|fill indexed")
 _HEADER_OF_REMARKS = re.compile(r"$|(?:remar|note|comment|obs)")
+_HEADER_OF_REASONS = re.compile(r"reason|status|motif|motivo")
 # Coldtivate's own download leaves this empty for someone who never checked in.
 _NEVER_A_REMARK = "latest check in date"
 _MAX_CELLS_WITH_HEADERS = 150_000
+# If this share of the rows have the same text, the other rows stand out.
+_USUAL_SHARE = 2 / 3
 
 
 class Group(NamedTuple):
@@ -154,7 +157,31 @@ def sent_rows(layout: Layout, matches: list[Match]) -> dict[int, SentRow]:
     return sent
 
 
-def pack_for_preview(layout: Layout, matches: list[Match], sent: dict[int, SentRow]) -> str:
+def list_warnings(layout: Layout, matches: list[Match]) -> list[str]:
+    """Returns what staff should read before they tick, such as a remark that differs where every row has one."""
+    rows = [match.row for match in matches if match.person and not match.by_hand]
+    warnings = layout.warnings
+    for column in layout.columns if rows else ():
+        words = column.header_words
+        is_of_remarks = bool(words and (_HEADER_OF_REMARKS.match(words) or _HEADER_OF_REASONS.match(words)))
+        if layout.meanings.get(column.index) not in UNREAD or (column.is_about_a_thing and not is_of_remarks):
+            continue
+        texts = Counter(row.value(column.index).lower() for row in rows)
+        [(usual, count)] = texts.most_common(1)
+        if len(texts) == 1 or "" in texts or not any(map(str.isalpha, usual)):
+            continue
+        if count >= _USUAL_SHARE * len(rows):
+            other = next(row for row in rows if row.value(column.index).lower() != usual)
+            warnings.append(
+                f"In column {column.letter}, {count:,} of {len(rows):,} rows say “{usual[:60]}”, "
+                f"but row {other.number} says “{other.value(column.index)[:200]}”."
+            )
+        elif is_of_remarks:
+            warnings.append(f"Every row has a remark under “{column.header[:40]}”, and they differ.")
+    return warnings
+
+
+def pack_for_preview(matches: list[Match], sent: dict[int, SentRow], warnings: list[str]) -> str:
     """Returns the warnings, and the rows that say more than who their person is, for a hidden field."""
     rows = []
     for match in matches:
@@ -162,7 +189,7 @@ def pack_for_preview(layout: Layout, matches: list[Match], sent: dict[int, SentR
         has_more = row.remarks or row.other_text or row.looks or match.clues.remarks or match.clues.parent_name
         if (match.person or match.candidates) and (has_more or match.cause or _mark_in(match.row, set())):
             rows.append(row)
-    return table.pack_json([rows, layout.warnings])
+    return table.pack_json([rows, warnings])
 
 
 def unpack_sent(packed: str) -> tuple[list[SentRow], list[str]]:

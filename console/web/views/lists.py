@@ -149,9 +149,11 @@ def _senders_text(
     packed = form.sent.data
     if not packed and form.table.data:
         # The form had no room for the text twice, so it is read from the list again.
-        layout = lay_out(table.unpack(form.table.data), _choices(form))
+        contents = table.unpack(form.table.data)
+        layout = lay_out(contents, _choices(form))
         matches = match_list(state.reader(), layout).matches
-        packed = ticking.pack_for_preview(layout, matches, ticking.sent_rows(layout, matches))
+        all_warnings = ticking.list_warnings(layout, matches) + contents.warnings
+        packed = ticking.pack_for_preview(matches, ticking.sent_rows(layout, matches), all_warnings)
     sent, warnings = ticking.unpack_sent(packed) if packed else ([], [])
     sent_by_user: dict[int, list[ticking.SentRow]] = {}
     for row in sent:
@@ -197,7 +199,9 @@ def _show_list(form: ListForm, refusal: Invalid | None = None) -> ResponseReturn
     shown_ids = {person.id for match in matched.matches for person in (match.person, *match.candidates) if person}
     companies = {match.person.id: tuple(match.person.companies) for match in matched.matches if match.person}
     sent = ticking.sent_rows(matched.layout, matched.matches)
-    packed_table, packed_sent = contents.pack(), ticking.pack_for_preview(matched.layout, matched.matches, sent)
+    warnings = ticking.list_warnings(matched.layout, matched.matches)
+    packed_table = contents.pack()
+    packed_sent = ticking.pack_for_preview(matched.matches, sent, warnings + contents.warnings)
     groups = ticking.group_rows(matched.layout, matched.matches)
     # One click never accepts a name for an erasure, because that can't be undone.
     has_names = not action.definition.erases and any(match.only_namesake for match in matched.matches)
@@ -211,6 +215,7 @@ def _show_list(form: ListForm, refusal: Invalid | None = None) -> ResponseReturn
         table=contents,
         packed_table=packed_table,
         layout=matched.layout,
+        warnings=warnings,
         layout_key=_layout_key(layout),
         company=matched.company,
         companies_by_user=companies,

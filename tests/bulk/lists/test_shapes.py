@@ -286,6 +286,8 @@ def test_the_page_says_what_it_cannot_read_in_a_workbook(sqlite, cast):
     pages = [upload(sqlite.client("agent"), data) for data in (plain, with_comments.getvalue(), with_rules)]
     unread = [re.findall("This workbook has (.*?), which the console can't read", page.text) for page in pages]
     assert unread == [[], ["comments"], ["conditional formatting"]]
+    agent = sqlite.client("agent")
+    assert "has comments" in send(agent, upload(agent, with_comments.getvalue()), "#matches", requester="staff").text
 
 
 @pytest.mark.parametrize(

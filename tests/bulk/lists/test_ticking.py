@@ -208,6 +208,8 @@ WARNED = [
     (f"Name,Phone,Archive?\n{AMAKA},N\n{BALA},No", "Every row has “no”"),
     (f"Name,Phone,Keep?\n{AMAKA},Y\n{BALA},Y", "(“Keep?”) may say who is meant"),
     (f"Name,Phone,Delete?\n{AMAKA},\n{BALA},", "It is empty"),
+    (f"Name,Phone,टिप्पणी\n{AMAKA},हटाना है\n{BALA},रखना है\n{CHIDI},हटाना है", "but row 3 says “रखना है”"),
+    (f"Name,Phone,Reason\n{AMAKA},moved away\n{BALA},added by accident", "under “Reason”, and they differ"),
 ]
 
 
@@ -251,3 +253,18 @@ def test_match_holds_back_a_row_for_a_remark_or_a_mark_until_an_option_says_whic
     assert match(f"Name,Phone,Go?\n{AMAKA},yes")[0] == "Amaka"
     assert "with no remark; with a remark. Check" in match(REMARKED)[1]
     assert match(REMARKED, "--only=C=empty")[0] == "Amaka Chidi"
+
+
+@pytest.mark.parametrize(
+    "start",
+    ["[24/12/2026, 09:10] Bukola", "[9:10 AM, 12/24/2026] +234 803 555 0105", "24/12/2026, 9:10\u202fpm - Bukola Ade"],
+)
+def test_the_time_and_sender_of_copied_chat_messages_are_not_read(sqlite, cast, start):
+    page = upload(sqlite.client("agent"), f"{start}: Amaka Obi {A}\n{start}: Bala Musa {B}")
+    assert first_names(cast, groups(page)["Select all"]) == "Amaka Bala"
+
+
+def test_a_phone_and_a_name_before_a_colon_are_not_taken_for_a_chats_time_and_sender(sqlite, cast):
+    assert "08035550101 - Amaka Obi: moved" in row_text(
+        upload(sqlite.client("agent"), "08035550101 - Amaka Obi: moved"), 1
+    )
