@@ -18,6 +18,7 @@ from console.text.formatting import count_of
 
 _FILE = click.Path(path_type=Path)
 _ID = click.IntRange(0, MAX_ID)
+_ADOPTION_PHRASE = "this is not a copy"
 _NOT_IN_THE_LEDGER = (
     "The ledger doesn't hold requests or holds. If you restored a backup, the requests, holds and refusals recorded "
     "since that backup are lost. Record them again before staff anonymize anyone. "
@@ -132,14 +133,23 @@ def replay_ledger(file: Path, apply: bool, despite_employees: tuple[int, ...]) -
 @click.option("--apply", is_flag=True, help="Adopt the file. Without this flag, nothing is changed.")
 def adopt(file: Path, apply: bool) -> None:
     """Make FILE this installation's ledger, after a real move, a rename or a lost key. Never run it on a copy."""
-    adoption = ledger_changes.adopt(connect_with_key(), file, apply=apply)
+    context = connect_with_key()
+    adoption = ledger_changes.plan_adoption(context, file)
     click.echo(f"{file} was written by {adoption.written_by or 'an older release'}. This is {adoption.adopted_by}.")
     if not adoption.is_signature_checked:
         click.echo("Its key is lost, so its signature can't be checked.")
     click.echo(f"This database has no record of {count_of(len(adoption.unknown_erasures), 'erasure')} in the file.")
     for erasure in adoption.unknown_erasures:
         click.echo(f"A replay would erase {describe(erasure)}: erased {erasure.at}, {erasure.reference or 'no ticket'}")
-    click.echo("Adopted." if apply else "Nothing was changed. If this is the same installation, add --apply.")
+    if not apply:
+        click.echo("Nothing was changed. If this is the same installation, add --apply.")
+        return
+    if adoption.changes_label:
+        click.echo("The labels differ. If one of the two is a copy, stop: a replay would then erase real people.")
+        if click.prompt(f"If they are the same installation, type “{_ADOPTION_PHRASE}”").strip() != _ADOPTION_PHRASE:
+            raise ConsoleError("That isn't the phrase, so nothing was changed.")
+    ledger_changes.adopt(context, file, adoption)
+    click.echo("Adopted.")
 
 
 @ledger.command()
@@ -151,8 +161,14 @@ def keep(file: Path, user_id: int | None, company_id: int | None, reason: str) -
     """Record in FILE that the data of a person or a company may stay, so that a replay leaves it."""
     if (user_id is None) == (company_id is None):
         raise click.UsageError("Give either --user or --company.")
-    ledger_changes.keep(connect_with_key(), file, reason, user_id=user_id, company_id=company_id)
+    its_people = ledger_changes.keep(connect_with_key(), file, reason, user_id=user_id, company_id=company_id)
     click.echo("Recorded. If a replay made a request for this, withdraw that at /requests.")
+    if its_people:
+        click.echo(
+            "This keeps only the company's own data. A replay still erases these users: "
+            f"{', '.join(map(str, its_people))}. "
+            "To keep one of them, first run this command with --user."
+        )
 
 
 @click.command()

@@ -155,7 +155,10 @@ def read_ledger(context: Context, path: Path) -> Ledger:
     if ledger.installation not in (None, ours):
         advice = "A copy must keep a ledger file of its own."
         if ledger.installation and ledger.installation.is_staging == ours.is_staging:
-            advice += " Only if this installation was moved or renamed, run: coldtivate-console ledger adopt FILE"
+            advice += (
+                " If a copy took over this file, put back its last backup, and export to that."
+                " Only if this installation was moved or renamed, run: coldtivate-console ledger adopt FILE"
+            )
         raise ConsoleError(
             f"{path} was written by {ledger.installation}, but this is {ours}, so none of it was used. {advice}"
         )

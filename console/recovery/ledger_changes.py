@@ -17,15 +17,24 @@ from console.storage.tables import audit
 
 
 class Adoption(NamedTuple):
-    written_by: InstallationName | None
+    ledger: ledgers.Ledger
     adopted_by: InstallationName
     is_signature_checked: bool
     # This database has no record of these, so a replay would repeat them.
     unknown_erasures: list[LedgerErasure]
 
+    @property
+    def written_by(self) -> InstallationName | None:
+        return self.ledger.installation
 
-def adopt(context: Context, path: Path, *, apply: bool) -> Adoption:
-    """Makes the file this installation's, after a move, a rename or a lost key. Without `apply` it only reports."""
+    @property
+    def changes_label(self) -> bool:
+        """A move keeps its label, so another label is most often a copy's."""
+        return self.written_by is not None and self.written_by.environment != self.adopted_by.environment
+
+
+def plan_adoption(context: Context, path: Path) -> Adoption:
+    """Returns what adopting the file would mean. Raises `ConsoleError` if it can never be this installation's."""
     ledger, key_id = ledgers.read_any_ledger(context.keys, path)
     ours = InstallationName.of(context)
     if ours.is_staging != bool(ledger.installation and ledger.installation.is_staging):
@@ -39,25 +48,35 @@ def adopt(context: Context, path: Path, *, apply: bool) -> Adoption:
             raise ledgers.damaged_ledger(path, "its key is unknown, and never signed this audit log.")
         known = {_what_it_erases(erasure) for erasure in ledgers.load_erasures(connection)}
     unknown = [erasure for erasure in ledger.erasures if _what_it_erases(erasure) not in known]
-    if apply:
-        with context.database.write() as connection:
-            chain.record(connection, context.keys, Event.LEDGER_ADOPTED, staff_id=None, items=len(unknown))
-            ledgers.write_ledger(context, path, ledger)
-    return Adoption(ledger.installation, ours, is_signature_checked, unknown)
+    return Adoption(ledger, ours, is_signature_checked, unknown)
+
+
+def adopt(context: Context, path: Path, adoption: Adoption) -> None:
+    """Makes the file this installation's, after a move, a rename or a lost key."""
+    with context.database.write() as connection:
+        chain.record(
+            connection, context.keys, Event.LEDGER_ADOPTED, staff_id=None, items=len(adoption.unknown_erasures)
+        )
+        ledgers.write_ledger(context, path, adoption.ledger)
 
 
 def _what_it_erases(erasure: LedgerErasure) -> tuple[object, ...]:
     return erasure.at, erasure.user_id, erasure.company_id, erasure.company_joined_at, *erasure.users
 
 
-def keep(context: Context, path: Path, reason: str, *, user_id: int | None, company_id: int | None) -> None:
-    """Records that the data of one person, or of one company, may stay. A replay then leaves it."""
+def keep(context: Context, path: Path, reason: str, *, user_id: int | None, company_id: int | None) -> list[int]:
+    """Records that the data of one person, or of one company, may stay. A replay then leaves it.
+
+    Returns the ids of the company's people whom a replay would still erase.
+    """
     context.require_writable()
     ledger, now = ledgers.read_ledger(context, path), clock.now().isoformat()
-    returns = set()
+    returns, its_people = set(), set[int]()
     for erasure in ledger.erasures:
         if company_id is not None and erasure.company_id == company_id:
             returns.add(IntendedReturn(None, None, company_id, now))
+            kept = {each.user_id for each in ledger.returns if each.at > erasure.at}
+            its_people |= {each for each, _joined_at in erasure.users if each not in kept}
         returns |= {IntendedReturn(each, joined_at, None, now) for each, joined_at in erasure.users if each == user_id}
     if not returns:
         raise ConsoleError(f"{path} has no erasure with that id.")
@@ -72,3 +91,4 @@ def keep(context: Context, path: Path, reason: str, *, user_id: int | None, comp
             company_id=company_id,
         )
         ledgers.write_ledger(context, path, replace(ledger, returns=[*ledger.returns, *returns]))
+    return sorted(its_people)

@@ -19,7 +19,7 @@ from console.lifecycle.locking import STALE
 from console.lifecycle.plan import Action, Plan
 from console.lifecycle.plan_parts import STAFF
 from console.lifecycle.planning import plan_for, refusal_for
-from console.lifecycle.rules.blockers import system_account
+from console.lifecycle.rules.blockers import other_company_last_employee, system_account
 from console.records.receipts import erasure_records
 from console.recovery import replay_records
 from console.recovery.ledger import IntendedReturn, Ledger, LedgerErasure, load_intended_returns
@@ -85,7 +85,7 @@ def replay(
         try:
             yield attempt(context, command)
         except Refusal as refusal:
-            yield _leave_to_staff(context, command.erasure, refusal, apply=apply)
+            yield _leave_to_staff(context, command.erasure, refusal, returns, apply=apply)
     if apply:
         replay_records.record_rollback(context, ledger)
 
@@ -105,18 +105,29 @@ def left_to_erase(context: Context, ledger: Ledger) -> Iterator[ReplayOutcome]:
             yield outcome
 
 
-def _leave_to_staff(context: Context, erasure: LedgerErasure, refusal: Refusal, *, apply: bool) -> ReplayOutcome:
+def _leave_to_staff(
+    context: Context, erasure: LedgerErasure, refusal: Refusal, returns: list[IntendedReturn], *, apply: bool
+) -> ReplayOutcome:
     """Says what stops an erasure. With `apply`, it records a request for each thing that staff must do."""
     if refusal.code == system_account.code:
         return ReplayOutcome(describe(erasure), ReplayState.SKIPPED, "This is a system account, not a person.")
     action, user_ids, note = Action.ANONYMIZE, set(dict(erasure.users)), str(refusal)
     with context.database.read() as connection:
         staff = {} if erasure.company_id is None else employees(connection, erasure.company_id)
+        employer = None if erasure.user_id is None else load_person(connection, erasure.user_id).employee_of
+    is_last_employee = erasure.company_id is None and refusal.code == other_company_last_employee.code
+    if is_last_employee and employer and any(each.company_id == employer.id for each in returns):
+        # A request would lead staff to close the company that an admin decided to keep.
+        note = (
+            f"They are the last employee of company {employer.id}, whose data may stay. "
+            f"The company must add another employee first, or you can run: ledger keep --user {erasure.user_id}"
+        )
+        return ReplayOutcome(describe(erasure), ReplayState.SKIPPED, note, needs_a_person=True)
     # Erasing the company's people one by one wouldn't close it, so staff are asked to clear the way instead.
     if colleagues := {user_id for user_id, is_active in staff.items() if is_active} - user_ids:
         action, user_ids = Action.DEACTIVATE, colleagues
         note += (
-            f" The company closed without {', '.join(f'user {user_id}' for user_id in sorted(colleagues))} as an "
+            f" It can't close while {', '.join(f'user {user_id}' for user_id in sorted(colleagues))} is an "
             "active employee, so remove their access again. If they are now its last employee, "
             f"first add --close-company {erasure.company_id} to the replay."
         )

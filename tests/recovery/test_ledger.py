@@ -151,7 +151,7 @@ def test_a_closure_that_a_colleague_blocks_is_not_forgotten(platform, ledger, ru
     company_id, _last, colleague, markers = colleague_is_back
     for _ in range(2):
         result = replay(run, platform, ledger)
-        assert (result.exit_code, f"without user {colleague} as an active employee" in result.output) == (1, True)
+        assert (result.exit_code, f"while user {colleague} is an active employee" in result.output) == (1, True)
         assert open_requests(platform) == [("deactivate", colleague)]
         upkeep = run(platform, "upkeep", "--ledger", ledger)
         assert (upkeep.exit_code, f"isn't erased yet: company {company_id}" in upkeep.output) == (1, True)
@@ -317,17 +317,21 @@ def test_a_copy_that_nobody_marked_cannot_share_a_ledger_with_production(platfor
         assert all(value in this_is for value in PRODUCTION.values())
     preview = run(platform, "ledger", "adopt", copys_ledger, **PRODUCTION).output
     assert f"A replay would erase company {platform.stage.company.id}" in preview
+    if "environment" in difference:
+        hasty = run(platform, "ledger", "adopt", copys_ledger, "--apply", stdin="yes\n", **PRODUCTION)
+        assert hasty.exit_code == 1 and "The labels differ" in hasty.output
     assert platform.dump(own=True) == before
 
 
-def test_after_a_real_rename_the_ledger_is_adopted_and_replays(platform, backup, ledger, run):
+@pytest.mark.parametrize("change", [{"public_url": "https://support.example.org"}, {"environment": "Live"}])
+def test_after_a_real_rename_the_ledger_is_adopted_and_replays(platform, backup, ledger, run, change):
     user_id, restore = platform.stage.cooling_user(), backup()
     platform.act("anonymize", user_id)
     run(platform, "ledger", "export", ledger, **PRODUCTION)
     restore()
-    renamed = PRODUCTION | {"public_url": "https://support.example.org"}
+    renamed = PRODUCTION | change
     assert "ledger adopt" in replay(run, platform, ledger, **renamed).output
-    assert run(platform, "ledger", "adopt", ledger, "--apply", **renamed).exit_code == 0
+    assert run(platform, "ledger", "adopt", ledger, "--apply", stdin="this is not a copy", **renamed).exit_code == 0
     assert run(platform, "audit", "verify", "--ledger", ledger, **renamed).exit_code == 1
     assert replay(run, platform, ledger, **renamed).exit_code == 0 and user_id not in named(platform)
     assert [entry.detail for entry in platform.audit("ledger_adopted")] == [{"items": 1}]
@@ -460,3 +464,20 @@ def test_a_replay_erases_the_only_employee_of_a_company_that_is_closed(platform,
     restore()
     platform.world.close_in_the_app(platform.stage.company, platform.stage.employee)
     assert f"user {leaver}: erased again" in run(platform, "ledger", "replay", ledger, "--apply").output
+
+
+def test_keeping_a_company_names_who_is_still_erased_and_never_asks_staff_to_close_it(platform, backup, ledger, run):
+    company_id, employee, customer = platform.stage.company.id, platform.stage.employee, platform.stage.cooling_user()
+    restore = backup()
+    platform.act("anonymize", employee)
+    run(platform, "ledger", "export", ledger)
+    restore()
+    assert run(platform, "ledger", "keep", ledger, "--user", customer, "--reason=SUP-9").exit_code == 0
+    said = run(platform, "ledger", "keep", ledger, "--company", company_id, "--reason=SUP-9").output
+    still_erased = said.partition("erases these users: ")[2].partition(".")[0].split(", ")
+    assert str(employee) in still_erased and str(customer) not in still_erased
+
+    blocked = replay(run, platform, ledger)
+    assert (blocked.exit_code, open_requests(platform)) == (1, []) and f"keep --user {employee}" in blocked.output
+    run(platform, "ledger", "keep", ledger, "--user", employee, "--reason=SUP-9")
+    assert replay(run, platform, ledger).exit_code == 0 and named(platform) >= {employee, customer}
