@@ -51,6 +51,7 @@ def test_the_table_of_roles_gives_every_permission_to_its_lowest_role():
         "Read and download the audit log": audit.export.access.permission,
         "Read and download the requests": requests.export.access.permission,
         "Run QA checks": checks.start.access.permission,
+        "Make test accounts on staging": checks.make_accounts.access.permission,
         "Record and change requests": requests.decide.access.permission,
         "Carry out an action when someone asks": actions.apply.access.permission,
         "Decide to archive or restore": Permission.ACT,

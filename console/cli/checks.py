@@ -104,7 +104,13 @@ def _company_as_json(company: QaCompany) -> dict[str, object]:
 def mark(label: str, line: str, result: str) -> None:
     """Mark a line that the console can't judge, in the test pass with this LABEL."""
     with _errors_as_cannot_judge():
-        mark_line(connect_with_key(), label, line, result, actor=None)
+        context = connect_with_key()
+        mark_line(context, label, line, result, actor=None)
+        with context.database.read() as connection:
+            checklist = load_checklist(connection, clean_label(label, required=True))
+    click.echo(checklist.summary)
+    if not checklist.checks:
+        click.echo("No check has that label yet. Check its spelling.", err=True)
 
 
 @check.command()
@@ -127,7 +133,7 @@ def finish(number: int, as_json: bool, junit_path: Path | None) -> None:
 @click.argument("label")
 @_junit_option
 def report(label: str, junit_path: Path | None) -> None:
-    """Print the test pass with this LABEL. Exits 0 if the console's lines passed, 1 if any failed, or else 2."""
+    """Print the test pass with this LABEL. Exits 1 if any line failed, 0 if the console's passed, or else 2."""
     with _errors_as_cannot_judge():
         label = clean_label(label, required=True)
         with connect().database.read() as connection:

@@ -46,6 +46,7 @@ BUILDERS: dict[cases.PolicyCase, Callable[[Stage], Cast]] = {
     cases.UNFINISHED_CHECKOUT: builders.unfinished_checkout,
 }
 _CRATE_KG = 25
+_OPERATOR_MANAGED = "Cooling user, operator-managed"
 # A long random password needs no slow hash. Django makes a slower one at the first sign-in.
 _HASH_ITERATIONS = 1000
 # People type these passwords on a phone, so there are no capitals and no characters that look alike.
@@ -73,6 +74,14 @@ class QaCompany(NamedTuple):
     user_id: int
     check_id: int
     logins: list[AppLogin]
+
+    @property
+    def who_acts(self) -> AppLogin:
+        """People delete their own account. An operator archives, restores, and deletes a profile that they manage."""
+        subject = self.logins[0]
+        if self.case.action.definition.erases and subject.role != _OPERATOR_MANAGED:
+            return subject
+        return next(login for login in self.logins if login.user_type == "op")
 
 
 def make_test_accounts(context: Context, case: cases.PolicyCase, *, actor: StaffMember | None, label: str) -> QaCompany:
@@ -137,7 +146,7 @@ class QaWorld(World):
         """Returns the first crop, whichever was asked for, because only that one has a price in the unit."""
         crop_id = self.connection.scalar(sa.select(sa.func.min(t.crop.c.id)))
         if crop_id is None:
-            raise Refusal("database_unsuitable", "This database has no crops. Load the backend's crop list first.")
+            raise Refusal("database_unsuitable", "This database has no crops. Restore a backup, or add a crop in the backend's admin site.")
         return int(crop_id)
 
     def phone(self, country: str = "IN") -> str:
@@ -207,7 +216,7 @@ class QaWorld(World):
             elif person.operator_of:
                 role = ("Operator", "op")
             else:
-                role = ("Cooling user, operator-managed" if person.is_operator_managed else "Cooling user", "f")
+                role = (_OPERATOR_MANAGED if person.is_operator_managed else "Cooling user", "f")
             logins.append(AppLogin(user_id, person.name, *role, person.phone or "", self._passwords[user_id]))
         return logins
 

@@ -110,7 +110,7 @@ TESTER_CASES = {
     "deletion_refused": "The app refuses to delete another user's account",
     "profile_deletion_refused": "Only an operator of the same company can delete an operator-managed profile",
     "archived_hidden": "The app's lists hide an archived profile, and show it again once it is restored",
-    "actions_offered": "The app's screens offer each action",
+    "actions_offered": "The app's screens offer archiving, restoring, and deleting an account or a profile",
     "message_shown": "The app shows a message when it refuses a blocked action",
 }
 

@@ -26,7 +26,7 @@ def _changed() -> Iterator[str]:
         owner = " or ".join(dict.fromkeys(_WHEN[path.scope] for path in place.owner_paths))
         by_owner[owner].append(f"| {place.label} (`{place.table.name}`) | {_what_happens(place)} |")
     for owner, lines in by_owner.items():
-        yield f"\n### Rows of {owner}\n"
+        yield f"\n### Rows that belong to {owner}\n"
         yield "| Place | What happens |\n| --- | --- |"
         yield from lines
 

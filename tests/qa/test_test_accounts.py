@@ -131,3 +131,14 @@ def test_doctor_says_how_to_take_the_right_back_once_the_mark_is_gone(staging, r
 def test_every_area_code_gives_valid_phone_numbers():
     numbers = [phonenumbers.parse(f"+1{area}5550199") for area in AREA_CODES.split()]
     assert len(numbers) > 300 and all(map(phonenumbers.is_valid_number, numbers))
+
+
+def test_the_page_says_who_signs_in_and_only_a_blocked_line_offers_its_verdict_at_once(staging):
+    viewer = staging.client("viewer")
+    for number, (key, case) in enumerate(CASES_BY_KEY.items(), 1):
+        rows = viewer.submit(CHECKLIST, f"[data-line={key}] form").soup.select("#logins tbody tr")
+        (row,) = (each.text for each in rows if "Sign in as this person" in each.text)
+        is_own_deletion = case.action == "anonymize" and "operator-managed" not in rows[0].text
+        assert "To check" in row if is_own_deletion else "Operator" in row, key
+        check = viewer.get(f"/checks/{number}")
+        assert check.has("#finish-by-hand form") == ("The policy blocks this" not in check.text), key

@@ -98,6 +98,7 @@ def test_a_tester_marks_what_the_console_cannot_see_and_it_is_counted_apart(plat
     for bad in ({"line": "archive"}, {"result": "unknown"}, {"label": ""}, {"label": "a@example.org"}):
         assert viewer.send("/checks/mark", **good | bad).status == 400
     assert len(platform.audit("line_marked")) == 3
+    assert "No check has that label" in run(platform, "check", "mark", "rc-l", "message_shown", "fail").stderr
 
 
 def test_junit_names_stay_the_same_from_build_to_build(sqlite, run, tmp_path, monkeypatch):

@@ -39,10 +39,10 @@ def _text(columns: str) -> KeptColumns:
 
 def _with_row(columns: str, *, secret: bool = False) -> KeptColumns:
     """Marks the columns of a table whose rows an erasure removes. They stay only in other people's rows."""
-    return _because("Goes with its row", columns, secret=secret)
+    return _because("Deleted with its row", columns, secret=secret)
 
 
-_JOINED = _because("Tells a restored record from a reused id", "date_joined")
+_JOINED = _because("After a restore, it shows whether an id is still the same record", "date_joined")
 _ROOM = "room_crates_in room_ops_in room_kg_in room_crates_out room_ops_out room_kg_out"
 _CROPS = "check_in_crates_crop check_in_kg_crop check_out_crates_crop check_out_kg_crop"
 

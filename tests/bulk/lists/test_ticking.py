@@ -265,6 +265,5 @@ def test_the_time_and_sender_of_copied_chat_messages_are_not_read(sqlite, cast, 
 
 
 def test_a_phone_and_a_name_before_a_colon_are_not_taken_for_a_chats_time_and_sender(sqlite, cast):
-    assert "08035550101 - Amaka Obi: moved" in row_text(
-        upload(sqlite.client("agent"), "08035550101 - Amaka Obi: moved"), 1
-    )
+    line = "08035550101 - Amaka Obi: moved"
+    assert line in row_text(upload(sqlite.client("agent"), line), 1)
