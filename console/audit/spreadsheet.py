@@ -45,7 +45,7 @@ def stream(database: Database, filters: entries.AuditFilter) -> Iterator[str]:
     yield "\ufeff" + lines([_HEADER])
     before = None
     while True:
-        with database.read() as connection:
+        with database.page_engine.connect() as connection:
             batch = entries.find(connection, filters, limit=BATCH, before=before)
         if not batch:
             return

@@ -29,7 +29,7 @@ def summarize_actions(connection: sa.Connection, person: Person) -> list[ActionS
     summaries = []
     for action in Action:
         definition = action.definition
-        case_without_company = Case(definition, facts, person, is_one_of_many=True)
+        case_without_company = Case(definition, facts, person, counts_only=True)
         case = definition.add_company_closure(case_without_company)
         blockers = blockers_of(case)
         summaries.append(

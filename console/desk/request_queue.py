@@ -175,6 +175,7 @@ def _state_of_open_action(context: Context, request: Request, case: Case) -> tup
         return RequestState.HELD, ()
     if blockers:
         return RequestState.BLOCKED, blockers
+    # A preview only warns of this, because staff can choose another requester there. A request has just the one.
     if lapsed := requester_lapsed(case):
         return RequestState.BLOCKED, (lapsed,)
     if approval.is_required(context.settings, action, closes_company=case.closure is not None):

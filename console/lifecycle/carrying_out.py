@@ -61,7 +61,10 @@ class ActionCommand(ABC):
         """Reads whom the command is about, as they are now."""
 
     def has_nothing_to_do(self, case: Case, plan: Plan) -> bool:
-        """Returns True to end with no change, no receipt and no error. It runs under the locks, before any check."""
+        """Returns True to end with no change, no receipt and no error. It runs under the locks, before any check.
+
+        A subclass may take a lock of its own here, or raise a `Refusal` that says why there is nothing to do.
+        """
         return plan.is_done
 
     @abstractmethod

@@ -43,7 +43,7 @@ class Case:
     person: Person | None
     closure: Closure | None = None
     # A case in a long list only counts its records. It leaves out the details that a single preview shows.
-    is_one_of_many: bool = False
+    counts_only: bool = False
     _records: dict[Dependency, Records] = field(default_factory=dict)
 
     @classmethod
@@ -102,7 +102,7 @@ class Case:
         """Returns this case's crates, orders or other records of that kind."""
         if dependency not in self._records:
             counts = self.select_from(self.facts.counts(dependency))
-            if self.is_one_of_many or not counts:
+            if self.counts_only or not counts:
                 self._records[dependency] = Records(dependency.kind, sum(counts.values()))
             else:
                 self._records[dependency] = dependency.load(self.connection, list(counts))

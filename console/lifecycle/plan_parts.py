@@ -49,7 +49,8 @@ class Change:
     columns: tuple[str, ...]
     outcome: str
     rows: int
-    # A hash of the rows' ids. It is None for rows that ordinary use adds and removes.
+    # None keeps rows that ordinary use adds and removes out of the fingerprint. Otherwise it is a hash of the rows'
+    # ids, or empty if they have no stable ids. Only programs written for an earlier release read the hash.
     digest: str | None
     row_ids: tuple[int, ...] = field(default=(), repr=False)
 

@@ -31,9 +31,9 @@ def load_case(connection: sa.Connection, action: Action, user_id: int) -> Case:
 def load_cases(
     connection: sa.Connection, action: Action, people: Iterable[Person], *, with_closures: bool = True
 ) -> list[Case]:
-    """Returns a case for each person. They share their facts, so the number of statements doesn't grow."""
+    """Returns a case for each person. They share their facts, so only an employee needs statements of their own."""
     facts = Facts(connection, people)
-    cases = [Case(action.definition, facts, person, is_one_of_many=True) for person in facts.people]
+    cases = [Case(action.definition, facts, person, counts_only=True) for person in facts.people]
     return [action.definition.add_company_closure(case) for case in cases] if with_closures else cases
 
 
@@ -75,7 +75,7 @@ def plan_for(case: Case) -> Plan:
         requesters=tuple(definition.requesters(case)),
         warnings=findings(_warning_rules(case), case),
         changes=tuple(definition.changes(case)),
-        fields=() if case.is_one_of_many else tuple(definition.fields(case)),
+        fields=() if case.counts_only else tuple(definition.fields(case)),
         summary=_summarize(case, case.closure) if case.closure else None,
         earlier_actions=_count_earlier_actions(case),
     )

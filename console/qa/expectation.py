@@ -148,7 +148,7 @@ def find_obstacles(case: Case) -> Obstacles:
     policy_rules = [rule for rule in (*definition.early_blockers, *definition.blockers) if rule.finding.in_policy]
     if case.closure:
         # The policy's dependencies are those of the account itself, and not those of the company's people.
-        alone = Case(case.definition, case.facts, case.person, is_one_of_many=True)
+        alone = Case(case.definition, case.facts, case.person, counts_only=True)
         policy_rules = [rule for rule in policy_rules if rule(alone)]
     policy_codes = {rule.code for rule in policy_rules}
     codes = [blocker.code for blocker in plan.blockers]

@@ -116,7 +116,7 @@ def recent_labels(connection: sa.Connection, limit: int) -> list[str]:
 def _check_from(row: sa.Row[*tuple[Any, ...]]) -> QaCheck:
     finished_at = row.finished_at
     verdict = Verdict.loads(row.verdict) if row.verdict else None
-    # A page can't write, so it shows a check as expired even before that is stored.
+    # Reading stores nothing, so a check counts as expired even before that is stored.
     if verdict is None and row.started_at + LIFETIME <= clock.now():
         finished_at, verdict = row.started_at + LIFETIME, EXPIRED
     return QaCheck(

@@ -78,6 +78,7 @@ def find_matches(source: CandidateSource, filters: Filters, query: Query) -> Mat
     lookup = _look_up(source, replace(filters, status=filters.status or "all"), query)
     if not lookup.matches and filters.status == "active":
         archived = _look_up(source, replace(filters, status="archived"), query)
+        # They are only counted, so they stay out of `by_name`, which is fetched again when it is full.
         lookup.by_other_means = archived.matches
     hidden = [match for match in lookup.matches if is_hidden(match)]
 

@@ -46,7 +46,7 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        """Open a connection for reading. Nothing is committed."""
+        """Open a connection of `engine`, for a use case that reads before or after it writes. Nothing is committed."""
         with self.engine.connect() as connection:
             yield connection
 

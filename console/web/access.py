@@ -36,8 +36,8 @@ class Access:
     despite_read_only: bool = False
     # Someone who has yet to set up a required second factor can use it.
     before_enrolment: bool = False
-    # It receives a list of people, so its requests may be far larger than other routes'.
-    takes_a_list: bool = False
+    # Its form has something for each of thousands of people, such as a list or a company closure's fingerprint.
+    large_body: bool = False
 
     def __call__(self, view: View) -> View:
         view.access = self  # type: ignore[attr-defined]
@@ -136,7 +136,7 @@ def _check_access() -> ResponseReturnValue | None:
         raise Forbidden("undeclared_route", "This page doesn't say who may use it, so nobody can.")
     if access.permission and (sign_in_response := _require_sign_in(access)):
         return sign_in_response
-    if access.takes_a_list:
+    if access.large_body:
         hardening.allow_a_list()
     if request.method == "POST":
         _csrf.protect()

@@ -254,6 +254,6 @@ def page_number() -> int:
 
 
 def next_path() -> str:
-    """Returns where to go after signing in: the `next` path if it is inside the console, or else the home page."""
+    """Returns where to go after a form: the `next` path if it is inside the console, or else the home page."""
     path: str = NavigationForm(request.values).next.data
     return path if len(path) <= MAX_FIELD_LENGTH and _LOCAL_PATH.fullmatch(path) else "/"

@@ -95,6 +95,9 @@ def test_what_the_release_stored_opens_and_a_program_written_for_it_runs_alike(r
     upgrade(platform, server, run, ledger)
     admin = platform.client("admin")
     assert [admin.get(f"/receipts/{number}").status for number in range(1, 6)] == [200] * 5
+    receipts = " ".join(admin.get(f"/receipts/{number}").text for number in range(1, 6))
+    assert "archive flag is set" in receipts and "known locations" in receipts
+    assert "active listings" not in receipts and "mapped places" not in receipts
     assert admin.get("/requests").values("data-state") == ("ready",)
     assert admin.get("/people", q="asha rao").found() == admin.get("/people", q="आशा राओ").found() == [asha]
 

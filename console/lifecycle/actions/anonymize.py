@@ -195,8 +195,7 @@ def _verify(case: Case) -> dict[str, bool]:
     if case.closure:
         checks["The company, its units and its locations are anonymized"] = is_clear("company", "units", "locations")
     places = erasure.places_in(case.schema, closing=case.closure is not None)
-    # The audit log stores these words as a key. Pages show them through `describe_check`.
-    nothing_left = f"Nothing is left in any of the {len(places)} mapped places"
+    nothing_left = f"None of their personal data was found in the {len(places)} known locations"
     if left:
         nothing_left += f" (except in: {', '.join(sorted({place.label for place in left}))})"
     checks[nothing_left] = not left

@@ -56,7 +56,10 @@ class Restore(archival.ArchivalAction):
     def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         values = archival.ArchiveColumns(False, None, None)
         return archival.set_archive_columns(
-            case, values, columns_check="The archive fields are reset", listing_check=self.texts.verify
+            case,
+            values,
+            columns_check="The archive fields are reset",
+            listing_check="The profile's archive flag is cleared",
         )
 
 

@@ -167,7 +167,7 @@ def company_has_employee(case: Case) -> RuleResult:
     passed=if_closing("No other company loses its last employee"),
 )
 def other_company_last_employee(case: Case) -> RuleResult:
-    """Blocks a ledger replay, which erases a fixed list. Other erasures keep such a person, or close the company."""
+    """Blocks a replay or a list, whose case has no closure for that company. A single erasure closes it instead."""
     if not (case.closure or (case.subject.employee_of and case.subject.is_active)):
         return None
     closing_id = case.closure.company.id if case.closure else None

@@ -89,7 +89,7 @@ def blocker(
     in_policy: bool = False,
     code: str = "",
 ) -> Callable[[RuleFunction], Rule]:
-    """Turns a function into a blocker, which stops an action."""
+    """Turns a function into a blocker, which stops an action. An action may list one among its warnings instead."""
 
     def define(function: RuleFunction) -> Rule:
         rule_code = code or function.__name__
@@ -154,6 +154,7 @@ _OTHER_REASONS = {
     "invalid_confirm": "Wrong phrase",
     "invalid_reference": "Unusable reference",
     "invalid_requester": "No requester",
+    "invalid_identity_check": "An identity check that wasn't possible",
     "stale": "The plan changed after the preview",
     "person_changed": "A name or phone changed after the preview",
     "may_stay": "An admin recorded that their data may stay, so it is erased only from their own page",

@@ -12,7 +12,7 @@ from console.records.receipts import follow_ups
 from console.records.receipts.free_text_scan import FreeTextScan, load_scan
 from console.storage.tables import receipt, receipt_company
 
-# The audit log can't be changed, and these stored words claim more than was checked. This is what was checked.
+# The audit log can't be changed, and earlier releases stored words that claim more than was checked.
 _CORRECTED_CHECKS = {
     "The profile no longer appears in active listings": "The profile's archive flag is set",
     "The profile appears in active listings again": "The profile's archive flag is cleared",

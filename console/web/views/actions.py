@@ -59,11 +59,15 @@ def preview(user_id: int, action: Action) -> ResponseReturnValue:
 
 
 @action_pages.post("/people/<id:user_id>/<action:action>")
-@needs(Permission.ACT, takes_a_list=True)
+@needs(Permission.ACT, large_body=True)
 def apply(user_id: int, action: Action) -> ResponseReturnValue:
     form = ActionForm.validated()
     confirmation = Confirmation(
-        form.fingerprint.data, form.requester.data, form.reference.data, form.confirm.data, form.identity_check.data
+        fingerprint=form.fingerprint.data,
+        requester=form.requester.data,
+        reference=form.reference.data,
+        phrase=form.confirm.data,
+        identity_check=form.identity_check.data,
     )
     try:
         receipt_id = confirm(state.context(), action, user_id, confirmation, actor=current_user)

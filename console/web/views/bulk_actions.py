@@ -91,7 +91,7 @@ def run(run_id: int) -> ResponseReturnValue:
 
 
 @run_pages.post("/runs/<id:run_id>/restore")
-@needs(Permission.ACT, takes_a_list=True)
+@needs(Permission.ACT, large_body=True)
 def restore(run_id: int) -> ResponseReturnValue:
     """Previews, and then starts, the bulk action that undoes this one."""
     form = UndoForm.validated()
@@ -172,7 +172,7 @@ def review() -> ResponseReturnValue:
 
 
 @retention_pages.post("/runs", endpoint="new_run")
-@needs(Permission.ACT, takes_a_list=True)
+@needs(Permission.ACT, large_body=True)
 def start_for_reviewed() -> ResponseReturnValue:
     chosen, filters = ReviewedPeopleForm.validated(), ReviewForm.validated(request.values)
     action, months = Action(chosen.action.data), filters.months.data
@@ -233,7 +233,7 @@ def listing() -> ResponseReturnValue:
 
 
 @deletion_pages.route("/runs", methods=["GET", "POST"])
-@needs(Permission.FINISH_DELETIONS, takes_a_list=True)
+@needs(Permission.FINISH_DELETIONS, large_body=True)
 def new_run() -> ResponseReturnValue:
     return preview_or_start(
         planned_run.of_incomplete_deletions,
@@ -252,7 +252,7 @@ def let_it_stay(**subject: Any) -> ResponseReturnValue:
 
 
 @reappeared_pages.route("/companies/<id:company_id>/anonymize", methods=["GET", "POST"])
-@needs(Permission.HANDLE_REAPPEARED_DATA, takes_a_list=True)
+@needs(Permission.HANDLE_REAPPEARED_DATA, large_body=True)
 def close_again(company_id: int) -> ResponseReturnValue:
     back = (url_for("companies.company", company_id=company_id), "the company")
     return preview_or_start(

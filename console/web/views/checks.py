@@ -3,6 +3,7 @@
 from flask import Blueprint, Response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_login import current_user
+from wtforms import StringField
 
 from console.demo.qa_accounts import make_test_accounts
 from console.errors import Invalid, NotFound
@@ -39,6 +40,11 @@ class CheckFilterForm(Form):
     until = text_field("To (UTC)", kind=DayField)
 
 
+class BuildForm(Form):
+    # The page's filter has a field of the same name.
+    label = StringField("Build label, such as 2.4.1", id="build", default="", render_kw={"required": True})
+
+
 @list_pages.get("/checks")
 @needs(Permission.VIEW)
 def listing() -> ResponseReturnValue:
@@ -57,6 +63,7 @@ def listing() -> ResponseReturnValue:
         has_next_page=len(found) > PAGE_SIZE,
         page=page,
         form=form,
+        build_form=BuildForm(None),
         is_narrowed=is_narrowed,
         checklists=[] if is_narrowed else checklist.recent_checklists(state.reader(), _RECENT_PASSES),
     )

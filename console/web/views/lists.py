@@ -75,11 +75,13 @@ class ListForm(ResultsForm):
         description="xlsx, xls, ods or CSV, up to 5,000 rows and 2 MB. "
         "Coldtivate's cooling-user download works as it is.",
     )
+    # The list as it was read, packed by `Table.pack`.
     table = long_field()
     company = text_field("Company", "Its name or id. Leave this empty to let the console suggest one.")
     header = text_field("Header row", "Use 0 if the list has no header.", type="number", min=0, required=True)
     sheet = text_field()
     person = text_field(name=PERSON)
+    # The value of `_layout_key` for the page that sent the form.
     shown = text_field()
     select = text_field()
     accept_names = text_field(name="accept-names")
@@ -92,13 +94,13 @@ def start() -> ResponseReturnValue:
 
 
 @blueprint.post("")
-@needs(Permission.ACT, despite_read_only=True, takes_a_list=True)
+@needs(Permission.ACT, despite_read_only=True, large_body=True)
 def match() -> ResponseReturnValue:
     return _show_list(ListForm())
 
 
 @blueprint.post("/results")
-@needs(Permission.ACT, despite_read_only=True, takes_a_list=True)
+@needs(Permission.ACT, despite_read_only=True, large_body=True)
 def download() -> ResponseReturnValue:
     form = ResultsForm.validated()
     body = results.as_csv(results.unpack(form.results.data or "", _picks(), set(form.people.ticked)))
@@ -106,8 +108,10 @@ def download() -> ResponseReturnValue:
 
 
 @blueprint.post("/runs")
-@needs(Permission.ACT, takes_a_list=True)
+@needs(Permission.ACT, large_body=True)
 def new_run() -> ResponseReturnValue:
+    """Previews the ticked people's bulk action. With that preview's fingerprint, it starts the bulk action."""
+    # A program may send a select button's field to the form's own address.
     if "select" in request.form and "table" in request.form:
         return _show_list(ListForm())
     form = ListForm.validated()
@@ -331,6 +335,7 @@ def _picks() -> dict[int, int]:
 
 
 def _numbered_fields(prefix: str) -> dict[int, str]:
+    """Returns fields such as `pick-7` by number. Each row or column has one, so no form class lists them."""
     fields = {}
     for name, value in request.form.items():
         if name.startswith(prefix) and (number := parse_id(name.removeprefix(prefix))) is not None:

@@ -275,7 +275,7 @@ def close(request_id: int) -> ResponseReturnValue:
 
 
 @request_pages.post("/approve")
-@needs(Permission.APPROVE, takes_a_list=True)
+@needs(Permission.APPROVE, large_body=True)
 def approve(request_id: int) -> ResponseReturnValue:
     fingerprint = ApprovalForm().fingerprint.data or ""
     approved = requests.approve_request(state.context(), request_id, fingerprint, actor=current_user)
