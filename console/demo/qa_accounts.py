@@ -146,10 +146,7 @@ class QaWorld(World):
         """Returns the first crop, whichever was asked for, because only that one has a price in the unit."""
         crop_id = self.connection.scalar(sa.select(sa.func.min(t.crop.c.id)))
         if crop_id is None:
-            raise Refusal(
-                "database_unsuitable",
-                "This database has no crops. Restore a backup, or add a crop in the backend's admin site.",
-            )
+            raise Refusal("database_unsuitable", "This database has no crops. Restore a backup, or add a crop first.")
         return int(crop_id)
 
     def phone(self, country: str = "IN") -> str:

@@ -60,10 +60,10 @@ class ArchiveColumns(NamedTuple):
     archived_by_id: int | None
 
 
-def set_archive_columns(case: Case, values: ArchiveColumns, *, columns_check: str, listing_check: str) -> ActionResult:
+def set_archive_columns(case: Case, values: ArchiveColumns, *, columns_check: str, flag_check: str) -> ActionResult:
     """Writes the three columns and verifies them. The two checks are the receipt's words for that."""
     is_their_profile = t.farmer.c.user_id == case.subject.id
     rows = case.connection.execute(t.farmer.update().where(is_their_profile).values(values._asdict())).rowcount
     stored = case.connection.execute(sa.select(*t.farmer.c[t.ARCHIVE_COLUMNS]).where(is_their_profile)).one()
-    checks = {columns_check: tuple(stored) == values, listing_check: stored.is_archived == values.is_archived}
+    checks = {columns_check: tuple(stored) == values, flag_check: stored.is_archived == values.is_archived}
     return ActionResult({"archival": rows}, checks)

@@ -61,7 +61,7 @@ class Archive(archival.ArchivalAction):
     def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         values = archival.ArchiveColumns(True, clock.now(), parse_id(requester.value))
         return archival.set_archive_columns(
-            case, values, columns_check="The archive fields are set", listing_check="The profile's archive flag is set"
+            case, values, columns_check="The archive fields are set", flag_check="The profile's archive flag is set"
         )
 
 

@@ -59,7 +59,7 @@ class Restore(archival.ArchivalAction):
             case,
             values,
             columns_check="The archive fields are reset",
-            listing_check="The profile's archive flag is cleared",
+            flag_check="The profile's archive flag is cleared",
         )
 
 
