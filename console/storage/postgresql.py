@@ -12,6 +12,9 @@ from sqlalchemy.exc import DisconnectionError
 
 STATEMENT_TIMEOUT_SECONDS = 30
 PAGE_TIMEOUT_SECONDS = 15
+_MAX_PREPARED_STATEMENTS = 300
+# A list of ids is sent as one text. This is about two hundred of them.
+_LONG_LIST_CHARACTERS = 1500
 _COMMON_SETTINGS = {
     # This is below PostgreSQL's one-second deadlock timeout, so the console gives up before the backend does.
     "lock_timeout": "500ms",
@@ -74,8 +77,26 @@ def read_only_engine(url: sa.URL) -> sa.Engine:
             return
         # Without a pooler, nobody else will get this session, so it can keep its settings.
         connection.execute(_set_statements("SESSION", timeout | {"default_transaction_read_only": "on"}))
+        connection.cursor_factory = _PreparingCursor
+        connection.prepare_threshold, connection.prepared_max = 0, _MAX_PREPARED_STATEMENTS
 
     return engine
+
+
+class _PreparingCursor(psycopg.Cursor[Any]):
+    """Lets PostgreSQL reuse its plans. Planning a page's statements each time makes a search twice as slow."""
+
+    def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
+        values = params.values() if isinstance(params, dict) else ()
+        # A plan that suits one person doesn't suit a list of ten thousand.
+        if any(isinstance(value, str) and len(value) > _LONG_LIST_CHARACTERS for value in values):
+            return super().execute(query, params, prepare=False)
+        try:
+            return super().execute(query, params, **options)
+        except psycopg.errors.FeatureNotSupported:
+            # The backend has changed a column's type since this statement was prepared.
+            self.connection.execute("DEALLOCATE ALL", prepare=False)
+            return super().execute(query, params, **options)
 
 
 def is_direct(connection: Any) -> bool:
@@ -116,7 +137,7 @@ def _create_engine(url: sa.URL, isolation_level: str) -> sa.Engine:
         max_overflow=-1,
         pool_use_lifo=True,
         isolation_level=isolation_level,
-        # A prepared plan that suits one person doesn't suit ten thousand, and fails after the backend widens a column.
+        # Only a page's direct connection prepares statements. A pooler would give them to other clients.
         connect_args=arguments | {"prepare_threshold": None},
         use_native_hstore=False,
     )
