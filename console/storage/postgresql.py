@@ -84,7 +84,7 @@ def read_only_engine(url: sa.URL) -> sa.Engine:
 
 
 class _PreparingCursor(psycopg.Cursor[Any]):
-    """Lets PostgreSQL reuse its plans. Planning a page's statements each time makes a search twice as slow."""
+    """Lets PostgreSQL reuse its plans, because a page's statements take longer to plan than to run."""
 
     def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
         values = params.values() if isinstance(params, dict) else ()
