@@ -67,9 +67,10 @@ def by_console(url: str, console: servers.Timer, company_id: int, employee: int)
     preview, page = console.fetch(path)
     form = {name: servers.hidden(name, page) for name in ("csrf_token", "fingerprint")}
     form |= {"requester": str(employee), "reference": "BENCH-1", "confirm": f"close company {company_id}"}
-    start, check = console.fetch(f"/people/{employee}/check", form | {"action": "anonymize"}, 303)
+    token = {"csrf_token": form["csrf_token"]}
+    start, check = console.fetch(f"/people/{employee}/check", token | {"action": "anonymize"}, 303)
     confirm, locked = _timed(url, lambda: console.fetch(path, form, 303))
-    finish = console.fetch(f"{check}/finish", form, 303)[0]
+    finish = console.fetch(f"{check}/finish", token, 303)[0]
     assert 'data-result="pass"' in console.fetch(check)[1]
     return {
         "preview": preview / 1000,
