@@ -3,6 +3,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from tests.support.processes import forked
@@ -13,6 +14,7 @@ SCREEN = {"height": 900, "deviceScaleFactor": 1, "mobile": False, "dontSetVisibl
 LOOKS = (("light", 1280, "all"), ("dark", 1280, "colour"), ("dark", 360, "layout"), ("light", 360, "colour"))
 
 
+@pytest.mark.slow
 def test_every_page_and_dialog_passes_axe_and_fits_the_screen_in_each_look(browser, new_demo):
     faults, seen, folder = {}, 0, new_demo()
     passed = {"light": set(), "dark": set()}

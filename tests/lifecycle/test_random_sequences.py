@@ -22,6 +22,7 @@ from tests.recovery.test_ledger import check_everything_out
 from tests.support.random_app import NAMED, NAMELESS, OPEN_COMPANIES, RandomApp
 
 SEEDS = int(os.environ.get("SEQUENCE_SEEDS", 4))
+ENGINES = ("sqlite", pytest.param("postgresql", marks=pytest.mark.slow))
 UNDO = {"archive": "restore", "restore": "archive", "deactivate": "reactivate", "reactivate": "deactivate"}
 PROFILES = f"SELECT user_id FROM user_farmer WHERE NOT is_unknown AND user_id IN ({NAMED})"
 REAL_PEOPLE = f"{NAMED} AND first_name <> 'Default' AND id NOT IN (SELECT user_id FROM user_farmer WHERE is_unknown)"
@@ -295,7 +296,7 @@ class Sequence:
         self.deck.pop()()
 
 
-@pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
+@pytest.mark.parametrize("engine", ENGINES)
 def test_only_those_whom_a_preview_showed_are_erased_and_every_promised_undo_works(request, monkeypatch, engine):
     monkeypatch.setattr(steps, "STEP_SECONDS", 0)
     played = Counter()
@@ -413,7 +414,7 @@ class SequenceWithRestores(Sequence):
         self.chance.choices(list(moves), list(moves.values()))[0]()
 
 
-@pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
+@pytest.mark.parametrize("engine", ENGINES)
 def test_a_replay_ends_with_everyone_erased_or_says_what_is_left(request, monkeypatch, run, tmp_path, engine):
     monkeypatch.setattr(steps, "STEP_SECONDS", 0)
     played = Counter()
