@@ -1,4 +1,4 @@
-"""What the mark of a staging database does. tests/cli has the command that sets it."""
+"""What the mark of a staging database does. tests/deploy has the command that sets it."""
 
 import pytest
 from sqlalchemy.exc import DBAPIError
