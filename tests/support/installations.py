@@ -8,7 +8,6 @@ from functools import cached_property
 
 import psycopg
 
-from console.coldtivate.schema.live_schema import SchemaWatcher
 from console.context import Context
 from console.search.sql import indexes
 from console.settings import Settings
@@ -146,7 +145,7 @@ class OnPostgresql(Installation):
     def _drop_indexes(self):
         indexes.drop(self.owner, lambda line: None)
         self.driver.execute(_FORGET_STATISTICS)
-        self._shape, self.context.schema = self._read_shape(), SchemaWatcher()
+        self._shape, self.context.schema._cached = self._read_shape(), None
 
     def put_back(self):
         try:

@@ -13,7 +13,6 @@ from console.coldtivate.people.activity_dates import ACCOUNT_DATES, NOT_ACTIVITY
 from console.coldtivate.personal_data.classification import IMPERSONAL_TABLES
 from console.coldtivate.schema import refresh_function
 from console.coldtivate.schema import tables as t
-from console.coldtivate.schema.live_schema import SchemaWatcher
 from console.text import formatting
 from tests.support.postgres import REFERENCE
 
@@ -152,7 +151,8 @@ def test_without_the_index_a_page_that_leaves_out_refreshes_says_so(postgresql, 
     postgresql.world.refresh_token(regular, LAST_WEEK)
     monkeypatch.setattr(refresh_function, "SMALL_TABLE_BYTES", 0)
     monkeypatch.setattr(refresh_function, "LARGEST_SCAN_BYTES", 0 if too_many else 10**9)
-    monkeypatch.setattr(postgresql.context, "schema", SchemaWatcher())
+    # Tests share the watcher, so what it reads under these limits must not outlast this test.
+    monkeypatch.setattr(postgresql.context.schema, "_cached", None)
     quick = [admin.get(path) for path in ("/people?q=asha", "/people", f"/people/{regular}")]
     slow = [
         admin.get(f"/people/{regular}/anonymize"),
