@@ -200,12 +200,12 @@ class Sequence:
         if company:
             self.platform.world.update(t.unit, company.unit_id, name="Written back")
             self.check_reported(f"/companies/{company.id}")
-            if self.chance.random() < 0.5:
-                self.start_run(self.admin.get(f"/companies/{company.id}/anonymize"))
+            waiting = self.start_run(self.admin.get(f"/companies/{company.id}/anonymize"))
             if self.chance.random() < 0.8:
                 assert self.admin.send(f"/companies/{company.id}/return", reference="T-2").status == 303
                 self.companies_that_may_stay.add(company.id)
-                self.continue_a_run()
+                if waiting:
+                    self.finish_run(waiting)
                 self.finish_incomplete_deletions()
 
     def check_reported(self, path):
