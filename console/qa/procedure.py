@@ -17,7 +17,7 @@ from console.qa.expectation import find_obstacles
 from console.qa.snapshot import is_flag, rows_added
 from console.qa.verdict import Evidence, Step, list_ids
 from console.records.receipts.receipt import describe_check
-from console.storage.sql import in_list
+from console.storage.sql import in_ids, in_list
 
 # These are the policy's blockers that come and go with ordinary use, and the table of each one's records.
 _PRODUCE_BLOCKERS = {blockers.produce_in_storage.code: t.crate, blockers.checkout_unfinished.code: t.produce}
@@ -79,22 +79,38 @@ def _activity_since_start(observed: Observation, case: Case, started_at: datetim
         reasons.append("An order was placed during the check")
     if rows_added(observed.expected.history, observed.history, t.crate) or _has_new_crate_in_their_care(observed, case):
         reasons.append("Produce was checked in during the check")
+    elif _has_new_crate_that_can_be_moved(observed):
+        reasons.append("Someone's new check-in may have been theirs, because an operator can move it to another owner")
     return reasons
 
 
 def _has_new_crate_in_their_care(observed: Observation, case: Case) -> bool:
     """Returns whether a crate came into a unit that the deletion would close, or leave with no operator."""
-    if not case.definition.erases or observed.expected.newest_crate_id is None:
+    if not case.definition.erases:
+        return False
+    unit_ids = [unit.id for unit in case.units_losing_last_operator]
+    is_closing = in_ids(t.location.c.company_id, observed.expected.closing_ids)
+    return _has_new_crate(observed, is_closing | in_ids(t.unit.c.id, unit_ids))
+
+
+def _has_new_crate_that_can_be_moved(observed: Observation) -> bool:
+    """A check-in that was made and then moved during the check leaves no trace of its first owner."""
+    where = [in_ids(t.location.c.company_id, observed.expected.company_ids)]
+    if observed.schema.can_read(t.unit.name, "editable_checkins"):
+        where.append(sa.column("editable_checkins", sa.Boolean))
+    return _has_new_crate(observed, *where)
+
+
+def _has_new_crate(observed: Observation, *where: sa.ColumnElement[bool]) -> bool:
+    if observed.expected.newest_crate_id is None:
         return False
     new_crate = sa.exists().where(
         t.crate.c.id > observed.expected.newest_crate_id,
         t.crate.c.cooling_unit_id == t.unit.c.id,
         t.unit.c.location_id == t.location.c.id,
-        in_list(t.location.c.company_id, "companies") | in_list(t.unit.c.id, "units"),
+        *where,
     )
-    unit_ids = [unit.id for unit in case.units_losing_last_operator]
-    scope = {"companies": sorted(observed.expected.closing_ids), "units": unit_ids}
-    return bool(observed.connection.scalar(sa.select(new_crate), scope))
+    return bool(observed.connection.scalar(sa.select(new_crate)))
 
 
 def _owns_any(case: Case, crate_ids: set[int]) -> bool:

@@ -208,3 +208,14 @@ def test_the_open_page_does_not_take_ordinary_use_for_the_apps_action(sqlite):
     assert progress() == ""
     sqlite.world.delete_in_the_app(scene.subject)
     assert viewer.send(f"/checks/{check}/look", seen=progress()).headers["HX-Redirect"] == f"/checks/{check}"
+
+
+@pytest.mark.parametrize(("is_editable", "expected"), [(True, "unknown"), (False, "fail")])
+def test_a_refusal_is_no_failure_if_a_new_check_in_may_have_been_moved_away(
+    postgresql, real_schema, is_editable, expected
+):
+    scene = Scene(postgresql, "profile")
+    postgresql.sql(f"UPDATE storage_coolingunit SET editable_checkins = {is_editable}")
+    check = start(postgresql, "anonymize", scene.subject)
+    activity.a_customer_checks_a_crate_in(scene)
+    assert verdict(postgresql, check).result == expected

@@ -69,6 +69,8 @@ def checks_their_crates_out(scene):
 
 
 def their_check_ins_are_moved_to_another_owner(scene):
+    if "editable_checkins" in scene.world.live[t.unit.name]:
+        scene.platform.sql("UPDATE storage_coolingunit SET editable_checkins = true")
     scene.platform.sql(
         f"UPDATE operation_checkin SET owned_by_user_id = {scene.customer} WHERE owned_by_user_id = {scene.subject}"
     )
