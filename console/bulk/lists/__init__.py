@@ -2,7 +2,7 @@
 
 A list goes through these modules, in order:
 
-    table.py        reads a file or a paste as sheets of rows, with workbook.py
+    table.py        reads a file or a paste as sheets of rows, with workbook.py and text_files.py
     layout.py       finds the sheet, the header and the columns, with columns.py
     clues.py        reads what each row says about its person, with cells.py
     matching.py     says who each row is, with lookup.py and outcomes.py
