@@ -6,6 +6,7 @@ from dataclasses import replace
 import click
 
 from console.cli.connecting import connect, open_context
+from console.cli.phrases import require_typed_phrase
 from console.coldtivate.schema.grants import grants as grant_statements
 from console.coldtivate.schema.staging import is_staging, refuse_staging_in_production
 from console.context import Context
@@ -72,11 +73,9 @@ def set_up_database(with_indexes: bool, reset_password: bool, staging: bool) -> 
 
 def _confirm_marking(owner: Context) -> None:
     url = owner.database.engine.url
-    phrase = f"mark {url.database} as staging"
     click.echo(f"This marks the database {url.database} at {url.host or 'the local socket'} as one for testing.")
     click.echo("A console that is labelled as production will refuse it.")
-    if click.prompt(f"If this is the copy, type “{phrase}”").strip() != phrase:
-        raise ConsoleError("That isn't the phrase, so nothing was changed.")
+    require_typed_phrase("If this is the copy", f"mark {url.database} as staging")
 
 
 def _connect_as_owner(settings: Settings) -> Context:

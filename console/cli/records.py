@@ -7,6 +7,7 @@ import click
 
 from console.audit import chain, verification
 from console.cli.connecting import connect, connect_with_key
+from console.cli.phrases import require_typed_phrase
 from console.errors import ConsoleError
 from console.lifecycle.reference import reference_problem, tidy
 from console.operations.upkeep import retry_file_removals, run_upkeep
@@ -18,7 +19,6 @@ from console.text.formatting import count_of
 
 _FILE = click.Path(path_type=Path)
 _ID = click.IntRange(0, MAX_ID)
-_ADOPTION_PHRASE = "this is not a copy"
 _NOT_IN_THE_LEDGER = (
     "The ledger doesn't hold requests or holds. If you restored a backup, the requests, holds and refusals recorded "
     "since that backup are lost. Record them again before staff anonymize anyone. "
@@ -146,8 +146,7 @@ def adopt(file: Path, apply: bool) -> None:
         return
     if adoption.changes_label:
         click.echo("The labels differ. If one of the two is a copy, stop: a replay would then erase real people.")
-        if click.prompt(f"If they are the same installation, type “{_ADOPTION_PHRASE}”").strip() != _ADOPTION_PHRASE:
-            raise ConsoleError("That isn't the phrase, so nothing was changed.")
+        require_typed_phrase("If they are the same installation", "this is not a copy")
     ledger_changes.adopt(context, file, adoption)
     click.echo("Adopted.")
 
