@@ -13,6 +13,7 @@ from console.context import Context
 from console.errors import ConsoleError
 from console.recovery import ledger as ledgers
 from console.recovery.ledger import InstallationName, IntendedReturn, LedgerErasure
+from console.recovery.replay import without_intended_returns
 from console.storage.tables import audit
 
 
@@ -75,8 +76,8 @@ def keep(context: Context, path: Path, reason: str, *, user_id: int | None, comp
     for erasure in ledger.erasures:
         if company_id is not None and erasure.company_id == company_id:
             returns.add(IntendedReturn(None, None, company_id, now))
-            kept = {each.user_id for each in ledger.returns if each.at > erasure.at}
-            its_people |= {each for each, _joined_at in erasure.users if each not in kept}
+            _kept, remaining = without_intended_returns(erasure, ledger.returns)
+            its_people.update(each for left in remaining for each, _joined_at in left.users)
         returns |= {IntendedReturn(each, joined_at, None, now) for each, joined_at in erasure.users if each == user_id}
     if not returns:
         raise ConsoleError(f"{path} has no erasure with that id.")

@@ -62,7 +62,7 @@ def replay(
         returns = [*ledger.returns, *load_intended_returns(connection)]
     to_replay = []
     for erasure in ledger.erasures:
-        returned, rest = _without_intended_returns(erasure, returns)
+        returned, rest = without_intended_returns(erasure, returns)
         yield from returned
         to_replay += rest
     all_recorded = {user_id: joined for erasure in to_replay for user_id, joined in erasure.users}
@@ -114,9 +114,10 @@ def _leave_to_staff(
     action, user_ids, note = Action.ANONYMIZE, set(dict(erasure.users)), str(refusal)
     with context.database.read() as connection:
         staff = {} if erasure.company_id is None else employees(connection, erasure.company_id)
-        employer = None if erasure.user_id is None else load_person(connection, erasure.user_id).employee_of
-    is_last_employee = erasure.company_id is None and refusal.code == other_company_last_employee.code
-    if is_last_employee and employer and any(each.company_id == employer.id for each in returns):
+        employer = None
+        if erasure.company_id is None and erasure.user_id and refusal.code == other_company_last_employee.code:
+            employer = load_person(connection, erasure.user_id).employee_of
+    if employer and any(each.company_id == employer.id for each in returns):
         # A request would lead staff to close the company that an admin decided to keep.
         note = (
             f"They are the last employee of company {employer.id}, whose data may stay. "
@@ -136,7 +137,7 @@ def _leave_to_staff(
     return ReplayOutcome(describe(erasure), ReplayState.SKIPPED, note, needs_a_person=True)
 
 
-def _without_intended_returns(
+def without_intended_returns(
     erasure: LedgerErasure, returns: list[IntendedReturn]
 ) -> tuple[list[ReplayOutcome], list[LedgerErasure]]:
     """Returns an outcome for each record that was meant to come back since, and the erasures that remain."""
