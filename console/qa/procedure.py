@@ -16,7 +16,6 @@ from console.qa.comparison import COMPANY_PLACES, PERSON_PLACES, Observation
 from console.qa.expectation import find_obstacles
 from console.qa.snapshot import is_flag, rows_added
 from console.qa.verdict import Evidence, Step, list_ids
-from console.records.receipts.receipt import describe_check
 from console.storage.sql import in_ids, in_list
 
 # These are the policy's blockers that come and go with ordinary use, and the table of each one's records.
@@ -146,7 +145,7 @@ def archival_steps(observed: Observation) -> list[Step]:
     return [
         Step(
             "listing",
-            describe_check(definition.texts.verify),
+            definition.texts.verify,
             f"User {observed.expected.user_id} is {observed.action.past.lower()}.",
             Evidence(faults=[] if is_done else ["The profile's archive flag has the opposite value."]),
         ),

@@ -32,8 +32,7 @@ class Archive(archival.ArchivalAction):
         summary="This hides the profile from the app's lists. It erases nothing.",
         button="Archive the profile",
         consequence="The profile leaves the app's lists until it is restored.",
-        # The audit log stores these words as a key. Pages show them through `describe_check`.
-        verify="The profile no longer appears in active listings",
+        verify="The profile's archive flag is set",
         asked_for="hiding the profile from the app's lists",
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
@@ -61,7 +60,7 @@ class Archive(archival.ArchivalAction):
     def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         values = archival.ArchiveColumns(True, clock.now(), parse_id(requester.value))
         return archival.set_archive_columns(
-            case, values, columns_check="The archive fields are set", flag_check="The profile's archive flag is set"
+            case, values, columns_check="The archive fields are set", flag_check=self.texts.verify
         )
 
 

@@ -35,7 +35,7 @@ class ActionTexts:
     # The preview's paragraphs about what stays.
     kept: tuple[str, ...]
     who_may_ask: str
-    # The last step of the policy's procedure, restated.
+    # The last step of the policy's procedure, as far as the database can show it.
     verify: str = ""
     # What the action can't do. Its receipt says this under the checks.
     limits: str = ""

@@ -30,8 +30,7 @@ class Restore(archival.ArchivalAction):
         summary="This shows the profile in the app's lists again.",
         button="Restore the profile",
         consequence="The profile returns to the app's lists.",
-        # The audit log stores these words as a key. Pages show them through `describe_check`.
-        verify="The profile appears in active listings again",
+        verify="The profile's archive flag is cleared",
         asked_for="showing the profile in the app's lists again",
         kept=archival.KEPT,
         who_may_ask=archival.WHO_MAY_ASK,
@@ -56,10 +55,7 @@ class Restore(archival.ArchivalAction):
     def apply(self, case: Case, requester: Requester, receipt_id: int) -> ActionResult:
         values = archival.ArchiveColumns(False, None, None)
         return archival.set_archive_columns(
-            case,
-            values,
-            columns_check="The archive fields are reset",
-            flag_check="The profile's archive flag is cleared",
+            case, values, columns_check="The archive fields are reset", flag_check=self.texts.verify
         )
 
 
