@@ -23,17 +23,18 @@ from console.staff.members import StaffMember
 
 # This many days always include the whole of the last calendar quarter.
 DAYS = 185
-# Each is an action, how many days ago it was asked for, and how many days it took. None means that it was withdrawn.
+# Each is an action, how many days ago it was asked for, how many days it took, and whether its person starts archived.
+# A request that took None days was withdrawn.
 _CLOSED_REQUESTS = (
-    (Action.ARCHIVE, 172, 1),
-    (Action.ANONYMIZE, 160, 4),
-    (Action.ARCHIVE, 149, 0),
-    (Action.ANONYMIZE, 140, 33),
-    (Action.RESTORE, 101, 1),
-    (Action.ANONYMIZE, 93, None),
-    (Action.ARCHIVE, 80, 2),
-    (Action.ANONYMIZE, 66, 6),
-    (Action.RESTORE, 45, 0),
+    (Action.ARCHIVE, 172, 1, False),
+    (Action.ANONYMIZE, 160, 4, False),
+    (Action.ARCHIVE, 149, 0, False),
+    (Action.ANONYMIZE, 140, 33, False),
+    (Action.RESTORE, 101, 1, True),
+    (Action.ANONYMIZE, 93, None, False),
+    (Action.ARCHIVE, 80, 2, False),
+    (Action.ANONYMIZE, 66, 6, False),
+    (Action.RESTORE, 45, 0, True),
 )
 
 
@@ -58,13 +59,13 @@ def add_history(context: Context, world: World, company: InventedCompany, agent:
         return user_id
 
     def record(action: Action, user_id: int, reference: str, age: int = 0) -> int:
-        requester = str(user_id) if action.definition.erases else STAFF
+        requester = _requester_of(action, user_id)
         received = str(clock.now().date() - timedelta(days=age))
         return record_request(context, action, user_id, requester, reference, received, actor=agent).id
 
-    for action, age, days_taken in _CLOSED_REQUESTS:
+    for action, age, days_taken, is_archived in _CLOSED_REQUESTS:
         with days_ago(age):
-            user_id, reference = new_person(is_archived=action is Action.RESTORE), f"SUP-{2000 - age}"
+            user_id, reference = new_person(is_archived=is_archived), f"SUP-{2000 - age}"
             request_id = record(action, user_id, reference)
         with days_ago(age - (days_taken or 0)):
             if days_taken is None:
@@ -79,10 +80,13 @@ def add_history(context: Context, world: World, company: InventedCompany, agent:
         record(Action.ANONYMIZE, new_person(crates=crates), f"SUP-{2041 + 7 * number}", age)
 
 
+def _requester_of(action: Action, user_id: int) -> str:
+    return str(user_id) if action.definition.erases else STAFF
+
+
 def _carry_out(context: Context, action: Action, user_id: int, reference: str, agent: StaffMember) -> None:
     plan = preview(context, action, user_id)
-    requester = str(user_id) if action.definition.erases else STAFF
-    form = Confirmation(plan.fingerprint, requester, reference, plan.phrase or "")
+    form = Confirmation(plan.fingerprint, _requester_of(action, user_id), reference, plan.phrase or "")
     receipt_id = confirm(context, action, user_id, form, actor=agent)
     mark_receipt_reply_sent(context, receipt_id, actor=agent)
 

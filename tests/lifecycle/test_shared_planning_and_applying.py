@@ -18,8 +18,7 @@ def files_with(pattern):
 
 
 def test_nothing_branches_on_which_action_it_is():
-    # The demo only invents a person who fits each action.
-    assert files_with(r"(\bis( not)?|==|!=|sameas|\bin \(?) ?Action\.[A-Z]") <= {"console/demo/history.py"}
+    assert files_with(r"(\bis( not)?|==|!=|sameas|\bin \(?) ?Action\.[A-Z]") == set()
 
 
 def test_one_function_applies_a_plan_and_one_package_writes_requests():
