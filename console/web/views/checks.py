@@ -42,7 +42,9 @@ class CheckFilterForm(Form):
 
 class BuildForm(Form):
     # The page's filter has a field of the same name.
-    label = StringField("Build label, such as 2.4.1", id="build", default="", render_kw={"required": True})
+    label = StringField(
+        "Build label, such as 2.4.1", id="build", default="", render_kw={"autocomplete": "off", "required": True}
+    )
 
 
 @list_pages.get("/checks")
