@@ -104,6 +104,8 @@ def test_the_keyboard_alone_finds_and_archives_someone(sqlite, visit):
         keys.type("nobody")
         keys.press("Enter")
         page.wait_for_url("**/people?q=nobody")
+        # The browser can apply autofocus after the page has loaded.
+        expect(page.get_by_role("searchbox")).to_be_focused()
         keys.press("ControlOrMeta+a")
         keys.type("nkechi")
         expect(page.locator("#announcer")).to_have_text("2 matches")
